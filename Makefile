@@ -1,0 +1,59 @@
+PYTHON ?= python3
+BIN := .venv/bin
+QUAKE := sample_data/earthquake
+DAM := sample_data/dam_break
+
+.PHONY: setup demo test test-library test-plugin lint zip docs bench validate sample-data clean
+
+setup: .venv/ready
+
+.venv/ready: pyproject.toml
+	sh tools/make_venv.sh $(PYTHON) .venv
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+demo: setup
+	$(BIN)/geodam pipe-damage --pipes $(QUAKE)/network.inp --crs EPSG:32614 \
+	    --pgv $(QUAKE)/pgv_strong_ns.tif --pgv2 $(QUAKE)/pgv_strong_ew.tif \
+	    --zones $(QUAKE)/zones.geojson --output results/damage.gpkg
+	$(BIN)/geodam supply-deficit --network $(QUAKE)/network.inp --damage results/damage.gpkg \
+	    --output results/supply.gpkg
+	$(BIN)/geodam flood-severity --depth $(DAM)/depth.tif --velocity $(DAM)/velocity.tif \
+	    --output results/severity.tif
+	$(BIN)/geodam population-at-risk --blocks $(DAM)/blocks.geojson --depth $(DAM)/depth.tif \
+	    --velocity $(DAM)/velocity.tif --arrival $(DAM)/arrival.tif --output results/par.gpkg
+	$(BIN)/geodam life-loss --par results/par.gpkg --group-field town --output results/loss.gpkg
+	@echo "The results are in $(CURDIR)/results"
+
+test: test-library test-plugin
+
+test-library: setup
+	$(BIN)/python -m pytest -n 2 -q
+
+test-plugin: zip
+	sh tools/test_plugin.sh
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+zip: setup
+	$(BIN)/python tools/build_zip.py
+
+docs: setup
+	$(BIN)/python tools/write_reference.py
+
+bench: setup
+	$(BIN)/python -m pip install --quiet --editable ".[bench]"
+	$(BIN)/python benchmarks $(ONLY)
+
+validate: setup
+	@test -d "$(DATA)" || { echo "Say where the public data is: make validate DATA=folder"; exit 2; }
+	$(BIN)/python validation "$(DATA)"
+
+sample-data: setup
+	$(BIN)/python sample_data/make
+
+clean:
+	rm -rf .venv .venv-qgis dist results

@@ -1,0 +1,198 @@
+"""The command line, built from the catalogue."""
+
+import _thread
+import argparse
+import json
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from geodam import __version__
+from geodam.errors import ConvergenceError, GeodamError, GeodamWarning
+from geodam.progress import Progress, silent
+from geodam.steps import STEPS
+from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Step, flag_of
+from geodam.steps.runner import as_user_knows, run
+
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+# Set by a program that reads "progress: 0.42" on standard error and holds standard input open.
+SUPERVISED_VARIABLE = "GEODAM_SUPERVISED"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = build_parser()
+    flags = vars(parser.parse_args(arguments))
+    name, as_json = flags.pop("step"), flags.pop("json", False)
+    if name is None:
+        parser.print_help(sys.stderr)
+        return BAD_INPUT
+    try:
+        with _terminal(name) as progress:
+            summary = run(name, progress=progress, **flags)
+    except (GeodamError, OSError) as error:
+        print(f"error: {as_user_knows(str(error))}", file=sys.stderr)
+        return NOT_CONVERGED if isinstance(error, ConvergenceError) else BAD_INPUT
+    except KeyboardInterrupt:
+        print("error: Stopped before the end.", file=sys.stderr)
+        return INTERRUPTED
+    text = json.dumps(summary, allow_nan=False) if as_json else _readable(STEPS[name], summary)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))
+    return 0
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="geodam",
+        description="Risk of water infrastructure. 'geodam STEP --help' describes a step.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"geodam {__version__}")
+    commands = parser.add_subparsers(dest="step", metavar="STEP")
+    for step in STEPS.values():
+        # No abbreviations: a flag added later would break the scripts that relied on one.
+        command = commands.add_parser(
+            step.name,
+            help=f"{step.group}: {step.title.lower()}",
+            description=step.help,
+            usage=_usage(step),
+            allow_abbrev=False,
+        )
+        inputs, outputs, advanced = map(
+            command.add_argument_group, ("inputs", "outputs", "advanced")
+        )
+        for declared in step.inputs:
+            group = advanced if declared.advanced else inputs
+            group.add_argument(flag_of(declared.name), **_argument(declared))
+        for output in step.outputs:
+            beside = f" By default beside the output, as *{output.beside}." if output.beside else ""
+            outputs.add_argument(
+                flag_of(output.name),
+                metavar="FILE",
+                required=output.name == "output",
+                help=f"{output.help} ({' '.join(SUFFIXES[output.kind])}){beside}".replace(
+                    "%", "%%"
+                ),
+            )
+        outputs.add_argument("--json", action="store_true", help="Print the summary as JSON.")
+    return parser
+
+
+def _usage(step: Step) -> str:
+    required = [f"{flag_of(i.name)} {_placeholder(i)}" for i in step.inputs if i.required]
+    return f"geodam {' '.join([step.name, *required])} [options] --output FILE"
+
+
+def _placeholder(declared: Input) -> str:
+    if declared.choices:
+        return "|".join(declared.choices)
+    return "FILE" if declared.kind in FILE_INPUTS else declared.kind.upper()
+
+
+def _argument(declared: Input) -> dict[str, Any]:
+    default = "" if declared.default in (None, "") else f" Default: {declared.default}."
+    options: dict[str, Any] = {
+        "help": f"{declared.label}. {declared.help}{default}".replace("%", "%%")
+    }
+    if declared.kind == "flag":
+        return options | {"action": "store_true"}
+    options |= {"required": declared.required, "metavar": _placeholder(declared)}
+    if declared.choices:
+        options |= {"choices": declared.choices, "type": str.lower}
+    if declared.kind in ("number", "integer"):
+        options["type"] = float if declared.kind == "number" else int
+    if declared.many:
+        options |= {"nargs": "+", "action": "extend"}
+    return options
+
+
+@contextmanager
+def _terminal(name: str) -> Iterator[Progress]:
+    """Plain warnings, progress, and a request to stop that leaves no scratch files behind."""
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        print(f"warning: {message}", file=sys.stderr)
+
+    on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings(), _progress(name) as progress:
+            warnings.simplefilter("always", GeodamWarning)
+            warnings.showwarning = show
+            yield progress
+    finally:
+        signal.signal(signal.SIGTERM, on_terminate)
+
+
+def _stop_when_abandoned() -> None:
+    """Standard input closes when the supervisor cancels or dies. Windows has no other way to ask."""
+    if sys.platform == "win32":  # polled, as a blocked read there stalls the loading of libraries
+        import _winapi
+        import msvcrt
+
+        with suppress(OSError):
+            while _winapi.PeekNamedPipe(msvcrt.get_osfhandle(0)):
+                time.sleep(0.2)
+    else:
+        os.read(0, 1)
+    _thread.interrupt_main()
+
+
+@contextmanager
+def _progress(name: str) -> Iterator[Progress]:
+    if os.environ.get(SUPERVISED_VARIABLE):
+        threading.Thread(target=_stop_when_abandoned, daemon=True).start()
+        last = -1
+
+        def line(fraction: float) -> None:
+            nonlocal last
+            if last != (last := int(100 * fraction)):
+                print(f"progress: {last / 100}", file=sys.stderr, flush=True)
+
+        yield line
+    elif sys.stderr.isatty():
+        from tqdm import tqdm
+
+        layout = "{desc} {percentage:3.0f}% {bar} {remaining}"
+        with tqdm(total=1, desc=name, bar_format=layout, leave=False, delay=0.5) as bar:
+
+            def advance(fraction: float) -> None:
+                bar.update(fraction - bar.n)
+                if fraction == 1:
+                    bar.clear()
+
+            yield advance
+    else:
+        yield silent
+
+
+def _readable(step: Step, summary: dict[str, Any]) -> str:
+    figures = [f for f in step.figures if summary.get(f.name) not in (None, [])]
+    width = max(len(figure.label) for figure in figures)
+    lines = []
+    for figure in figures:
+        value = summary[figure.name]
+        if figure.kind != "list":
+            shown = f"{value:.1%}" if figure.kind == "fraction" else _number(value)
+            lines.append(f"{figure.label:<{width}}  {shown}")
+        elif isinstance(value[0], dict):
+            lines += [f"{figure.label}:", *_table(value)]
+    return "\n".join([*lines, *(f"Wrote {file}" for file in summary["outputs"].values())])
+
+
+def _number(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.1f}" if abs(value) >= 100 else f"{value:.3g}"
+    return "-" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def _table(records: list[dict[str, Any]], most_rows: int = 25) -> list[str]:
+    rows = [list(records[0]), *([_number(v) for v in row.values()] for row in records[:most_rows])]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
+    return lines + [f"  and {len(records) - most_rows} more"] * (len(records) > most_rows)

@@ -1,0 +1,1 @@
+"""Flood severity, the people in its way and the lives lost."""

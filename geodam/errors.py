@@ -1,0 +1,58 @@
+"""Errors, warnings and the checks on plain arguments that every topic shares."""
+
+import math
+import warnings
+from collections.abc import Collection, Iterable
+
+
+class GeodamError(Exception):
+    """Base of every error that geodam raises on purpose."""
+
+
+class InputError(GeodamError, ValueError):
+    """Input that cannot give a trustworthy result. The message says what to change."""
+
+
+class ConvergenceError(GeodamError):
+    """A solver found no solution, so there is no number to give."""
+
+
+class GeodamWarning(UserWarning):
+    """Something was unknown, repaired or assumed, and the result should be read with it."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, GeodamWarning, stacklevel=3)
+
+
+def listed(items: Iterable[object], limit: int = 8) -> str:
+    """Name the first few items and count the rest.
+
+    >>> listed("abcd", limit=2)
+    'a, b and 2 more'
+    """
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - limit:,} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun.
+
+    >>> counted(1, "pipe"), counted(1200, "pipe")
+    ('1 pipe', '1,200 pipes')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def check_choice(value: str, choices: Collection[str], flag: str) -> None:
+    if value not in choices:
+        raise InputError(f"{flag} is '{value}'. Choose one of: {', '.join(choices)}.")
+
+
+def check_range(value: float, flag: str, low: float = -math.inf, high: float = math.inf) -> None:
+    if not math.isfinite(value):
+        raise InputError(f"{flag} is {value}. Give a finite number.")
+    if not low <= value <= high:
+        allowed = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
+        raise InputError(f"{flag} is {value:g}. It must be {allowed}.")

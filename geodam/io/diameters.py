@@ -1,0 +1,57 @@
+"""Pipe diameters, in whichever unit a utility keeps them."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from geodam.errors import InputError, check_choice, warn
+from geodam.io.fields import chosen_field, numbers, source_of
+from geodam.io.text import fold
+from geodam.io.units import DIAMETER_TO_M
+
+_SUFFIXES = {"mm": "mm", "cm": "cm", "in": "in", "inch": "in", "pulg": "in", "plg": "in", "m": "m"}
+_STEMS = ("diameter", "diametro", "diam", "dn", "d")
+DIAMETER_NAMES = (
+    *_STEMS[:-1],
+    *(f"{stem}_{suffix}" for stem in _STEMS for suffix in _SUFFIXES if stem + suffix != "dm"),
+)
+_SMALLEST_USUAL_M, _LARGEST_M = 0.02, 8.0
+_LARGEST_USUAL_IN = 96
+
+
+def diameters_m(pipes: pd.DataFrame, field: str | None, unit: str) -> np.ndarray | None:
+    """None if there is no such column. "auto" takes the unit from its name, or else mm."""
+    check_choice(unit, ("auto", *DIAMETER_TO_M), "--diameter-unit")
+    field = chosen_field(pipes, field, DIAMETER_NAMES, "--diameter-field")
+    if field is None:
+        return None
+    stated = _unit_in_name(field) if unit == "auto" else unit
+    values = numbers(pipes, field, low=0)
+    values[values == 0] = np.nan  # how GIS layers mark what was never surveyed
+    if np.isnan(values).all():
+        return values
+    taken = stated or "mm"
+    typical, largest = np.nanmedian(values), np.nanmax(values)
+    where = f"{source_of(pipes, 'the pipes')}, column '{field}'"
+    if typical * DIAMETER_TO_M[taken] < _SMALLEST_USUAL_M:
+        raise InputError(
+            f"{where}: the typical diameter is {typical:g} {taken}, too small for a water main. "
+            f"It looks like {'metres' if typical < 1.5 else 'inches'}: set --diameter-unit."
+        )
+    if largest * DIAMETER_TO_M[taken] > _LARGEST_M:
+        raise InputError(
+            f"{where}: a diameter of {largest:g} {taken} is too large for a water main. If they "
+            "are millimetres, set --diameter-unit to mm. If it stands for 'unknown', empty it."
+        )
+    if stated is None and largest <= _LARGEST_USUAL_IN:
+        warn(f"{where}: taken as mm, but none exceeds {largest:g}. If inches, set --diameter-unit.")
+    elif taken == "in" and typical > _LARGEST_USUAL_IN:
+        warn(f"{where}: the typical diameter is {typical:g} in. If mm, set --diameter-unit.")
+    return values * DIAMETER_TO_M[taken]
+
+
+def _unit_in_name(field: str) -> str | None:
+    named = re.fullmatch(f"(?:{'|'.join(_STEMS)})({'|'.join(_SUFFIXES)})?", fold(field))
+    last_word = re.split(r"[\W_]+", field.lower().strip(" )]"))[-1]
+    return _SUFFIXES.get(named[1] if named else last_word)

@@ -1,0 +1,155 @@
+"""Find a table's columns by their everyday names, and read them as numbers or labels."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geodam.errors import InputError, listed, warn
+from geodam.io import numerals
+from geodam.io.text import fold, tidy
+
+SHAPEFILE_NAME_LENGTH = 10
+
+Names = Sequence[str]
+
+
+def source_of(frame: pd.DataFrame, default: str = "the table") -> str:
+    """What to call the frame in a message."""
+    return str(frame.attrs.get("source", default))
+
+
+def find_field(frame: pd.DataFrame, names: Names) -> str | None:
+    """The column that goes by one of the names, tried in order, whatever its case or accents."""
+    for name in names:
+        matches = [column for column in frame.columns if fold(column) == fold(name)]
+        if matches.count(name) == 1:
+            return name
+        if len(matches) > 1:
+            raise InputError(
+                f"{source_of(frame)} has several columns that could be '{name}': "
+                f"{listed(matches)}. Rename or remove all but one."
+            )
+        if matches:
+            return matches[0]
+    return None
+
+
+def require_field(frame: pd.DataFrame, names: Names, flag: str | None = None) -> str:
+    field = find_field(frame, names)
+    if field is None:
+        remedy = f"Name the right one with {flag}." if flag else "Add it, or rename a column."
+        columns = listed((c for c in frame.columns if c != "geometry"), 25) or "none"
+        raise InputError(
+            f"{source_of(frame)} has no column '{names[0]}'. Its columns are: {columns}. {remedy}"
+        )
+    return field
+
+
+def chosen_field(frame: pd.DataFrame, given: str | None, usual: Names, flag: str) -> str | None:
+    """The column that the user named, which must exist, or else one with a usual name, if any."""
+    return require_field(frame, [given], flag) if given else find_field(frame, usual)
+
+
+def cell_error(frame: pd.DataFrame, field: str, position: int, problem: str) -> InputError:
+    value = frame[field].iloc[position]
+    shown = "an empty cell" if pd.isna(value) else f"'{value}'"
+    return InputError(
+        f"{source_of(frame)}, column '{field}', data row {position + 1}: {shown} {problem}"
+    )
+
+
+def numbers(
+    frame: pd.DataFrame, field: str, *, low: float = -np.inf, high: float = np.inf, hint: str = ""
+) -> np.ndarray:
+    """A column as floats within limits. What is unknown is NaN; other text is an error."""
+    column = frame[field]
+    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
+        values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    else:
+        values = _parse_column(frame, field)
+    outside = np.flatnonzero((values < low) | (values > high) | np.isinf(values))
+    if outside.size:
+        first = int(outside[0])
+        if values[first] <= -99:
+            hint = "If it stands for 'unknown', leave the cell empty."
+        allowed = f"{low:g} or more" if high == np.inf else f"from {low:g} to {high:g}"
+        raise cell_error(frame, field, first, f"must be {allowed}. {hint}".rstrip())
+    return values
+
+
+def _parse_column(frame: pd.DataFrame, field: str) -> np.ndarray:
+    cells = frame[field].tolist()
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    marks = numerals.proven_marks(texts) or set(frame.attrs.get("decimal_marks", ""))
+    decimal = next(iter(marks)) if len(marks) == 1 else None
+    parsed = {text: _parse_cell(text, decimal) for text in texts}
+    values = np.full(len(cells), np.nan)
+    for position, cell in enumerate(cells):
+        value = parsed[cell] if isinstance(cell, str) else _plain_number(cell)
+        if value is None:
+            problem = "is not a number. Correct it, or leave the cell empty if it is unknown."
+            if isinstance(cell, str) and numerals.is_ambiguous(cell):
+                problem = (
+                    "may have a decimal mark or a thousands separator. Save the numbers "
+                    "without thousands separators, or as numbers in an xlsx file."
+                )
+            raise cell_error(frame, field, position, problem)
+        values[position] = value
+    return values
+
+
+def _parse_cell(text: str, decimal: str | None) -> float | None:
+    if decimal:
+        return numerals.parse(text, decimal)
+    if numerals.is_ambiguous(text):
+        return None
+    with_point = numerals.parse(text, ".")
+    return numerals.parse(text, ",") if with_point is None else with_point
+
+
+def _plain_number(cell: Any) -> float | None:
+    if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
+        return float(cell)
+    return np.nan if pd.isna(cell) is True else None
+
+
+def labels(frame: pd.DataFrame, field: str) -> np.ndarray:
+    """A column as text, with None where it is empty. A whole number loses its '.0'."""
+    column = frame[field]
+    cells = zip(column.tolist(), column.isna().tolist(), strict=True)
+    return np.array([None if empty else _label(cell) for cell, empty in cells], dtype=object)
+
+
+def _label(cell: Any) -> str | None:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return tidy(str(cell)) or None
+
+
+def with_results(frame: pd.DataFrame, results: Mapping[str, Any]) -> pd.DataFrame:
+    """A copy with the result columns added. Input columns in their way are kept, renamed."""
+    taken = {str(column).casefold() for column in (*frame.columns, *results)}
+    renamed = {}
+    for column in frame.columns:
+        if str(column).casefold() in results:
+            renamed[column] = free_name(f"in_{column}", taken)
+    if renamed:
+        changes = listed(f"{old} as {new}" for old, new in renamed.items())
+        warn(f"{source_of(frame)} has columns named like results. They are kept: {changes}.")
+    return frame.rename(columns=renamed).assign(**results)
+
+
+def free_name(name: str, taken: set[str]) -> str:
+    """A shapefile-sized name that is not yet in `taken`, to which it is added."""
+    candidate, attempt = _clipped(name, SHAPEFILE_NAME_LENGTH), 1
+    while candidate.casefold() in taken:
+        attempt += 1
+        candidate = _clipped(name, SHAPEFILE_NAME_LENGTH - len(str(attempt))) + str(attempt)
+    taken.add(candidate.casefold())
+    return candidate
+
+
+def _clipped(name: str, size: int) -> str:
+    return name.encode()[:size].decode(errors="ignore")

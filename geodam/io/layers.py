@@ -1,0 +1,144 @@
+"""Read vector layers, and get their geometry ready for measuring."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geodam.errors import InputError, counted, listed, warn
+from geodam.io.crs import check_bounds, settle_crs
+from geodam.io.fields import Names, source_of
+from geodam.io.locations import Location
+from geodam.io.tables import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_table
+from geodam.io.text import existing_file
+
+_DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
+_BOOKKEEPING_LAYERS = {"layer_styles", "qgis_projects"}
+
+
+def read_layer(path: str | Path) -> pd.DataFrame:
+    """Read a vector layer, or a CSV or xlsx table however it was saved.
+
+    Parameters
+    ----------
+    path
+        Any vector file that GDAL reads, or a table. Pick one layer or sheet of several as
+        ``"file.gpkg|layername=pipes"``.
+
+    Returns
+    -------
+    GeoDataFrame or DataFrame
+        A plain DataFrame if there is no geometry.
+    """
+    return read_features(path)
+
+
+def read_features(
+    path: str | Path, *, geometry: str = "", expected: Sequence[Names] = (), text: Names = ()
+) -> pd.DataFrame:
+    """`read_layer`, with hints that pick among layers and find a table's header."""
+    location = Location.parse(path)
+    file = existing_file(location.path)
+    if file.suffix.lower() in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES):
+        frame = read_table(file, sheet=location.layer, expected=expected, text=text)
+    else:
+        frame = _read_vector(file, location.layer, geometry)
+    if not len(frame):
+        raise InputError(f"{path} has no rows. If it is a selection or a filter, widen it.")
+    frame.attrs["source"] = str(path)
+    return frame
+
+
+def read_merged(
+    paths: Sequence[str | Path], geometry: str, crs: Any, flag: str
+) -> gpd.GeoDataFrame:
+    """Several layers as one, in the CRS of the first."""
+    layers = [located(read_features(path, geometry=geometry), crs, flag) for path in paths]
+    merged = pd.concat([layer.to_crs(layers[0].crs) for layer in layers], ignore_index=True)
+    merged.attrs = {"source": " + ".join(map(str, paths))}
+    return merged
+
+
+def _read_vector(file: Path, layer: str | None, geometry: str) -> pd.DataFrame:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Measured .M. geometry")
+            warnings.filterwarnings("ignore", "Non closed ring")
+            name = _pick_layer(file, layer, geometry)
+            try:
+                return pyogrio.read_dataframe(file, layer=name, on_invalid="fix")
+            except UnicodeDecodeError:  # a shapefile whose .cpg wrongly says UTF-8
+                return pyogrio.read_dataframe(file, layer=name, on_invalid="fix", encoding="cp1252")
+    except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
+        reason = str(error).split(";")[0]
+        raise InputError(
+            f"{file} cannot be read as a layer or table: {reason} "
+            "Save it as a GeoPackage, a shapefile, GeoJSON, CSV or xlsx."
+        ) from None
+
+
+def _pick_layer(file: Path, layer: str | None, geometry: str) -> str:
+    kinds = {n: str(k) for n, k in pyogrio.list_layers(file) if n not in _BOOKKEEPING_LAYERS}
+    if layer is not None:
+        if layer not in kinds:
+            raise InputError(f"{file} has no layer '{layer}'. It has: {listed(kinds)}.")
+        return layer
+    if not kinds:
+        raise InputError(f"{file} has no layers.")
+    fitting = [name for name, kind in kinds.items() if geometry in kind.lower()] or list(kinds)
+    if len(fitting) > 1:
+        raise InputError(
+            f"{file} has several layers: {listed(fitting)}. "
+            f'Name one, as in "{file}|layername={fitting[0]}".'
+        )
+    return fitting[0]
+
+
+def located(frame: pd.DataFrame, crs: Any, flag: str) -> gpd.GeoDataFrame:
+    """The layer with a CRS that its coordinates can be in. `flag` is how a user gives one."""
+    source = source_of(frame, "the layer")
+    if not isinstance(frame, gpd.GeoDataFrame):
+        raise InputError(f"{source} has no geometry. Give a layer, such as a GeoPackage.")
+    settled = settle_crs(frame.crs, crs, source, flag)
+    layer = frame.set_crs(settled, allow_override=True)
+    if (layer.geometry.isna() | layer.geometry.is_empty).all():
+        raise InputError(f"{source} has no feature with a geometry.")
+    check_bounds(layer.total_bounds, settled, source, flag)
+    return layer
+
+
+def usable_shapes(layer: gpd.GeoDataFrame, *kinds: str) -> np.ndarray:
+    """Valid geometries of the given kinds, one a row, with None for those that are empty."""
+    source = source_of(layer, "the layer")
+    shapes = np.array(layer.geometry.values, dtype=object)
+    shapes[shapely.is_empty(shapes)] = None
+    dimensions = shapely.get_dimensions(shapes)
+    wrong = np.flatnonzero(
+        (dimensions >= 0) & ~np.isin(dimensions, [_DIMENSIONS[k] for k in kinds])
+    )
+    if wrong.size:
+        raise InputError(
+            f"{source}, feature {wrong[0] + 1} is a {shapes[wrong[0]].geom_type}. "
+            f"Give a layer of {' or '.join(kind + 's' for kind in kinds)}."
+        )
+    invalid = (dimensions == 2) & ~shapely.is_valid(shapes)
+    if invalid.any():
+        shapes[invalid] = [_repaired(shape) for shape in shapes[invalid]]
+        warn(
+            f"{source}: repaired {counted(int(invalid.sum()), 'invalid polygon')} "
+            f"(feature {listed(np.flatnonzero(invalid) + 1)})."
+        )
+    return shapes
+
+
+def _repaired(shape: shapely.Geometry) -> shapely.Geometry | None:
+    # "structure" unites parts that overlap, where the default would cut a hole in them.
+    repaired = shapely.make_valid(shape, method="structure", keep_collapsed=False)
+    return None if repaired.is_empty else repaired

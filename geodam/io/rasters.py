@@ -1,0 +1,235 @@
+"""Rasters, read window by window, with NaN wherever a value is unknown."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from pyproj import CRS
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.errors import NotGeoreferencedWarning, RasterioIOError
+from rasterio.transform import Affine
+from rasterio.windows import Window
+
+from geodam.errors import InputError
+from geodam.io.crs import check_bounds, describe_bounds, same_crs, settle_crs, transformer
+from geodam.io.text import existing_file
+
+WINDOW_CELLS = 2**22
+
+Reader = Callable[[Window], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Where a raster's cells are."""
+
+    transform: Affine
+    width: int
+    height: int
+    crs: CRS
+
+    def to_map(self, columns: Any, rows: Any) -> tuple[Any, Any]:
+        a, b, c, d, e, f = self.transform[:6]
+        return a * columns + b * rows + c, d * columns + e * rows + f
+
+    def to_cells(self, x: Any, y: Any, crs: CRS) -> tuple[Any, Any]:
+        """Fractional columns and rows of points given in any CRS."""
+        if not same_crs(crs, self.crs):
+            x, y = transformer(crs, self.crs).transform(x, y)
+        a, b, c, d, e, f = self.transform[:6]
+        with np.errstate(invalid="ignore"):  # points that the CRS cannot hold are infinite
+            if self.crs.is_geographic:  # longitudes may run to 180 or to 360
+                x = x + 360 * np.round((c + a * self.width / 2 - x) / 360)
+            x, y, determinant = x - c, y - f, a * e - b * d
+            return (e * x - b * y) / determinant, (a * y - d * x) / determinant
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        x, y = self.to_map(
+            np.array([0, 1, 0, 1]) * self.width, np.array([0, 0, 1, 1]) * self.height
+        )
+        return x.min(), y.min(), x.max(), y.max()
+
+    def part(self, window: Window, split: int = 1) -> "Grid":
+        """The grid of a window, with each cell divided `split` times each way."""
+        a, b, _, d, e, _ = (value / split for value in self.transform[:6])
+        x, y = self.to_map(window.col_off, window.row_off)
+        return Grid(Affine(a, b, x, d, e, y), window.width * split, window.height * split, self.crs)
+
+    def matches(self, other: "Grid") -> bool:
+        corners = np.array([0, self.width, 0]), np.array([0, 0, self.height])
+        return (
+            (self.width, self.height) == (other.width, other.height)
+            and same_crs(self.crs, other.crs)
+            and np.allclose(other.to_cells(*self.to_map(*corners), self.crs), corners, 0, 1e-4)
+        )
+
+    def windows(self, shape: tuple[int, int]) -> list[Window]:
+        rows, columns = shape
+        return [
+            Window(left, top, min(columns, self.width - left), min(rows, self.height - top))
+            for top in range(0, self.height, rows)
+            for left in range(0, self.width, columns)
+        ]
+
+    def __str__(self) -> str:
+        return describe_bounds(self.bounds, self.crs)
+
+
+class Raster:
+    """A grid of values in a CRS. `read_raster` gives one that stays on disk.
+
+    Parameters
+    ----------
+    values
+        A two-dimensional array. NaN and masked cells are unknown.
+    transform
+        The affine transform from column and row to x and y, as rasterio gives it.
+    crs
+        Anything that pyproj takes, such as ``"EPSG:32614"``.
+
+    Examples
+    --------
+    >>> from rasterio.transform import from_origin
+    >>> Raster([[1.0, 2.0]], from_origin(480_000, 2_150_000, 10, 10), "EPSG:32614").values
+    array([[1., 2.]])
+    """
+
+    name = "the raster"
+    block_shape = (1, 1)
+
+    def __init__(self, values: Any, transform: Affine, crs: Any) -> None:
+        array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        if array.ndim != 2 or not array.size:
+            raise InputError(f"A raster needs rows and columns, not the shape {array.shape}.")
+        self._values = array
+        height, width = array.shape
+        self.grid = Grid(transform, width, height, settle_crs(None, crs, self.name, "crs"))
+
+    @property
+    def transform(self) -> Affine:
+        return self.grid.transform
+
+    @property
+    def crs(self) -> CRS:
+        return self.grid.crs
+
+    @property
+    def values(self) -> np.ndarray:
+        """Every cell, in memory."""
+        with self.reader() as read:
+            return read(Window(0, 0, self.grid.width, self.grid.height))
+
+    @contextmanager
+    def reader(self) -> Iterator[Reader]:
+        """A function that gives a fresh array for a window. Each thread needs its own."""
+        yield lambda window: self._values[window.toslices()].copy()
+
+    def window_shape(self) -> tuple[int, int]:
+        """About `WINDOW_CELLS` cells, in whole blocks so that none is decoded twice."""
+        block_rows, block_columns = self.block_shape
+        columns = min(self.grid.width, _whole_blocks(math.isqrt(WINDOW_CELLS), block_columns))
+        rows = _whole_blocks(WINDOW_CELLS // columns, block_rows)
+        return (rows if rows * columns <= 4 * WINDOW_CELLS else WINDOW_CELLS // columns), columns
+
+    def sample(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The values of the cells that hold these positions; NaN beyond the edge."""
+        values = np.full(len(columns), np.nan)
+        grid, (window_rows, window_columns) = self.grid, self.window_shape()
+        inside = np.flatnonzero(
+            (columns >= 0) & (columns <= grid.width) & (rows >= 0) & (rows <= grid.height)
+        )
+        if not inside.size:
+            return values
+        column = np.minimum(columns[inside].astype(np.int64), grid.width - 1)
+        row = np.minimum(rows[inside].astype(np.int64), grid.height - 1)
+        window_of = row // window_rows * grid.width + column // window_columns
+        order = np.argsort(window_of, kind="stable")
+        with self.reader() as read:
+            for group in np.split(order, np.flatnonzero(np.diff(window_of[order])) + 1):
+                r, c = row[group], column[group]
+                cells = read(Window(c.min(), r.min(), np.ptp(c) + 1, np.ptp(r) + 1))
+                values[inside[group]] = cells[r - r.min(), c - c.min()]
+        return values
+
+
+def _whole_blocks(size: int, block: int) -> int:
+    return max(1, size // block) * block
+
+
+class _FileRaster(Raster):
+    def __init__(self, path: str | Path, crs: Any, flag: str) -> None:
+        self.name, self._file = str(path), existing_file(path)
+        with closing(self._open()) as dataset:
+            if sum(band != ColorInterp.alpha for band in dataset.colorinterp) != 1:
+                raise InputError(
+                    f"{path} has {dataset.count} bands. Give a raster with one band of values, "
+                    "not a coloured picture of them."
+                )
+            if dataset.transform.is_identity:
+                raise InputError(f"{path} is not georeferenced. Export it with its position.")
+            settled = settle_crs(dataset.crs and dataset.crs.to_wkt(), crs, self.name, flag)
+            self.grid = Grid(dataset.transform, dataset.width, dataset.height, settled)
+            self.block_shape = dataset.block_shapes[0]
+        check_bounds(self.grid.bounds, settled, self.name, flag)
+
+    def _open(self) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", NotGeoreferencedWarning)
+                return rasterio.open(self._file)
+        except RasterioIOError as error:
+            raise InputError(
+                f"{self.name} cannot be read as a raster: {error} Save it as a GeoTIFF."
+            ) from None
+
+    @contextmanager
+    def reader(self) -> Iterator[Reader]:
+        with closing(self._open()) as dataset:
+            yield lambda window: self._read(dataset, window)
+
+    def _read(self, dataset: Any, window: Window) -> np.ndarray:
+        try:
+            stored = dataset.read(1, window=window)
+            values = stored if stored.dtype.kind == "f" else stored.astype(float)
+            if not {MaskFlags.all_valid, MaskFlags.nodata} & set(dataset.mask_flag_enums[0]):
+                values[dataset.read_masks(1, window=window) == 0] = np.nan
+        except RasterioIOError as error:
+            reason = error.__cause__ or error
+            raise InputError(f"{self.name} is damaged: {reason} Export it again.") from None
+        if dataset.nodata is not None:
+            np.putmask(values, _is_nodata(values, dataset.nodata), np.nan)
+        scale, offset = dataset.scales[0], dataset.offsets[0]
+        return values if (scale, offset) == (1, 0) else values * scale + offset
+
+
+def _is_nodata(values: np.ndarray, nodata: float) -> np.ndarray:
+    # The largest float32 is often declared with its last digits rounded off.
+    if 1e38 < abs(nodata) < 1e39:
+        return values < -1e38 if nodata < 0 else values > 1e38
+    with np.errstate(over="ignore"):
+        return values == values.dtype.type(nodata)
+
+
+def read_raster(path: str | Path, *, crs: Any = None) -> Raster:
+    """Open a one-band raster that GDAL reads, honouring its nodata, mask, scale and offset.
+
+    Parameters
+    ----------
+    path
+        The file. Cells are read only as they are needed.
+    crs
+        Its CRS, where the file has none or a wrong one.
+    """
+    return open_raster(path, crs, "crs")
+
+
+def open_raster(raster: Raster | str | Path, crs: Any, flag: str) -> Raster:
+    """`read_raster` for a step, whose `flag` gives the CRS. A raster passes through."""
+    return raster if isinstance(raster, Raster) else _FileRaster(raster, crs, flag)

@@ -1,0 +1,66 @@
+"""Text as people save and type it."""
+
+import codecs
+import unicodedata
+from pathlib import Path
+
+from geodam.errors import InputError
+
+# UTF-32's mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DOS_END_OF_FILE = "\x1a"
+
+
+def existing_file(path: str | Path) -> Path:
+    file = Path(path).expanduser()
+    if not file.exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    return file
+
+
+def read_text(path: str | Path) -> str:
+    """Read UTF-8, UTF-16, UTF-32 or Western Windows text, with any line ending."""
+    data = existing_file(path).read_bytes()
+    try:
+        text = _decode(data)
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is damaged at byte {error.start}. Save it again.") from None
+    text = text.rstrip("\0" + _DOS_END_OF_FILE).replace("\ufeff", "")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Check that its extension fits its content.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    head = data[:400]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > 0.8 * len(zeros):
+            return data.decode(encoding)
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1")
+
+
+def fold(text: object) -> str:
+    """Reduce a name to what matters in matching it: no case, accents, spaces or punctuation.
+
+    >>> fold(" Población_Total ")
+    'poblaciontotal'
+    """
+    return "".join(c for c in unicodedata.normalize("NFKD", str(text)).casefold() if c.isalnum())
+
+
+def tidy(text: str) -> str:
+    """Drop the padding and invisible characters that pasted text carries."""
+    return unicodedata.normalize("NFC", text).replace("\u200b", "").strip()

@@ -1,0 +1,13 @@
+"""Units that inputs come in, as factors to the unit that geodam computes in."""
+
+FOOT_M = 0.3048
+INCH_M = 0.0254
+GRAVITY = 9.80665
+
+LENGTH_TO_M = {"m": 1.0, "ft": FOOT_M}
+DIAMETER_TO_M = {"mm": 0.001, "in": INCH_M, "m": 1.0, "cm": 0.01}
+TIME_TO_MIN = {"min": 1.0, "s": 1 / 60, "h": 60.0}
+PGV_TO_CMS = {"cm/s": 1.0, "m/s": 100.0, "in/s": 2.54, "mm/s": 0.1}
+PGV_LOGARITHM = "ln-cm/s"
+PGV_UNITS = (*PGV_TO_CMS, PGV_LOGARITHM)
+DISPLACEMENT_TO_CM = {"cm": 1.0, "m": 100.0, "in": 2.54, "mm": 0.1}

@@ -1,0 +1,1 @@
+"""Lines and polygons laid over rasters and zones, in true ground measures."""

@@ -1,0 +1,110 @@
+"""The compiled loop that finds how much of each cell a polygon covers.
+
+Each edge leaves in the cells that it crosses the height that it gains there, shared between
+the cell and its right-hand neighbour by the trapezoid that it cuts off. A running sum along
+the row is then the exact covered area of every cell. Coordinates are columns and rows.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+# Less of a cell than this is rounding along a shared edge, not an overlap.
+_SLIVER = 1e-7
+
+
+@njit(cache=True, nogil=True)
+def _add_edge(gain: np.ndarray, x0: float, y0: float, x1: float, y1: float, sign: float) -> None:
+    rows, columns = gain.shape[0], gain.shape[1] - 2
+    if y0 == y1:
+        return
+    if y0 > y1:
+        x0, y0, x1, y1, sign = x1, y1, x0, y0, -sign
+    if y1 <= 0 or y0 >= rows:
+        return
+    slope = (x1 - x0) / (y1 - y0)
+    for row in range(int(max(y0, 0.0)), math.ceil(min(y1, rows))):
+        top, bottom = max(y0, row), min(y1, row + 1.0)
+        at_top, at_bottom = x0 + slope * (top - y0), x0 + slope * (bottom - y0)
+        left, right = min(at_top, at_bottom), max(at_top, at_bottom)
+        height = sign * (bottom - top)
+        if right <= 0:
+            gain[row, 0] += height
+        elif left >= columns:
+            continue
+        elif left >= 0 and right <= int(left) + 1:
+            column = int(left)
+            middle = (left + right) / 2 - column
+            gain[row, column] += height * (1 - middle)
+            gain[row, column + 1] += height * middle
+        else:
+            per_column = height / (right - left)
+            if left < 0:
+                gain[row, 0] -= per_column * left
+            for column in range(int(max(left, 0.0)), math.ceil(min(right, columns))):
+                begin, end = max(left, column), min(right, column + 1.0)
+                part, middle = per_column * (end - begin), (begin + end) / 2 - column
+                gain[row, column] += part * (1 - middle)
+                gain[row, column + 1] += part * middle
+
+
+@njit(cache=True, nogil=True)
+def _is_uniform(classes: np.ndarray) -> bool:
+    first = classes[0, 0]
+    for row in range(classes.shape[0]):
+        for column in range(classes.shape[1]):
+            if classes[row, column] != first:
+                return False
+    return True
+
+
+@njit(cache=True, nogil=True)
+def cover_window(
+    parts: np.ndarray,
+    outlines: tuple[np.ndarray, ...],
+    classes: np.ndarray,
+    timing: np.ndarray,
+    origin: tuple[int, int],
+    row_area: np.ndarray,
+    class_count: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each part's area in each class of one window, and the least `timing` that it covers.
+
+    `timing` may be empty, and is not looked at in class 0. `origin` is the window's first
+    column and row; `row_area` is a cell's ground area in each of its rows.
+    """
+    x, y, ring_starts, ring_signs, part_starts, bounds, cell_counts = outlines
+    areas = np.zeros((len(parts), class_count))
+    least = np.full(len(parts), np.inf)
+    timed = timing.size > 0
+    for n, part in enumerate(parts):
+        west, east = bounds[part, 0] - origin[0], bounds[part, 2] - origin[0]
+        north, south = bounds[part, 1] - origin[1], bounds[part, 3] - origin[1]
+        left, right = int(max(west, 0.0)), math.ceil(min(east, classes.shape[1]))
+        top, bottom = int(max(north, 0.0)), math.ceil(min(south, classes.shape[0]))
+        if right <= left or bottom <= top:
+            continue
+        whole = left <= west and east <= right and top <= north and south <= bottom
+        first = classes[top, left]
+        if whole and (first == 0 or not timed) and _is_uniform(classes[top:bottom, left:right]):
+            areas[n, first] = cell_counts[part] * row_area[top:bottom].mean()
+            continue
+        gain = np.zeros((bottom - top, right - left + 2))
+        dx, dy = origin[0] + left, origin[1] + top
+        for ring in range(part_starts[part], part_starts[part + 1]):
+            for v in range(ring_starts[ring], ring_starts[ring + 1] - 1):
+                _add_edge(
+                    gain, x[v] - dx, y[v] - dy, x[v + 1] - dx, y[v + 1] - dy, ring_signs[ring]
+                )
+        sliver = _SLIVER * min(cell_counts[part], 1.0)
+        for row in range(top, bottom):
+            covered = 0.0
+            for column in range(left, right):
+                covered += gain[row - top, column - left]
+                if covered > sliver:
+                    code = classes[row, column]
+                    areas[n, code] += covered * row_area[row]
+                    if timed and code > 0 and timing[row, column] < least[n]:
+                        least[n] = timing[row, column]
+    return areas, least

@@ -1,0 +1,1 @@
+"""Shaking, repair rates, seismic zones and the damage to each pipe."""

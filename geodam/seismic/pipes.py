@@ -1,0 +1,154 @@
+"""What the damage models need to know of each pipe, read from a utility's own columns."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from geodam.errors import InputError, counted, listed, warn
+from geodam.io.fields import cell_error, chosen_field, labels, numbers, require_field, source_of
+from geodam.io.text import fold
+from geodam.seismic import materials
+from geodam.seismic.factors import LARGE_DIAMETER_M, rate_factors
+from geodam.seismic.zones import pipe_period_s
+
+ID_NAMES = ("pipe_id", "id_tuberia", "tuberia", "pipe", "link_id", "id", "name", "nombre")
+# The thesis prints no wall thickness; its periods imply this one.
+THESIS_THICKNESS_RATIO = 0.005
+
+_LENGTH_MISMATCH = 1.5
+_SOIL_LABELS = {
+    **dict.fromkeys(("corrosive", "corrosivo", "corrosiva", "yes", "si", "true", "1"), "corrosive"),
+    **dict.fromkeys(
+        ("noncorrosive", "notcorrosive", "nocorrosivo", "nocorrosiva", "no", "false", "0"),
+        "non-corrosive",
+    ),
+    **dict.fromkeys(("", "unknown", "desconocido", "all", "todos"), "unknown"),
+}
+
+
+def pipe_ids(pipes: pd.DataFrame, field: str | None) -> np.ndarray:
+    """A pipe with no id is named by its row, in a way that no network's own ids could match."""
+    field = chosen_field(pipes, field, ID_NAMES, "--id-field")
+    ids = labels(pipes, field) if field else np.full(len(pipes), None)
+    for row in np.flatnonzero(pd.isna(ids)):
+        ids[row] = f"row {row + 1}"
+    repeated = pd.unique(ids[pd.Series(ids).duplicated().to_numpy()])
+    if len(repeated):
+        warn(
+            f"{source_of(pipes, 'the pipes')}, column '{field}' repeats {listed(repeated)}. "
+            "The supply steps need each pipe's own id: name that column with --id-field."
+        )
+    return ids
+
+
+def lengths_m(pipes: pd.DataFrame, field: str | None, drawn_m: np.ndarray) -> np.ndarray:
+    """The stated lengths where there are any, since a model's drawing may be schematic."""
+    if field is None:
+        return drawn_m
+    stated = numbers(pipes, require_field(pipes, [field], "--length-field"), low=0)
+    both = (stated > 0) & (drawn_m > 0)
+    ratio = np.median(drawn_m[both] / stated[both]) if both.any() else 1
+    if not 1 / _LENGTH_MISMATCH < ratio < _LENGTH_MISMATCH:
+        warn(
+            f"{source_of(pipes, 'the pipes')}: pipes are drawn {ratio:.3g} times as long as "
+            "their stated lengths, which are the ones used. Unless the drawing is schematic, "
+            "check --crs (feet or metres?): the pipes may be in the wrong place."
+        )
+    return np.where(stated > 0, stated, drawn_m)
+
+
+def periods_s(
+    pipes: pd.DataFrame,
+    diameter_m: np.ndarray,
+    period_field: str | None,
+    thickness_field: str | None,
+    elastic_modulus_gpa: float,
+) -> np.ndarray:
+    """Each pipe's stated period, else that of its stated wall, else that of the thesis's wall."""
+    ratio = np.full(len(pipes), np.nan)
+    if thickness_field:
+        field = require_field(pipes, [thickness_field], "--thickness-field")
+        ratio = numbers(pipes, field, low=0) / 1000 / diameter_m
+        odd = np.flatnonzero((ratio > 0.5) | ((ratio > 0) & (ratio < 0.001)))
+        if odd.size:
+            raise cell_error(pipes, field, odd[0], "is no wall for this diameter. Give it in mm.")
+    period = pipe_period_s(np.where(ratio > 0, ratio, THESIS_THICKNESS_RATIO), elastic_modulus_gpa)
+    if period_field:
+        field = require_field(pipes, [period_field], "--period-field")
+        stated = numbers(pipes, field, low=0, high=20, hint="Give it in seconds.")
+        period = np.where(stated > 0, stated, period)
+    return period
+
+
+def tag_if_material(pipes: pd.DataFrame) -> str | None:
+    """An .inp has no materials, but many keep them in their tags."""
+    tags = pipes["tag"].dropna() if "tag" in pipes else []
+    matched = sum(materials.match_material(tag).material is not None for tag in tags)
+    return "tag" if matched > len(tags) / 2 else None
+
+
+def _column(pipes: pd.DataFrame, given: str | None, usual: tuple[str, ...], flag: str) -> list:
+    field = chosen_field(pipes, given, usual, flag)
+    return labels(pipes, field).tolist() if field else [None] * len(pipes)
+
+
+def material_columns(
+    pipes: pd.DataFrame,
+    length_m: np.ndarray,
+    diameter_m: np.ndarray,
+    model: str,
+    *,
+    needs_factors: bool,
+    material_field: str | None,
+    joint_field: str | None,
+    soil_field: str | None,
+    material: str | None,
+    material_table: pd.DataFrame | None,
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    """Each pipe's type and rate factors, and the metres of pipe under each unmatched label."""
+    own = materials.own_labels(material_table)
+    if material and materials.pipe_type(material, None, own) == materials.PipeType():
+        raise InputError(f"--material is '{material}'. Use one of: {listed(materials.MATERIALS)}.")
+    described = zip(
+        _column(pipes, material_field, materials.MATERIAL_NAMES, "--material-field"),
+        _column(pipes, joint_field, materials.JOINT_NAMES, "--joint-field"),
+        _soils(pipes, soil_field),
+        (diameter_m >= LARGE_DIAMETER_M).tolist(),
+        strict=True,
+    )
+    distinct: dict[tuple, int] = {}
+    group = np.array([distinct.setdefault(key, len(distinct)) for key in described])
+    group_m = np.bincount(group, np.nan_to_num(length_m))
+    unmatched: dict[str, float] = defaultdict(float)
+    rows = []
+    for (label, joint, soil, large), metres in zip(distinct, group_m, strict=True):
+        kind = materials.pipe_type(label or material, joint, own)
+        if kind.material is None and kind.k1 is None and (label or needs_factors):
+            unmatched[label or "(no material)"] += metres
+        if joint and materials.match_joint(joint) is None:
+            unmatched[f"{joint} (joint)"] += metres
+        rows.append((kind.label, *rate_factors(model, kind, large, soil)))
+    if unmatched:
+        by_length = sorted(unmatched.items(), key=lambda item: -item[1])
+        warn(
+            f"{source_of(pipes, 'the pipes')}: {counted(len(unmatched), 'label')} matched no "
+            f"material or joint: {listed((f'{k} {m / 1000:.3f} km' for k, m in by_length), 40)}. "
+            "Those pipes take the rates for an unknown pipe, or their material's usual joint. "
+            "Describe them with --material-table, --material-field or --material."
+        )
+    columns = pd.DataFrame(rows, columns=["pipe_type", "k1", "k2"]).iloc[group]
+    return columns.reset_index(drop=True), dict(unmatched)
+
+
+def _soils(pipes: pd.DataFrame, field: str | None) -> list[str]:
+    if field is None:
+        return ["unknown"] * len(pipes)
+    field = require_field(pipes, [field], "--soil-field")
+    given = labels(pipes, field).tolist()
+    soil_of = {label: _SOIL_LABELS.get(fold(label or "")) for label in set(given)}
+    soils = [soil_of[label] for label in given]
+    if None in soils:
+        problem = "must be corrosive, non-corrosive or empty."
+        raise cell_error(pipes, field, soils.index(None), problem)
+    return [str(soil) for soil in soils]

@@ -1,0 +1,165 @@
+"""Mexico City's seismic zones, their design spectra, and the thesis's leak-or-break ratio."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geodam.errors import InputError, counted, listed, warn
+from geodam.io.fields import (
+    cell_error,
+    chosen_field,
+    find_field,
+    labels,
+    numbers,
+    require_field,
+    source_of,
+)
+from geodam.io.layers import usable_shapes
+from geodam.io.text import fold
+from geodam.io.units import GRAVITY
+from geodam.overlay.lines import zones_crossed
+
+BREAK_RATIO = 0.15
+ZONE_NAMES = ("zone", "zona", "zona_ntc", "ntc", "zona_sismica", "zonificacion", "seismic_zone")
+ZONE_TABLE_COLUMNS = (ZONE_NAMES, ("c",), ("a0",), ("ta", "ta_s"), ("tb", "tb_s"), ("r",))
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A row of the zone table. Accelerations are fractions of g and periods are in seconds."""
+
+    name: str
+    c: float
+    a0: float
+    ta: float
+    tb: float
+    r: float
+    td: float
+
+
+NTC_2004 = (
+    Zone("I", 0.16, 0.04, 0.2, 1.35, 1.0, 1.35),
+    Zone("II", 0.32, 0.08, 0.2, 1.35, 1.33, 0.2),
+    Zone("IIIa", 0.40, 0.10, 0.53, 1.8, 2.0, 0.53),
+    Zone("IIIb", 0.45, 0.11, 0.85, 3.0, 2.0, 0.85),
+    Zone("IIIc", 0.40, 0.10, 1.25, 4.2, 2.0, 1.25),
+    Zone("IIId", 0.30, 0.10, 0.85, 4.2, 2.0, 0.85),
+)
+_ROMAN = {"1": "i", "2": "ii", "3": "iii"}
+_EVERYDAY_NAMES = {"lomas": "i", "transicion": "ii", "lago": "iii"}
+
+
+def zone_key(label: str) -> str:
+    """What different spellings of one zone share.
+
+    >>> zone_key("Zona III-b"), zone_key("3 B"), zone_key("Zona de Transición")
+    ('iiib', 'iiib', 'ii')
+    """
+    key = re.sub(r"^(sub)?zon[ae](de)?(?=.)", "", fold(label))
+    key = re.sub(r"^[123](?=[a-d]?$)", lambda digit: _ROMAN[digit[0]], key)
+    return _EVERYDAY_NAMES.get(key, key)
+
+
+def pipe_period_s(thickness_ratio: np.ndarray, elastic_modulus_gpa: float) -> np.ndarray:
+    """Equations 4-8 and 4-9, which take the modulus in kgf/m²."""
+    return 2 * np.pi / np.sqrt(elastic_modulus_gpa * 1e9 / GRAVITY * thickness_ratio**3 / 12)
+
+
+def ground_response(zones: np.ndarray, period_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The spectrum's ordinate in g (equations 4-1 to 4-4) and DPS in metres (4-10)."""
+    c, a0, ta, tb, r, td = zones.T
+    ordinate = np.where(
+        period_s < ta, a0 + (c - a0) * period_s / ta, c * np.minimum(tb / period_s, 1) ** r
+    )
+    return ordinate, ordinate * c * ta * td
+
+
+def zone_rows(table: pd.DataFrame | None) -> dict[str, Zone]:
+    if table is None:
+        return {zone_key(zone.name): zone for zone in NTC_2004}
+    name_field, *fields = (require_field(table, names) for names in ZONE_TABLE_COLUMNS)
+    limits = (3, 3, 20, 20, 10)
+    columns = [numbers(table, f, low=1e-6, high=top) for f, top in zip(fields, limits, strict=True)]
+    td_field = find_field(table, ("td", "td_s"))
+    td = numbers(table, td_field, low=1e-6, high=20) if td_field else np.full(len(table), np.nan)
+    rows: dict[str, Zone] = {}
+    for position, name in enumerate(labels(table, name_field)):
+        if name is None or zone_key(name) in rows:
+            raise cell_error(
+                table, name_field, position, "must name a zone that no other row does."
+            )
+        c, a0, ta, tb, r = values = [float(column[position]) for column in columns]
+        for field, value in zip(fields, values, strict=True):
+            if np.isnan(value):
+                raise cell_error(table, field, position, "must be a number.")
+        if tb < ta:
+            raise cell_error(table, fields[3], position, "must not be less than ta.")
+        usual_td = tb if zone_key(name) == "i" else ta
+        rows[zone_key(name)] = Zone(
+            name, c, a0, ta, tb, r, np.nan_to_num(td[position], nan=usual_td)
+        )
+    return rows
+
+
+def worst_zones(
+    pipes: gpd.GeoDataFrame,
+    lines: np.ndarray,
+    period_s: np.ndarray,
+    zones: gpd.GeoDataFrame,
+    zone_field: str | None,
+    rows: Mapping[str, Zone],
+    zone_map: Mapping[str, str],
+) -> pd.DataFrame:
+    """For each pipe, the zone that gives it the largest DPS, and all the zones that it runs in."""
+    field = chosen_field(zones, zone_field, ZONE_NAMES, "--zone-field")
+    names = labels(zones, field or require_field(zones, ZONE_NAMES, "--zone-field"))
+    areas = usable_shapes(zones, "polygon")
+    areas[pd.isna(names)] = None
+    pipe, polygon, share = zones_crossed(lines, pipes.crs, areas, zones.crs)
+    source = source_of(zones, "the zones")
+    if not pipe.size:
+        raise InputError(
+            f"No pipe of {source_of(pipes, 'the pipes')} lies in a named zone of {source}. "
+            "Check the CRS of both (--crs, --zones-crs)."
+        )
+    zone_of = _match(set(names[polygon]), rows, zone_map, source)
+    table = list(rows.values())
+    position = {label: table.index(zone) for label, zone in zone_of.items()}
+    row = np.array([position.get(label, -1) for label in names])[polygon]
+    ordinate, dps = ground_response(np.array([astuple(z)[1:] for z in table])[row], period_s[pipe])
+    zone_names = np.array([zone.name for zone in table], dtype=object)
+    pairs = pd.DataFrame({"pipe": pipe, "row": row, "accel_g": ordinate, "dps_m": dps})
+    pairs = pairs.drop_duplicates(["pipe", "row"]).sort_values("row")
+    pairs["zone"] = zone_names[pairs["row"]]
+    worst = pairs.sort_values("dps_m", na_position="first", kind="stable")
+    worst = worst.drop_duplicates("pipe", keep="last").set_index("pipe")
+    worst["zones"] = worst["zone"]
+    crossing = pairs[pairs["pipe"].duplicated(keep=False)].groupby("pipe")["zone"].agg("+".join)
+    worst.loc[crossing.index, "zones"] = crossing
+    inside = np.bincount(pipe, share, len(lines))
+    if partly := np.count_nonzero((inside > 0) & (inside < 0.99)):
+        warn(f"{counted(partly, 'pipe')} partly outside {source}: the part inside sets the zone.")
+    return worst[["zone", "zones", "accel_g", "dps_m"]].reindex(range(len(lines)))
+
+
+def _match(
+    used: set[str], rows: Mapping[str, Zone], zone_map: Mapping[str, str], source: str
+) -> dict[str, Zone]:
+    known = listed((zone.name for zone in rows.values()), 20)
+    for target in zone_map.values():
+        if zone_key(target) not in rows:
+            raise InputError(f"--zone-map gives '{target}', but the zone table has only {known}.")
+    mapped = {zone_key(label): zone_key(target) for label, target in zone_map.items()}
+    keys = {label: mapped.get(zone_key(label), zone_key(label)) for label in used}
+    if unknown := sorted(label for label, key in keys.items() if key not in rows):
+        example = rows["iiib"].name if "iiib" in rows else next(iter(rows.values())).name
+        raise InputError(
+            f"{source} has zones with no row in the zone table: {listed(unknown)}. The table "
+            f'has {known}. Map each with --zone-map, as in "{unknown[0]}={example}", or give '
+            "it a row with --zone-table (columns zone, c, a0, ta, tb, r, td)."
+        )
+    return {label: rows[key] for label, key in keys.items()}

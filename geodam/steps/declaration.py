@@ -1,0 +1,120 @@
+"""How a step is declared. The command line, the QGIS plugin and the reference all read this."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from geodam.progress import Progress
+
+InputKind = Literal[
+    "layer",
+    "table",
+    "raster",
+    "file",
+    "field",
+    "crs",
+    "choice",
+    "number",
+    "integer",
+    "text",
+    "flag",
+]
+OutputKind = Literal["layer", "table", "raster", "plot", "network"]
+
+FILE_INPUTS = ("layer", "table", "raster", "file")
+SUFFIXES: dict[str, tuple[str, ...]] = {
+    "layer": (".gpkg", ".shp", ".geojson", ".csv", ".xlsx"),
+    "table": (".csv", ".xlsx", ".gpkg"),
+    "raster": (".tif", ".tiff"),
+    "plot": (".png", ".svg", ".pdf"),
+    "network": (".inp",),
+}
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Input:
+    """A flag. `name` is also the library's keyword and, in capitals, the Processing parameter.
+
+    Choices may only be added at the end, because QGIS models store them by position.
+    """
+
+    name: str
+    kind: InputKind
+    label: str
+    help: str
+    required: bool = False
+    default: Any = None
+    choices: tuple[str, ...] = ()
+    advanced: bool = False
+    geometry: tuple[str, ...] = ()
+    parent: str = ""
+    """The layer or table that a field is picked from."""
+    suffix: str = ""
+    """A file's extension; for a layer or raster, that of a file which may stand in for it."""
+    many: bool = False
+    """Whether the command line takes several."""
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a result is drawn: by ranges of a field, by its values, or by a raster's codes."""
+
+    kind: Literal["ranges", "values", "codes"]
+    field: str = ""
+    classes: tuple[tuple[Any, str, str], ...] = ()
+    """Each is (the upper limit or the value, the label, the colour)."""
+
+
+@dataclass(frozen=True)
+class Output:
+    """A result file. Only "output" is required; one with `beside` goes next to it by default."""
+
+    name: str
+    kind: OutputKind
+    label: str
+    help: str
+    geometry: str = ""
+    beside: str = ""
+    style: Style | None = None
+
+
+@dataclass(frozen=True)
+class Figure:
+    """An entry of the summary."""
+
+    name: str
+    label: str
+    kind: Literal["number", "fraction", "text", "list"] = "number"
+
+
+@dataclass(frozen=True)
+class Result:
+    """A step's outputs by name, and its summary. A raster may fill that in as it is written."""
+
+    outputs: dict[str, Any]
+    summary: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    title: str
+    group: str
+    help: str
+    method: str
+    inputs: tuple[Input, ...]
+    outputs: tuple[Output, ...]
+    figures: tuple[Figure, ...]
+    run: Callable[[dict[str, Any], Progress], Result] = field(repr=False)
+
+    def described(self) -> dict[str, Any]:
+        """The declaration as plain data, for the plugin."""
+        described = asdict(self)
+        del described["run"]
+        for output in described["outputs"]:
+            output["suffixes"] = SUFFIXES[output["kind"]]
+        return described

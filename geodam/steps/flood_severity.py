@@ -1,0 +1,62 @@
+"""The flood-severity step."""
+
+from pathlib import Path
+from typing import Any
+
+from geodam.consequences.choices import SEVERITIES
+from geodam.progress import Progress
+from geodam.steps.declaration import Figure, Output, Result, Step, Style
+from geodam.steps.flood_inputs import FLOOD, METHOD
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    import numpy as np
+
+    from geodam.consequences.flood import Flood
+    from geodam.consequences.severity import named_scheme
+    from geodam.io.writers import class_raster
+    from geodam.overlay.ground import cell_area_m2
+
+    flood = Flood(named_scheme(values.pop("scheme"), values.pop("high_dv")), **values)
+    classes, summary = flood.scheme.classes, dict[str, Any]()
+    row_km2 = cell_area_m2(flood.grid, np.arange(flood.grid.height) + 0.5) / 1e6
+
+    def measure(window: Any, classified: Any) -> tuple[Any, np.ndarray, np.ndarray]:
+        cells = [np.count_nonzero(classified.codes == n, axis=1) for n in range(1, len(classes))]
+        return window, classified.codes, np.array(cells) @ row_km2[window.toslices()[0]]
+
+    def write(file: Path, record: dict[str, Any]) -> None:
+        km2 = np.zeros(len(classes) - 1)
+        with class_raster(file, flood.grid, classes, record) as raster:
+            for window, codes, areas in flood.scan(measure, flood.stack.windows, progress):
+                raster.write(codes, 1, window=window)
+                km2 += areas
+        summary.update(
+            {f"{name}_km2": area for (name, _), area in zip(classes[1:], km2, strict=True)}
+        )
+        summary["flooded_km2"] = km2.sum()
+
+    return Result({"output": write}, summary)
+
+
+# fmt: off
+STEP = Step(
+    name="flood-severity",
+    title="Flood severity",
+    group="Dam break",
+    help="Classify each cell of a flood as dry, or of low, medium or high severity. A value on a "
+    "limit takes the higher class.",
+    method=METHOD,
+    inputs=FLOOD,
+    outputs=(
+        Output("output", "raster", "Flood severity",
+               "A byte GeoTIFF with named, coloured classes: 0 dry, 1 low, 2 medium, 3 high.",
+               style=Style("codes")),
+    ),
+    figures=(
+        *(Figure(f"{name}_km2", f"Area of {name} severity (km²)") for name, _ in SEVERITIES),
+        Figure("flooded_km2", "Flooded area (km²)"),
+    ),
+    run=_run,
+)
+# fmt: on

@@ -1,0 +1,188 @@
+"""The pipe-damage step."""
+
+from typing import Any
+
+from geodam.errors import InputError
+from geodam.io.locations import Location
+from geodam.io.units import DIAMETER_TO_M, DISPLACEMENT_TO_CM, PGV_UNITS
+from geodam.progress import Progress
+from geodam.seismic.choices import COMBINATIONS, MODE_RULES, MODELS, PGD_FORMS, STEEL_MODULUS_GPA
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.io.layers import read_features, read_merged
+    from geodam.seismic.damage import pipe_damage
+    from geodam.seismic.materials import LABEL_NAMES, MATERIAL_NAMES
+    from geodam.seismic.ranking import class_table
+    from geodam.seismic.zones import ZONE_NAMES, ZONE_TABLE_COLUMNS
+
+    if Location.parse(values["pipes"]).suffix == ".inp":
+        from geodam.io.inp import read_network
+
+        values["pipes"] = read_network(values["pipes"])
+    else:
+        values["pipes"] = read_features(values["pipes"], geometry="line")
+    if values["zones"]:
+        values["zones"] = read_merged(
+            values["zones"], "polygon", values["zones_crs"], "--zones-crs"
+        )
+    for name, expected in (
+        ("zone_table", ZONE_TABLE_COLUMNS),
+        ("material_table", (LABEL_NAMES, MATERIAL_NAMES)),
+    ):
+        if values[name]:
+            text = (*ZONE_NAMES, *LABEL_NAMES)
+            values[name] = read_features(values[name], expected=expected, text=text)
+    values["zone_map"] = _zone_map(values["zone_map"])
+    damage = pipe_damage(**values, progress=progress)
+    classes = class_table(damage["p_fail"].to_numpy())
+    crossing = damage["zones"].dropna().str.contains("+", regex=False) if "zones" in damage else []
+    summary = {
+        "pipes": len(damage),
+        "length_km": damage["length_m"].sum() / 1000,
+        "repairs": damage["repairs"].sum(),
+        "expected_failures": damage["p_fail"].sum(),
+        "expected_breaks": (
+            damage["p_fail"] * damage.get("p_break", damage["mode"] == "break")
+        ).sum(),
+        "p_fail_max": damage["p_fail"].max(),
+        "pgv_min_cms": damage["pgv_cms"].min(),
+        "pgv_max_cms": damage["pgv_cms"].max(),
+        "pipes_unknown": damage["p_fail"].isna().sum(),
+        "pipes_crossing_zones": sum(crossing),
+        "mode_rule": "hazus" if "p_break" in damage else "dps",
+        "unmatched_labels": [
+            {"label": label, "length_km": metres / 1000}
+            for label, metres in damage.attrs["unmatched_m"].items()
+        ],
+        "classes": classes.to_dict("records"),
+    }
+    return Result({"output": damage, "classes": classes}, summary)
+
+
+def _zone_map(text: str | dict[str, str] | None) -> dict[str, str] | None:
+    if not isinstance(text, str):
+        return text
+    pairs = [pair.split("=") for pair in text.replace(";", ",").split(",") if pair.strip()]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError(f"--zone-map is '{text}'. Write it as in \"Zona III=IIIb, Lomas=I\".")
+    return {label.strip(): zone.strip() for label, zone in pairs}
+
+
+def _field(name: str, label: str, help: str, parent: str = "pipes", advanced: bool = True) -> Input:
+    return Input(name, "field", label, help, parent=parent, advanced=advanced)
+
+
+def _crs(name: str, label: str) -> Input:
+    help = "Only where the file has none, or a wrong one."
+    return Input(name, "crs", label, help, advanced=True)
+
+
+# fmt: off
+STEP = Step(
+    name="pipe-damage",
+    title="Pipe damage",
+    group="Earthquake",
+    help="Give each pipe its repair rate, its probability of failing, and whether it would leak "
+    "or break. The rate is integrated along the pipe, cell by cell. A pipe that crosses seismic "
+    "zones takes the worst of them.",
+    method="Bautista Tadeo, Afectación al suministro de agua de las redes de tuberías de "
+    "distribución ante un sismo; repair rates of Pineda and Ordaz, ALA 2001 or Hazus",
+    inputs=(
+        Input("pipes", "layer", "Pipes", "A line layer, or an EPANET .inp file.",
+              required=True, geometry=("line",), suffix=".inp"),
+        Input("crs", "crs", "CRS of the pipes",
+              "Such as EPSG:32614. An .inp always needs it; a layer only if its own is missing "
+              "or wrong."),
+        Input("pgv", "raster", "Peak ground velocity (PGV)",
+              "A raster, or a ShakeMap grid.xml.", required=True, suffix=".xml"),
+        Input("pgv2", "raster", "PGV, second component",
+              "The other horizontal component, if the first raster holds only one."),
+        Input("pgv_unit", "choice", "PGV unit", "A ShakeMap 4 raster is in ln-cm/s.",
+              default="cm/s", choices=PGV_UNITS),
+        Input("zones", "layer", "Seismic zones",
+              "Polygons named I, II, IIIa, IIIb, IIIc and IIId, in one file or several. Without "
+              "them, leak or break follows the Hazus shares.", geometry=("polygon",), many=True),
+        _field("zone_field", "Zone name field", "By default, one named zone or zona.",
+               parent="zones", advanced=False),
+        _field("diameter_field", "Diameter field",
+               "By default, one with a name like diameter, diametro or diam_mm.", advanced=False),
+        Input("diameter_unit", "choice", "Diameter unit",
+              "auto takes the unit in the field's name, or else mm.",
+              default="auto", choices=("auto", *DIAMETER_TO_M)),
+        Input("model", "choice", "Repair-rate model",
+              "Pineda–Ordaz was fitted to Mexico City. ALA and Hazus take materials into account.",
+              default="pineda-ordaz", choices=MODELS),
+        Input("combine", "choice", "Combine the components as",
+              "The thesis takes their resultant; Pineda and Ordaz fitted their rate to the mean.",
+              default="resultant", choices=COMBINATIONS, advanced=True),
+        Input("mode_rule", "choice", "Leak or break by",
+              "dps is the thesis's DPS/D over 15%, and needs zones. hazus makes 20% of shaking "
+              "failures and 80% of deformation failures breaks. auto is dps if there are zones.",
+              default="auto", choices=MODE_RULES, advanced=True),
+        Input("pgd", "raster", "Permanent ground deformation (PGD)",
+              "A raster. Its repairs are added to those from shaking.", advanced=True),
+        Input("pgd_unit", "choice", "PGD unit", "The unit of the PGD raster.",
+              default="cm", choices=tuple(DISPLACEMENT_TO_CM), advanced=True),
+        Input("pgd_form", "choice", "ALA's PGD rate", "ALA recommends the power form.",
+              default="power", choices=PGD_FORMS, advanced=True),
+        _field("id_field", "Pipe id field",
+               "It must hold the network model's ids for the supply steps. By default, one "
+               "named pipe_id, id or name."),
+        _field("length_field", "Length field (m)",
+               "By default a layer's pipes are measured on the ground, and an .inp's have the "
+               "lengths that it states."),
+        _field("material_field", "Material field",
+               "Labels such as FoFo, AC, PVC, PEAD, DI or acero. By default, one named material. "
+               "An .inp's [TAGS] are used if most name a material."),
+        _field("joint_field", "Joint field",
+               "Labels such as rubber gasket or soldada. By default, one named joint or junta; "
+               "otherwise each material has its usual joint."),
+        _field("soil_field", "Corrosive soil field", "corrosive or non-corrosive, for ALA's K1."),
+        Input("material", "text", "Material of unlabelled pipes",
+              "A label such as cast iron, for pipes that have none.", advanced=True),
+        Input("material_table", "table", "Material table",
+              "Your own labels: columns label, and material, joint, k1 or k2.", advanced=True),
+        Input("zone_table", "table", "Zone table",
+              "Replaces the NTC 2004 spectra: columns zone, c, a0, ta, tb, r and, optionally, td.",
+              advanced=True),
+        Input("zone_map", "text", "Zone names to map",
+              'For names that are not in the zone table, as in "Zona III=IIIb, A=I".',
+              advanced=True),
+        _field("period_field", "Natural period field (s)", "Used before any wall thickness."),
+        _field("thickness_field", "Wall thickness field (mm)",
+               "Without it the wall is 0.005 of the diameter, as the thesis's periods imply."),
+        Input("elastic_modulus", "number", "Elastic modulus (GPa)",
+              "For the natural period. The default is the thesis's steel.",
+              default=STEEL_MODULUS_GPA, advanced=True),
+        _crs("pgv_crs", "CRS of the PGV rasters"),
+        _crs("pgd_crs", "CRS of the PGD raster"),
+        _crs("zones_crs", "CRS of the zones"),
+    ),
+    outputs=(
+        Output("output", "layer", "Pipe damage", "The pipes, with their damage.", geometry="line",
+               style=Style("ranges", "p_fail", (
+                   (0.02, "Under 2%", "#fed976"), (0.05, "2 to 5%", "#feb24c"),
+                   (0.1, "5 to 10%", "#fd8d3c"), (0.2, "10 to 20%", "#e31a1c"),
+                   (1.0, "Over 20%", "#67000d")))),
+        Output("classes", "table", "Probability classes", "The thesis's eleven classes."),
+    ),
+    figures=(
+        Figure("pipes", "Pipes"),
+        Figure("length_km", "Length (km)"),
+        Figure("repairs", "Expected repairs"),
+        Figure("expected_failures", "Expected failed pipes"),
+        Figure("expected_breaks", "Expected broken pipes"),
+        Figure("p_fail_max", "Highest failure probability", "fraction"),
+        Figure("pgv_min_cms", "Lowest PGV on a pipe (cm/s)"),
+        Figure("pgv_max_cms", "Highest PGV on a pipe (cm/s)"),
+        Figure("pipes_unknown", "Pipes with unknown damage"),
+        Figure("pipes_crossing_zones", "Pipes that take the worst of several zones"),
+        Figure("mode_rule", "Leak or break by", "text"),
+        Figure("unmatched_labels", "Unmatched labels", "list"),
+        Figure("classes", "Probability classes", "list"),
+    ),
+    run=_run,
+)
+# fmt: on

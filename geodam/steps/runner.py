@@ -1,0 +1,194 @@
+"""Run a step from files to files: check, compute, write whole, summarise."""
+
+import json
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from geodam import __version__
+from geodam.errors import GeodamWarning, InputError, check_choice, listed
+from geodam.io.locations import Location
+from geodam.progress import Progress, silent
+from geodam.steps import STEPS
+from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Result, Step, flag_of
+
+FORMAT_VERSION = 1
+# JSON that maps a temporary copy of an input to what the user knows it as. The plugin sets it.
+ORIGINS_VARIABLE = "GEODAM_ORIGINS"
+
+
+def run(step: str, *, progress: Progress = silent, **flags: Any) -> dict[str, Any]:
+    """Run a step as the command line does, from files to files.
+
+    Parameters
+    ----------
+    step
+        Its name, such as ``"pipe-damage"``.
+    progress
+        Called with the fraction done.
+    **flags
+        The step's flags, with underscores for hyphens. ``output`` is required.
+
+    Returns
+    -------
+    dict
+        The summary that ``--json`` prints, with ``outputs`` and ``warnings``.
+    """
+    from geodam.io.staging import check_targets
+
+    check_choice(step, STEPS, "The step")
+    declared = STEPS[step]
+    values, targets = _values(declared, flags), _targets(declared, flags)
+    check_targets({flag_of(name): t for name, t in targets.items()}, _input_files(declared, values))
+    with _collected_warnings() as said:
+        result = declared.run(dict(values), progress)
+        targets = {name: t for name, t in targets.items() if result.outputs.get(name) is not None}
+        _write(declared, result, targets, _record(declared, values, said))
+    progress(1)
+    files = {name: str(target) for name, target in targets.items()}
+    return _plain({**result.summary, "outputs": files, "warnings": said})
+
+
+def as_user_knows(text: str) -> str:
+    for copy, origin in json.loads(os.environ.get(ORIGINS_VARIABLE, "{}")).items():
+        text = text.replace(copy, origin)
+    return text
+
+
+def _values(step: Step, flags: dict[str, Any]) -> dict[str, Any]:
+    known = [declared.name for declared in (*step.inputs, *step.outputs)]
+    if unknown := sorted(set(flags) - set(known)):
+        raise InputError(f"{step.name} has no {listed(unknown)}. It has: {listed(known, 60)}.")
+    return {declared.name: _value(declared, flags.get(declared.name)) for declared in step.inputs}
+
+
+def _value(declared: Input, given: Any) -> Any:
+    if given is None or (isinstance(given, str | list | tuple) and not given):
+        if declared.required:
+            raise InputError(f"{flag_of(declared.name)} is required. {declared.help}")
+        return declared.default
+    return [given] if declared.many and not isinstance(given, list | tuple) else given
+
+
+def _targets(step: Step, flags: dict[str, Any]) -> dict[str, Location]:
+    if not flags.get("output"):
+        raise InputError("--output is required. Its extension picks the format.")
+    main, targets = Location.parse(flags["output"]), {}
+    for output in step.outputs:
+        if flags.get(output.name):
+            target = Location.parse(flags[output.name])
+        elif output.beside:
+            target = _beside(main, output.beside)
+        else:
+            continue
+        if target.suffix not in SUFFIXES[output.kind]:
+            raise InputError(
+                f"{flag_of(output.name)} is {target.path}, but must end in one of: "
+                f"{', '.join(SUFFIXES[output.kind])}."
+            )
+        targets[output.name] = target
+    return targets
+
+
+def _beside(main: Location, ending: str) -> Location:
+    """An ending with no extension takes that of the main output, or a layer in the same file."""
+    if "." in ending:
+        return Location(
+            main.path.with_name(
+                f"{main.path.stem}{'_' * bool(main.layer)}{main.layer or ''}{ending}"
+            )
+        )
+    if main.layer:
+        return Location(main.path, main.layer + ending)
+    return Location(main.path.with_stem(main.path.stem + ending))
+
+
+def _input_files(step: Step, values: dict[str, Any]) -> Iterator[Location]:
+    for declared in step.inputs:
+        given = values[declared.name]
+        if declared.kind in FILE_INPUTS and given is not None:
+            for path in given if declared.many else [given]:
+                if not isinstance(path, str | Path):
+                    raise InputError(f"{flag_of(declared.name)} takes the path of a file here.")
+                yield Location.parse(as_user_knows(str(path)))
+
+
+@contextmanager
+def _collected_warnings() -> Iterator[list[str]]:
+    """Keep geodam's warnings for the summary, and then issue them as usual."""
+    said: list[str] = []
+    show = warnings.showwarning
+
+    def collect(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, GeodamWarning):
+            show(message, category, *where, **more)
+        elif (text := as_user_knows(str(message))) not in said:
+            said.append(text)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", GeodamWarning)
+            warnings.showwarning = collect
+            yield said
+    finally:
+        for text in said:
+            warnings.warn(text, GeodamWarning, stacklevel=4)
+
+
+def _record(step: Step, values: dict[str, Any], said: list[str]) -> dict[str, Any]:
+    return {
+        "format": FORMAT_VERSION,
+        "version": __version__,
+        "step": step.name,
+        "method": step.method,
+        "parameters": _plain({name: value for name, value in values.items() if value is not None}),
+        "warnings": said,
+    }
+
+
+def _write(
+    step: Step, result: Result, targets: dict[str, Location], record: dict[str, Any]
+) -> None:
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    from geodam.io import writers
+    from geodam.io.staging import Staging
+
+    target = targets["output"]
+    try:
+        with Staging() as staging:
+            for output in step.outputs:
+                if output.name not in targets:
+                    continue
+                target, content = targets[output.name], result.outputs[output.name]
+                file = staging.path_for(target.path)
+                if output.kind == "plot":
+                    writers.write_figure(content, file, record)
+                elif callable(content):
+                    content(file, record)
+                else:
+                    writers.write_frame(content, file, record, target.layer)
+            staging.commit()
+    except (OSError, DataSourceError, DataLayerError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"{target} cannot be written: {reason}. Check that the disk has room, that you may "
+            "write there, and that no output is open in another program."
+        ) from None
+
+
+def _plain(value: Any) -> Any:
+    """As strict JSON holds it: NaN is null."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int) else as_user_knows(str(value))

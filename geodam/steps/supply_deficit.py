@@ -1,0 +1,88 @@
+"""The supply-deficit step."""
+
+from typing import Any
+
+from geodam.progress import Progress
+from geodam.steps import supply_inputs as shared
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
+from geodam.supply.choices import SOLVERS
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.report.figures import deficit_curve
+    from geodam.supply.deficit import supply_deficit
+
+    values["damage"] = shared.read_damage(values["damage"])
+    result = supply_deficit(**values, progress=progress)
+    nodes, pipes = result.nodes, result.pipes
+    outputs = {
+        "output": nodes,
+        "pipes_output": pipes,
+        "curve": result.curve,
+        "plot": deficit_curve(result.curve, result.failures, result.expected_failures),
+    }
+    summary = {
+        "deficit": result.deficit,
+        "baseline_deficit": result.baseline_deficit,
+        "failures": result.failures,
+        "expected_failures": result.expected_failures,
+        "breaks": (pipes["status"] == "break").sum(),
+        "demand_lps": nodes["demand_lps"].sum(),
+        "delivered_lps": nodes["deliv_lps"].sum(),
+        "leak_lps": pipes["leak_lps"].sum(),
+        "nodes_cut_off": nodes["cut_off"].sum(),
+        "not_converged": (~result.curve["converged"]).sum(),
+        "cut_off": nodes.loc[nodes["cut_off"], "node_id"].tolist(),
+    }
+    return Result(outputs, summary)
+
+
+# fmt: off
+STEP = Step(
+    name="supply-deficit",
+    title="Supply deficit",
+    group="Earthquake",
+    help="Fail the pipes one after another, most probable first, and solve the network "
+    "pressure-driven at mean demand after each. Gives the deficit against the number of failures, "
+    "and the state of every node and pipe at a chosen number.",
+    method="Bautista Tadeo, Afectación al suministro de agua de las redes de tuberías de "
+    "distribución ante un sismo; leak areas after Shi and O'Rourke",
+    inputs=(
+        shared.NETWORK, shared.CRS, shared.DAMAGE, shared.REQUIRED_PRESSURE, shared.FAILURES,
+        shared.BREAKS_INPUT, shared.MINIMUM_PRESSURE,
+        Input("max_failures", "integer", "End of the curve (failures)",
+              "By default twice the expected number, and at least 100.", advanced=True),
+        Input("failure_step", "integer", "Failures between points of the curve",
+              "By default 1; with the slow wntr solver, more on a large network.", advanced=True),
+        Input("solver", "choice", "Solver",
+              "epanet is EPANET 2.3. wntr is WNTRSimulator: a far slower second opinion, for "
+              "Hazen–Williams networks only.", default="epanet", choices=SOLVERS, advanced=True),
+    ),
+    outputs=(
+        Output("output", "layer", "Supply at nodes",
+               "Each junction's pressure, delivery and deficit.", geometry="point",
+               style=shared.DEFICIT_STYLE),
+        Output("pipes_output", "layer", "Failed pipes", "Each pipe's state, flow and leak flow.",
+               geometry="line", beside="_pipes", style=Style("values", "status", (
+                   ("intact", "Intact", "#b0b0b0"), ("leak", "Leak", "#0072b2"),
+                   ("break", "Break", "#d55e00")))),
+        Output("curve", "table", "Deficit curve", "The deficit after each failure.",
+               beside="_curve.csv"),
+        Output("plot", "plot", "Deficit plot", "The curve, drawn.", beside="_curve.png"),
+    ),
+    figures=(
+        Figure("deficit", "Deficit", "fraction"),
+        Figure("baseline_deficit", "Deficit before any damage", "fraction"),
+        Figure("failures", "Failures"),
+        Figure("expected_failures", "Expected failures"),
+        Figure("breaks", "Breaks among the failures"),
+        Figure("demand_lps", "Demand (L/s)"),
+        Figure("delivered_lps", "Delivered (L/s)"),
+        Figure("leak_lps", "Lost through the failures (L/s)"),
+        Figure("nodes_cut_off", "Nodes cut off"),
+        Figure("not_converged", "Points of the curve that did not converge"),
+        Figure("cut_off", "Names of the nodes cut off", "list"),
+    ),
+    run=_run,
+)
+# fmt: on

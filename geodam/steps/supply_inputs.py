@@ -1,0 +1,41 @@
+"""The inputs that the supply steps share."""
+
+from typing import Any
+
+from geodam.steps.declaration import Input, Style
+from geodam.supply.choices import BREAKS, REQUIRED_PRESSURE_M
+
+# fmt: off
+NETWORK = Input("network", "file", "Network", "An EPANET .inp file.", required=True, suffix=".inp")
+CRS = Input("crs", "crs", "CRS of the network",
+            "Such as EPSG:32614, for the result layers. Not needed if the damage layer was made "
+            "from this network, nor for results as tables.")
+DAMAGE = Input("damage", "table", "Pipe damage",
+               "From pipe-damage, or a table with pipe_id, p_fail, mode (leak or break) and, "
+               "optionally, leak_m2 and material.", required=True)
+REQUIRED_PRESSURE = Input("required_pressure", "number", "Required pressure (m)",
+                          "A node gets its whole demand from this pressure up. The thesis takes "
+                          "10 m for a secondary network and 20 m for a primary one.",
+                          default=REQUIRED_PRESSURE_M)
+MINIMUM_PRESSURE = Input("minimum_pressure", "number", "Minimum pressure (m)",
+                         "A node gets nothing at this pressure or below.",
+                         default=0.0, advanced=True)
+BREAKS_INPUT = Input("breaks", "choice", "A broken pipe is",
+                     "shut-off isolates it at both ends, as the thesis assumes. spill leaves "
+                     "both sides of the break running.", default="shut-off", choices=BREAKS)
+FAILURES = Input("failures", "integer", "Number of failures",
+                 "How many pipes fail, most probable first. By default, the expected number.")
+
+DEFICIT_STYLE = Style("ranges", "deficit", (
+    (0.01, "Served", "#9ecae1"), (0.25, "1 to 25% short", "#fed976"),
+    (0.5, "25 to 50% short", "#fd8d3c"), (0.99, "50 to 99% short", "#e31a1c"),
+    (1.0, "No water", "#49000a")))
+# fmt: on
+
+
+def read_damage(path: str) -> Any:
+    from geodam.io.layers import read_features
+    from geodam.seismic.pipes import ID_NAMES
+    from geodam.supply.failures import DAMAGE_COLUMNS
+
+    return read_features(path, geometry="line", expected=DAMAGE_COLUMNS, text=ID_NAMES)

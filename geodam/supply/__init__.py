@@ -1,0 +1,1 @@
+"""The water that a damaged network still delivers."""

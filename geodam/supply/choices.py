@@ -1,0 +1,5 @@
+"""The options of the supply steps, apart from their code so that listing them imports nothing."""
+
+SOLVERS = ("epanet", "wntr")
+BREAKS = ("shut-off", "spill")
+REQUIRED_PRESSURE_M = 10.0  # the thesis's figure for a secondary network

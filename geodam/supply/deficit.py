@@ -1,0 +1,198 @@
+"""The thesis's method: fail pipes from the most probable down, and see what is still delivered."""
+
+import math
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geodam.errors import ConvergenceError, check_choice, check_range, counted, listed, warn
+from geodam.io.inp import Network, as_network
+from geodam.progress import Progress, silent
+from geodam.supply.choices import REQUIRED_PRESSURE_M, SOLVERS
+from geodam.supply.epanet_solver import EpanetSolver
+from geodam.supply.failures import Damage, Failure, Kind, match_damage
+from geodam.supply.geometry import network_crs, network_name
+from geodam.supply.model import apply_failures, pressure_driven
+from geodam.supply.solution import Solution
+from geodam.supply.state_layers import node_layer, pipe_layer, question_baseline, report_state
+from geodam.supply.wntr_solver import WntrSolver
+
+_SHORTEST_CURVE = 100
+# WNTRSimulator takes about 2 ms a pipe, so its curve is thinned to this many pipe-solves.
+_WNTR_EFFORT = 5000
+
+
+@dataclass(frozen=True)
+class SupplyDeficit:
+    """What `supply_deficit` returns. Deficits are fractions of the demand."""
+
+    deficit: float
+    baseline_deficit: float
+    failures: int
+    expected_failures: float
+    curve: pd.DataFrame
+    nodes: gpd.GeoDataFrame
+    pipes: gpd.GeoDataFrame
+
+
+def supply_deficit(
+    network: Network | str | Path,
+    damage: pd.DataFrame,
+    *,
+    crs: Any = None,
+    required_pressure: float = REQUIRED_PRESSURE_M,
+    minimum_pressure: float = 0.0,
+    failures: int | None = None,
+    max_failures: int | None = None,
+    failure_step: int | None = None,
+    breaks: str = "shut-off",
+    solver: str = "epanet",
+    progress: Progress = silent,
+) -> SupplyDeficit:
+    """Fail the pipes in order of probability, and solve pressure-driven after each.
+
+    Keywords are the flags of ``geodam supply-deficit``; the step reference describes each.
+
+    Parameters
+    ----------
+    network
+        A WNTR model, which is not changed, or the path of an EPANET .inp file.
+    damage
+        ``pipe_id``, ``p_fail`` and ``mode`` as `pipe_damage` gives them, and perhaps ``leak_m2``.
+    failures
+        The number of failures that the result describes; by default the expected number.
+
+    Returns
+    -------
+    SupplyDeficit
+        With ``deficit``, ``baseline_deficit``, ``failures``, ``expected_failures``, the table
+        ``curve``, and the layers ``nodes`` and ``pipes``.
+
+    Raises
+    ------
+    ConvergenceError
+        If the intact network or the chosen state has no solution. Other states that have none
+        are left empty in the curve.
+    """
+    check_choice(solver, SOLVERS, "--solver")
+    network = as_network(network)
+    model = pressure_driven(network, required_pressure, minimum_pressure)
+    crs = network_crs(network, crs, damage)
+    matched = match_damage(network, damage, breaks)
+    chosen = matched.failure_count(failures)
+    counts = _curve_counts(matched, chosen, max_failures, failure_step, solver)
+    sequence = matched.most_probable(counts[-1])
+
+    rows, kept = [], {}
+    with closing(EpanetSolver(model) if solver == "epanet" else WntrSolver(model)) as hydraulics:
+        # The two that must converge go first, so that a failure costs no waiting.
+        for count in sorted(counts, key=lambda count: count not in (0, chosen)):
+            solution = hydraulics.solve(sequence[:count])
+            if count in (0, chosen):
+                kept[count] = solution or _give_up(network, count, solver)
+            rows.append(_curve_row(model, matched, sequence[:count], solution))
+            progress(len(rows) / len(counts))
+    curve = pd.DataFrame(rows).sort_values("failures", ignore_index=True)
+    if len(unsolved := curve["failures"][~curve["converged"]]):
+        warn(
+            f"{counted(len(unsolved), 'solve')} did not converge, with {listed(unsolved)} "
+            "failures. The curve has no deficit there."
+        )
+    question_baseline(network, kept[0], required_pressure)
+    report_state(model, kept[chosen])
+    return SupplyDeficit(
+        kept[chosen].deficit,
+        kept[0].deficit,
+        chosen,
+        matched.expected_failures,
+        curve,
+        node_layer(model, kept[chosen], kept[0], crs),
+        pipe_layer(model, matched, sequence[:chosen], kept[chosen], crs),
+    )
+
+
+def damaged_network(
+    network: Network | str | Path,
+    damage: pd.DataFrame,
+    *,
+    required_pressure: float = REQUIRED_PRESSURE_M,
+    minimum_pressure: float = 0.0,
+    failures: int | None = None,
+    breaks: str = "shut-off",
+    steady: bool = True,
+) -> Network:
+    """The pressure-driven WNTR model with its most probable failures, to go on with in WNTR.
+
+    Each opening is both a leak, which ``WNTRSimulator`` sees, and an emitter, which
+    ``EpanetSimulator`` sees. Prefer the first: the EPANET 2.2 behind the second lets an emitter
+    at negative pressure suck water in, and so overstates delivery.
+
+    Parameters
+    ----------
+    network, damage, required_pressure, minimum_pressure, failures, breaks
+        As for `supply_deficit`.
+    steady
+        One instant at mean demand, as `supply_deficit` solves it. False keeps the model's own
+        patterns and duration.
+
+    Returns
+    -------
+    wntr.network.WaterNetworkModel
+        A copy. A leak in pipe P is the junction ``leak-P``, followed by the pipe ``rest-P``.
+    """
+    network = as_network(network)
+    model = pressure_driven(network, required_pressure, minimum_pressure, steady=steady)
+    matched = match_damage(network, damage, breaks)
+    apply_failures(model, matched.most_probable(matched.failure_count(failures)))
+    if model.options.hydraulic.emitter_exponent != 0.5:
+        warn(
+            f"{network_name(network)} has emitters whose exponent is not 0.5. EpanetSimulator "
+            "will apply it to the leaks too."
+        )
+    return model
+
+
+def _curve_counts(
+    damage: Damage, chosen: int, most: int | None, step: int | None, solver: str
+) -> list[int]:
+    if most is None:
+        most = max(chosen, 2 * damage.failure_count(None), _SHORTEST_CURVE)
+    check_range(most, "--max-failures", 0)
+    most = min(int(most), len(damage.order))
+    if step is None:
+        step = math.ceil(most * len(damage.p_fail) / _WNTR_EFFORT) if solver == "wntr" else 1
+        step = max(step, 1)
+    check_range(step, "--failure-step", 1)
+    return sorted({*range(0, most, int(step)), most, chosen})
+
+
+def _give_up(network: Network, count: int, solver: str) -> Solution:
+    other = next(name for name in SOLVERS if name != solver)
+    remedy = "Check that it runs in EPANET" if count == 0 else "Try another number of --failures"
+    raise ConvergenceError(
+        f"{network_name(network)} with {counted(count, 'failure')} did not converge, so it has "
+        f"no deficit to report. {remedy}, or set --solver to {other}."
+    )
+
+
+def _curve_row(
+    model: Network, damage: Damage, failures: Sequence[Failure], solution: Solution | None
+) -> dict[str, Any]:
+    last = failures[-1] if failures else None
+    return {
+        "failures": len(failures),
+        "pipe_id": model.pipe_name_list[last.pipe] if last else None,
+        "p_fail": damage.p_fail[last.pipe] if last else np.nan,
+        "mode": ("leak" if last.kind is Kind.LEAK else "break") if last else None,
+        "deficit": solution.deficit if solution else np.nan,
+        "deliv_lps": 1000 * solution.delivered_m3s.sum() if solution else np.nan,
+        "leak_lps": 1000 * solution.leak_m3s.sum() if solution else np.nan,
+        "cut_off": solution.cut_off.sum() if solution else np.nan,
+        "converged": solution is not None,
+    }

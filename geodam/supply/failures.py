@@ -1,0 +1,167 @@
+"""A damage table matched to a network's pipes, and the failures that it describes."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geodam.errors import InputError, check_choice, counted, listed, warn
+from geodam.io.fields import cell_error, find_field, labels, numbers, require_field, source_of
+from geodam.io.inp import Network
+from geodam.io.text import fold
+from geodam.seismic.materials import MATERIAL_NAMES, match_material
+from geodam.seismic.pipes import ID_NAMES
+from geodam.seismic.ranking import failure_order
+from geodam.supply.choices import BREAKS
+from geodam.supply.geometry import network_name
+from geodam.supply.leaks import bore_m2, leak_type_areas_m2, leak_type_chances
+
+P_FAIL_NAMES = ("p_fail", "p_falla", "prob_falla", "probability", "probabilidad", "pos")
+MODE_NAMES = ("mode", "modo", "tipo_falla", "falla", "failure")
+DAMAGE_COLUMNS = (ID_NAMES, P_FAIL_NAMES, MODE_NAMES)
+
+_IS_BREAK = {
+    **dict.fromkeys(("leak", "leaks", "fuga", "fugas", "parcial"), 0.0),
+    **dict.fromkeys(("break", "breaks", "rotura", "ruptura", "colapso", "total"), 1.0),
+}
+
+
+class Kind(Enum):
+    LEAK = "leak"
+    SHUT_OFF = "shut-off"
+    SPILL = "spill"
+
+
+class Failure(NamedTuple):
+    """`pipe` counts the network's pipes from 0. A spilling break has `area_m2` at each side."""
+
+    pipe: int
+    kind: Kind
+    area_m2: float
+
+
+@dataclass(frozen=True)
+class Damage:
+    """What may happen to each of the network's pipes, in the network's order."""
+
+    p_fail: np.ndarray
+    is_break: np.ndarray
+    p_break: np.ndarray
+    leak_areas_m2: np.ndarray
+    leak_chances: np.ndarray
+    bore_m2: np.ndarray
+    break_kind: Kind
+    order: np.ndarray
+
+    @property
+    def expected_failures(self) -> float:
+        return float(np.nansum(self.p_fail))
+
+    def failure(self, pipe: int, is_break: bool, leak_m2: float) -> Failure:
+        if not is_break:
+            return Failure(pipe, Kind.LEAK, leak_m2)
+        spills = self.break_kind is Kind.SPILL
+        return Failure(pipe, self.break_kind, float(self.bore_m2[pipe]) if spills else 0.0)
+
+    def failure_count(self, failures: int | None, flag: str = "--failures") -> int:
+        """The number asked for, or else the expected number, rounded half up."""
+        if failures is None:
+            return int(self.expected_failures + 0.5)
+        if failures != int(failures) or not 0 <= failures <= len(self.order):
+            raise InputError(
+                f"{flag} is {failures}. It must be a whole number from 0 to {len(self.order)}, "
+                "the number of pipes with any chance of failing."
+            )
+        return int(failures)
+
+    def most_probable(self, count: int) -> list[Failure]:
+        """The first failures in the thesis's order, each leak with its expected area."""
+        leak_m2 = (self.leak_areas_m2 * self.leak_chances).sum(axis=1)
+        return [
+            self.failure(pipe, self.is_break[pipe], float(leak_m2[pipe]))
+            for pipe in self.order[:count].tolist()
+        ]
+
+
+def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
+    check_choice(breaks, BREAKS, "--breaks")
+    id_field, p_field, mode_field = (require_field(table, names) for names in DAMAGE_COLUMNS)
+    pipe_of_row = _pipe_positions(network, table, id_field)
+    names = np.array(network.pipe_name_list, dtype=object)
+
+    def by_pipe(values: np.ndarray) -> np.ndarray:
+        spread = np.full(len(names), np.nan)
+        spread[pipe_of_row] = values
+        return spread
+
+    def optional(names: tuple[str, ...], high: float, hint: str) -> np.ndarray:
+        field = find_field(table, names)
+        return by_pipe(numbers(table, field, low=0, high=high, hint=hint) if field else np.nan)
+
+    p_by_row = numbers(table, p_field, low=0, high=1, hint="Give a fraction, not a percentage.")
+    if np.isnan(p_by_row).all():
+        raise InputError(f"{source_of(table)}, column '{p_field}' is empty. Run pipe-damage.")
+    p_fail, is_break = by_pipe(p_by_row), by_pipe(_breaks(table, mode_field))
+    if (unknown := np.isnan(p_fail)).any():
+        warn(
+            f"{counted(int(unknown.sum()), 'pipe')} of the network with no failure probability "
+            f"in {source_of(table)}: {listed(names[unknown])}. They are kept intact, so the "
+            "deficit may be understated."
+        )
+    if (modeless := (p_fail > 0) & np.isnan(is_break)).any():
+        warn(
+            f"{counted(int(modeless.sum()), 'pipe')} with no mode in {source_of(table)}: "
+            f"{listed(names[modeless])}. They are taken to leak, the commoner failure."
+        )
+    diameter_m = np.array([pipe.diameter for _, pipe in network.pipes()])
+    areas, chances = leak_type_areas_m2(diameter_m), _leak_chances(table, pipe_of_row, len(names))
+    given_m2, bore = optional(("leak_m2", "fuga_m2"), np.inf, ""), bore_m2(diameter_m)
+    if (wide := given_m2 > bore * (1 + 1e-3)).any():
+        warn(
+            f"{source_of(table)}: leak_m2 exceeds the bore of {listed(names[wide])}, and is cut "
+            "to it. Check that it is in m², not cm² or mm²."
+        )
+    given = ~np.isnan(given_m2)
+    areas[given] = np.minimum(given_m2, bore)[given, None]
+    p_break = optional(("p_break", "p_rotura"), 1, "Give a fraction, not a percentage.")
+    p_break = np.where(np.isnan(p_break), is_break == 1, p_break)
+    rows = failure_order(np.where(p_by_row > 0, p_by_row, np.nan))
+    return Damage(
+        p_fail, is_break == 1, p_break, areas, chances, bore, Kind(breaks), pipe_of_row[rows]
+    )
+
+
+def _pipe_positions(network: Network, table: pd.DataFrame, field: str) -> np.ndarray:
+    position = {name: index for index, name in enumerate(network.pipe_name_list)}
+    ids = labels(table, field)
+    found = np.array([position.get(str(name).replace(" ", "_"), -1) for name in ids])
+    if (found < 0).any():
+        strangers = [name or "(empty)" for name in ids[found < 0]]
+        raise InputError(
+            f"{source_of(table)}, column '{field}': {network_name(network)} has no pipe "
+            f"{listed(strangers)}. Its pipes are {listed(position, 4)}. Run pipe-damage on this "
+            "network, or with the column of its ids as --id-field."
+        )
+    repeated = np.flatnonzero(pd.Series(found).duplicated())
+    if repeated.size:
+        raise cell_error(table, field, repeated[0], "is there twice. Keep one row a pipe.")
+    return found
+
+
+def _breaks(table: pd.DataFrame, field: str) -> np.ndarray:
+    modes = labels(table, field)
+    for row, mode in enumerate(modes):
+        if mode is not None and fold(mode) not in _IS_BREAK:
+            raise cell_error(table, field, row, "must be leak or break (fuga or rotura).")
+    return np.array([np.nan if mode is None else _IS_BREAK[fold(mode)] for mode in modes])
+
+
+def _leak_chances(table: pd.DataFrame, pipe_of_row: np.ndarray, pipe_count: int) -> np.ndarray:
+    materials = np.full(pipe_count, None)
+    if field := find_field(table, ("pipe_type", *MATERIAL_NAMES)):
+        materials[pipe_of_row] = labels(table, field)
+    if unmatched := sorted({m for m in materials if m and not match_material(m).material}):
+        warn(f"{source_of(table)}: unknown materials leak as cast iron: {listed(unmatched)}.")
+    return np.array([leak_type_chances(match_material(material)) for material in materials])

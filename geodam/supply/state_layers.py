@@ -1,0 +1,84 @@
+"""One solved damage state as node and pipe layers, and what should be said about it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geodam.errors import counted, listed, warn
+from geodam.io.inp import Network
+from geodam.supply.failures import Damage, Failure, Kind
+from geodam.supply.geometry import layer, network_name, node_points, pipes_layer
+from geodam.supply.solution import Solution
+
+_NOTABLE_BASELINE = 0.05
+_NOTABLE_SUCTION_M = -1.0
+
+
+def node_deficits(solution: Solution) -> np.ndarray:
+    """A junction that asks for nothing lacks nothing."""
+    demand = solution.demand_m3s
+    return (demand - solution.delivered_m3s) / np.where(demand > 0, demand, 1)
+
+
+def node_layer(model: Network, state: Solution, baseline: Solution, crs: Any) -> gpd.GeoDataFrame:
+    junctions = [junction for _, junction in model.junctions()]
+    columns = {
+        "node_id": model.junction_name_list,
+        "elev_m": [junction.elevation for junction in junctions],
+        "pressure_m": state.pressure_m,
+        "demand_lps": 1000 * state.demand_m3s,
+        "deliv_lps": 1000 * state.delivered_m3s,
+        "deficit": node_deficits(state),
+        "cut_off": state.cut_off,
+        "base_pr_m": baseline.pressure_m,
+        "base_def": node_deficits(baseline),
+    }
+    return layer(model, columns, node_points(junctions), crs)
+
+
+def pipe_layer(
+    model: Network, damage: Damage, failures: Sequence[Failure], state: Solution, crs: Any
+) -> gpd.GeoDataFrame:
+    count = len(damage.p_fail)
+    failed = [failure.pipe for failure in failures]
+    status = np.full(count, "intact", dtype=object)
+    status[failed] = ["leak" if failure.kind is Kind.LEAK else "break" for failure in failures]
+    area_m2, leak_lps, rank = np.zeros(count), np.zeros(count), np.full(count, np.nan)
+    area_m2[failed] = [failure.area_m2 for failure in failures]
+    leak_lps[failed] = 1000 * state.leak_m3s
+    rank[damage.order] = np.arange(1, len(damage.order) + 1)
+    return pipes_layer(model, crs).assign(
+        p_fail=damage.p_fail,
+        rank=pd.array(rank, dtype="Int32"),
+        status=status,
+        flow_lps=1000 * state.flow_m3s,
+        open_m2=area_m2,
+        leak_lps=leak_lps,
+    )
+
+
+def question_baseline(network: Network, baseline: Solution, required_pressure: float) -> None:
+    if baseline.deficit > _NOTABLE_BASELINE:
+        warn(
+            f"{network_name(network)} lacks {baseline.deficit:.1%} of its demand before any "
+            f"damage, with {required_pressure:g} m required. That is part of every deficit. "
+            "If it is unexpected, check --required-pressure and the model's levels."
+        )
+
+
+def report_state(model: Network, state: Solution) -> None:
+    names = np.array(model.junction_name_list, dtype=object)
+    if state.cut_off.any():
+        warn(
+            f"{counted(int(state.cut_off.sum()), 'node')} cut off from every source, with no "
+            f"water: {listed(names[state.cut_off], 20)}."
+        )
+    if (sucking := state.pressure_m < _NOTABLE_SUCTION_M).any():
+        warn(
+            f"{counted(int(sucking.sum()), 'node')} with negative pressure and no delivery. The "
+            "solver lets water siphon past them, where real pipes may draw air, so delivery "
+            "beyond them may be overstated."
+        )

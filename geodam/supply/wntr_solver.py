@@ -1,0 +1,69 @@
+"""WNTR's own simulator: slow, and independent of EPANET."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import wntr
+
+from geodam.errors import InputError
+from geodam.io.inp import Network, quiet_wntr
+from geodam.supply.failures import Failure, Kind
+from geodam.supply.geometry import network_name
+from geodam.supply.leaks import emitter_coefficient
+from geodam.supply.model import add_orifice, apply_failures, copy_of, mean_demands
+from geodam.supply.solution import Solution
+from geodam.supply.topology import Topology
+
+
+class WntrSolver:
+    """Solves damage states of a steady model from `pressure_driven`."""
+
+    def __init__(self, model: Network) -> None:
+        _refuse_unsupported(model)
+        self.topology = Topology(model)
+        self._model = copy_of(model)
+        for _, junction in self._model.junctions():  # the simulator would ignore emitters
+            area_m2 = (junction.emitter_coefficient or 0) / emitter_coefficient(1)
+            add_orifice(self._model, junction, area_m2)
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def solve(self, failures: Sequence[Failure]) -> Solution | None:
+        """The damage state, or None if the simulator does not converge."""
+        model, topology = copy_of(self._model), self.topology
+        outlets = apply_failures(model, failures)
+        try:
+            with quiet_wntr():
+                results = wntr.sim.WNTRSimulator(model).run_sim(convergence_error=True)
+        except RuntimeError:
+            return None
+        nodes = {name: table.iloc[0] for name, table in results.node.items()}
+        closed = results.link["status"].iloc[0][topology.links].to_numpy() == 0
+        closed[[f.pipe for f in failures if f.kind is not Kind.LEAK]] = True
+        return Solution.tidied(
+            mean_demands(self._model),
+            nodes["demand"][topology.junctions].to_numpy(float),
+            nodes["pressure"][topology.junctions].to_numpy(float),
+            topology.cut_off(np.flatnonzero(closed))[: len(topology.junctions)],
+            np.array([nodes["leak_demand"][names].sum() for names in outlets], dtype=float),
+            results.link["flowrate"].iloc[0][self._model.pipe_name_list].to_numpy(float),
+        )
+
+
+def _refuse_unsupported(model: Network) -> None:
+    options = model.options.hydraulic
+    valves = {valve.valve_type for _, valve in model.valves()}
+    pumps = [pump for _, pump in model.pumps()]
+    unsupported = {
+        f"{options.headloss} head loss": options.headloss != "H-W",
+        "pressure-breaker and general-purpose valves": valves & {"PBV", "GPV"},
+        "emitters whose exponent is not 0.5": options.emitter_exponent != 0.5,
+        "pump speeds other than 1": any(p.speed_timeseries.at(0) != 1 for p in pumps),
+    }
+    for feature, present in unsupported.items():
+        if present:
+            raise InputError(
+                f"{network_name(model)} has {feature}, which WNTRSimulator cannot solve. "
+                "Set --solver to epanet."
+            )

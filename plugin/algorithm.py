@@ -1,0 +1,149 @@
+"""The one algorithm that serves every step of the catalogue."""
+
+from __future__ import annotations
+
+import json
+import re
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingUtils,
+)
+
+from . import catalogue, child, engine, parameters
+from .catalogue import Declared, flag, parameter_name
+from .destinations import Destination
+from .sources import Sources, engine_only_file, is_blank
+
+
+class StepAlgorithm(QgsProcessingAlgorithm):
+    def __init__(self, step: Declared) -> None:
+        super().__init__()
+        self._step = step
+
+    def createInstance(self) -> StepAlgorithm:
+        return StepAlgorithm(self._step)
+
+    def name(self) -> str:
+        return self._step["name"].replace("-", "")
+
+    def displayName(self) -> str:
+        return self._step["title"]
+
+    def group(self) -> str:
+        return self._step["group"]
+
+    def groupId(self) -> str:
+        return self._step["group"].lower().replace(" ", "")
+
+    def shortDescription(self) -> str:
+        return self._step["help"].split(". ")[0] + "."
+
+    def shortHelpString(self) -> str:
+        return parameters.help_html(self._step)
+
+    def canExecute(self) -> tuple[bool, str]:
+        reason = engine.why_unavailable()
+        return not reason, reason
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for parameter in parameters.parameters(self._step):
+            self.addParameter(parameter)
+        for output in parameters.figure_outputs(self._step):
+            self.addOutput(output)
+
+    def _with_positions(self, values: dict) -> dict:
+        """A script may give a choice by its name, as on the command line."""
+        positions = {
+            name: declared["choices"].index(values[name])
+            for declared in self._step["inputs"]
+            if isinstance(values.get(name := parameter_name(declared)), str)
+            and values[name] in declared["choices"]
+        }
+        return {**values, **positions}
+
+    def checkParameterValues(self, values: dict, context: QgsProcessingContext) -> tuple[bool, str]:
+        values, passed = self._with_positions(values), set()
+        for declared in self._step["inputs"]:
+            name, stand_in = parameter_name(declared), parameters.stand_in_name(declared)
+            given = [n for n in (name, stand_in) if not is_blank(values.get(n))]
+            if stand_in and (len(given) > 1 or (declared["required"] and not given)):
+                return False, f"Give {declared['label']} as a layer or as a file, and not as both."
+            if engine_only_file(declared, values.get(name), context):
+                passed.add(name)
+        for definition in self.parameterDefinitions():
+            name = definition.name()
+            if name not in passed and not definition.checkValueIsAcceptable(
+                values.get(name), context
+            ):
+                problem = (
+                    "is required" if is_blank(values.get(name)) else f"cannot be {values[name]}"
+                )
+                return False, f"{definition.description()} ({name}) {problem}."
+        return True, ""
+
+    def processAlgorithm(
+        self, values: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        python = engine.ready_python()
+        scratch = Path(tempfile.mkdtemp(prefix="geodam-", dir=QgsProcessingUtils.tempFolder()))
+        try:
+            return self._run(python, self._with_positions(values), context, feedback, scratch)
+        except child.Cancelled:
+            return {}
+        except OSError as error:
+            raise QgsProcessingException(f"geodam could not be run: {error}") from error
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+    def _run(
+        self,
+        python: str,
+        values: dict,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+        scratch: Path,
+    ) -> dict[str, Any]:
+        step, sources = self._step, Sources(self, values, context, scratch)
+        inputs = [a for declared in step["inputs"] for a in sources.arguments(declared)]
+        destinations = [Destination(self, d, values, context, scratch) for d in step["outputs"]]
+        outputs = [a for destination in destinations for a in destination.arguments()]
+        arguments = [step["name"], *inputs, *outputs]
+        summary = engine.run_step(python, arguments, sources.origins, self._with_labels, feedback)
+
+        record = " ".join([f"geodam {catalogue.VERSION} {step['name']}", *inputs])
+        for copy, origin in sources.origins.items():
+            record = record.replace(copy, origin)
+        written = summary.pop("outputs")
+        results = {
+            destination.name: destination.deliver(record)
+            for destination in destinations
+            if destination.wanted and destination.declared["name"] in written
+        }
+        for figure in parameters.plain_figures(step):
+            value = results[parameter_name(figure)] = summary.get(figure["name"])
+            if value is not None:
+                feedback.pushInfo(f"{figure['label']}: {_shown(value, figure['kind'])}")
+        return {**results, parameters.SUMMARY: json.dumps(summary)}
+
+    def _with_labels(self, message: str) -> str:
+        """The engine names its flags; here the user sees labels."""
+        labels = {flag(d): d["label"] for d in (*self._step["inputs"], *self._step["outputs"])}
+        return re.sub(
+            r"--[a-z][a-z0-9-]*",
+            lambda found: f"“{labels[found[0]]}”" if found[0] in labels else found[0],
+            message,
+        )
+
+
+def _shown(value: Any, kind: str) -> str:
+    if kind == "fraction":
+        return f"{value:.1%}"
+    return f"{value:,.6g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,21 @@
+"""The engine's steps, as the zip's build wrote them down."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+FOLDER = Path(__file__).parent
+
+Declared = dict[str, Any]
+
+_CATALOGUE = json.loads((FOLDER / "catalogue.json").read_text(encoding="utf-8"))
+VERSION: str = _CATALOGUE["version"]
+STEPS: list[Declared] = _CATALOGUE["steps"]
+
+
+def parameter_name(declared: Declared) -> str:
+    return declared["name"].upper()
+
+
+def flag(declared: Declared) -> str:
+    return "--" + declared["name"].replace("_", "-")

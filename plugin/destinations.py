@@ -1,0 +1,121 @@
+"""Where each result goes.
+
+The engine writes files itself, so they appear whole and a GeoPackage keeps its other layers.
+Temporary layers, databases and other formats are filled from a scratch file.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsDataSourceUri,
+    QgsFeature,
+    QgsFields,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsVectorLayer,
+)
+
+from . import styles
+from .catalogue import Declared, flag, parameter_name
+from .sources import is_blank, text_of
+
+
+class Destination:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        declared: Declared,
+        values: dict,
+        context: QgsProcessingContext,
+        scratch: Path,
+    ) -> None:
+        self._algorithm, self._values, self._context = algorithm, values, context
+        self.declared, self.name = declared, parameter_name(declared)
+        self._value = values.get(self.name)
+        self._is_features = declared["kind"] in ("layer", "table")
+        self.wanted = not is_blank(self._value)
+        self._own_file = self._file() if self.wanted else ""
+        suffix = ".gpkg" if self._is_features else declared["suffixes"][0]
+        self._target = self._own_file or str(scratch / f"result_{declared['name']}{suffix}")
+
+    def arguments(self) -> list[str]:
+        """One that is skipped goes to scratch, or the engine would put it beside the main one."""
+        needed = self.wanted or self.declared["beside"]
+        return [f"{flag(self.declared)}={self._target}"] if needed else []
+
+    def _file(self) -> str:
+        if self.declared["kind"] == "raster":
+            return self._algorithm.parameterAsOutputLayer(self._values, self.name, self._context)
+        if not self._is_features:
+            return self._algorithm.parameterAsFileOutput(self._values, self.name, self._context)
+        value = self._value
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            if value.useRemapping():
+                return ""
+            value = value.sink
+        text = text_of(value, self._context)
+        if text.startswith("ogr:"):
+            uri = QgsDataSourceUri(text[len("ogr:") :])
+            in_package = uri.database().lower().endswith(".gpkg") and uri.table()
+            return f"{uri.database()}|layername={uri.table()}" if in_package else ""
+        is_file = Path(text.split("|")[0]).suffix.lower() in self.declared["suffixes"]
+        return text if is_file and not text.startswith("memory:") else ""
+
+    def deliver(self, record: str) -> str:
+        """Put the result where it was asked for, and give the value that names it."""
+        if not self._is_features:
+            place = self._own_file
+        elif self._own_file:
+            place = self._in_file()
+        else:
+            place = self._into_sink(record)
+        if self.declared["style"] and self._context.willLoadLayerOnCompletion(place):
+            details = self._context.layerToLoadOnCompletionDetails(place)
+            details.setPostProcessor(styles.post_processor(self.declared["style"]))
+        return place
+
+    def _in_file(self) -> str:
+        place, path = self._own_file, Path(self._own_file)
+        if path.suffix.lower() == ".gpkg" and len(_open(place).dataProvider().subLayers()) > 1:
+            place += f"|layername={path.stem}"
+        value = self._value
+        if isinstance(value, QgsProcessingOutputLayerDefinition) and value.destinationProject:
+            title = value.destinationName or self.declared["label"]
+            details = QgsProcessingContext.LayerDetails(title, value.destinationProject, self.name)
+            self._context.addLayerToLoadOnCompletion(place, details)
+        return place
+
+    def _into_sink(self, record: str) -> str:
+        layer = _open(self._target)
+        kept = [n for n in layer.attributeList() if n not in layer.primaryKeyAttributes()]
+        fields = QgsFields()
+        for position in kept:
+            fields.append(layer.fields().at(position))
+        sink, place = self._algorithm.parameterAsSink(
+            self._values, self.name, self._context, fields, layer.wkbType(), layer.crs()
+        )
+        if sink is None:
+            raise QgsProcessingException(self._algorithm.invalidSinkError(self._values, self.name))
+        for feature in layer.getFeatures():
+            copy, attributes = QgsFeature(fields), feature.attributes()
+            copy.setGeometry(feature.geometry())
+            copy.setAttributes([attributes[position] for position in kept])
+            if not sink.addFeature(copy):
+                raise QgsProcessingException(f"{place} could not be written: {sink.lastError()}")
+        sink.flushBuffer()
+        del sink
+        if made := QgsProcessingUtils.mapLayerFromString(place, self._context, False):
+            metadata = made.metadata()
+            metadata.addHistoryItem(record)
+            made.setMetadata(metadata)
+        return place
+
+
+def _open(place: str) -> Any:
+    return QgsVectorLayer(place, "", "ogr")

@@ -1,0 +1,132 @@
+"""The engine: the geodam library, in a Python of its own."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeedback, QgsSettings
+
+from . import catalogue, child
+
+PYTHON = "GEODAM_PYTHON"  # the name of both the variable and the Processing setting
+SET_UP = 'Run "Set up geodam" in the Processing toolbox (geodam:setup).'
+
+
+def own_folder() -> Path:
+    return Path(QgsApplication.qgisSettingsDirPath()) / "geodam" / "engine"
+
+
+def own_python() -> Path:
+    return own_folder() / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+
+
+def chosen_python() -> tuple[str, str] | None:
+    """The interpreter that the user named, and where they named it."""
+    if os.environ.get(PYTHON):
+        return os.environ[PYTHON], f"the {PYTHON} environment variable"
+    setting = QgsSettings().value(f"Processing/Configuration/{PYTHON}", "")
+    return (str(setting), "Options > Processing > Providers > geodam") if setting else None
+
+
+def why_unavailable() -> str:
+    """Empty if there is an interpreter. It starts nothing, since QGIS asks often."""
+    chosen = chosen_python()
+    if chosen is None:
+        return "" if own_python().exists() else f"geodam's engine is not installed yet. {SET_UP}"
+    if shutil.which(chosen[0]):
+        return ""
+    return f"There is no Python at {chosen[0]}. Correct {chosen[1]}, or clear it. Then: {SET_UP}"
+
+
+def command(python: str | Path) -> list[str]:
+    # Isolated, so that neither the working folder nor the user's own packages can shadow it.
+    return [str(python), "-I", "-X", "utf8", "-m", "geodam"]
+
+
+def version_in(python: str | Path) -> str | None:
+    said: list[str] = []
+    try:
+        code = child.run([*command(python), "--version"], said.append, lambda line: None)
+    except OSError:
+        return None
+    return said[-1].split()[-1] if code == 0 and said and said[-1].startswith("geodam ") else None
+
+
+def ready_python() -> str:
+    if reason := why_unavailable():
+        raise QgsProcessingException(reason)
+    chosen = chosen_python()
+    python = chosen[0] if chosen else str(own_python())
+    version = version_in(python)
+    if version != catalogue.VERSION:
+        has = f"geodam {version}" if version else "no working geodam"
+        remedy = f"Install that version there, or clear {chosen[1]}. Then: " if chosen else ""
+        raise QgsProcessingException(
+            f"This plugin needs geodam {catalogue.VERSION}, but {python} has {has}. {remedy}{SET_UP}"
+        )
+    return python
+
+
+def run_step(
+    python: str,
+    arguments: Sequence[str],
+    origins: Mapping[str, str],
+    reword: Callable[[str], str],
+    feedback: QgsProcessingFeedback,
+) -> dict[str, Any]:
+    """Run a step, show what it says as it says it, and give its summary."""
+    output: list[str] = []
+    trouble: list[str] = []
+
+    def on_error(line: str) -> None:
+        kind, _, text = line.partition(": ")
+        if kind == "progress":
+            feedback.setProgress(100 * float(text))
+        elif kind == "warning":
+            feedback.pushWarning(reword(text))
+        else:
+            trouble.append(text if kind == "error" else line)
+
+    variables = {"GEODAM_SUPERVISED": "1", "GEODAM_ORIGINS": json.dumps(dict(origins))}
+    code = child.run(
+        [*command(python), *arguments, "--json"],
+        output.append,
+        on_error,
+        feedback.isCanceled,
+        variables,
+    )
+    if code != 0:
+        raise QgsProcessingException(
+            reword("\n".join(trouble)) or f"geodam stopped with code {code}."
+        )
+    for line in trouble:
+        feedback.pushDebugInfo(line)
+    return json.loads(output[-1])
+
+
+def add_setting(group: str, icon: Any) -> None:
+    if config := _processing_config():
+        config.ProcessingConfig.settingIcons[group] = icon
+        label = "Python with geodam installed (leave empty for the one from Set up geodam)"
+        config.ProcessingConfig.addSetting(config.Setting(group, PYTHON, label, ""))
+        config.ProcessingConfig.readSettings()
+
+
+def remove_setting() -> None:
+    if (config := _processing_config()) and PYTHON in config.ProcessingConfig.settings:
+        config.ProcessingConfig.removeSetting(PYTHON)
+
+
+def _processing_config() -> Any:
+    """The Processing plugin's settings page, which a headless script may not have."""
+    try:
+        return import_module("processing.core.ProcessingConfig")
+    except ImportError:
+        return None

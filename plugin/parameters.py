@@ -1,0 +1,105 @@
+"""A step's declared inputs, outputs and figures as Processing definitions."""
+
+from collections.abc import Iterator
+from html import escape
+from typing import Any
+
+from qgis import core
+
+from . import compat
+from .catalogue import Declared, parameter_name
+
+SUMMARY = "SUMMARY"
+
+
+def stand_in_name(declared: Declared) -> str:
+    """The file parameter beside a layer that a file may stand in for; otherwise empty."""
+    return (
+        f"{parameter_name(declared)}_FILE"
+        if declared["kind"] == "layer" and declared["suffix"]
+        else ""
+    )
+
+
+def _filter(suffixes: list[str]) -> str:
+    return ";;".join(f"{suffix[1:].upper()} files (*{suffix})" for suffix in suffixes)
+
+
+def _input(declared: Declared) -> Any:
+    name, label, kind = parameter_name(declared), declared["label"], declared["kind"]
+    default = declared["default"]
+    optional = bool(stand_in_name(declared)) or not (declared["required"] or default is not None)
+    usual = {"defaultValue": default, "optional": optional}
+    if kind in ("layer", "table"):
+        types = [compat.SOURCE_TYPES[geometry] for geometry in declared["geometry"] or [""]]
+        return core.QgsProcessingParameterFeatureSource(name, label, types, **usual)
+    if kind == "file":
+        file_filter = _filter([declared["suffix"]]) + ";;All files (*.*)"
+        return core.QgsProcessingParameterFile(name, label, fileFilter=file_filter, **usual)
+    if kind == "field":
+        return core.QgsProcessingParameterField(
+            name, label, parentLayerParameterName=declared["parent"].upper(), **usual
+        )
+    if kind == "choice":
+        usual["defaultValue"] = None if default is None else declared["choices"].index(default)
+        return core.QgsProcessingParameterEnum(name, label, declared["choices"], **usual)
+    if kind in compat.NUMBER_TYPES:
+        return core.QgsProcessingParameterNumber(name, label, compat.NUMBER_TYPES[kind], **usual)
+    if kind == "flag":
+        return core.QgsProcessingParameterBoolean(name, label, defaultValue=False)
+    plain = {
+        "raster": core.QgsProcessingParameterRasterLayer,
+        "crs": core.QgsProcessingParameterCrs,
+        "text": core.QgsProcessingParameterString,
+    }
+    return plain[kind](name, label, **usual)
+
+
+def _output(declared: Declared) -> Any:
+    name, label, kind = parameter_name(declared), declared["label"], declared["kind"]
+    main = declared["name"] == "output"
+    usual = {"optional": not main, "createByDefault": main or bool(declared["beside"])}
+    if kind in ("layer", "table"):
+        geometry = compat.SOURCE_TYPES[declared["geometry"]]
+        return core.QgsProcessingParameterFeatureSink(name, label, geometry, **usual)
+    if kind == "raster":
+        return core.QgsProcessingParameterRasterDestination(name, label, **usual)
+    return core.QgsProcessingParameterFileDestination(
+        name, label, _filter(declared["suffixes"]), **usual
+    )
+
+
+def parameters(step: Declared) -> Iterator[Any]:
+    for declared in step["inputs"]:
+        made = [_input(declared)]
+        if stand_in := stand_in_name(declared):
+            label = f"{declared['label']} from an {declared['suffix']} file instead"
+            file = {"name": stand_in, "kind": "file", "label": label, "required": False}
+            made.append(_input({**declared, **file}))
+        for parameter in made:
+            parameter.setHelp(declared["help"])
+            if declared["advanced"]:
+                parameter.setFlags(parameter.flags() | compat.ADVANCED)
+            yield parameter
+    for declared in step["outputs"]:
+        parameter = _output(declared)
+        parameter.setHelp(declared["help"])
+        yield parameter
+
+
+def plain_figures(step: Declared) -> list[Declared]:
+    return [figure for figure in step["figures"] if figure["kind"] != "list"]
+
+
+def figure_outputs(step: Declared) -> Iterator[Any]:
+    for figure in plain_figures(step):
+        is_text = figure["kind"] == "text"
+        kind = core.QgsProcessingOutputString if is_text else core.QgsProcessingOutputNumber
+        yield kind(parameter_name(figure), figure["label"])
+    yield core.QgsProcessingOutputString(SUMMARY, "The whole summary, as JSON")
+
+
+def help_html(step: Declared) -> str:
+    essentials = [d for d in step["inputs"] if not d["advanced"]] + step["outputs"]
+    described = (f"<b>{escape(d['label'])}</b>: {escape(d['help'])}" for d in essentials)
+    return "\n".join([escape(step["help"]), *described, f"<i>{escape(step['method'])}.</i>"])

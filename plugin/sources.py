@@ -1,0 +1,176 @@
+"""Processing's values as the engine's flags. Layers go as the user sees them, through copies."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProperty,
+    QgsRasterFileWriter,
+    QgsRasterPipe,
+    QgsVectorFileWriter,
+)
+from qgis.PyQt.QtCore import QVariant
+
+from . import compat
+from .catalogue import Declared, flag, parameter_name
+from .parameters import stand_in_name
+
+# The engine finds the header, encoding and decimal mark of these, where GDAL would not.
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+
+
+def is_blank(value: Any) -> bool:
+    is_null = isinstance(value, QVariant) and value.isNull()
+    return value is None or is_null or (isinstance(value, str) and not value)
+
+
+def text_of(value: Any, context: QgsProcessingContext) -> str:
+    """A value that is text, or an expression that gives text; otherwise empty."""
+    if isinstance(value, QgsProperty):
+        return value.valueAsString(context.expressionContext())[0]
+    return value if isinstance(value, str) else ""
+
+
+def engine_only_file(declared: Declared, value: Any, context: QgsProcessingContext) -> str:
+    """The path, if the value names a file that the engine reads and QGIS may not."""
+    text = text_of(value, context)
+    path = Path(text.split("|")[0])
+    suffixes = _TABLE_SUFFIXES if declared["kind"] == "table" else (declared["suffix"],)
+    plain = path.suffix and path.suffix.lower() in suffixes and "|subset=" not in text
+    return text if plain and path.is_file() else ""
+
+
+class Sources:
+    """Collects the flags, and what each temporary copy should be called in messages."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        values: dict,
+        context: QgsProcessingContext,
+        scratch: Path,
+    ) -> None:
+        self._algorithm, self._values, self._context, self._scratch = (
+            algorithm,
+            values,
+            context,
+            scratch,
+        )
+        self.origins: dict[str, str] = {}
+
+    def arguments(self, declared: Declared) -> list[str]:
+        name = parameter_name(declared)
+        if not is_blank(self._values.get(stand_in_name(declared))):
+            return [f"{flag(declared)}={self._as('File', stand_in_name(declared))}"]
+        if is_blank(self._values.get(name)):
+            return []
+        if declared["kind"] == "flag":
+            return [flag(declared)] if self._as("Boolean", name) else []
+        text = engine_only_file(declared, self._values[name], self._context) or self._text(declared)
+        return [f"{flag(declared)}={text}"] if text else []
+
+    def _as(self, kind: str, name: str) -> Any:
+        return getattr(self._algorithm, f"parameterAs{kind}")(self._values, name, self._context)
+
+    def _text(self, declared: Declared) -> str:
+        name, kind = parameter_name(declared), declared["kind"]
+        if kind in ("layer", "table"):
+            return self._untouched_table(declared) or self._features(declared)
+        if kind == "raster":
+            return self._raster(declared)
+        if kind == "choice":
+            return declared["choices"][self._as("Enum", name)]
+        if kind == "crs":
+            crs = self._as("Crs", name)
+            if not crs.isValid():  # the engine says what is wrong with it
+                return text_of(self._values[name], self._context)
+            return crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt(compat.FULL_WKT)
+        return str(
+            self._as(
+                {"number": "Double", "integer": "Int", "file": "File"}.get(kind, "String"), name
+            )
+        )
+
+    def _layer(self, name: str) -> Any:
+        value = self._values[name]
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source
+        return self._algorithm.parameterAsVectorLayer({name: value}, name, self._context)
+
+    def _untouched_table(self, declared: Declared) -> str:
+        name = parameter_name(declared)
+        layer = self._layer(name)
+        if layer is None or isinstance(self._values[name], QgsProcessingFeatureSourceDefinition):
+            return ""
+        as_saved = not layer.isModified() and layer.fields() == layer.dataProvider().fields()
+        return engine_only_file(declared, layer.source(), self._context) if as_saved else ""
+
+    def _features(self, declared: Declared) -> str:
+        name = parameter_name(declared)
+        source = self._as("Source", name)
+        if source is None:
+            raise QgsProcessingException(self._algorithm.invalidSourceError(self._values, name))
+        path = str(self._scratch / f"{declared['name']}.gpkg")
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName, options.fileEncoding = "GPKG", "UTF-8"
+        # A field named fid need not be unique, so it must not become the key.
+        options.layerOptions = ["FID=geodam_fid", "GEOMETRY_NAME=geodam_geom", "SPATIAL_INDEX=NO"]
+        writer = QgsVectorFileWriter.create(
+            path,
+            source.fields(),
+            source.wkbType(),
+            source.sourceCrs(),
+            self._context.transformContext(),
+            options,
+        )
+        # The engine repairs and counts invalid polygons; QGIS would stop at them or drop them.
+        features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
+        written = writer.hasError() == compat.VECTOR_WRITTEN and all(
+            map(writer.addFeature, features)
+        )
+        problem = writer.errorMessage()
+        del writer  # which closes the file
+        if not written:
+            raise QgsProcessingException(f"{declared['label']} could not be copied: {problem}")
+        self.origins[path] = _origin(self._layer(name)) or source.sourceName()
+        return path
+
+    def _raster(self, declared: Declared) -> str:
+        name = parameter_name(declared)
+        layer = self._as("RasterLayer", name)
+        if layer is None:
+            raise QgsProcessingException(self._algorithm.invalidRasterError(self._values, name))
+        provider = layer.dataProvider()
+        changed_in_qgis = layer.crs() != provider.crs() or provider.userNoDataValues(1)
+        if layer.providerType() == "gdal" and Path(layer.source()).exists() and not changed_in_qgis:
+            return layer.source()
+        path = str(self._scratch / f"{declared['name']}.tif")
+        pipe, copy = QgsRasterPipe(), provider.clone()
+        copy.setUserNoDataValue(1, provider.userNoDataValues(1))
+        pipe.set(copy)
+        size = provider.xSize(), provider.ySize()
+        if not all(size) or compat.RASTER_WRITTEN != QgsRasterFileWriter(path).writeRaster(
+            pipe, *size, provider.extent(), layer.crs(), self._context.transformContext()
+        ):
+            raise QgsProcessingException(
+                f"{layer.name()} has no cells to read. Save it as a GeoTIFF."
+            )
+        self.origins[path] = _origin(layer)
+        return path
+
+
+def _origin(layer: Any) -> str:
+    """Its file; or else its name, since a database's address may hold a password."""
+    if layer is None:
+        return ""
+    path, *options = layer.source().split("|")
+    if layer.providerType() not in ("ogr", "gdal") or not Path(path).exists():
+        return layer.name()
+    return "|".join([path, *(option for option in options if option.startswith("layername="))])

@@ -1,0 +1,87 @@
+"""Results drawn as the catalogue says."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from qgis.core import (
+    QgsPalettedRasterRenderer,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRuleBasedRenderer,
+    QgsSymbol,
+)
+from qgis.PyQt.QtGui import QColor
+
+from .catalogue import Declared
+
+_UNKNOWN = ("Unknown", "#7570b3")
+# QGIS takes ownership of the C++ object, but the Python half must be kept alive here.
+_ALIVE: list[Any] = []
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Declared) -> None:
+        super().__init__()
+        self._style = style
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        apply(layer, self._style)
+
+
+def post_processor(style: Declared) -> QgsProcessingLayerPostProcessorInterface:
+    _ALIVE.append(_Styler(style))
+    return _ALIVE[-1]
+
+
+def apply(layer: Any, style: Declared) -> None:
+    if style["kind"] == "codes":
+        _style_raster(layer)
+    elif layer.isSpatial() and layer.fields().lookupField(style["field"]) >= 0:
+        _style_features(layer, style)
+    layer.triggerRepaint()
+
+
+def _style_raster(layer: Any) -> None:
+    """The file carries its own classes; of its 256 colours, only those with names are shown."""
+    provider = layer.dataProvider()
+    classes = [
+        QgsPalettedRasterRenderer.Class(item.value, item.color, item.label)
+        for item in provider.colorTable(1)
+        if item.value > 0 and item.label and not item.label.isdigit()
+    ]
+    if classes:
+        layer.setRenderer(QgsPalettedRasterRenderer(provider, 1, classes))
+
+
+def _style_features(layer: Any, style: Declared) -> None:
+    """By rules, since graduated classes would leave what is unknown off the map."""
+    field, below = json.dumps(style["field"]), None
+    root = QgsRuleBasedRenderer.Rule(None)
+    for rank, (value, label, colour) in enumerate(style["classes"]):
+        if style["kind"] == "values":
+            condition = f"{field} = '{value}'"
+        else:
+            condition = f"{field} <= {value}" + ("" if below is None else f" AND {field} > {below}")
+        below = value
+        symbol = _symbol(layer, colour, rank / max(len(style["classes"]) - 1, 1))
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=condition, label=label))
+    unknown = _symbol(layer, _UNKNOWN[1], 0.5)
+    root.appendChild(
+        QgsRuleBasedRenderer.Rule(unknown, filterExp=f"{field} IS NULL", label=_UNKNOWN[0])
+    )
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def _symbol(layer: Any, colour: str, weight: float) -> QgsSymbol:
+    """Worse classes are also bolder, so colour is not the only cue."""
+    symbol = QgsSymbol.defaultSymbol(layer.geometryType())
+    symbol.setColor(QColor(colour))
+    if hasattr(symbol, "setWidth"):
+        symbol.setWidth(0.4 + 0.7 * weight)
+    else:
+        symbol.symbolLayer(0).setStrokeColor(QColor("#666666"))
+        symbol.symbolLayer(0).setStrokeWidth(0.1)
+    if hasattr(symbol, "setSize"):
+        symbol.setSize(1.8 + 1.6 * weight)
+    return symbol

@@ -1,0 +1,51 @@
+from pathlib import Path
+
+from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsVectorLayer
+
+ROOT = Path(__file__).parents[2]
+ENGINE = ROOT / ".venv" / "bin" / "python"
+QUAKE = ROOT / "sample_data" / "earthquake"
+DAM = ROOT / "sample_data" / "dam_break"
+FLOOD = {name.upper(): str(DAM / f"{name}.tif") for name in ("depth", "velocity", "arrival")}
+SHAKING = {"PGV": str(QUAKE / "pgv_strong_ew.tif"), "ZONES": str(QUAKE / "zones.geojson")}
+TEMPORARY = "TEMPORARY_OUTPUT"
+# The population at risk of Huamán, Huanchi and Quispe's table 5, which gives 413.24 lives.
+PAPER_CSV = "town,par_low,par_medium,par_high,arrive_min\nUno,14,18,192,14\nDos,21,75,351,36\n"
+
+
+def plugin_zip():
+    (archive,) = (ROOT / "dist").glob("geodam_qgis-*.zip")
+    return archive
+
+
+def run(step, parameters, **options):
+    from qgis import processing
+
+    return processing.run(f"geodam:{step}", {"OUTPUT": TEMPORARY, **parameters}, **options)
+
+
+def memory_layer(definition, rows):
+    """Each row is (WKT or None, attributes...)."""
+    layer = QgsVectorLayer(definition, "my layer", "memory")
+    for wkt, *attributes in rows:
+        feature = QgsFeature(layer.fields())
+        if wkt:
+            feature.setGeometry(QgsGeometry.fromWkt(wkt))
+        feature.setAttributes(attributes)
+        assert layer.dataProvider().addFeature(feature)
+    return layer
+
+
+def column(layer, name):
+    layer = QgsVectorLayer(layer) if isinstance(layer, str) else layer
+    return [feature[name] for feature in layer.getFeatures()]
+
+
+class Recorder(QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.warnings, self.progress_seen = [], []
+        self.progressChanged.connect(self.progress_seen.append)
+
+    def pushWarning(self, warning):
+        self.warnings.append(warning)

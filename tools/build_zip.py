@@ -1,0 +1,40 @@
+"""Build the QGIS plugin's zip: the plugin, the catalogue, and the library's source."""
+
+import json
+import zipfile
+from pathlib import Path
+
+from geodam import __version__
+from geodam.steps import STEPS
+
+ROOT = Path(__file__).parents[1]
+FOLDER = "geodam_qgis"  # not "geodam", which would shadow the library
+
+
+def contents() -> dict[str, bytes]:
+    files = {name: ROOT / name for name in ("metadata.txt", "LICENSE")}
+    files |= {f"library/{name}": ROOT / name for name in ("pyproject.toml", "README.md", "LICENSE")}
+    for source, target in (("plugin", ""), ("geodam", "library/geodam/")):
+        for file in (ROOT / source).rglob("*"):
+            if file.is_file() and "__pycache__" not in file.parts:
+                files[target + file.relative_to(ROOT / source).as_posix()] = file
+    catalogue = {"version": __version__, "steps": [step.described() for step in STEPS.values()]}
+    made = {"catalogue.json": json.dumps(catalogue, indent=1).encode()}
+    return {name: file.read_bytes() for name, file in files.items()} | made
+
+
+def main() -> None:
+    target = ROOT / "dist" / f"{FOLDER}-{__version__}.zip"
+    target.parent.mkdir(exist_ok=True)
+    for older in target.parent.glob(f"{FOLDER}-*.zip"):
+        older.unlink()
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in sorted(contents().items()):
+            entry = zipfile.ZipInfo(f"{FOLDER}/{name}")  # undated, so that builds are identical
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
+    print(f"Wrote {target}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,26 @@
+#!/bin/sh
+# Run the plugin's tests on the system's QGIS, installing it first if need be.
+set -eu
+tools=$(dirname "$0")
+python=${QGIS_PYTHON:-/usr/bin/python3}
+export QT_QPA_PLATFORM=offscreen
+
+has_qgis() {
+    "$python" -c 'import qgis.core' 2>/dev/null && command -v qgis_process >/dev/null
+}
+
+if ! has_qgis && ! { sh "$tools/apt_install.sh" qgis python3-qgis && has_qgis; }; then
+    echo "QGIS is missing and could not be installed, so the plugin was NOT tested." >&2
+    echo "Install QGIS, and name its Python in QGIS_PYTHON if that is not $python." >&2
+    # That is no way for CI to pass.
+    [ -z "${CI:-}" ] && exit 0
+    exit 1
+fi
+
+if [ ! -f .venv-qgis/ready ]; then
+    sh "$tools/make_venv.sh" "$python" .venv-qgis --system-site-packages
+    # The last pytest-qgis that promises QGIS 3.22.
+    .venv-qgis/bin/python -m pip install --quiet "pytest>=8,<9" "pytest-qgis==2.1.*"
+    touch .venv-qgis/ready
+fi
+exec .venv-qgis/bin/python -m pytest -q -c tests/plugin/pytest.ini tests/plugin "$@"
