@@ -82,7 +82,7 @@ class Destination:
 
     def _in_file(self) -> str:
         place, path = self._own_file, Path(self._own_file)
-        if path.suffix.lower() == ".gpkg" and len(_open(place).dataProvider().subLayers()) > 1:
+        if path.suffix.lower() == ".gpkg" and _has_several_layers(place):
             place += f"|layername={path.stem}"
         value = self._value
         if isinstance(value, QgsProcessingOutputLayerDefinition) and value.destinationProject:
@@ -119,3 +119,8 @@ class Destination:
 
 def _open(place: str) -> Any:
     return QgsVectorLayer(place, "", "ogr")
+
+
+def _has_several_layers(place: str) -> bool:
+    layer = _open(place)
+    return len(layer.dataProvider().subLayers()) > 1

@@ -1,7 +1,7 @@
 """A step's declared inputs, outputs and figures as Processing definitions."""
 
+import html
 from collections.abc import Iterator
-from html import escape
 from typing import Any
 
 from qgis import core
@@ -100,6 +100,9 @@ def figure_outputs(step: Declared) -> Iterator[Any]:
 
 
 def help_html(step: Declared) -> str:
+    def safe(text: str) -> str:
+        return html.escape(text, quote=False)
+
     essentials = [d for d in step["inputs"] if not d["advanced"]] + step["outputs"]
-    described = (f"<b>{escape(d['label'])}</b>: {escape(d['help'])}" for d in essentials)
-    return "\n".join([escape(step["help"]), *described, f"<i>{escape(step['method'])}.</i>"])
+    described = (f"<b>{safe(d['label'])}</b>: {safe(d['help'])}" for d in essentials)
+    return "\n".join([safe(step["help"]), *described, f"<i>{safe(step['method'])}.</i>"])

@@ -14,7 +14,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputString,
-    QgsProcessingParameterFile,
+    QgsProcessingParameterString,
 )
 
 from . import catalogue, child, compat, engine
@@ -42,10 +42,11 @@ class SetUpAlgorithm(QgsProcessingAlgorithm):
         )
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        python = QgsProcessingParameterFile(
+        # Text, because a file parameter refuses a name with no extension, such as python3.
+        python = QgsProcessingParameterString(
             "PYTHON", "Python to build on (3.10 or later)", optional=True
         )
-        python.setHelp("By default, the one that QGIS runs on, or else the system's.")
+        python.setHelp("Its path. By default, the one that QGIS runs on, or else the system's.")
         python.setFlags(python.flags() | compat.ADVANCED)
         self.addParameter(python)
         self.addOutput(QgsProcessingOutputString("ENGINE", "The engine's Python"))
@@ -53,7 +54,7 @@ class SetUpAlgorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        base = _base_python(self.parameterAsFile(parameters, "PYTHON", context))
+        base = _base_python(self.parameterAsString(parameters, "PYTHON", context))
         folder, python = engine.own_folder(), str(engine.own_python())
         # An environment cannot be built elsewhere and moved in, so the old one steps aside.
         previous = folder.with_name("previous")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProperty,
     QgsRasterFileWriter,
+    QgsRasterNuller,
     QgsRasterPipe,
     QgsVectorFileWriter,
 )
@@ -152,9 +154,16 @@ class Sources:
         if layer.providerType() == "gdal" and Path(layer.source()).exists() and not changed_in_qgis:
             return layer.source()
         path = str(self._scratch / f"{declared['name']}.tif")
-        pipe, copy = QgsRasterPipe(), provider.clone()
-        copy.setUserNoDataValue(1, provider.userNoDataValues(1))
-        pipe.set(copy)
+        pipe = QgsRasterPipe()
+        pipe.set(provider.clone())
+        if ranges := provider.userNoDataValues(1):
+            nuller = QgsRasterNuller()
+            nuller.setNoData(1, ranges)
+            # A value from the range is sure to fit the raster's type and to mean nothing else.
+            nuller.setOutputNoDataValue(
+                1, next(filter(isfinite, (ranges[0].min(), ranges[0].max())))
+            )
+            pipe.insert(1, nuller)
         size = provider.xSize(), provider.ySize()
         if not all(size) or compat.RASTER_WRITTEN != QgsRasterFileWriter(path).writeRaster(
             pipe, *size, provider.extent(), layer.crs(), self._context.transformContext()

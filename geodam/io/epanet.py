@@ -110,6 +110,7 @@ class Project:
     def close(self) -> None:
         if self._handle is not None:
             epanet.EN_closeH(self._handle)
+            epanet.EN_close(self._handle)  # deleting alone leaves a failed open's report unwritten
             epanet.EN_deleteproject(self._handle)
             self._handle = None
 

@@ -61,7 +61,7 @@ def read_network(path: str | Path) -> Network:
     InputError
         With the section and line, if EPANET itself cannot open the file.
     """
-    with closing(Project(_within_name_limit(read_text(path), path), str(path))) as project:
+    with closing(Project(_with_plain_names(read_text(path), path), str(path))) as project:
         _make_plain(project, path)
         text = "\n".join(_lines_for_wntr(project.as_text()))
         with tempfile.TemporaryDirectory() as folder, quiet_wntr():
@@ -107,22 +107,30 @@ def quiet_wntr() -> Iterator[None]:
         yield
 
 
-def _within_name_limit(text: str, path: str | Path) -> str:
-    """EPANET counts a name's bytes, and an accent that took one in the file takes two here."""
-    too_long = {
-        word
-        for line in text.split("\n")
-        if not line.isascii()
-        for word in line.split(";")[0].split()
-        if len(word) <= _LONGEST_NAME_BYTES < len(word.encode())
-    }
-    if not too_long:
-        return text
-    warn(f"{path}: these long names lose their accents: {listed(sorted(too_long))}.")
-    for word in too_long:
-        plain = unicodedata.normalize("NFKD", word).encode("ascii", "ignore").decode()
-        text = text.replace(word, plain)
-    return text
+def _with_plain_names(text: str, path: str | Path) -> str:
+    """Names in quotes may hold spaces, which WNTR's may not. And EPANET counts a name's bytes,
+    of which an accent that took one in the file takes two here."""
+    changed: dict[str, str] = {}
+
+    def plain(found: re.Match[str]) -> str:
+        original = found[0].strip('"')
+        name = original.replace(" ", "_")
+        if len(name) <= _LONGEST_NAME_BYTES < len(name.encode()):
+            name = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        if name != original:
+            changed[original] = name
+        return name
+
+    lines, is_prose = text.split("\n"), False
+    for number, line in enumerate(lines):
+        if line.lstrip().startswith("["):
+            is_prose = line.lstrip()[:5].upper() in ("[TITL", "[LABE", "[BACK")
+        elif not is_prose and ('"' in line or not line.isascii()):
+            data, mark, comment = line.partition(";")
+            lines[number] = re.sub(r'"[^"]+"|\S+', plain, data) + mark + comment
+    if changed:
+        warn(f"{path}: renamed {listed(f'{old} as {new}' for old, new in changed.items())}.")
+    return "\n".join(lines)
 
 
 def _make_plain(project: Project, path: str | Path) -> None:
@@ -137,19 +145,6 @@ def _make_plain(project: Project, path: str | Path) -> None:
     for rule in range(project.getcount(EN.EN_RULECOUNT), 0, -1):
         if not project.getruleenabled(rule):
             project.deleterule(rule)
-    spaced = []
-    for count, name_of, rename in (
-        (EN.EN_NODECOUNT, project.getnodeid, project.setnodeid),
-        (EN.EN_LINKCOUNT, project.getlinkid, project.setlinkid),
-        (EN.EN_PATCOUNT, project.getpatternid, project.setpatternid),
-        (EN.EN_CURVECOUNT, project.getcurveid, project.setcurveid),
-    ):
-        for index in range(1, project.getcount(count) + 1):
-            if " " in (name := name_of(index)):
-                spaced.append(name)
-                rename(index, name.replace(" ", "_"))
-    if spaced:
-        warn(f"{path}: spaces in names become underscores, as WNTR needs: {listed(spaced)}.")
     for link in range(1, project.getcount(EN.EN_LINKCOUNT) + 1):
         if project.getlinktype(link) == EN.EN_PCV:
             _positional_as_throttle(project, link, path)

@@ -16,8 +16,8 @@ _PINEDA_MEAN_CMS, _PINEDA_SPREAD_CMS = 51.8964, 19.7811
 def pineda_ordaz(pgv_cms: np.ndarray) -> np.ndarray:
     """Fitted to Mexico City's primary network in 1985.
 
-    >>> pineda_ordaz(np.array([5.0, 50.0, 125.0])).round(4)
-    array([0.    , 0.4534, 0.8758])
+    >>> pineda_ordaz(np.array([5.0, 50.0, 125.0])).round(4).tolist()
+    [0.0, 0.4534, 0.8758]
     """
     from scipy.special import ndtr
 

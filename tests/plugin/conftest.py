@@ -1,5 +1,6 @@
 """The plugin under test is the one in the zip that `make zip` builds."""
 
+import gc
 import os
 import sys
 import zipfile
@@ -31,3 +32,7 @@ def plugin(qgis_app, qgis_processing, tmp_path_factory):
 def project(plugin):
     yield QgsProject.instance()
     QgsProject.instance().clear()
+    # A dialog's tasks end through the event loop, and QGIS waits for them when it exits.
+    gc.collect()
+    while QgsApplication.taskManager().countActiveTasks():
+        QgsApplication.processEvents()

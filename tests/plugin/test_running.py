@@ -33,7 +33,7 @@ UTM = "crs=EPSG:32614"
 
 
 @pytest.fixture
-def half_wet(tmp_path):
+def half_wet(project, tmp_path):
     """Two 10 m cells with no CRS: 2 m deep on the left, and 77 on the right."""
     file = tmp_path / "depth.asc"
     file.write_text(
@@ -42,6 +42,7 @@ def half_wet(tmp_path):
     layer = QgsRasterLayer(str(file), "depth")
     layer.setCrs(QgsCoordinateReferenceSystem("EPSG:32614"))
     layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(77, 77)])
+    project.addMapLayer(layer)  # so that it is closed before QGIS is
     return {"DEPTH": layer, "SCHEME": "mudflow-depth"}
 
 

@@ -48,11 +48,12 @@ def test_severity_loads_with_named_classes(project):
     assert classes == [(1, "low"), (2, "medium"), (3, "high")]
 
 
-def test_dialogs_give_values_that_their_algorithms_accept(project):
+def test_dialogs_give_values_that_their_algorithms_accept(project, monkeypatch):
     from processing.gui.AlgorithmDialog import AlgorithmDialog
     from processing.tools.dataobjects import createContext
     from qgis import processing
 
+    monkeypatch.setattr("processing.gui.ParametersPanel.iface", None)  # pytest-qgis's is partial
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("geodam:populationatrisk")
     dialog = AlgorithmDialog(algorithm)
     dialog.setParameters({"BLOCKS": BLOCKS, **FLOOD})
@@ -78,7 +79,7 @@ def test_batch_mode(project, tmp_path):
         }
         values = {"PAR": str(tmp_path / "par.csv"), "WARNING_MIN": minutes}
         for wrapper in panel.wrappers[row]:
-            if (name := wrapper.parameterDefinition().name()) in values:
+            if wrapper and (name := wrapper.parameterDefinition().name()) in values:
                 wrapper.setParameterValue(values[name], panel.context_generator.processingContext())
         for name, file in files.items():
             panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(file)

@@ -1,0 +1,11 @@
+<PAMDataset>
+  <PAMRasterBand band="1">
+    <Metadata>
+      <MDI key="STATISTICS_MAXIMUM">6.0300002098083</MDI>
+      <MDI key="STATISTICS_MEAN">1.7545256056742</MDI>
+      <MDI key="STATISTICS_MINIMUM">0.019999999552965</MDI>
+      <MDI key="STATISTICS_STDDEV">1.1328251774429</MDI>
+      <MDI key="STATISTICS_VALID_PERCENT">19.21</MDI>
+    </Metadata>
+  </PAMRasterBand>
+</PAMDataset>

@@ -1,0 +1,11 @@
+<PAMDataset>
+  <PAMRasterBand band="1">
+    <Metadata>
+      <MDI key="STATISTICS_MAXIMUM">7.710000038147</MDI>
+      <MDI key="STATISTICS_MEAN">2.1368332980062</MDI>
+      <MDI key="STATISTICS_MINIMUM">0.090000003576279</MDI>
+      <MDI key="STATISTICS_STDDEV">1.2654613981844</MDI>
+      <MDI key="STATISTICS_VALID_PERCENT">19.21</MDI>
+    </Metadata>
+  </PAMRasterBand>
+</PAMDataset>

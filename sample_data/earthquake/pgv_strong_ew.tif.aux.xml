@@ -1,0 +1,11 @@
+<PAMDataset>
+  <PAMRasterBand band="1">
+    <Metadata>
+      <MDI key="STATISTICS_MAXIMUM">64.800003051758</MDI>
+      <MDI key="STATISTICS_MEAN">30.170578985716</MDI>
+      <MDI key="STATISTICS_MINIMUM">9.1000003814697</MDI>
+      <MDI key="STATISTICS_STDDEV">16.256224349773</MDI>
+      <MDI key="STATISTICS_VALID_PERCENT">100</MDI>
+    </Metadata>
+  </PAMRasterBand>
+</PAMDataset>

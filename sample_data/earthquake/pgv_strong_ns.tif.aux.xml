@@ -1,0 +1,11 @@
+<PAMDataset>
+  <PAMRasterBand band="1">
+    <Metadata>
+      <MDI key="STATISTICS_MAXIMUM">49.400001525879</MDI>
+      <MDI key="STATISTICS_MEAN">23.064473698516</MDI>
+      <MDI key="STATISTICS_MINIMUM">7.4000000953674</MDI>
+      <MDI key="STATISTICS_STDDEV">12.017892191584</MDI>
+      <MDI key="STATISTICS_VALID_PERCENT">100</MDI>
+    </Metadata>
+  </PAMRasterBand>
+</PAMDataset>

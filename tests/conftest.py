@@ -1,0 +1,30 @@
+import json
+
+import pytest
+from hypothesis import settings
+
+from geodam.cli import main
+
+settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a step in a scratch folder. Gives its summary, or its message if it must fail."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(step, *, code=0, **flags):
+        arguments = [step, "--json"]
+        for name, value in flags.items():
+            values = [] if value is True else value if isinstance(value, list) else [value]
+            arguments += [f"--{name.replace('_', '-')}", *map(str, values)]
+        returned = main(arguments)
+        output, errors = capsys.readouterr()
+        assert returned == code, errors
+        if code:
+            assert output == ""
+            return errors
+        return json.loads(output)
+
+    return run

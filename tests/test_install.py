@@ -1,0 +1,71 @@
+"""The packaged library, with only what it declares, runs both jobs outside the checkout."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+from builders import DAM, QUAKE, ROOT
+
+
+def call(*command, cwd):
+    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def run_both_jobs(geodam, folder):
+    def step(*arguments):
+        return json.loads(call(geodam, *arguments, "--json", cwd=folder))
+
+    network, pgv = QUAKE / "network.inp", QUAKE / "pgv_strong_ew.tif"
+    step(
+        "pipe-damage",
+        "--pipes",
+        network,
+        "--crs",
+        "EPSG:32614",
+        "--pgv",
+        pgv,
+        "--output",
+        "damage.xlsx",
+    )
+    supply = step(
+        "supply-deficit", "--network", network, "--damage", "damage.xlsx", "--output", "nodes.csv"
+    )
+    flood = "--depth", DAM / "depth.tif", "--velocity", DAM / "velocity.tif"
+    par = step(
+        "population-at-risk", "--blocks", DAM / "blocks.geojson", *flood, "--output", "par.gpkg"
+    )
+    loss = step("life-loss", "--par", "par.gpkg", "--output", "loss.gpkg")
+    assert supply["leak_lps"] > 0
+    assert loss["lol"] == pytest.approx(
+        0.01 * par["par_low"] + 0.15 * par["par_medium"] + 0.75 * par["par_high"]
+    )
+
+
+def test_wheel_and_git_url(tmp_path):
+    # A repository of the files as they are now, committed or not.
+    source, scripts = tmp_path / "source", tmp_path / "env" / "bin"
+    shutil.copytree(
+        ROOT, source, ignore=shutil.ignore_patterns(".git", ".venv*", ".*_cache", "dist", "results")
+    )
+    git = (
+        "git",
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@example.invalid",
+        "-c",
+        "commit.gpgsign=false",
+    )
+    for command in (["init"], ["add", "."], ["commit", "-m", "All"]):
+        call(*git, *command, cwd=source)
+    call(sys.executable, "-m", "build", "--outdir", tmp_path, cwd=source)
+    call(sys.executable, "-m", "venv", "env", cwd=tmp_path)
+    for requirement in (next(tmp_path.glob("*.whl")), f"git+{source.as_uri()}"):
+        call(scripts / "pip", "install", "--no-compile", requirement, cwd=tmp_path)
+        run_both_jobs(scripts / "geodam", tmp_path)
+        call(scripts / "pip", "uninstall", "--yes", "geodam", cwd=tmp_path)
+    shutil.rmtree(tmp_path / "env")  # a gigabyte that pytest would keep

@@ -1,0 +1,23 @@
+"""Run geodam on real public data, against independent tools. Usage: validation DATA_FOLDER"""
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import dam_break
+import earthquake
+from checks import Checks
+
+from geodam import GeodamWarning
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", GeodamWarning)
+    warnings.filterwarnings("ignore", module="wntr")
+    checks = Checks()
+    for case in (*earthquake.CASES, *dam_break.CASES):
+        print(f"\n{case.__doc__}", flush=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            case(Path(sys.argv[1]).resolve(), Path(scratch), checks)
+    print(f"\n{checks.passed} passed, {checks.failed} failed")
+    sys.exit(bool(checks.failed))
