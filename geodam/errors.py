@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Collection, Iterable
+from typing import SupportsInt
 
 
 class GeodamError(Exception):
@@ -36,13 +37,13 @@ def listed(items: Iterable[object], limit: int = 8) -> str:
     return ", ".join(names[:limit]) + rest
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: SupportsInt, noun: str) -> str:
     """A count with its noun.
 
     >>> counted(1, "pipe"), counted(1200, "pipe")
     ('1 pipe', '1,200 pipes')
     """
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
 
 
 def check_choice(value: str, choices: Collection[str], flag: str) -> None:

@@ -122,7 +122,7 @@ class StepAlgorithm(QgsProcessingAlgorithm):
         for copy, origin in sources.origins.items():
             record = record.replace(copy, origin)
         written = summary.pop("outputs")
-        results = {
+        results: dict[str, Any] = {
             destination.name: destination.deliver(record)
             for destination in destinations
             if destination.wanted and destination.declared["name"] in written

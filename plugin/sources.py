@@ -165,8 +165,12 @@ class Sources:
             )
             pipe.insert(1, nuller)
         size = provider.xSize(), provider.ySize()
-        if not all(size) or compat.RASTER_WRITTEN != QgsRasterFileWriter(path).writeRaster(
-            pipe, *size, provider.extent(), layer.crs(), self._context.transformContext()
+        if (
+            not all(size)
+            or QgsRasterFileWriter(path).writeRaster(
+                pipe, *size, provider.extent(), layer.crs(), self._context.transformContext()
+            )
+            != compat.RASTER_WRITTEN
         ):
             raise QgsProcessingException(
                 f"{layer.name()} has no cells to read. Save it as a GeoTIFF."

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+
 from builders import DAM, QUAKE, ROOT
 
 

@@ -56,7 +56,7 @@ def ky4_under_northridge(data, scratch, checks):
     output = scratch / "damage.gpkg"
     damage = geodam.run("pipe-damage", pipes=network, crs=KENTUCKY_FEET, **shaking, output=output)
     checks.note(
-        f"{damage['pipes']} pipes, PGV {damage['pgv_min_cms']:.0f} to {damage['pgv_max_cms']:.0f} cm/s, {damage['repairs']:.1f} repairs"
+        f"{damage['pipes']} pipes, PGV {damage['pgv_min_cms']:.0f} to {damage['pgv_max_cms']:.0f} cm/s"
     )
     pipes = gpd.read_file(output)
     error = np.abs(pipes["rate_km"] / sampled_rates(pipes, shaking["pgv"]) - 1).max()

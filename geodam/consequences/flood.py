@@ -97,7 +97,7 @@ class Flood:
             # Models leave anything in dry cells, so only flooded ones are held to account.
             flooded = cells[name][wet]
             ranges[name] = self._in_si(name, cells[name], flooded)
-            unknown[name] = np.count_nonzero(np.isnan(flooded))
+            unknown[name] = int(np.count_nonzero(np.isnan(flooded)))
         arrival = cells.pop("arrival", None)
         if "dv" not in cells and "velocity" in cells:
             with np.errstate(over="ignore", invalid="ignore"):

@@ -128,7 +128,7 @@ def _open(report: str) -> tuple[Any, int]:
 def _faults(report: str, text: str, code: int) -> str:
     """EPANET's complaints, each with the line that it is about."""
     said = report.splitlines()
-    faults = []
+    faults: list[str] = []
     for number, line in enumerate(said):
         error = _ERROR.match(line)
         if error and (error[1] not in ("200", "110", "233") or not faults):

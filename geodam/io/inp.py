@@ -161,7 +161,8 @@ def _positional_as_throttle(project: Project, link: int, path: str | Path) -> No
     open_share = min(project.getlinkvalue(link, EN.EN_INITSETTING), 100)
     if curve := int(project.getlinkvalue(link, EN.EN_PCV_CURVE)):
         points = [project.getcurvevalue(curve, n + 1) for n in range(project.getcurvelen(curve))]
-        open_share = np.interp(open_share, *zip((0, 0), *points, (100, 100), strict=True))
+        opening, capacity = np.array([(0, 0), *points, (100, 100)]).T
+        open_share = np.interp(open_share, opening, capacity)
     loss = project.getlinkvalue(link, EN.EN_MINORLOSS) / max(open_share / 100, 1e-6) ** 2
     project.setlinkvalue(link, EN.EN_VALVE_TYPE, EN.EN_TCV)
     project.setlinkvalue(link, EN.EN_INITSETTING, loss)

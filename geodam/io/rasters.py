@@ -105,7 +105,7 @@ class Raster:
     block_shape = (1, 1)
 
     def __init__(self, values: Any, transform: Affine, crs: Any) -> None:
-        array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        array: np.ndarray = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
         if array.ndim != 2 or not array.size:
             raise InputError(f"A raster needs rows and columns, not the shape {array.shape}.")
         self._values = array

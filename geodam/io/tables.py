@@ -174,7 +174,7 @@ def _names_found(row: Row, expected: Sequence[Names]) -> int:
 
 
 def _is_comment(row: Row) -> bool:
-    return isinstance(row[0], str) and row[0].startswith("#")
+    return isinstance(row[0], str) and row[0].startswith(("#", "```"))
 
 
 def _header_position(rows: list[Row], expected: Sequence[Names]) -> int | None:

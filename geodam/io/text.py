@@ -1,6 +1,7 @@
 """Text as people save and type it."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -13,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -44,12 +46,13 @@ def _decode(data: bytes) -> str:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > 0.8 * len(zeros):
             return data.decode(encoding)
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    # Bytes that are not UTF-8 are Western Windows text, be they a whole file or one pasted name.
+    return _UNDECODED.sub(_as_western, data.decode("utf-8", "surrogateescape"))
+
+
+def _as_western(escaped: re.Match[str]) -> str:
+    byte = escaped[0].encode("utf-8", "surrogateescape")
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1")
 
 
 def fold(text: object) -> str:

@@ -125,7 +125,7 @@ def _write_vector(frame: pd.DataFrame, file: Path, record: Record, layer: str) -
 def _with_storable_names(frame: pd.DataFrame, file: Path, *, shorten: bool) -> pd.DataFrame:
     """Names that fit keep their place, so an input's long name never displaces a result."""
     taken: set[str] = set()
-    misfits = []
+    misfits: list[str] = []
     for name in reversed(frame.columns):
         if name.casefold() in taken or (shorten and len(name.encode()) > SHAPEFILE_NAME_LENGTH):
             misfits.insert(0, name)

@@ -139,7 +139,9 @@ def pipe_damage(
     _report_cover(pipes, ids, exposed, motion)
     columns = {"pipe_id": ids, "length_m": length_m, **_motion_columns(exposed, motion)}
     if needs_factors or types["pipe_type"].notna().any():
-        columns |= {name: types[name].to_numpy() for name in types if needs_factors or "_" in name}
+        columns["pipe_type"] = types["pipe_type"].to_numpy()
+    if needs_factors:
+        columns |= {name: types[name].to_numpy() for name in ("k1", "k2")}
 
     shaking = types["k1"].to_numpy() * exposed.shaking_rate
     deformation = types["k2"].to_numpy() * exposed.deformation_rate

@@ -60,7 +60,7 @@ def as_user_knows(text: str) -> str:
 
 
 def _values(step: Step, flags: dict[str, Any]) -> dict[str, Any]:
-    known = [declared.name for declared in (*step.inputs, *step.outputs)]
+    known = [declared.name for declared in step.inputs] + [output.name for output in step.outputs]
     if unknown := sorted(set(flags) - set(known)):
         raise InputError(f"{step.name} has no {listed(unknown)}. It has: {listed(known, 60)}.")
     return {declared.name: _value(declared, flags.get(declared.name)) for declared in step.inputs}
@@ -97,11 +97,8 @@ def _targets(step: Step, flags: dict[str, Any]) -> dict[str, Location]:
 def _beside(main: Location, ending: str) -> Location:
     """An ending with no extension takes that of the main output, or a layer in the same file."""
     if "." in ending:
-        return Location(
-            main.path.with_name(
-                f"{main.path.stem}{'_' * bool(main.layer)}{main.layer or ''}{ending}"
-            )
-        )
+        stem = f"{main.path.stem}_{main.layer}" if main.layer else main.path.stem
+        return Location(main.path.with_name(stem + ending))
     if main.layer:
         return Location(main.path, main.layer + ending)
     return Location(main.path.with_stem(main.path.stem + ending))

@@ -176,7 +176,7 @@ class EpanetSolver:
         if failure.kind is Kind.SPILL:
             outlets.append(self._add_outlet(number, failure, changes))
             # Closed, it passes nothing, yet ties a side with no source to the matrix.
-            changes.closed.append(self._add_pipe(EN.EN_PIPE, *outlets, half, changes))
+            changes.closed.append(self._add_pipe(EN.EN_PIPE, outlets[0], outlets[1], half, changes))
         end = self.topology.nodes[self.topology.end[pipe]]
         rest = self._add_pipe(EN.EN_PIPE, outlets[-1], end, half, changes)
         if failure.kind is Kind.SHUT_OFF:

@@ -91,7 +91,7 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
     pipe_of_row = _pipe_positions(network, table, id_field)
     names = np.array(network.pipe_name_list, dtype=object)
 
-    def by_pipe(values: np.ndarray) -> np.ndarray:
+    def by_pipe(values: np.ndarray | float) -> np.ndarray:
         spread = np.full(len(names), np.nan)
         spread[pipe_of_row] = values
         return spread

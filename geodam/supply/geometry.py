@@ -19,7 +19,9 @@ def network_name(network: Network) -> str:
 def node_points(nodes: Iterable[Any]) -> np.ndarray:
     """None for a node that has no coordinates."""
     coordinates = np.array([node.coordinates for node in nodes], dtype=float).reshape(-1, 2)
-    return np.where(np.isnan(coordinates).any(axis=1), None, shapely.points(coordinates))
+    points = shapely.points(coordinates)
+    points[np.isnan(coordinates).any(axis=1)] = None
+    return points
 
 
 def link_line(link: Any) -> shapely.LineString | None:

@@ -94,7 +94,7 @@ def mid_elevation_m(pipe: Any) -> float:
 def apply_failures(model: Network, failures: Iterable[Failure]) -> list[list[str]]:
     """Damage the model in place, and name the junctions through which each failure loses water."""
     pipes = [pipe for _, pipe in model.pipes()]
-    outlets = []
+    outlets: list[list[str]] = []
     for failure in failures:
         pipe = pipes[failure.pipe]
         if failure.kind is Kind.SHUT_OFF:

@@ -1,5 +1,6 @@
 """A looped network that runs from the western hills down onto the lake bed, and two earthquakes."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import geopandas as gpd
@@ -168,9 +169,7 @@ def write_zones(folder):
     edges = [
         np.column_stack([WEST + east + wobble_m(north), SOUTH + north]) for east in ZONE_EDGES_M
     ]
-    bands = [
-        shapely.Polygon([*west, *east[::-1]]) for west, east in zip(edges, edges[1:], strict=False)
-    ]
+    bands = [shapely.Polygon([*west, *east[::-1]]) for west, east in pairwise(edges)]
     write_layer(
         folder / "zones.geojson",
         gpd.GeoDataFrame({"zone": ZONES}, geometry=bands, crs=CRS).to_crs(4326),

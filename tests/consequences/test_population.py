@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from builders import grid, layer
 from shapely import MultiPolygon, box
 
+from builders import grid, layer
 from geodam import GeodamWarning, InputError, life_loss, population_at_risk
 
 PAR = ["par_low", "par_medium", "par_high", "par_total"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from builders import grid, save
 
+from builders import grid, save
 from geodam import GeodamWarning, InputError, flood_severity
 
 

@@ -4,8 +4,8 @@ import subprocess
 
 import pytest
 import wntr
-from builders import WNTR_NETWORKS, all_pipes, ignoring_warnings
 
+from builders import WNTR_NETWORKS, all_pipes, ignoring_warnings
 from geodam import GeodamWarning, InputError, read_network, supply_deficit
 
 NETWORK = """[TITLE]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 import rasterio
-from builders import grid, save
 
+from builders import grid, save
 from geodam import InputError, read_raster
 from geodam.io.shakemap import read_shakemap
 

@@ -48,6 +48,8 @@ def test_encodings(tmp_path, text, encoding):
         CLEAN.replace("007", '"=""007"""'),
         SPANISH.replace("1.234", "1\u00a0234"),
         "sep=;\n" + SPANISH,
+        f"```csv\n{CLEAN}```\n",
+        CLEAN.encode().replace("é".encode(), b"\xe9"),
         "Estudio de rotura, 2024, versión 2, final, revisada\n\n" + SPANISH,
         "# people, minutes: see the report\n" + CLEAN,
         "Title,,,\n,,,\n" + CLEAN + "\x1a",

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import shapely
-from builders import LOCAL, grid, layer, line
 from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import CRS
 
+from builders import LOCAL, grid, layer, line
 from geodam.overlay import lines
 from geodam.overlay.lines import Segments, zones_crossed
 

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 import shapely
-from builders import LOCAL, grid, layer
 from exactextract import exact_extract
 from exactextract.raster import NumPyRasterSource
 from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import CRS, Geod
 
+from builders import LOCAL, grid, layer
 from geodam.overlay.polygons import Coverage
 
 CLASSES = np.random.default_rng(3).integers(0, 4, (9, 11)).astype(np.uint8)

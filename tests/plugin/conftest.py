@@ -17,8 +17,9 @@ def plugin(qgis_app, qgis_processing, tmp_path_factory):
         archive.extractall(folder)
     sys.path.insert(0, str(folder))
     os.environ["GEODAM_PYTHON"] = str(ENGINE)
-    import geodam_qgis
     from qgis.analysis import QgsNativeAlgorithms
+
+    import geodam_qgis
 
     if not QgsApplication.processingRegistry().providerById("native"):
         QgsApplication.processingRegistry().addProvider(QgsNativeAlgorithms())

@@ -113,8 +113,9 @@ def test_qgis_environment_does_not_reach_the_engine(plugin, monkeypatch):
 
 
 def test_failed_set_up_keeps_the_engine_that_was_there(plugin, tmp_path):
-    from geodam_qgis import engine
     from qgis import processing
+
+    from geodam_qgis import engine
 
     marker = engine.own_folder() / "kept"
     marker.parent.mkdir(parents=True, exist_ok=True)

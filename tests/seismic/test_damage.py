@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from builders import LOCAL, chain, grid, layer, line
 
+from builders import LOCAL, chain, grid, layer, line
 from geodam import GeodamWarning, InputError, pipe_damage
 
 PIPE = line((0, 50), (200, 50))

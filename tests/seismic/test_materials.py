@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from builders import grid, layer, line
 
+from builders import grid, layer, line
 from geodam import GeodamWarning, InputError, pipe_damage
 from geodam.seismic.materials import match_material
 

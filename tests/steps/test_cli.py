@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from builders import DAM, QUAKE
 
 import geodam
+from builders import DAM, QUAKE
 from geodam.cli import main
 from geodam.steps import STEPS
 

@@ -8,10 +8,10 @@ import openpyxl
 import pyogrio
 import pytest
 import rasterio
-from builders import DAM, grid, layer, save
 from shapely import box
 
 import geodam
+from builders import DAM, grid, layer, save
 from geodam.io import writers
 
 FLOOD = {"depth": DAM / "depth.tif", "velocity": DAM / "velocity.tif"}

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 import wntr
-from builders import all_pipes, chain, damage_table, hazen_williams_loss_m, ignoring_warnings
 from scipy.optimize import brentq
 
+from builders import all_pipes, chain, damage_table, hazen_williams_loss_m, ignoring_warnings
 from geodam import ConvergenceError, GeodamWarning, InputError, damaged_network, supply_deficit
 from geodam.supply import epanet_solver
 

@@ -3,8 +3,8 @@ from contextlib import closing
 import numpy as np
 import pandas as pd
 import pytest
-from builders import WNTR_NETWORKS
 
+from builders import WNTR_NETWORKS
 from geodam import read_network
 from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.failures import match_damage
