@@ -18,6 +18,12 @@ demo: setup
 	    --zones $(QUAKE)/zones.geojson --output results/damage.gpkg
 	$(BIN)/geodam supply-deficit --network $(QUAKE)/network.inp --damage results/damage.gpkg \
 	    --output results/supply.gpkg
+	$(BIN)/geodam supply-risk --network $(QUAKE)/network.inp --damage results/damage.gpkg \
+	    --output results/risk.gpkg
+	$(BIN)/geodam people-without-water --nodes results/risk.gpkg --blocks $(QUAKE)/blocks.geojson \
+	    --sites $(QUAKE)/sites.geojson --output results/people.gpkg
+	$(BIN)/geodam repair-plan --network $(QUAKE)/network.inp --damage results/damage.gpkg \
+	    --output results/repairs.gpkg
 	$(BIN)/geodam flood-severity --depth $(DAM)/depth.tif --velocity $(DAM)/velocity.tif \
 	    --output results/severity.tif
 	$(BIN)/geodam population-at-risk --blocks $(DAM)/blocks.geojson --depth $(DAM)/depth.tif \

@@ -15,9 +15,16 @@ if TYPE_CHECKING:
     from geodam.io.inp import read_network
     from geodam.io.layers import read_layer
     from geodam.io.rasters import Raster, read_raster
+    from geodam.network.from_layers import layers_to_network
+    from geodam.network.to_layers import network_to_layers
     from geodam.seismic.damage import pipe_damage
     from geodam.steps.runner import run
+    from geodam.supply.comparison import compare_earthquakes
     from geodam.supply.deficit import damaged_network, supply_deficit
+    from geodam.supply.over_time import supply_over_time
+    from geodam.supply.people import people_without_water
+    from geodam.supply.repairs import repair_plan
+    from geodam.supply.risk import supply_risk
 
 __version__ = "0.1.0"
 
@@ -27,31 +34,45 @@ __all__ = [
     "GeodamWarning",
     "InputError",
     "Raster",
+    "compare_earthquakes",
     "damaged_network",
     "flood_severity",
+    "layers_to_network",
     "life_loss",
+    "network_to_layers",
+    "people_without_water",
     "pipe_damage",
     "population_at_risk",
     "read_layer",
     "read_network",
     "read_raster",
+    "repair_plan",
     "run",
     "supply_deficit",
+    "supply_over_time",
+    "supply_risk",
 ]
 
 # Imported on first use, because WNTR alone takes two seconds.
 _HOMES = {
     "Raster": "io.rasters",
+    "compare_earthquakes": "supply.comparison",
     "damaged_network": "supply.deficit",
     "flood_severity": "consequences.flood",
+    "layers_to_network": "network.from_layers",
     "life_loss": "consequences.fatalities",
+    "network_to_layers": "network.to_layers",
+    "people_without_water": "supply.people",
     "pipe_damage": "seismic.damage",
     "population_at_risk": "consequences.population",
     "read_layer": "io.layers",
     "read_network": "io.inp",
     "read_raster": "io.rasters",
+    "repair_plan": "supply.repairs",
     "run": "steps.runner",
     "supply_deficit": "supply.deficit",
+    "supply_over_time": "supply.over_time",
+    "supply_risk": "supply.risk",
 }
 
 

@@ -178,7 +178,7 @@ def _readable(step: Step, summary: dict[str, Any]) -> str:
     for figure in figures:
         value = summary[figure.name]
         if figure.kind != "list":
-            shown = f"{value:.1%}" if figure.kind == "fraction" else _number(value)
+            shown = f"{round(100 * value, 4):.3g}%" if figure.kind == "fraction" else _number(value)
             lines.append(f"{figure.label:<{width}}  {shown}")
         elif isinstance(value[0], dict):
             lines += [f"{figure.label}:", *_table(value)]

@@ -145,5 +145,5 @@ class StepAlgorithm(QgsProcessingAlgorithm):
 
 def _shown(value: Any, kind: str) -> str:
     if kind == "fraction":
-        return f"{value:.1%}"
+        return f"{round(100 * value, 4):.3g}%"
     return f"{value:,.6g}" if isinstance(value, float) else str(value)

@@ -33,6 +33,10 @@ def _input(declared: Declared) -> Any:
     if kind in ("layer", "table"):
         types = [compat.SOURCE_TYPES[geometry] for geometry in declared["geometry"] or [""]]
         return core.QgsProcessingParameterFeatureSource(name, label, types, **usual)
+    if kind == "tables":
+        return core.QgsProcessingParameterMultipleLayers(
+            name, label, compat.SOURCE_TYPES[""], **usual
+        )
     if kind == "file":
         file_filter = _filter([declared["suffix"]]) + ";;All files (*.*)"
         return core.QgsProcessingParameterFile(name, label, fileFilter=file_filter, **usual)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -73,10 +74,22 @@ class Sources:
             return [f"{flag(declared)}={self._as('File', stand_in_name(declared))}"]
         if is_blank(self._values.get(name)):
             return []
+        if declared["kind"] == "tables":
+            return [f"{flag(declared)}={path}" for path in self._tables(declared)]
         if declared["kind"] == "flag":
             return [flag(declared)] if self._as("Boolean", name) else []
         text = engine_only_file(declared, self._values[name], self._context) or self._text(declared)
         return [f"{flag(declared)}={text}"] if text else []
+
+    def _tables(self, declared: Declared) -> Iterator[str]:
+        """Each goes the way of a single table, in a scratch folder of its own."""
+        name = parameter_name(declared)
+        for number, layer in enumerate(self._as("LayerList", name)):
+            folder = self._scratch / f"{declared['name']}_{number}"
+            folder.mkdir()
+            one = Sources(self._algorithm, {name: layer}, self._context, folder)
+            yield one._text({**declared, "kind": "table"})
+            self.origins.update(one.origins)
 
     def _as(self, kind: str, name: str) -> Any:
         return getattr(self._algorithm, f"parameterAs{kind}")(self._values, name, self._context)

@@ -64,7 +64,8 @@ def _style_features(layer: Any, style: Declared) -> None:
         else:
             condition = f"{field} <= {value}" + ("" if below is None else f" AND {field} > {below}")
         below = value
-        symbol = _symbol(layer, colour, rank / max(len(style["classes"]) - 1, 1))
+        weight = rank / max(len(style["classes"]) - 1, 1)
+        symbol = _symbol(layer, colour, 1 - weight if style["worst_first"] else weight)
         root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=condition, label=label))
     unknown = _symbol(layer, _UNKNOWN[1], 0.5)
     root.appendChild(

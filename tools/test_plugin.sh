@@ -9,7 +9,7 @@ has_qgis() {
     "$python" -c 'import qgis.core' 2>/dev/null && command -v qgis_process >/dev/null
 }
 
-if ! has_qgis && ! { sh "$tools/apt_install.sh" qgis python3-qgis && has_qgis; }; then
+if ! has_qgis && ! { sh "$tools/apt_install.sh" qgis python3-qgis procps && has_qgis; }; then
     echo "QGIS is missing and could not be installed, so the plugin was NOT tested." >&2
     echo "Install QGIS, and name its Python in QGIS_PYTHON if that is not $python." >&2
     # That is no way for CI to pass.

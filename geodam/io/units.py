@@ -11,3 +11,11 @@ PGV_TO_CMS = {"cm/s": 1.0, "m/s": 100.0, "in/s": 2.54, "mm/s": 0.1}
 PGV_LOGARITHM = "ln-cm/s"
 PGV_UNITS = (*PGV_TO_CMS, PGV_LOGARITHM)
 DISPLACEMENT_TO_CM = {"cm": 1.0, "m": 100.0, "in": 2.54, "mm": 0.1}
+FLOW_TO_M3S = {
+    "l/s": 0.001,
+    "m3/s": 1.0,
+    "m3/h": 1 / 3600,
+    "m3/d": 1 / 86_400,
+    "gpm": 0.003785411784 / 60,
+}
+POWER_TO_W = {"kw": 1000.0, "w": 1.0, "hp": 745.7}

@@ -138,6 +138,11 @@ def _with_storable_names(frame: pd.DataFrame, file: Path, *, shorten: bool) -> p
     return frame.rename(columns=renamed)
 
 
+def write_text(text: str, file: Path, record: Record) -> None:
+    file.write_text(text, encoding="utf-8")
+    write_record_beside(file, record)
+
+
 def write_figure(figure: Any, file: Path, record: Record) -> None:
     key = "Subject" if file.suffix.lower() == ".pdf" else "Description"
     figure.savefig(file, dpi=150, metadata={key: json.dumps(record)})

@@ -1,5 +1,9 @@
 """Plots, drawn without pyplot so that no window or global state is involved."""
 
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,15 +11,36 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 # Okabe and Ito's palette, which survives colour blindness.
 BLUE, VERMILION, GREY = "#0072b2", "#d55e00", "#666666"
+_PALETTE = (BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_MOST_LEGEND_ENTRIES = 10
 
 
 def _axes(title: str, x_label: str, y_label: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(7.5, 4.5), layout="constrained")
-    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
+    axes = figure.add_subplot(xlabel=x_label)
+    _label(axes, title, y_label)
+    return figure, axes
+
+
+def _label(axes: Axes, title: str, y_label: str) -> None:
     axes.set_title(title, loc="left")
+    axes.set_ylabel(y_label)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
-    return figure, axes
+
+
+def _line_styles() -> Iterator[dict[str, Any]]:
+    for colour, dashes in zip(cycle(_PALETTE), cycle(("-", "--", "-.", ":"))):
+        yield {"color": colour, "linestyle": dashes}
+
+
+def _plain(name: object) -> str:
+    """Matplotlib would read dollars as mathematics, and hide a label that starts with "_"."""
+    return "\u200b" * str(name).startswith("_") + str(name).replace("$", r"\$")
+
+
+def _headroom(deficit: float) -> float:
+    return min(max(1.1 * deficit, 0.01), 1.02)
 
 
 def deficit_curve(curve: pd.DataFrame, chosen: int, expected: float) -> Figure:
@@ -33,8 +58,75 @@ def deficit_curve(curve: pd.DataFrame, chosen: int, expected: float) -> Figure:
     unsolved = curve.loc[~curve["converged"], "failures"]
     if len(unsolved):
         axes.plot(unsolved, 0 * unsolved, "kx", label="Did not converge", clip_on=False)
-    axes.set(xlim=(0, None), ylim=(0, min(max(1.1 * curve["deficit"].max(), 0.01), 1.02)))
+    axes.set(xlim=(0, None), ylim=(0, _headroom(curve["deficit"].max())))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(frameon=False)
+    return figure
+
+
+def deficit_distributions(distributions: pd.DataFrame) -> Figure:
+    figure, axes = _axes(
+        "Chance that the deficit is exceeded", "Demand not delivered", "Share of runs above it"
+    )
+    for (name, curve), style in zip(
+        distributions.groupby("name", sort=False), _line_styles(), strict=False
+    ):
+        mean, years = curve["mean"].iloc[0], curve["period_yr"].iloc[0]
+        label = f"{_plain(name)}: mean {mean:.1%}" + (
+            f", every {years:,.0f} years" if years >= 1 else ""
+        )
+        axes.plot(
+            curve["deficit"], 1 - curve["percentile"] / 100, label=label, clip_on=False, **style
+        )
+    axes.set(xlim=(0, max(distributions["deficit"].max(), 0.01)), ylim=(0, 1))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(frameon=False)
+    return figure
+
+
+def history(series: pd.DataFrame, tanks: pd.DataFrame) -> Figure:
+    figure = Figure(figsize=(7.5, 6 if len(tanks) else 4.5), layout="constrained")
+    top, *below = figure.subplots(2 if len(tanks) else 1, sharex=True, squeeze=False)[:, 0]
+    _label(top, "Supply with no repairs", "Demand not delivered")
+    top.step(series["hour"], series["deficit"], where="post", color=BLUE, label="Damaged")
+    top.step(
+        series["hour"],
+        series["base_def"],
+        "--",
+        where="post",
+        color=GREY,
+        label="Intact",
+        clip_on=False,
+    )
+    top.set(
+        xlim=(0, series["hour"].max()),
+        ylim=(0, _headroom(series[["deficit", "base_def"]].max().max())),
+    )
+    top.yaxis.set_major_formatter(PercentFormatter(1))
+    top.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    for axes in below:
+        _label(axes, "Tanks", "Level (m)")
+        for (name, tank), style in zip(
+            tanks.groupby("tank_id", sort=False), _line_styles(), strict=False
+        ):
+            axes.plot(tank["hour"], tank["level_m"], label=_plain(name), **style)
+        axes.set_ylim(0, None)
+        if len(axes.lines) <= _MOST_LEGEND_ENTRIES:
+            axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    figure.axes[-1].set_xlabel("Hours after the earthquake")
+    return figure
+
+
+def restoration(curve: pd.DataFrame, hours_lost: Sequence[float]) -> Figure:
+    figure, axes = _axes("Restoration of service", "Hours of repair work", "Demand delivered")
+    titles = ("This plan", "Largest pipe first", "Most probable first")
+    orders = (order for _, order in curve.groupby("order", sort=False))
+    for title, lost, order, style in zip(titles, hours_lost, orders, _line_styles(), strict=False):
+        label = f"{title}: {lost:,.1f} service-hours lost"
+        axes.step(order["hour"], 1 - order["deficit"], where="post", label=label, **style)
+    axes.set_xlim(0, curve["hour"].max())
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(frameon=False, loc="lower right")
     return figure

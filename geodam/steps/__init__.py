@@ -1,9 +1,24 @@
 """The catalogue. A step that is listed here is a command, a QGIS algorithm and a reference page."""
 
-from geodam.steps import flood_severity, life_loss, pipe_damage, population_at_risk, supply_deficit
+from importlib import import_module
+
 from geodam.steps.declaration import Step
 
+_NAMES = (
+    "pipe-damage",
+    "supply-deficit",
+    "supply-risk",
+    "compare-earthquakes",
+    "supply-over-time",
+    "people-without-water",
+    "repair-plan",
+    "network-to-layers",
+    "layers-to-network",
+    "flood-severity",
+    "population-at-risk",
+    "life-loss",
+)
+
 STEPS: dict[str, Step] = {
-    module.STEP.name: module.STEP
-    for module in (pipe_damage, supply_deficit, flood_severity, population_at_risk, life_loss)
+    name: import_module(f"{__name__}.{name.replace('-', '_')}").STEP for name in _NAMES
 }

@@ -9,6 +9,7 @@ from geodam.progress import Progress
 InputKind = Literal[
     "layer",
     "table",
+    "tables",
     "raster",
     "file",
     "field",
@@ -21,7 +22,7 @@ InputKind = Literal[
 ]
 OutputKind = Literal["layer", "table", "raster", "plot", "network"]
 
-FILE_INPUTS = ("layer", "table", "raster", "file")
+FILE_INPUTS = ("layer", "table", "tables", "raster", "file")
 SUFFIXES: dict[str, tuple[str, ...]] = {
     "layer": (".gpkg", ".shp", ".geojson", ".csv", ".xlsx"),
     "table": (".csv", ".xlsx", ".gpkg"),
@@ -67,6 +68,7 @@ class Style:
     field: str = ""
     classes: tuple[tuple[Any, str, str], ...] = ()
     """Each is (the upper limit or the value, the label, the colour)."""
+    worst_first: bool = False
 
 
 @dataclass(frozen=True)
@@ -118,3 +120,11 @@ class Step:
         for output in described["outputs"]:
             output["suffixes"] = SUFFIXES[output["kind"]]
         return described
+
+
+def figures_of(step: Step, result: object, **computed: Any) -> dict[str, Any]:
+    """A summary from the result's attributes of the same names, and from those computed."""
+    return {
+        f.name: computed[f.name] if f.name in computed else getattr(result, f.name)
+        for f in step.figures
+    }

@@ -4,9 +4,10 @@ from typing import Any
 
 from geodam.errors import InputError
 from geodam.io.locations import Location
-from geodam.io.units import DIAMETER_TO_M, DISPLACEMENT_TO_CM, PGV_UNITS
+from geodam.io.units import DISPLACEMENT_TO_CM, PGV_UNITS
 from geodam.progress import Progress
 from geodam.seismic.choices import COMBINATIONS, MODE_RULES, MODELS, PGD_FORMS, STEEL_MODULUS_GPA
+from geodam.steps import common_inputs as common
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
 
 
@@ -70,15 +71,6 @@ def _zone_map(text: str | dict[str, str] | None) -> dict[str, str] | None:
     return {label.strip(): zone.strip() for label, zone in pairs}
 
 
-def _field(name: str, label: str, help: str, parent: str = "pipes", advanced: bool = True) -> Input:
-    return Input(name, "field", label, help, parent=parent, advanced=advanced)
-
-
-def _crs(name: str, label: str) -> Input:
-    help = "Only where the file has none, or a wrong one."
-    return Input(name, "crs", label, help, advanced=True)
-
-
 # fmt: off
 STEP = Step(
     name="pipe-damage",
@@ -104,13 +96,9 @@ STEP = Step(
         Input("zones", "layer", "Seismic zones",
               "Polygons named I, II, IIIa, IIIb, IIIc and IIId, in one file or several. Without "
               "them, leak or break follows the Hazus shares.", geometry=("polygon",), many=True),
-        _field("zone_field", "Zone name field", "By default, one named zone or zona.",
-               parent="zones", advanced=False),
-        _field("diameter_field", "Diameter field",
-               "By default, one with a name like diameter, diametro or diam_mm.", advanced=False),
-        Input("diameter_unit", "choice", "Diameter unit",
-              "auto takes the unit in the field's name, or else mm.",
-              default="auto", choices=("auto", *DIAMETER_TO_M)),
+        common.field("zone_field", "Zone name field", "By default, one named zone or zona.",
+                     parent="zones", advanced=False),
+        *common.DIAMETER,
         Input("model", "choice", "Repair-rate model",
               "Pineda–Ordaz was fitted to Mexico City. ALA and Hazus take materials into account.",
               default="pineda-ordaz", choices=MODELS),
@@ -127,19 +115,19 @@ STEP = Step(
               default="cm", choices=tuple(DISPLACEMENT_TO_CM), advanced=True),
         Input("pgd_form", "choice", "ALA's PGD rate", "ALA recommends the power form.",
               default="power", choices=PGD_FORMS, advanced=True),
-        _field("id_field", "Pipe id field",
-               "It must hold the network model's ids for the supply steps. By default, one "
-               "named pipe_id, id or name."),
-        _field("length_field", "Length field (m)",
-               "By default a layer's pipes are measured on the ground, and an .inp's have the "
-               "lengths that it states."),
-        _field("material_field", "Material field",
-               "Labels such as FoFo, AC, PVC, PEAD, DI or acero. By default, one named material. "
-               "An .inp's [TAGS] are used if most name a material."),
-        _field("joint_field", "Joint field",
-               "Labels such as rubber gasket or soldada. By default, one named joint or junta; "
-               "otherwise each material has its usual joint."),
-        _field("soil_field", "Corrosive soil field", "corrosive or non-corrosive, for ALA's K1."),
+        common.field("id_field", "Pipe id field",
+                     "It must hold the network model's ids for the supply steps. By default, one "
+                     "named pipe_id, id or name."),
+        common.field("length_field", "Length field (m)",
+                     "By default a layer's pipes are measured on the ground, and an .inp's have the "
+                     "lengths that it states."),
+        common.field("material_field", "Material field",
+                     "Labels such as FoFo, AC, PVC, PEAD, DI or acero. By default, one named material. "
+                     "An .inp's [TAGS] are used if most name a material."),
+        common.field("joint_field", "Joint field",
+                     "Labels such as rubber gasket or soldada. By default, one named joint or junta; "
+                     "otherwise each material has its usual joint."),
+        common.field("soil_field", "Corrosive soil field", "corrosive or non-corrosive, for ALA's K1."),
         Input("material", "text", "Material of unlabelled pipes",
               "A label such as cast iron, for pipes that have none.", advanced=True),
         Input("material_table", "table", "Material table",
@@ -150,15 +138,15 @@ STEP = Step(
         Input("zone_map", "text", "Zone names to map",
               'For names that are not in the zone table, as in "Zona III=IIIb, A=I".',
               advanced=True),
-        _field("period_field", "Natural period field (s)", "Used before any wall thickness."),
-        _field("thickness_field", "Wall thickness field (mm)",
-               "Without it the wall is 0.005 of the diameter, as the thesis's periods imply."),
+        common.field("period_field", "Natural period field (s)", "Used before any wall thickness."),
+        common.field("thickness_field", "Wall thickness field (mm)",
+                     "Without it the wall is 0.005 of the diameter, as the thesis's periods imply."),
         Input("elastic_modulus", "number", "Elastic modulus (GPa)",
               "For the natural period. The default is the thesis's steel.",
               default=STEEL_MODULUS_GPA, advanced=True),
-        _crs("pgv_crs", "CRS of the PGV rasters"),
-        _crs("pgd_crs", "CRS of the PGD raster"),
-        _crs("zones_crs", "CRS of the zones"),
+        common.crs("pgv_crs", "CRS of the PGV rasters"),
+        common.crs("pgd_crs", "CRS of the PGD raster"),
+        common.crs("zones_crs", "CRS of the zones"),
     ),
     outputs=(
         Output("output", "layer", "Pipe damage", "The pipes, with their damage.", geometry="line",

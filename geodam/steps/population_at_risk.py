@@ -5,6 +5,7 @@ from typing import Any
 from geodam.consequences.choices import SEVERITIES
 from geodam.io.units import TIME_TO_MIN
 from geodam.progress import Progress
+from geodam.steps import common_inputs as common
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
 from geodam.steps.flood_inputs import FLOOD, METHOD
 
@@ -39,16 +40,13 @@ STEP = Step(
     inputs=(
         Input("blocks", "layer", "Census blocks", "Polygons with their population.",
               required=True, geometry=("polygon",)),
-        Input("population_field", "field", "Population field",
-              "By default, one with a name like population, poblacion, POBTOT or TOTPOP.",
-              parent="blocks"),
+        common.POPULATION_FIELD,
         *FLOOD,
         Input("arrival", "raster", "Arrival time",
               "Since the failure. A block takes the earliest among its flooded cells."),
         Input("arrival_unit", "choice", "Unit of the arrival time",
               "HEC-RAS and FLO-2D export hours.", default="min", choices=tuple(TIME_TO_MIN)),
-        Input("crs", "crs", "CRS of the blocks",
-              "Only where the file has none, or a wrong one.", advanced=True),
+        common.crs("crs", "CRS of the blocks"),
     ),
     outputs=(
         Output("output", "layer", "Population at risk", "The blocks, with their people by class.",

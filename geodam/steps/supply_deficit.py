@@ -61,7 +61,10 @@ STEP = Step(
     outputs=(
         Output("output", "layer", "Supply at nodes",
                "Each junction's pressure, delivery and deficit.", geometry="point",
-               style=shared.DEFICIT_STYLE),
+               style=Style("ranges", "served", (
+                   (0.01, "No water", "#49000a"), (0.5, "Under half", "#e31a1c"),
+                   (0.75, "50 to 75%", "#fd8d3c"), (0.99, "75 to 99%", "#fed976"),
+                   (1.0, "Served", "#9ecae1")), worst_first=True)),
         Output("pipes_output", "layer", "Failed pipes", "Each pipe's state, flow and leak flow.",
                geometry="line", beside="_pipes", style=Style("values", "status", (
                    ("intact", "Intact", "#b0b0b0"), ("leak", "Leak", "#0072b2"),

@@ -3,7 +3,7 @@
 from typing import Any
 
 from geodam.steps.declaration import Input, Style
-from geodam.supply.choices import BREAKS, REQUIRED_PRESSURE_M
+from geodam.supply.choices import BREAKS, LEAST_SERVICE, REQUIRED_PRESSURE_M
 
 # fmt: off
 NETWORK = Input("network", "file", "Network", "An EPANET .inp file.", required=True, suffix=".inp")
@@ -26,10 +26,13 @@ BREAKS_INPUT = Input("breaks", "choice", "A broken pipe is",
 FAILURES = Input("failures", "integer", "Number of failures",
                  "How many pipes fail, most probable first. By default, the expected number.")
 
-DEFICIT_STYLE = Style("ranges", "deficit", (
-    (0.01, "Served", "#9ecae1"), (0.25, "1 to 25% short", "#fed976"),
-    (0.5, "25 to 50% short", "#fd8d3c"), (0.99, "50 to 99% short", "#e31a1c"),
-    (1.0, "No water", "#49000a")))
+SERVICE_THRESHOLD = Input("service_threshold", "number", "Service is lost below",
+                          "The share of its demand, from 0 to 1, that a node must get to count "
+                          "as having water.", default=LEAST_SERVICE, advanced=True)
+
+LOSS_STYLE = Style("ranges", "p_loss", (
+    (0.01, "Under 1%", "#9ecae1"), (0.05, "1 to 5%", "#fed976"), (0.2, "5 to 20%", "#fd8d3c"),
+    (0.5, "20 to 50%", "#e31a1c"), (1.0, "Over 50%", "#49000a")))
 # fmt: on
 
 

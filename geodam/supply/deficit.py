@@ -11,16 +11,23 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodam.errors import ConvergenceError, check_choice, check_range, counted, listed, warn
+from geodam.errors import check_choice, check_range, counted, listed, warn
 from geodam.io.inp import Network, as_network
 from geodam.progress import Progress, silent
 from geodam.supply.choices import REQUIRED_PRESSURE_M, SOLVERS
 from geodam.supply.epanet_solver import EpanetSolver
-from geodam.supply.failures import Damage, Failure, Kind, match_damage
+from geodam.supply.failures import match_damage
 from geodam.supply.geometry import network_crs, network_name
-from geodam.supply.model import apply_failures, pressure_driven
+from geodam.supply.model import apply_failures, blueprint_of, pressure_driven
 from geodam.supply.solution import Solution
-from geodam.supply.state_layers import node_layer, pipe_layer, question_baseline, report_state
+from geodam.supply.state_layers import (
+    converged,
+    node_layer,
+    pipe_layer,
+    question_baseline,
+    report_state,
+)
+from geodam.supply.states import Damage, Failure, Kind
 from geodam.supply.wntr_solver import WntrSolver
 
 _SHORTEST_CURVE = 100
@@ -90,12 +97,14 @@ def supply_deficit(
     sequence = matched.most_probable(counts[-1])
 
     rows, kept = [], {}
-    with closing(EpanetSolver(model) if solver == "epanet" else WntrSolver(model)) as hydraulics:
+    with closing(
+        EpanetSolver(blueprint_of(model)) if solver == "epanet" else WntrSolver(model)
+    ) as hydraulics:
         # The two that must converge go first, so that a failure costs no waiting.
         for count in sorted(counts, key=lambda count: count not in (0, chosen)):
             solution = hydraulics.solve(sequence[:count])
             if count in (0, chosen):
-                kept[count] = solution or _give_up(network, count, solver)
+                kept[count] = converged(solution, network, count)
             rows.append(_curve_row(model, matched, sequence[:count], solution))
             progress(len(rows) / len(counts))
     curve = pd.DataFrame(rows).sort_values("failures", ignore_index=True)
@@ -170,15 +179,6 @@ def _curve_counts(
         step = max(step, 1)
     check_range(step, "--failure-step", 1)
     return sorted({*range(0, most, int(step)), most, chosen})
-
-
-def _give_up(network: Network, count: int, solver: str) -> Solution:
-    other = next(name for name in SOLVERS if name != solver)
-    remedy = "Check that it runs in EPANET" if count == 0 else "Try another number of --failures"
-    raise ConvergenceError(
-        f"{network_name(network)} with {counted(count, 'failure')} did not converge, so it has "
-        f"no deficit to report. {remedy}, or set --solver to {other}."
-    )
 
 
 def _curve_row(

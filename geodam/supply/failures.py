@@ -1,8 +1,4 @@
-"""A damage table matched to a network's pipes, and the failures that it describes."""
-
-from dataclasses import dataclass
-from enum import Enum
-from typing import NamedTuple
+"""A damage table matched to a network's pipes."""
 
 import numpy as np
 import pandas as pd
@@ -17,6 +13,7 @@ from geodam.seismic.ranking import failure_order
 from geodam.supply.choices import BREAKS
 from geodam.supply.geometry import network_name
 from geodam.supply.leaks import bore_m2, leak_type_areas_m2, leak_type_chances
+from geodam.supply.states import Damage, Kind
 
 P_FAIL_NAMES = ("p_fail", "p_falla", "prob_falla", "probability", "probabilidad", "pos")
 MODE_NAMES = ("mode", "modo", "tipo_falla", "falla", "failure")
@@ -26,63 +23,6 @@ _IS_BREAK = {
     **dict.fromkeys(("leak", "leaks", "fuga", "fugas", "parcial"), 0.0),
     **dict.fromkeys(("break", "breaks", "rotura", "ruptura", "colapso", "total"), 1.0),
 }
-
-
-class Kind(Enum):
-    LEAK = "leak"
-    SHUT_OFF = "shut-off"
-    SPILL = "spill"
-
-
-class Failure(NamedTuple):
-    """`pipe` counts the network's pipes from 0. A spilling break has `area_m2` at each side."""
-
-    pipe: int
-    kind: Kind
-    area_m2: float
-
-
-@dataclass(frozen=True)
-class Damage:
-    """What may happen to each of the network's pipes, in the network's order."""
-
-    p_fail: np.ndarray
-    is_break: np.ndarray
-    p_break: np.ndarray
-    leak_areas_m2: np.ndarray
-    leak_chances: np.ndarray
-    bore_m2: np.ndarray
-    break_kind: Kind
-    order: np.ndarray
-
-    @property
-    def expected_failures(self) -> float:
-        return float(np.nansum(self.p_fail))
-
-    def failure(self, pipe: int, is_break: bool, leak_m2: float) -> Failure:
-        if not is_break:
-            return Failure(pipe, Kind.LEAK, leak_m2)
-        spills = self.break_kind is Kind.SPILL
-        return Failure(pipe, self.break_kind, float(self.bore_m2[pipe]) if spills else 0.0)
-
-    def failure_count(self, failures: int | None, flag: str = "--failures") -> int:
-        """The number asked for, or else the expected number, rounded half up."""
-        if failures is None:
-            return int(self.expected_failures + 0.5)
-        if failures != int(failures) or not 0 <= failures <= len(self.order):
-            raise InputError(
-                f"{flag} is {failures}. It must be a whole number from 0 to {len(self.order)}, "
-                "the number of pipes with any chance of failing."
-            )
-        return int(failures)
-
-    def most_probable(self, count: int) -> list[Failure]:
-        """The first failures in the thesis's order, each leak with its expected area."""
-        leak_m2 = (self.leak_areas_m2 * self.leak_chances).sum(axis=1)
-        return [
-            self.failure(pipe, self.is_break[pipe], float(leak_m2[pipe]))
-            for pipe in self.order[:count].tolist()
-        ]
 
 
 def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
@@ -96,9 +36,9 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
         spread[pipe_of_row] = values
         return spread
 
-    def optional(names: tuple[str, ...], high: float, hint: str) -> np.ndarray:
+    def optional(names: tuple[str, ...], high: float, hint: str, low: float = 0) -> np.ndarray:
         field = find_field(table, names)
-        return by_pipe(numbers(table, field, low=0, high=high, hint=hint) if field else np.nan)
+        return by_pipe(numbers(table, field, low=low, high=high, hint=hint) if field else np.nan)
 
     p_by_row = numbers(table, p_field, low=0, high=1, hint="Give a fraction, not a percentage.")
     if np.isnan(p_by_row).all():
@@ -128,8 +68,17 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
     p_break = optional(("p_break", "p_rotura"), 1, "Give a fraction, not a percentage.")
     p_break = np.where(np.isnan(p_break), is_break == 1, p_break)
     rows = failure_order(np.where(p_by_row > 0, p_by_row, np.nan))
+    repair_h = optional(("repair_h", "reparacion_h"), 10_000, "Give it in hours.", low=0.01)
     return Damage(
-        p_fail, is_break == 1, p_break, areas, chances, bore, Kind(breaks), pipe_of_row[rows]
+        p_fail,
+        is_break == 1,
+        p_break,
+        areas,
+        chances,
+        bore,
+        repair_h,
+        Kind(breaks),
+        pipe_of_row[rows],
     )
 
 

@@ -41,6 +41,12 @@ def layer(network: Network, columns: dict[str, Any], shapes: Any, crs: Any) -> g
     return frame
 
 
+def junction_layer(network: Network, columns: dict[str, Any], crs: Any) -> gpd.GeoDataFrame:
+    junctions = [junction for _, junction in network.junctions()]
+    own = {"node_id": network.junction_name_list, "elev_m": [j.elevation for j in junctions]}
+    return layer(network, own | columns, node_points(junctions), crs)
+
+
 def pipes_layer(network: Network, crs: Any) -> gpd.GeoDataFrame:
     pipes = [pipe for _, pipe in network.pipes()]
     columns = {

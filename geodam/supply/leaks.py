@@ -4,10 +4,7 @@ import math
 
 import numpy as np
 
-from geodam.io.units import GRAVITY
 from geodam.seismic.materials import PipeType
-
-DISCHARGE_COEFFICIENT = 0.75
 
 # Chances of joint pull-out, round crack, lengthwise crack, wall loss and wall tear.
 _CAST_IRON = (0.3, 0.5, 0.1, 0.1, 0.0)
@@ -48,8 +45,3 @@ def leak_type_areas_m2(diameter_m: np.ndarray) -> np.ndarray:
         0.3 * np.pi * diameter_m * 0.012,
     ]
     return np.minimum(np.column_stack(areas), bore_m2(diameter_m)[:, None])
-
-
-def emitter_coefficient(area_m2: float) -> float:
-    """Flow in m³/s at one metre of pressure."""
-    return DISCHARGE_COEFFICIENT * area_m2 * math.sqrt(2 * GRAVITY)

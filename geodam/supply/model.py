@@ -11,10 +11,11 @@ from wntr.epanet.util import FlowUnits
 from wntr.network import LinkStatus
 
 from geodam.errors import InputError, check_range
-from geodam.io.inp import METRES_PER_PSI, Network
-from geodam.supply.failures import Failure, Kind
+from geodam.io.inp import METRES_PER_PSI, Network, network_text
+from geodam.supply.blueprint import Blueprint
 from geodam.supply.geometry import link_line, network_name
-from geodam.supply.leaks import DISCHARGE_COEFFICIENT, emitter_coefficient
+from geodam.supply.states import DISCHARGE_COEFFICIENT, Failure, Kind, emitter_coefficient
+from geodam.supply.topology import Topology
 
 _HIGHEST_REQUIRED_M = 150
 _LEAST_PRESSURE_RANGE_M = 0.1  # EPANET's
@@ -162,3 +163,23 @@ def _free_name(wanted: str, registry: Any) -> str:
         attempt += 1
         name = f"{stem}-{attempt}"
     return name
+
+
+def blueprint_of(model: Network) -> Blueprint:
+    options = model.options.hydraulic
+    return Blueprint(
+        name=network_name(model),
+        text=network_text(model),
+        topology=Topology(model),
+        mid_elevation_m=[mid_elevation_m(pipe) for _, pipe in model.pipes()],
+        inflows=[
+            node
+            for node, (_, junction) in enumerate(model.junctions())
+            if any(demand.base_value < 0 for demand in junction.demand_timeseries_list)
+        ],
+        pumps=model.pump_name_list,
+        power_pumps=model.power_pump_name_list,
+        minimum_pressure=options.minimum_pressure,
+        required_pressure=options.required_pressure,
+        emitter_exponent=options.emitter_exponent,
+    )

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from geodam.io.epanet import EN, Project
-from geodam.io.inp import Network
+from geodam.supply.blueprint import Blueprint
 
 _UNIT_WEIGHT_KN_M3 = 9.8023  # what EPANET's constants come to
 _STALLED_LPS = 1e-3
@@ -25,13 +25,12 @@ _SETTLED = 0.01  # a tangent that is 1% off in lift is 0.01% off in power
 class PowerPumps:
     """The constant-power pumps of a project in litres per second."""
 
-    def __init__(self, project: Project, model: Network) -> None:
+    def __init__(self, project: Project, blueprint: Blueprint) -> None:
         self._project = project
         levels = project.node_values(EN.EN_ELEVATION)
         # Enough to serve the highest node from the lowest, so that it limits no delivery.
-        self._highest_lift_m = np.ptp(levels) + model.options.hydraulic.required_pressure + 50
-        names = [name for name, pump in model.pumps() if pump.pump_type == "POWER"]
-        self._links = [project.getlinkindex(name) for name in names]
+        self._highest_lift_m = np.ptp(levels) + blueprint.required_pressure + 50
+        self._links = [project.getlinkindex(name) for name in blueprint.power_pumps]
         self._powers_kw = [project.getlinkvalue(link, EN.EN_PUMP_POWER) for link in self._links]
         for link in self._links:
             project.addcurve(f"~geodam~{link}")

@@ -32,6 +32,11 @@ class Solution:
         pressure = np.where(cut_off, 0, pressure_m)
         return cls(demand, delivered, pressure, cut_off, np.maximum(leak_m3s, 0), flow_m3s)
 
+    def served(self, minimum_pressure: float, required_pressure: float) -> np.ndarray:
+        """The share of a demand that each junction's pressure delivers, whether it has one or not."""
+        share = (self.pressure_m - minimum_pressure) / (required_pressure - minimum_pressure)
+        return np.sqrt(np.clip(share, 0, 1))
+
     @property
     def deficit(self) -> float:
         demanded = self.demand_m3s.sum()

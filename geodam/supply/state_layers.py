@@ -7,11 +7,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodam.errors import counted, listed, warn
+from geodam.errors import ConvergenceError, counted, listed, warn
 from geodam.io.inp import Network
-from geodam.supply.failures import Damage, Failure, Kind
-from geodam.supply.geometry import layer, network_name, node_points, pipes_layer
+from geodam.supply.geometry import junction_layer, network_name, pipes_layer
 from geodam.supply.solution import Solution
+from geodam.supply.states import Damage, Failure, Kind
 
 _NOTABLE_BASELINE = 0.05
 _NOTABLE_SUCTION_M = -1.0
@@ -24,19 +24,18 @@ def node_deficits(solution: Solution) -> np.ndarray:
 
 
 def node_layer(model: Network, state: Solution, baseline: Solution, crs: Any) -> gpd.GeoDataFrame:
-    junctions = [junction for _, junction in model.junctions()]
+    options = model.options.hydraulic
     columns = {
-        "node_id": model.junction_name_list,
-        "elev_m": [junction.elevation for junction in junctions],
         "pressure_m": state.pressure_m,
         "demand_lps": 1000 * state.demand_m3s,
         "deliv_lps": 1000 * state.delivered_m3s,
         "deficit": node_deficits(state),
+        "served": state.served(options.minimum_pressure, options.required_pressure),
         "cut_off": state.cut_off,
         "base_pr_m": baseline.pressure_m,
         "base_def": node_deficits(baseline),
     }
-    return layer(model, columns, node_points(junctions), crs)
+    return junction_layer(model, columns, crs)
 
 
 def pipe_layer(
@@ -58,6 +57,17 @@ def pipe_layer(
         open_m2=area_m2,
         leak_lps=leak_lps,
     )
+
+
+def converged(solution: Solution | None, network: Network, failures: int) -> Solution:
+    """For a state that the whole result rests on."""
+    if solution is None:
+        remedy = "Try another number of --failures" if failures else "Check that it runs in EPANET"
+        raise ConvergenceError(
+            f"{network_name(network)} with {counted(failures, 'failure')} did not converge, so it "
+            f"has no deficit to report. {remedy}."
+        )
+    return solution
 
 
 def question_baseline(network: Network, baseline: Solution, required_pressure: float) -> None:

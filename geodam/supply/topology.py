@@ -1,19 +1,17 @@
 """Which junctions water can still reach."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
-from wntr.network import LinkStatus
-
-from geodam.io.inp import Network
 
 
 class Topology:
     """Junctions come first among the nodes and pipes among the links, in the model's order."""
 
-    def __init__(self, model: Network) -> None:
+    def __init__(self, model: Any) -> None:
         self.junctions = model.junction_name_list
         self.nodes = self.junctions + model.reservoir_name_list + model.tank_name_list
         self.links = model.pipe_name_list + model.pump_name_list + model.valve_name_list
@@ -27,13 +25,12 @@ class Topology:
             for action in control.actions()
             if hasattr(action.target()[0], "link_type")
         } | {name for name, pump in model.pumps() if pump.speed_pattern_name}
-        self.is_steered = np.array([name in steered for name in self.links])
-        closed = np.array([link.initial_status == LinkStatus.Closed for link in links])
-        self.always_closed = np.flatnonzero(closed & ~self.is_steered)
-        one_way = [
-            link.link_type == "Pump" or getattr(link, "check_valve", False) for link in links
-        ]
-        self._build_graph(~np.array(one_way))
+        is_steered = np.array([name in steered for name in self.links])
+        closed = np.array([link.initial_status.name == "Closed" for link in links])
+        check_valve = np.array([getattr(link, "check_valve", False) for link in links], dtype=bool)
+        self.always_closed = np.flatnonzero(closed & ~is_steered)
+        self.stays_closed_if_told = ~is_steered & ~check_valve
+        self._build_graph(~check_valve & [link.link_type != "Pump" for link in links])
 
     def _build_graph(self, two_way: np.ndarray) -> None:
         """One more node, the last, feeds every reservoir and tank."""
@@ -50,7 +47,10 @@ class Topology:
         )
 
     def cut_off(self, closed_links: Sequence[int] | np.ndarray) -> np.ndarray:
-        """For every node, whether no open path leads to it from a reservoir or tank."""
+        """For every node, whether no open path leads to it from a reservoir or tank.
+
+        It writes to the graph, so threads must not share a topology.
+        """
         root = len(self.nodes)
         closed = np.zeros(len(self.links) + 1, dtype=bool)
         closed[np.asarray(closed_links, dtype=int)] = closed[self.always_closed] = True

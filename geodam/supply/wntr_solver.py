@@ -7,11 +7,10 @@ import wntr
 
 from geodam.errors import InputError
 from geodam.io.inp import Network, quiet_wntr
-from geodam.supply.failures import Failure, Kind
 from geodam.supply.geometry import network_name
-from geodam.supply.leaks import emitter_coefficient
 from geodam.supply.model import add_orifice, apply_failures, copy_of, mean_demands
 from geodam.supply.solution import Solution
+from geodam.supply.states import Failure, Kind, emitter_coefficient
 from geodam.supply.topology import Topology
 
 

@@ -81,7 +81,7 @@ def write_network(folder, random):
         )
     links = [*pipes(random), ("Spring", "J37", 500, "Acero"), ("Tank", "J145", 500, "Acero")]
     places |= {"Spring": np.array([-380.0, 560.0]), "Tank": np.array([-340.0, 2760.0])}
-    sections["RESERVOIRS"] = ["Spring 2284"]
+    sections["RESERVOIRS"] = ["Spring 2293"]
     sections["TANKS"] = ["Tank 2278 4.5 0.3 6.5 45 0"]
     roughness = {"AC": 135, "FoFo": 105, "PVC": 145, "PEAD": 145, "Acero": 120, "Concreto": 125}
     sections["PIPES"], sections["TAGS"], rows = [], [], []

@@ -177,18 +177,63 @@ def test_formats_that_only_qgis_writes(project, tmp_path):
     assert json.loads(result["SUMMARY"])["par_total"] == result["PAR_TOTAL"]
 
 
-def test_cancel_ends_the_engine_and_leaves_nothing(project, tmp_path):
+@pytest.mark.parametrize(
+    ("step", "slow"),
+    [
+        ("supplydeficit", {"SOLVER": "wntr", "FAILURE_STEP": 1}),
+        ("supplyrisk", {"RUNS": 100_000, "WORKERS": 2}),
+    ],
+)
+def test_cancel_ends_the_engine_and_its_workers_and_leaves_nothing(project, tmp_path, step, slow):
     damage = run("pipedamage", {"PIPES": str(QUAKE / "pipes.geojson"), **SHAKING})["OUTPUT"]
     feedback = Recorder()
     feedback.progressChanged.connect(feedback.cancel)
-    slow = {"SOLVER": "wntr", "FAILURE_STEP": 1, "OUTPUT": str(tmp_path / "nodes.gpkg")}
-    assert (
-        run("supplydeficit", {"NETWORK": NETWORK, "DAMAGE": damage, **slow}, feedback=feedback)
-        == {}
-    )
-    assert max(feedback.progress_seen) < 10
+    sessions, workers = set(), []
+
+    def processes():
+        listing = subprocess.check_output(["ps", "-ww", "-eo", "sid,stat,args"], text=True)
+        return [line.split(maxsplit=2) for line in listing.splitlines()]
+
+    def note_the_engine():
+        sessions.update(session for session, _, command in processes() if str(tmp_path) in command)
+        workers.extend(
+            command
+            for session, _, command in processes()
+            if session in sessions and "LokyProcess" in command
+        )
+
+    feedback.canceled.connect(note_the_engine)
+    values = {"NETWORK": NETWORK, "DAMAGE": damage, **slow, "OUTPUT": str(tmp_path / "nodes.gpkg")}
+    assert run(step, values, feedback=feedback) == {}
+    assert (len(sessions), len(workers)) == (1, slow.get("WORKERS", 0))
     assert list(tmp_path.iterdir()) == []
-    assert (
-        str(tmp_path)
-        not in subprocess.run(["ps", "-eo", "args", "-ww"], capture_output=True, text=True).stdout
+    assert not [
+        command
+        for session, state, command in processes()
+        if session in sessions and state[0] != "Z"
+    ]
+
+
+def test_later_steps_run_with_no_plugin_code_of_their_own(project):
+    tables = []
+    for quake in ("strong", "moderate"):
+        shaking = {"PGV": str(QUAKE / f"pgv_{quake}_ew.tif")}
+        damage = run("pipedamage", {"PIPES": str(QUAKE / "pipes.geojson"), **shaking})["OUTPUT"]
+        values = {"NETWORK": NETWORK, "DAMAGE": damage, "RUNS": 100, "WORKERS": 2, "NAME": quake}
+        risk = run("supplyrisk", {**values, "DISTRIBUTION": TEMPORARY})
+        tables.append(risk["DISTRIBUTION"])
+    compared = run("compareearthquakes", {"DISTRIBUTIONS": tables})["OUTPUT"]
+    assert column(compared, "name") == ["strong", "moderate"]
+    assert column(compared, "mean")[1] == risk["DEFICIT_MEAN"]
+    people = run(
+        "peoplewithoutwater", {"NODES": risk["OUTPUT"], "BLOCKS": str(QUAKE / "blocks.geojson")}
     )
+    assert people["PEOPLE_CONNECTED"] == pytest.approx(sum(column(people["OUTPUT"], "population")))
+
+    kinds = ("JUNCTIONS", "RESERVOIRS", "TANKS")
+    wanted = dict.fromkeys((*kinds, "PUMPS"), TEMPORARY)
+    layers = run("networktolayers", {"NETWORK": NETWORK, "CRS": "EPSG:32614", **wanted})
+    given = {"PIPES": layers["OUTPUT"], **{kind: layers[kind] for kind in kinds}}
+    built = run("layerstonetwork", {**given, "UNCONNECTED": TEMPORARY})
+    assert (built["PIPE_COUNT"], built["UNCONNECTED"].featureCount()) == (314, 0)
+    assert built["OUTPUT"].endswith(".inp")

@@ -145,7 +145,7 @@ def test_help_and_defaults_agree_with_the_library(name, capsys):
     assert "--output" in capsys.readouterr().out
     keywords = inspect.signature(getattr(geodam, name.replace("-", "_"))).parameters
     for declared in STEPS[name].inputs:
-        if not declared.required:
+        if not declared.required and declared.kind != "flag":
             assert keywords[declared.name].default == declared.default, declared.name
 
 
@@ -157,3 +157,54 @@ def test_listing_the_steps_imports_nothing_heavy():
 def test_run_refuses_a_flag_that_does_not_exist():
     with pytest.raises(geodam.InputError, match="no warning"):
         geodam.run("life-loss", par="p.csv", output="o.csv", warning=5)
+
+
+def test_from_layers_to_people_and_repairs(cli):
+    def step(name, **flags):
+        summary = cli(name, **flags)
+        assert set(summary) == declared_figures(name)
+        assert not [warning for warning in summary["warnings"] if "column names" in warning]
+        return summary
+
+    layers = step("network-to-layers", network=NETWORK, crs="EPSG:32614", output="net.shp")[
+        "outputs"
+    ]
+    built = step("layers-to-network", pipes=layers.pop("output"), **layers, output="net.inp")
+    assert (built["pipe_count"], built["links_unconnected"], built["warnings"]) == (314, 0, [])
+    for quake, years in (("strong", 27), ("moderate", 3.9)):
+        pgv = QUAKE / f"pgv_{quake}_ew.tif"
+        step(
+            "pipe-damage",
+            pipes="net.inp",
+            crs="EPSG:32614",
+            pgv=pgv,
+            model="hazus",
+            output=f"{quake}.gpkg",
+        )
+        risk = step(
+            "supply-risk",
+            network="net.inp",
+            damage=f"{quake}.gpkg",
+            runs=200,
+            return_period=years,
+            output=f"r_{quake}.shp",
+        )
+    tables = [f"r_{quake}_distribution.csv" for quake in ("strong", "moderate")]
+    strong, moderate = step("compare-earthquakes", distributions=tables, output="both.xlsx")[
+        "earthquakes"
+    ]
+    assert (moderate["name"], moderate["mean"]) == ("moderate", pytest.approx(risk["deficit_mean"]))
+    assert strong["mean"] > moderate["mean"]
+
+    state = {"network": "net.inp", "damage": "strong.gpkg", "failures": 30}
+    deficit = step("supply-deficit", **state, output="nodes.shp")["deficit"]
+    customers = {"blocks": QUAKE / "blocks.geojson", "sites": QUAKE / "sites.geojson"}
+    people = step("people-without-water", nodes="nodes.shp", **customers, output="people.shp")
+    # The sample's demand is in proportion to the people of each junction's block.
+    assert people["people_short"] / people["people_connected"] == pytest.approx(deficit, rel=1e-3)
+    assert step("supply-over-time", **state, hours=12, output="time.shp")["leaked_m3"] > 0
+    plan = step("repair-plan", **state, effort=1000, output="plan.shp")
+    assert plan["deficit"] == deficit > 0.01
+    assert plan["hours_lost"] < min(
+        plan["hours_lost_largest_first"], plan["hours_lost_probable_first"]
+    )

@@ -8,7 +8,7 @@ from builders import WNTR_NETWORKS
 from geodam import read_network
 from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.failures import match_damage
-from geodam.supply.model import pressure_driven
+from geodam.supply.model import blueprint_of, pressure_driven
 from geodam.supply.wntr_solver import WntrSolver
 
 
@@ -32,7 +32,7 @@ def random_failures(model, share, breaks, seed):
 def test_epanet_agrees_with_wntr_simulator(name, shares, breaks):
     model = model_of(name)
     states = [random_failures(model, share, breaks, seed) for seed, share in enumerate(shares)]
-    with closing(EpanetSolver(model)) as epanet:
+    with closing(EpanetSolver(blueprint_of(model))) as epanet:
         deficits = [epanet.solve(state).deficit for state in states]
     assert deficits == pytest.approx(
         [WntrSolver(model).solve(state).deficit for state in states], abs=0.005
@@ -48,7 +48,10 @@ def test_a_state_leaves_no_trace_on_the_next(name):
         for seed in range(5)
         for breaks in ("shut-off", "spill")
     ]
-    with closing(EpanetSolver(model)) as first, closing(EpanetSolver(model)) as second:
+    with (
+        closing(EpanetSolver(blueprint_of(model))) as first,
+        closing(EpanetSolver(blueprint_of(model))) as second,
+    ):
         forward = [first.solve(state).deficit for state in states]
         backward = [second.solve(state).deficit for state in reversed(states)]
     assert forward == backward[::-1]

@@ -1,0 +1,1 @@
+"""EPANET models to and from GIS layers."""

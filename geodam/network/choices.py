@@ -1,0 +1,5 @@
+"""The options of the network steps, apart from their code so that listing them imports nothing."""
+
+HEADLOSS = {"hazen-williams": "H-W", "darcy-weisbach": "D-W", "chezy-manning": "C-M"}
+NODE_LAYERS = ("junctions", "reservoirs", "tanks")
+DEVICE_LAYERS = ("pumps", "valves")

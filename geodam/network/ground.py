@@ -1,0 +1,89 @@
+"""Elevations from a DEM and demands from a census, for a sketch's nodes."""
+
+import geopandas as gpd
+import numpy as np
+from pyproj import CRS
+from scipy.spatial import KDTree
+
+from geodam.errors import InputError, counted, listed, warn
+from geodam.io.fields import source_of
+from geodam.io.layers import usable_shapes
+from geodam.io.rasters import Raster
+from geodam.network.sketch import Node
+from geodam.overlay.service_areas import service_shares
+
+_LOWEST_M, _HIGHEST_M = -500, 9000
+_DAY_S = 86_400
+
+
+def fill_elevations(nodes: list[Node], plane: CRS, dem: Raster | None, to_m: float) -> None:
+    """A node's own elevation comes first, then the DEM's, then its nearest neighbour's."""
+    nodes = [node for node in nodes if node.kind != "reservoirs"]
+    places = np.array([node.place for node in nodes]).reshape(-1, 2)
+    elevations = np.array([node.data.get("elevation", np.nan) for node in nodes], dtype=float)
+    if dem is not None and (wanted := np.isnan(elevations)).any():
+        sampled = dem.sample(*dem.grid.to_cells(places[wanted, 0], places[wanted, 1], plane)) * to_m
+        if np.isnan(sampled).all():
+            raise InputError(
+                f"{dem.name} ({dem.grid}) has no value at any node. Check --dem-crs and --crs."
+            )
+        if (odd := (sampled < _LOWEST_M) | (sampled > _HIGHEST_M)).any():
+            raise InputError(
+                f"{dem.name} gives an elevation of {sampled[odd][0]:g} m. Check --level-unit, and "
+                "that the raster declares its nodata value."
+            )
+        elevations[wanted] = sampled
+    unknown = np.isnan(elevations)
+    if unknown.all():
+        raise InputError(
+            "No node has an elevation. Give --dem, or --junctions with an elevation column."
+        )
+    if unknown.any():
+        elevations[unknown] = elevations[~unknown][
+            KDTree(places[~unknown]).query(places[unknown])[1]
+        ]
+        names = listed(node.name for node, lacks in zip(nodes, unknown, strict=True) if lacks)
+        warn(
+            f"{counted(unknown.sum(), 'node')} with no elevation, given the nearest known one: {names}."
+        )
+    for node, elevation in zip(nodes, elevations.tolist(), strict=True):
+        node.data["elevation"] = elevation
+
+
+def add_census_demand(
+    nodes: list[Node],
+    plane: CRS,
+    blocks: gpd.GeoDataFrame,
+    people: np.ndarray,
+    litres_a_day: float,
+    reach_m: float,
+) -> float:
+    """Each person draws from the nearest junction. Gives the number of people so served."""
+    source, junctions = (
+        source_of(blocks, "the blocks"),
+        [node for node in nodes if node.kind == "junctions"],
+    )
+    places = np.array([node.place for node in junctions])
+    shares = service_shares(places, usable_shapes(blocks, "polygon"), blocks.crs, plane, reach_m)
+    if shares.empty:
+        raise InputError(
+            f"No block of {source} is within {reach_m:g} m of a junction. Check --blocks-crs."
+        )
+    served = np.bincount(
+        shares["node"], shares["share"] * np.nan_to_num(people)[shares["block"]], len(junctions)
+    )
+    if (beyond := np.nansum(people) - served.sum()) >= 0.5:
+        warn(
+            f"{source}: {beyond:,.0f} people are over {reach_m:g} m from any junction, and draw no water."
+        )
+    if unknown := np.count_nonzero(np.isnan(people)):
+        warn(
+            f"{source}: {counted(unknown, 'block')} with an unknown or suppressed population, which draw no water."
+        )
+    if any(node.data.get("demand") for node in junctions):
+        warn(
+            f"The demand of {source} is added to the junctions' own. Check that nobody counts twice."
+        )
+    for node, count in zip(junctions, served.tolist(), strict=True):
+        node.data["demand"] = node.data.get("demand", 0.0) + count * litres_a_day / 1000 / _DAY_S
+    return float(served.sum())

@@ -1,0 +1,69 @@
+"""Nodes and links on a map in metres, before they are a model."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+
+@dataclass(eq=False)
+class Node:
+    """`kind` is the name of its layer. One that is not `given` was made where pipes end."""
+
+    kind: str
+    name: str | None
+    place: np.ndarray
+    data: dict[str, Any] = field(default_factory=dict)
+    given: bool = False
+
+
+@dataclass(eq=False)
+class Link:
+    """`points` run from its start to its end. `share` is its part of a feature's stated length."""
+
+    kind: str
+    name: str | None
+    points: np.ndarray
+    data: dict[str, Any]
+    ends: list[Any] = field(default_factory=lambda: [None, None])
+    share: float = 1.0
+
+    def path(self) -> np.ndarray:
+        """Its points, with the ends moved onto their nodes."""
+        return np.vstack([self.ends[0].place, self.points[1:-1], self.ends[1].place])
+
+
+@dataclass
+class Sketch:
+    nodes: list[Node] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
+
+    def new_node(self, place: np.ndarray, **data: Any) -> Node:
+        self.nodes.append(Node("junctions", None, place, data))
+        return self.nodes[-1]
+
+    def ends_at(self) -> dict[Node, list[tuple[Link, int]]]:
+        """The links at each node, each with which of its ends it is: 0 or 1."""
+        found = defaultdict(list)
+        for link in self.links:
+            for side, node in enumerate(link.ends):
+                found[node].append((link, side))
+        return found
+
+    def reached_from(self, kinds: Iterable[str], barred: Iterable[Node] = ()) -> set[Node]:
+        """The nodes joined to one of these kinds, without passing a barred node."""
+        position, barred = {node: n for n, node in enumerate(self.nodes)}, set(barred)
+        pairs = [
+            [position[end] for end in link.ends]
+            for link in self.links
+            if barred.isdisjoint(link.ends)
+        ]
+        rows, columns = np.array(pairs, dtype=int).reshape(-1, 2).T
+        graph = coo_array((np.ones(len(rows)), (rows, columns)), shape=(len(position),) * 2)
+        part = connected_components(graph, directed=False)[1]
+        fed = {part[n] for node, n in position.items() if node.kind in kinds}
+        return {node for node, n in position.items() if part[n] in fed}

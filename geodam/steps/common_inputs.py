@@ -1,0 +1,36 @@
+"""Inputs that steps of several groups share."""
+
+from geodam.io.units import DIAMETER_TO_M
+from geodam.steps.declaration import Input
+from geodam.supply.choices import FARTHEST_CUSTOMER_M
+
+
+def field(name: str, label: str, help: str, parent: str = "pipes", advanced: bool = True) -> Input:
+    return Input(name, "field", label, help, parent=parent, advanced=advanced)
+
+
+def crs(name: str, label: str) -> Input:
+    return Input(name, "crs", label, "Only where the file has none, or a wrong one.", advanced=True)
+
+
+# fmt: off
+POPULATION_FIELD = field("population_field", "Population field",
+                         "By default, one with a name like population, poblacion, POBTOT or TOTPOP.",
+                         parent="blocks", advanced=False)
+DIAMETER = (
+    field("diameter_field", "Diameter field",
+          "By default, one with a name like diameter, diametro or diam_mm.", advanced=False),
+    Input("diameter_unit", "choice", "Diameter unit",
+          "auto takes the unit in the field's name, or else mm.",
+          default="auto", choices=("auto", *DIAMETER_TO_M)),
+)
+MAX_DISTANCE = Input("max_distance", "number", "Farthest customer from a node (m)",
+                     "Ground beyond this is not taken to be served by the network.",
+                     default=FARTHEST_CUSTOMER_M, advanced=True)
+# fmt: on
+
+
+def optional_blocks(use: str) -> tuple[Input, ...]:
+    help = f"Polygons with their population. {use}"
+    blocks = Input("blocks", "layer", "Census blocks", help, geometry=("polygon",))
+    return blocks, POPULATION_FIELD, crs("blocks_crs", "CRS of the blocks")

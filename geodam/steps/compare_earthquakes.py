@@ -1,0 +1,51 @@
+"""The compare-earthquakes step."""
+
+from typing import Any
+
+from geodam.progress import Progress
+from geodam.steps.declaration import Figure, Input, Output, Result, Step
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.io.layers import read_features
+    from geodam.report.figures import deficit_distributions
+    from geodam.supply.comparison import DISTRIBUTION_COLUMNS, compare_earthquakes
+
+    comparison = compare_earthquakes(
+        [
+            read_features(path, expected=DISTRIBUTION_COLUMNS, text=["name"])
+            for path in values["distributions"]
+        ]
+    )
+    outputs = {"output": comparison.table, "plot": deficit_distributions(comparison.distributions)}
+    earthquakes = comparison.table.to_dict("records")
+    return Result(
+        outputs, {"deficit_yearly": comparison.deficit_yearly, "earthquakes": earthquakes}
+    )
+
+
+# fmt: off
+STEP = Step(
+    name="compare-earthquakes",
+    title="Compare earthquakes",
+    group="Earthquake",
+    help="Set the supply risk of several earthquakes in one table and one plot. If each has a "
+    "return period, it also gives the yearly figure for all of them together.",
+    method="Percentiles of supply-risk; yearly rates as differences of exceedance rates",
+    inputs=(
+        Input("distributions", "tables", "Distributions",
+              "The distribution table that supply-risk wrote for each earthquake.",
+              required=True, many=True),
+    ),
+    outputs=(
+        Output("output", "table", "Earthquakes compared", "A row an earthquake."),
+        Output("plot", "plot", "Plot of the distributions", "A curve an earthquake.",
+               beside="_plot.png"),
+    ),
+    figures=(
+        Figure("deficit_yearly", "Deficit added per year, by all", "fraction"),
+        Figure("earthquakes", "Earthquakes", "list"),
+    ),
+    run=_run,
+)
+# fmt: on

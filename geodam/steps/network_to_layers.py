@@ -1,0 +1,42 @@
+"""The network-to-layers step."""
+
+from dataclasses import replace
+from typing import Any
+
+from geodam.network.choices import DEVICE_LAYERS, NODE_LAYERS
+from geodam.progress import Progress
+from geodam.steps import supply_inputs as shared
+from geodam.steps.declaration import Figure, Output, Result, Step
+
+_OTHERS = (*NODE_LAYERS, *DEVICE_LAYERS)
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.network.to_layers import network_to_layers
+
+    layers = vars(network_to_layers(**values))
+    summary = {
+        f"{kind[:-1]}_count": 0 if layer is None else len(layer) for kind, layer in layers.items()
+    }
+    return Result({"output": layers["pipes"], **{kind: layers[kind] for kind in _OTHERS}}, summary)
+
+
+# fmt: off
+STEP = Step(
+    name="network-to-layers",
+    title="EPANET file to layers",
+    group="Network models",
+    help="Turn an EPANET model into layers, in metres, millimetres, L/s and kW. Demands are "
+    "means; patterns, controls and emitters are left out.",
+    method="The model as EPANET 2.3 reads it",
+    inputs=(shared.NETWORK, replace(shared.CRS, required=True, help="Such as EPSG:32614.")),
+    outputs=(
+        Output("output", "layer", "Pipes", "The pipes.", geometry="line"),
+        *(Output(kind, "layer", kind.capitalize(), f"The {kind}, if there are any.",
+                 geometry="point" if kind in NODE_LAYERS else "line", beside=f"_{kind}")
+          for kind in _OTHERS),
+    ),
+    figures=tuple(Figure(f"{kind[:-1]}_count", kind.capitalize()) for kind in ("pipes", *_OTHERS)),
+    run=_run,
+)
+# fmt: on

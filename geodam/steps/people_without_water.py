@@ -1,0 +1,82 @@
+"""The people-without-water step."""
+
+from typing import Any
+
+from geodam.progress import Progress
+from geodam.steps import common_inputs as common
+from geodam.steps import supply_inputs as shared
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
+
+_SUMS = {
+    "without_water": "pop_nowat",
+    "short": "pop_short",
+    "connected": "pop_conn",
+    "beyond": "pop_beyond",
+}
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.io.layers import read_features
+    from geodam.supply.people import people_without_water
+
+    for name, geometry in (("nodes", "point"), ("blocks", "polygon"), ("sites", "")):
+        if values[name]:
+            values[name] = read_features(values[name], geometry=geometry)
+    result = people_without_water(**values)
+    blocks, sites = result.blocks, result.sites
+    summary = {
+        f"people_{name}": None if blocks is None else blocks[column].sum()
+        for name, column in _SUMS.items()
+    }
+    summary["sites_without_water"] = None if sites is None else sites["p_loss"].sum()
+    summary["sites"] = (
+        [] if sites is None else sites[["site", "node_id", "p_loss", "served"]].to_dict("records")
+    )
+    outputs = {"output": sites} if blocks is None else {"output": blocks, "sites_output": sites}
+    return Result(outputs, summary)
+
+
+# fmt: off
+STEP = Step(
+    name="people-without-water",
+    title="People without water",
+    group="Earthquake",
+    help="Give each census block, and each critical site such as a hospital, the service of its "
+    "nearest nodes. With the nodes of supply-risk the counts are expected values; with those of "
+    "supply-over-time, means over the time.",
+    method="Each node with a demand serves the ground nearest to it",
+    inputs=(
+        Input("nodes", "layer", "Supply at nodes",
+              "From supply-deficit, supply-risk or supply-over-time.", required=True,
+              geometry=("point",)),
+        *common.optional_blocks("Give these, the sites or both."),
+        Input("sites", "layer", "Critical sites",
+              "Points or polygons. A node_id column overrides the nearest node.",
+              geometry=("point", "polygon")),
+        common.field("site_field", "Site name field", "By default, one named name or nombre.",
+                     parent="sites", advanced=False),
+        shared.SERVICE_THRESHOLD, common.MAX_DISTANCE,
+        common.crs("crs", "CRS of the nodes"),
+        common.crs("sites_crs", "CRS of the sites"),
+    ),
+    outputs=(
+        Output("output", "layer", "People without water",
+               "The blocks with their people; or the sites, if there are no blocks.",
+               style=Style("ranges", "p_loss", (
+                   (0.01, "Under 1% without water", "#deebf7"), (0.05, "1 to 5%", "#fed976"),
+                   (0.2, "5 to 20%", "#fd8d3c"), (0.5, "20 to 50%", "#e31a1c"),
+                   (1.0, "Over 50%", "#49000a")))),
+        Output("sites_output", "layer", "Service at critical sites",
+               "The sites, if there are blocks too.", beside="_sites", style=shared.LOSS_STYLE),
+    ),
+    figures=(
+        Figure("people_without_water", "People without water"),
+        Figure("people_short", "People's worth of water not delivered"),
+        Figure("people_connected", "People within the network's reach"),
+        Figure("people_beyond", "People beyond it"),
+        Figure("sites_without_water", "Sites without water"),
+        Figure("sites", "Critical sites", "list"),
+    ),
+    run=_run,
+)
+# fmt: on

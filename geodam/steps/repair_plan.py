@@ -1,0 +1,71 @@
+"""The repair-plan step."""
+
+from typing import Any
+
+from geodam.progress import Progress
+from geodam.steps import supply_inputs as shared
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, figures_of
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.report.figures import restoration
+    from geodam.supply.repairs import repair_plan
+
+    values["damage"] = shared.read_damage(values["damage"])
+    plan = repair_plan(**values, progress=progress)
+    lost = (plan.hours_lost, plan.hours_lost_largest_first, plan.hours_lost_probable_first)
+    savings = {
+        f"saving_on_{name}": 1 - plan.hours_lost / rival if rival else 0.0
+        for name, rival in zip(("largest_first", "probable_first"), lost[1:], strict=True)
+    }
+    outputs = {"output": plan.repairs, "curve": plan.curve, "plot": restoration(plan.curve, lost)}
+    return Result(outputs, figures_of(STEP, plan, failures=len(plan.repairs), **savings))
+
+
+# fmt: off
+STEP = Step(
+    name="repair-plan",
+    title="Repair plan",
+    group="Earthquake",
+    help="Find the order of repairs that restores service soonest, and compare it with mending "
+    "the largest pipes first or the most probable first. After a real earthquake, list the failed "
+    "pipes with a p_fail of 1.",
+    method="Greedy and local search over repair orders, each state solved by EPANET 2.3",
+    inputs=(
+        shared.NETWORK, shared.CRS, shared.DAMAGE, shared.REQUIRED_PRESSURE, shared.FAILURES,
+        shared.BREAKS_INPUT,
+        Input("crews", "integer", "Crews", "Each mends one pipe at a time.", default=2),
+        Input("leak_hours", "number", "Time to mend a leak (h)",
+              "Travel included. The default is only a placeholder for your own.", default=6.0),
+        Input("break_hours", "number", "Time to mend a break (h)",
+              "A repair_h column in the damage table overrides both times.", default=12.0),
+        Input("effort", "integer", "Solves to search with",
+              "More may find a better order, and takes longer.", default=10_000, advanced=True),
+        shared.MINIMUM_PRESSURE,
+    ),
+    outputs=(
+        Output("output", "layer", "Repairs in order", "The failed pipes, with their crew and hours.",
+               geometry="line", style=Style("ranges", "stage", (
+                   (0.1, "First tenth", "#67000d"), (0.25, "Up to a quarter", "#e31a1c"),
+                   (0.5, "Up to half", "#fd8d3c"), (1.0, "Second half", "#9ecae1")),
+                   worst_first=True)),
+        Output("curve", "table", "Restoration curves", "The deficit by hour, for the three orders.",
+               beside="_curve.csv"),
+        Output("plot", "plot", "Restoration plot", "The curves, drawn.", beside="_curve.png"),
+    ),
+    figures=(
+        Figure("hours_lost", "Service-hours lost"),
+        Figure("hours_lost_largest_first", "Service-hours lost, largest pipe first"),
+        Figure("hours_lost_probable_first", "Service-hours lost, most probable first"),
+        Figure("saving_on_largest_first", "Saving on largest pipe first", "fraction"),
+        Figure("saving_on_probable_first", "Saving on most probable first", "fraction"),
+        Figure("undelivered_m3", "Water not delivered (m³)"),
+        Figure("restored_h", "Service back to within 1% (h)"),
+        Figure("finished_h", "Last repair ends (h)"),
+        Figure("failures", "Failures"),
+        Figure("deficit", "Deficit before the repairs", "fraction"),
+        Figure("baseline_deficit", "Deficit before any damage", "fraction"),
+    ),
+    run=_run,
+)
+# fmt: on

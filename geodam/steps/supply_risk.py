@@ -1,0 +1,88 @@
+"""The supply-risk step."""
+
+from typing import Any
+
+from geodam.progress import Progress
+from geodam.steps import supply_inputs as shared
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, figures_of
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.io.locations import Location
+    from geodam.report.figures import deficit_distributions
+    from geodam.steps.runner import as_user_knows
+    from geodam.supply.risk import supply_risk
+
+    source = Location.parse(as_user_knows(str(values["damage"])))
+    values["name"] = values["name"] or source.layer or source.path.stem
+    values["damage"] = shared.read_damage(values["damage"])
+    risk = supply_risk(**values, progress=progress)
+    outputs = {
+        "output": risk.nodes,
+        "pipes_output": risk.pipes,
+        "distribution": risk.distribution,
+        "plot": deficit_distributions(risk.distribution),
+    }
+    return Result(outputs, figures_of(STEP, risk))
+
+
+# fmt: off
+STEP = Step(
+    name="supply-risk",
+    title="Supply risk (Monte Carlo)",
+    group="Earthquake",
+    help="Let every pipe fail with its own probability, thousands of times, and solve the network "
+    "each time. Gives the deficit's distribution, each node's chance of losing service, and each "
+    "pipe's weight in the deficit. One seed gives one result on any number of workers.",
+    method="Monte Carlo over independent pipe failures, solved by EPANET 2.3; leak types after "
+    "Shi and O'Rourke",
+    inputs=(
+        shared.NETWORK, shared.CRS, shared.DAMAGE, shared.REQUIRED_PRESSURE, shared.BREAKS_INPUT,
+        Input("runs", "integer", "Runs", "Four times as many halve the standard error.", default=1000),
+        Input("return_period", "number", "Return period (years)", "For the yearly figures."),
+        Input("name", "text", "Name of the earthquake",
+              "For the plot and for comparisons. By default, that of the damage layer."),
+        Input("magnitude", "number", "Magnitude",
+              "With a and b, it gives the return period by log₁₀ N = a − b·M.", advanced=True),
+        Input("gr_a", "number", "Gutenberg–Richter a", "For N in events a year.", advanced=True),
+        Input("gr_b", "number", "Gutenberg–Richter b", "A positive number.", advanced=True),
+        shared.MINIMUM_PRESSURE, shared.SERVICE_THRESHOLD,
+        Input("seed", "integer", "Random seed", "Another seed gives other runs.",
+              default=0, advanced=True),
+        Input("workers", "integer", "Worker processes",
+              "By default, as many cores as the work is worth.", advanced=True),
+        Input("scheduler", "text", "Dask scheduler",
+              "An address such as tcp://host:8786, to run on a cluster whose workers have this "
+              "version of geodam.", advanced=True),
+    ),
+    outputs=(
+        Output("output", "layer", "Chance of losing service", "Each junction's p_loss.",
+               geometry="point", style=shared.LOSS_STYLE),
+        Output("pipes_output", "layer", "Weight of each pipe",
+               "What the mean deficit would fall by if the pipe could not fail.",
+               geometry="line", beside="_pipes", style=Style("ranges", "weight", (
+                   (0.001, "Under 0.1% of demand", "#b0b0b0"), (0.003, "0.1 to 0.3%", "#fd8d3c"),
+                   (0.01, "0.3 to 1%", "#e31a1c"), (1.0, "Over 1%", "#67000d")))),
+        Output("distribution", "table", "Distribution of the deficit",
+               "Every percentile, for compare-earthquakes.", beside="_distribution.csv"),
+        Output("plot", "plot", "Plot of the distribution", "The chance of each deficit or more.",
+               beside="_distribution.png"),
+    ),
+    figures=(
+        Figure("deficit_mean", "Mean deficit", "fraction"),
+        Figure("deficit_se", "Standard error of the mean", "fraction"),
+        Figure("deficit_p05", "Deficit, 5th percentile", "fraction"),
+        Figure("deficit_p50", "Deficit, median", "fraction"),
+        Figure("deficit_p95", "Deficit, 95th percentile", "fraction"),
+        Figure("baseline_deficit", "Deficit before any damage", "fraction"),
+        Figure("leak_lps", "Mean loss through the failures (L/s)"),
+        Figure("return_period", "Return period (years)"),
+        Figure("deficit_yearly", "Deficit added, per year", "fraction"),
+        Figure("runs", "Runs"),
+        Figure("runs_retried", "Runs that needed a second attempt"),
+        Figure("runs_failed", "Runs that did not converge"),
+        Figure("failed_runs", "Numbers of the first 100 of those", "list"),
+    ),
+    run=_run,
+)
+# fmt: on

@@ -1,0 +1,203 @@
+"""From the service at nodes to the people, and the sites, that go without."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from geodam.errors import InputError, check_range, counted, listed, warn
+from geodam.io.census import populations
+from geodam.io.fields import (
+    chosen_field,
+    find_field,
+    labels,
+    numbers,
+    require_field,
+    source_of,
+    with_results,
+)
+from geodam.io.layers import located, usable_shapes
+from geodam.overlay.ground import reprojected
+from geodam.overlay.service_areas import local_crs, service_shares
+from geodam.supply.choices import FARTHEST_CUSTOMER_M, LEAST_SERVICE
+
+_SITE_NAMES = ("name", "nombre", "site", "sitio", "nom_estab", "id")
+
+
+@dataclass(frozen=True)
+class PeopleWithoutWater:
+    """What `people_without_water` returns: the layers that were given, with their service."""
+
+    blocks: gpd.GeoDataFrame | None
+    sites: gpd.GeoDataFrame | None
+
+
+def people_without_water(
+    nodes: gpd.GeoDataFrame,
+    blocks: gpd.GeoDataFrame | None = None,
+    sites: gpd.GeoDataFrame | None = None,
+    *,
+    population_field: str | None = None,
+    site_field: str | None = None,
+    service_threshold: float = LEAST_SERVICE,
+    max_distance: float = FARTHEST_CUSTOMER_M,
+    crs: Any = None,
+    blocks_crs: Any = None,
+    sites_crs: Any = None,
+) -> PeopleWithoutWater:
+    """Give census blocks and critical sites the service of their nearest nodes.
+
+    Keywords are the flags of ``geodam people-without-water``; the step reference describes each.
+
+    Parameters
+    ----------
+    nodes
+        From `supply_deficit`, `supply_risk` or `supply_over_time`.
+    blocks
+        Polygons with a population column.
+    sites
+        Points or polygons, such as hospitals. A ``node_id`` column overrides the nearest node.
+
+    Returns
+    -------
+    PeopleWithoutWater
+        ``blocks`` with ``pop_nowat``, the people without water, and ``sites`` with ``p_loss``.
+    """
+    if blocks is None and sites is None:
+        raise InputError("Give --blocks, --sites or both.")
+    check_range(service_threshold, "--service-threshold", 1e-6, 1)
+    check_range(max_distance, "--max-distance (m)", 1, 100_000)
+    nodes = located(nodes, crs, "--crs")
+    plane, service = local_crs(nodes), _service(nodes, service_threshold)
+    places = shapely.bounds(reprojected(usable_shapes(nodes, "point"), nodes.crs, plane))[:, :2]
+    service[["x", "y"]] = places
+    customers = service[(service["demand_lps"] > 0) & service["x"].notna()].reset_index(drop=True)
+    if customers.empty:
+        raise InputError(f"{source_of(nodes)} has no node with both a demand and a place.")
+    if blocks is not None:
+        blocks = located(blocks, blocks_crs, "--blocks-crs")
+        blocks = _blocks(
+            blocks, customers, populations(blocks, population_field), plane, max_distance
+        )
+    if sites is not None:
+        sites = _sites(
+            located(sites, sites_crs, "--sites-crs"),
+            service,
+            customers,
+            site_field,
+            plane,
+            max_distance,
+        )
+    return PeopleWithoutWater(blocks, sites)
+
+
+def _service(nodes: gpd.GeoDataFrame, threshold: float) -> pd.DataFrame:
+    def fractions(field: str) -> np.ndarray:
+        values = numbers(nodes, field, low=0, high=1 + 1e-9)
+        if np.isnan(values).any():
+            raise InputError(
+                f"{source_of(nodes)}, column '{field}' has empty cells. Run its step again."
+            )
+        return values
+
+    served, chance = fractions(require_field(nodes, ["served"])), find_field(nodes, ["p_loss"])
+    if chance and threshold != LEAST_SERVICE:
+        warn(
+            f"{source_of(nodes)} has its own p_loss. Set --service-threshold in the step that made it."
+        )
+    return pd.DataFrame(
+        {
+            "node_id": labels(nodes, require_field(nodes, ["node_id"])),
+            "demand_lps": numbers(nodes, require_field(nodes, ["demand_lps"])),
+            "served": served,
+            "p_loss": fractions(chance) if chance else (served < threshold).astype(float),
+        }
+    )
+
+
+def _blocks(
+    blocks: gpd.GeoDataFrame,
+    customers: pd.DataFrame,
+    people: np.ndarray,
+    plane: Any,
+    reach_m: float,
+) -> gpd.GeoDataFrame:
+    source, shapes = source_of(blocks, "the blocks"), usable_shapes(blocks, "polygon")
+    shares = service_shares(customers[["x", "y"]].to_numpy(), shapes, blocks.crs, plane, reach_m)
+    if shares.empty:
+        raise InputError(
+            f"No block of {source} is within {reach_m:g} m of a node. Check --blocks-crs and --max-distance."
+        )
+
+    def by_block(values: np.ndarray) -> np.ndarray:
+        return np.bincount(shares["block"], shares["share"] * values[shares["node"]], len(blocks))
+
+    reached = by_block(np.ones(len(customers)))
+    known = np.where(reached > 0, reached, np.nan)
+    p_loss, served = (
+        np.minimum(by_block(customers[name].to_numpy()) / known, 1) for name in ("p_loss", "served")
+    )
+    beyond = np.where(reached < 1 - 1e-6, (1 - reached) * people, 0)
+    if (far := reached < 1 - 1e-6).any():
+        warn(
+            f"{source}: {counted(far.sum(), 'block')} wholly or partly over {reach_m:g} m from any "
+            f"node with a demand, with {np.nansum(beyond):,.0f} people there. Their service is "
+            "unknown; they are counted in pop_beyond."
+        )
+    if unknown := np.count_nonzero(np.isnan(people)):
+        warn(
+            f"{source}: {counted(unknown, 'block')} with an unknown or suppressed population, left out of the totals."
+        )
+    connected = people - beyond
+    columns = {
+        "pop_conn": connected,
+        "pop_nowat": connected * p_loss,
+        "pop_short": connected * (1 - served),
+        "pop_beyond": beyond,
+        "p_loss": p_loss,
+        "served": served,
+    }
+    return with_results(blocks, columns)
+
+
+def _sites(
+    sites: gpd.GeoDataFrame,
+    service: pd.DataFrame,
+    customers: pd.DataFrame,
+    name_field: str | None,
+    plane: Any,
+    reach_m: float,
+) -> gpd.GeoDataFrame:
+    source, shapes = source_of(sites, "the sites"), usable_shapes(sites, "point", "polygon")
+    name_field = chosen_field(sites, name_field, _SITE_NAMES, "--site-field")
+    given = labels(sites, name_field) if name_field else [None] * len(sites)
+    names = np.array([name or f"site {row + 1}" for row, name in enumerate(given)], dtype=object)
+    places = shapely.bounds(reprojected(shapely.centroid(shapes), sites.crs, plane))[:, :2]
+    placed = np.isfinite(places).all(axis=1)
+    distance_m, nearest = KDTree(customers[["x", "y"]]).query(np.where(placed[:, None], places, 0))
+    node = customers["node_id"].to_numpy(object)[nearest]
+    node[~placed | (distance_m > reach_m)] = None
+    if node_field := find_field(sites, ["node_id"]):
+        stated = labels(sites, node_field)
+        if strangers := sorted(set(stated) - {None, *service["node_id"]}):
+            raise InputError(
+                f"{source}, column '{node_field}': the network has no node {listed(strangers)}."
+            )
+        node, sites = np.where(pd.isna(stated), node, stated), sites.drop(columns=node_field)
+    if (far := pd.isna(node)).any():
+        warn(
+            f"{source}: the service at {listed(names[far])} is unknown, with no node within {reach_m:g} m."
+        )
+    found = service.drop_duplicates("node_id").set_index("node_id").reindex(node)
+    columns = {
+        "site": names,
+        "node_id": node,
+        "dist_m": np.hypot(*(places - found[["x", "y"]].to_numpy()).T),
+        "p_loss": found["p_loss"].to_numpy(),
+        "served": found["served"].to_numpy(),
+    }
+    return with_results(sites.drop(columns=name_field) if name_field == "site" else sites, columns)

@@ -1,0 +1,141 @@
+"""The order of repairs that loses the least service. It knows deficits, and nothing of hydraulics.
+
+A set of failures is an integer with a bit for each. Crews take jobs in order as they come free,
+and a pipe stays failed until its repair ends.
+"""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+from geodam.progress import Progress
+
+_TRY_EVERY_ORDER_UP_TO = 7
+_NEGLIGIBLE = 1e-5  # of deficit, about the solver's own noise
+_LONGEST_BLOCK = 3
+_SCHEDULES_PER_SOLVE = 20
+
+Order = list[int]
+
+
+class Scheduler:
+    """`deficit` gives that of the failures left, or NaN. `budget` caps the search's solves."""
+
+    def __init__(
+        self,
+        hours: Sequence[float],
+        crews: int,
+        deficit: Callable[[int], float],
+        budget: int,
+        progress: Progress,
+    ) -> None:
+        self._hours, self._crews, self._solve = hours, min(crews, len(hours)), deficit
+        self._budget, self._progress = budget, progress
+        self.known: dict[int, float] = {}
+        self._schedules = 0
+        self.everything = (1 << len(hours)) - 1
+
+    def deficit(self, failed: int) -> float:
+        if failed not in self.known:
+            self.known[failed] = self._solve(failed)
+            self._progress(min(len(self.known) / self._budget, 1))
+        return self.known[failed]
+
+    def timetable(self, order: Order) -> list[tuple[float, int, int]]:
+        """Each job's end, the job and its crew, by time of ending."""
+        free = [(0.0, crew) for crew in range(self._crews)]
+        ends = []
+        for job in order:
+            start, crew = free[0]
+            heapq.heapreplace(free, (start + self._hours[job], crew))
+            ends.append((start + self._hours[job], job, crew))
+        return sorted(ends)
+
+    def curve(self, order: Order) -> Iterator[tuple[float, int]]:
+        """Each hour at which the failures left change, and those that are left."""
+        failed = self.everything
+        yield 0.0, failed
+        for hour, ending in itertools.groupby(self.timetable(order), key=lambda end: end[0]):
+            for _, job, _ in ending:
+                failed ^= 1 << job
+            yield hour, failed
+
+    def hours_lost(self, order: Order) -> float:
+        """The integral of the deficit beyond the intact network's."""
+        self._schedules += 1
+        baseline, lost, level, since = self.deficit(0), 0.0, 0.0, 0.0
+        for hour, failed in self.curve(order):
+            lost += level * (hour - since)
+            since, deficit = hour, self.deficit(failed)
+            if not math.isnan(deficit):  # a state with no solution gains nothing on the last
+                level = max(deficit - baseline, 0.0)
+        return lost
+
+    def best(self, rivals: Sequence[Order]) -> Order:
+        """The best order found, which is never worse than any rival."""
+        jobs = range(len(self._hours))
+        if len(jobs) <= _TRY_EVERY_ORDER_UP_TO:
+            return min([*rivals, *map(list, itertools.permutations(jobs))], key=self.hours_lost)
+        return self._improved(
+            min(
+                [self._greedy(backwards=True), self._greedy(backwards=False), *rivals],
+                key=self.hours_lost,
+            )
+        )
+
+    def _greedy(self, *, backwards: bool) -> Order:
+        """Forwards, mend what gains most an hour. Backwards, leave to last what costs least.
+
+        Forwards cannot see two breaks in a row, of which neither alone gains anything. Backwards can.
+        """
+        count = len(self._hours)
+        fresh_each_round = max(self._budget // (4 * count), 3)
+        failed, order = 0 if backwards else self.everything, []
+        change, checked = dict.fromkeys(range(count), 0.0), dict.fromkeys(range(count), 0)
+        for turn in range(count):
+            now = self.deficit(failed)
+            by_promise = sorted(
+                change, key=lambda job: (change[job], self._hours[job] * (-1) ** backwards)
+            )
+            stalest = sorted(by_promise[fresh_each_round:], key=checked.__getitem__)
+            fresh = (
+                by_promise
+                if turn == 0
+                else by_promise[:fresh_each_round] + stalest[: fresh_each_round // 3]
+            )
+            for job in fresh:
+                step = self.deficit(failed ^ (1 << job)) - now
+                change[job] = (
+                    1.0 if math.isnan(step) else step * (abs(step) > _NEGLIGIBLE) / self._hours[job]
+                )
+                checked[job] = turn
+            chosen = min(fresh, key=change.__getitem__)
+            del change[chosen]
+            failed ^= 1 << chosen
+            order.append(chosen)
+        return order[::-1] if backwards else order
+
+    def _improved(self, order: Order) -> Order:
+        """Move jobs and short runs of jobs, near and then far, while that gains and the budget lasts."""
+        lost, count = self.hours_lost(order), len(order)
+        distances = sorted({round(1.5**power) for power in range(30)} & set(range(1, count)))
+        gained = True
+        while gained:
+            gained = False
+            for size, distance, place in itertools.product(
+                range(1, _LONGEST_BLOCK + 1), distances, range(count)
+            ):
+                end = place + size + distance
+                if end > count:
+                    continue
+                if (
+                    len(self.known) >= self._budget
+                    or self._schedules >= _SCHEDULES_PER_SOLVE * self._budget
+                ):
+                    return order
+                for cut in sorted({place + size, place + distance}):
+                    moved = order[:place] + order[cut:end] + order[place:cut] + order[end:]
+                    if (candidate := self.hours_lost(moved)) < lost - _NEGLIGIBLE:
+                        order, lost, gained = moved, candidate, True
+        return order

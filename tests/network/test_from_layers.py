@@ -1,0 +1,191 @@
+import numpy as np
+import pytest
+import wntr
+from shapely import MultiLineString, Point, box
+
+from builders import WNTR_NETWORKS, all_pipes, grid, ignoring_warnings, layer, line
+from geodam import (
+    GeodamWarning,
+    InputError,
+    layers_to_network,
+    network_to_layers,
+    read_network,
+    supply_deficit,
+)
+from geodam.io.inp import network_text
+
+pytestmark = pytest.mark.filterwarnings("ignore:The network has no demand")
+FLAT = grid(np.full((20, 20), 7), west=-1000, south=-1000)
+
+
+def build(*shapes, columns=(), **options):
+    count = len(shapes)
+    pipes = layer(
+        shapes, **{"name": list("abcdefgh")[:count], "diam_mm": [150] * count, **dict(columns)}
+    )
+    usual = {
+        "reservoirs": layer([Point(0, 0)], name=["R"], head_m=[50]),
+        "dem": FLAT,
+        "roughness": 130,
+    }
+    return layers_to_network(pipes, **usual | options)
+
+
+def ends(network, link):
+    found = network.get_link(link)
+    return found.start_node_name, found.end_node_name
+
+
+def pressures(network):
+    with ignoring_warnings():
+        return supply_deficit(network, all_pipes(network)).nodes.set_index("node_id")["pressure_m"]
+
+
+def test_gaps_within_the_tolerance_close_and_others_are_reported():
+    shapes = line((0.3, 0), (100, 0)), line((100.6, 0), (200, 0)), line((203, 0), (300, 0))
+    with pytest.warns(GeodamWarning, match=r"Left out of the model: 1 link and 0 points.*\(c\)"):
+        built = build(*shapes)
+    assert built.network.pipe_name_list == ["a", "b"]
+    assert ends(built.network, "a") == ("R", ends(built.network, "b")[0])
+    assert built.network.get_link("a").length == pytest.approx(100.3)
+    assert built.unconnected[["name", "gap_m"]].to_numpy().tolist() == [["c", pytest.approx(3)]]
+    assert build(*shapes, tolerance=3.5).network.num_pipes == 3
+
+
+def test_a_pipe_shorter_than_the_tolerance_does_not_collapse():
+    network = build(
+        line((0, 0), (50, 0)), line((50, 0), (50.4, 0)), line((50.4, 0), (90, 0))
+    ).network
+    assert (network.num_pipes, network.num_junctions) == (3, 3)
+
+
+def test_a_tee_joins_and_a_crossing_does_not():
+    main, branch, crossing = (
+        line((0, 0), (100, 0)),
+        line((25, 0.5), (25, 60)),
+        line((70, -30), (70, 30)),
+    )
+    with pytest.warns(GeodamWarning, match=r"a as a\.2|Left out"):
+        built = build(main, branch, crossing, columns={"length_m": [120, 60, 60]})
+    network = built.network
+    assert ends(network, "a")[1] == ends(network, "a.2")[0] == ends(network, "b")[0]
+    assert [network.get_link(name).length for name in ("a", "a.2")] == pytest.approx([30, 90])
+    assert (built.tees, built.unconnected["name"].tolist()) == (1, ["c"])
+
+
+def test_named_ends_beat_nearness_even_if_drawn_backwards():
+    junctions = layer([Point(100, 0), Point(104, 0)], id=["near", "meant"], cota=[1, 2])
+    named = {"from_node": ["R"], "to_node": ["meant"]}
+    with pytest.warns(GeodamWarning, match="near"):
+        network = build(
+            line((100, 0), (80, 9), (20, 9), (0, 0)),
+            columns=named,
+            junctions=junctions,
+            tolerance=0.1,
+        ).network
+    assert ends(network, "a") == ("R", "meant")
+    assert network.get_link("a").vertices == [(20, 9), (80, 9)]
+
+
+def test_elevations_come_from_the_layer_then_the_dem_then_a_neighbour():
+    junctions = layer([Point(50, 0)], id=["own"], elevation=[100])
+    shapes = line((0, 0), (50, 0)), line((50, 0), (150, 0)), line((150, 0), (250, 0))
+    with pytest.warns(GeodamWarning, match="1 node with no elevation"):
+        network = build(
+            *shapes, junctions=junctions, dem=grid([10, 20], south=-50), level_unit="ft"
+        ).network
+    assert [node.elevation for _, node in network.junctions()] == pytest.approx(
+        [30.48, 6.096, 6.096]
+    )
+    assert network.get_node("R").base_head == 50
+
+
+def test_census_demand_goes_to_the_nearest_junction_and_is_conserved():
+    blocks = layer([box(120, -10, 220, 10)], POBTOT=[864])
+    built = build(
+        line((0, 0), (100, 0)), line((100, 0), (200, 0)), blocks=blocks.to_crs(4326), per_capita=100
+    )
+    assert [node.base_demand for _, node in built.network.junctions()] == pytest.approx(
+        [0.0003, 0.0007], rel=1e-5
+    )
+    assert built.people == pytest.approx(864)
+
+
+@pytest.mark.parametrize(
+    "shapes", [[line((0, 0), (200, 0))], [line((100, 0), (0, 0)), line((200, 0), (100, 0))]]
+)
+@pytest.mark.filterwarnings("ignore:Parts of split pipes")
+def test_a_pump_drawn_as_a_point_lifts_away_from_the_reservoir(shapes):
+    pumps, end = (
+        layer([Point(100, 0.2)], gasto=[10], carga=[30]),
+        layer([Point(200, 0)], id=["end"], demanda=[10]),
+    )
+    network = build(
+        *shapes, pumps=pumps, junctions=end, columns={"diam_mm": [2000] * len(shapes)}
+    ).network
+    assert pressures(network)["end"] == pytest.approx(50 + 30 - 7, abs=0.01)
+
+
+def test_a_valve_drawn_as_a_point_holds_its_setting():
+    valves = layer([Point(100, 0)], tipo=["VRP"], diam_mm=[150], consigna=[25])
+    end = layer([Point(200, 0)], id=["end"], demanda=[0.1])
+    network = build(
+        line((0, 0), (100, 0)), line((100, 0), (200, 0)), valves=valves, junctions=end
+    ).network
+    assert pressures(network)["end"] == pytest.approx(25, abs=0.01)
+
+
+def test_parts_of_one_feature_and_awkward_names(tmp_path):
+    apart = MultiLineString([[(0, 0), (50, 0)], [(0, 0), (0, 50)]])
+    names = ["Av. Juárez; 5", "[END]\n", "x" * 40]
+    with pytest.warns(GeodamWarning, match="renamed"):
+        built = build(
+            apart,
+            line((50, 0), (90, 0)),
+            line((90, 0), (99, 0)),
+            columns={"name": names, "material": ["Fo Fo"] * 3},
+        )
+    (tmp_path / "n.inp").write_text(network_text(built.network), encoding="utf-8")
+    network = read_network(tmp_path / "n.inp")
+    assert network.pipe_name_list == ["Av._Juárez_5", "Av._Juárez_5.2", "_END]", "x" * 31]
+    assert network.get_link("_END]").tag == "Fo_Fo"
+
+
+@pytest.mark.parametrize("name", ["Net3", "ky10"])
+def test_a_model_survives_the_round_trip(name):
+    network = read_network(WNTR_NETWORKS / f"{name}.inp")
+    for control in network.control_name_list:  # layers do not hold them
+        network.remove_control(control)
+    with ignoring_warnings():
+        built = layers_to_network(**vars(network_to_layers(network, crs=3089)))
+    again = built.network
+    assert built.unconnected.empty
+    assert {n: ends(again, n) for n in again.link_name_list} == {
+        n: ends(network, n) for n in network.link_name_list
+    }
+    assert (pressures(again) - pressures(network)).abs().max() < 0.001
+    assert isinstance(again, wntr.network.WaterNetworkModel)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"reservoirs": None}, "source of water"),
+        ({"reservoirs": layer([Point(0, 50)], head_m=[50])}, "--tolerance"),
+        ({"reservoirs": layer([Point(0, 0)], name=["R"])}, "no column 'head_m'"),
+        ({"dem": None}, "--dem"),
+        ({"dem": grid(np.full((3, 3), -9999), west=-100, south=-100)}, "nodata"),
+        ({"columns": {"diam_mm": [None]}}, "--diameter"),
+        ({"columns": {"rugosidad": [0.009]}}, "--headloss"),
+        ({"columns": {"estado": ["regular"]}}, "must be one of"),
+        ({"pumps": layer([Point(0, 0)], power=[37_000])}, "--power-unit"),
+        ({"pumps": layer([Point(0, 0)], name=["B1"])}, "needs a curve"),
+        (
+            {"tanks": layer([Point(100, 0)], level_m=[2260], max_lvl_m=[2262], diam_m=[9])},
+            "above its floor",
+        ),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(InputError, match=message):
+        build(line((0, 0), (100, 0)), **options)
