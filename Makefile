@@ -56,7 +56,7 @@ bench: setup
 
 validate: setup
 	@test -d "$(DATA)" || { echo "Say where the public data is: make validate DATA=folder"; exit 2; }
-	$(BIN)/python validation "$(DATA)"
+	$(BIN)/python validation "$(DATA)" $(ONLY)
 
 sample-data: setup
 	$(BIN)/python sample_data/make

@@ -1,4 +1,4 @@
-"""Run geodam on real public data, against independent tools. Usage: validation DATA_FOLDER"""
+"""Run geodam on real public data, against independent tools. Usage: validation DATA [CASE...]"""
 
 import sys
 import tempfile
@@ -16,6 +16,8 @@ if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="wntr")
     checks = Checks()
     for case in (*earthquake.CASES, *dam_break.CASES):
+        if sys.argv[2:] and case.__name__ not in sys.argv[2:]:
+            continue
         print(f"\n{case.__doc__}", flush=True)
         with tempfile.TemporaryDirectory() as scratch:
             case(Path(sys.argv[1]).resolve(), Path(scratch), checks)

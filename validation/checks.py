@@ -10,7 +10,7 @@ class Checks:
         print(f"  {'ok  ' if holds else 'FAIL'} {claim}", flush=True)
 
     def at_most(self, what: str, value: float, limit: float) -> None:
-        self.that(f"{what}: {value:.2g} (limit {limit:g})", value <= limit)
+        self.that(f"{what}: {value:.3g} (limit {limit:g})", value <= limit)
 
     def note(self, text: str) -> None:
         print(f"       {text}", flush=True)

@@ -15,6 +15,7 @@ import geodam
 
 NETWORKS = Path(wntr.__file__).parent / "library" / "networks"
 KENTUCKY_FEET = "EPSG:3089"
+KY4_CENTRE = gpd.GeoSeries([shapely.Point(4_966_000, 3_903_000)], crs=KENTUCKY_FEET).to_crs(4326)[0]
 
 
 def moved_northridge(data, scratch, centre):
@@ -51,8 +52,7 @@ def sampled_rates(pipes, pgv_file, points=4000):
 def ky4_under_northridge(data, scratch, checks):
     """ky4, with the Northridge ShakeMap raster moved over it"""
     network = NETWORKS / "ky4.inp"
-    centre = gpd.GeoSeries([shapely.Point(4_966_000, 3_903_000)], crs=KENTUCKY_FEET).to_crs(4326)[0]
-    shaking = moved_northridge(data, scratch, centre)
+    shaking = moved_northridge(data, scratch, KY4_CENTRE)
     output = scratch / "damage.gpkg"
     damage = geodam.run("pipe-damage", pipes=network, crs=KENTUCKY_FEET, **shaking, output=output)
     checks.note(
@@ -177,4 +177,108 @@ def mexico_city_zones(data, scratch, checks):
     )
 
 
-CASES = [ky4_under_northridge, solvers_agree, published_inp_files, mexico_city_zones]
+def loma_prieta_grid(data, scratch, checks):
+    """The Loma Prieta grid.xml, with a short pipe on each of its points"""
+    file = data / "shakemap" / "loma_prieta_grid.xml"
+    points = np.loadtxt(file.read_text().split("<grid_data>")[1].split("</")[0].splitlines())
+    lines = shapely.linestrings(np.stack([points[:, :2] - 0.01, points[:, :2] + 0.01], axis=1))
+    damage = geodam.pipe_damage(gpd.GeoDataFrame(geometry=lines, crs=4326), file)
+    checks.at_most(
+        f"PGV against the file's own {len(points)} values, worst (cm/s)",
+        np.abs(damage["pgv_cms"] - points[:, 3]).max(),
+        1e-9,
+    )
+
+
+def repair_plans(data, scratch, checks):
+    """Repair plans against the usual orders, at the expected number of failures"""
+    quake = Path(__file__).parents[1] / "sample_data" / "earthquake"
+    sample = geodam.pipe_damage(
+        quake / "network.inp",
+        quake / "pgv_strong_ns.tif",
+        quake / "zones.geojson",
+        pgv2=quake / "pgv_strong_ew.tif",
+        crs=32614,
+    )
+    ky4 = geodam.pipe_damage(
+        NETWORKS / "ky4.inp", crs=KENTUCKY_FEET, **moved_northridge(data, scratch, KY4_CENTRE)
+    )
+    for name, network, damage, crews in (
+        ("sample", quake / "network.inp", sample, 2),
+        ("ky4", NETWORKS / "ky4.inp", ky4, 5),
+    ):
+        plan = geodam.repair_plan(network, damage, crews=crews)
+        rivals = plan.hours_lost_largest_first, plan.hours_lost_probable_first
+        against = ", ".join(
+            f"{rival:.2f} ({1 - plan.hours_lost / rival:.0%} saved)" for rival in rivals
+        )
+        claim = f"{name}, {len(plan.repairs)} failures, {crews} crews: {plan.hours_lost:.2f} service-hours lost"
+        checks.that(
+            f"{claim}; largest first and most probable first lose {against}",
+            plan.hours_lost < 0.9 * min(rivals),
+        )
+
+
+def ky4_from_layers(data, scratch, checks):
+    """ky4 rebuilt from GIS layers whose pipe ends miss their nodes by up to 12 m"""
+    files = {"pipes": "disconnected_pipes", "pumps": "disconnected_pumps"} | {
+        k: k for k in ("junctions", "tanks", "reservoirs")
+    }
+    layers = {
+        kind: gpd.read_file(data / "pipes" / f"ky4_{name}.geojson") for kind, name in files.items()
+    }
+    options = {
+        "diameter_unit": "m",
+        "demand_unit": "m3/s",
+        "power_unit": "w",
+        "length_field": "length",
+        "tolerance": 13,
+    }
+    original = geodam.read_network(NETWORKS / "ky4.inp")
+    original.get_pattern("1").multipliers = [1]  # the layers have base demands and no patterns
+
+    def pressures(network):
+        intact = pd.DataFrame({"pipe_id": network.pipe_name_list, "p_fail": 0.0, "mode": "leak"})
+        nodes = geodam.supply_deficit(network, intact).nodes.set_index("node_id")
+        return nodes["pressure_m"][nodes["demand_lps"] > 0]
+
+    def places(network, pipe):
+        ends = network.get_link(pipe).start_node, network.get_link(pipe).end_node
+        return np.array([end.coordinates for end in ends])
+
+    unnamed = layers["pipes"].drop(columns=["start_node_name", "end_node_name"])
+    for how, pipes, most_misjoined, limit_m in (
+        ("by node names", layers["pipes"], 0, 0.01),
+        ("by snapping alone", unnamed, 35, 1),
+    ):
+        built = geodam.layers_to_network(**layers | {"pipes": pipes}, **options)
+        network = built.network
+        misjoined = sum(
+            not np.allclose(places(network, n), places(original, n), 0, 0.1)
+            for n in network.pipe_name_list
+            if n in original.pipe_name_list
+        )
+        checks.at_most(
+            f"{how}: pipes of 1,156 joined to a wrong node, or left out",
+            misjoined + len(built.unconnected),
+            most_misjoined,
+        )
+        checks.note(
+            f"{len(built.unconnected)} links and {len(built.unconnected_nodes)} points reported unconnected"
+        )
+        checks.at_most(
+            f"{how}: pressures against ky4.inp, worst (m)",
+            (pressures(network) - pressures(original)).abs().max(),
+            limit_m,
+        )
+
+
+CASES = [
+    ky4_under_northridge,
+    solvers_agree,
+    published_inp_files,
+    mexico_city_zones,
+    loma_prieta_grid,
+    repair_plans,
+    ky4_from_layers,
+]

@@ -8,6 +8,7 @@ import pandas as pd
 from geodam.consequences.choices import METHODS, UNDERSTANDINGS
 from geodam.errors import InputError, check_choice, check_range, counted, warn
 from geodam.io.fields import find_field, labels, numbers, require_field, source_of, with_results
+from geodam.io.layers import Layer, read_features
 
 PAR_NAMES = {
     "par_low": ("par_low", "par_bajo", "par_baja", "low", "bajo", "baja"),
@@ -50,7 +51,7 @@ class LifeLoss:
 
 
 def life_loss(
-    par: pd.DataFrame,
+    par: Layer,
     *,
     method: str = "graham",
     understanding: str = "vague",
@@ -87,6 +88,7 @@ def life_loss(
     check_choice(understanding, UNDERSTANDINGS, "--understanding")
     check_range(warning_min, "--warning-min")
     check_range(remaining_share, "--remaining-share", 0, 1)
+    par = read_features(par, expected=PAR_COLUMNS, text=[group_field or ""])
     people = _people(par)
     warned_min = _arrival_min(par, people) + warning_min
     band = warning_bands(np.nan_to_num(warned_min, nan=warning_min))
@@ -125,6 +127,15 @@ def _people(par: pd.DataFrame) -> np.ndarray:
         warn(
             f"{source_of(par)}: {counted(unknown, 'row')} with an unknown population at risk "
             "(an empty cell is not taken for 0). The totals leave those people out."
+        )
+    field = find_field(par, ["par_total"])
+    # Whole people in each class may miss a rounded total by one or two.
+    if field and (
+        differing := np.count_nonzero(np.abs(numbers(par, field) - people.sum(axis=1)) > 2)
+    ):
+        warn(
+            f"{source_of(par)}: in {counted(differing, 'row')}, par_total is not the sum of the "
+            "three classes. Only the classes are used."
         )
     return people
 

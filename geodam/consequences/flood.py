@@ -1,5 +1,6 @@
 """A flood's rasters, read together and classified window by window."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,13 +13,16 @@ from geodam.consequences.choices import GRAHAM_HIGH_DV
 from geodam.consequences.flood_checks import extremes, question_unusual, refuse_impossible
 from geodam.consequences.severity import Scheme, named_scheme
 from geodam.errors import InputError, check_choice, check_range, counted, warn
-from geodam.io.rasters import Raster, open_raster
-from geodam.io.units import LENGTH_TO_M, TIME_TO_MIN
+from geodam.io.rasters import Raster, open_rasters
+from geodam.io.units import LENGTH_TO_M, TIME_TO_MIN, question_unit
 from geodam.overlay.grids import Cells, Stack
 from geodam.progress import Progress, silent
 
 RasterLike = Raster | str | Path
 T = TypeVar("T")
+
+_DRY_WITH_FLOW = "dry with flow"
+_NOTABLE_DV = 0.2  # m²/s, the lowest limit of any scheme
 
 
 @dataclass(frozen=True)
@@ -52,13 +56,16 @@ class Flood:
         check_range(min_depth, "--min-depth (m)", 0, 10)
         given = {"depth": depth, "dv": dv, "velocity": velocity, "arrival": arrival}
         needed = _needed(scheme, {name for name, raster in given.items() if raster is not None})
-        self.stack = Stack(
-            {
-                name: open_raster(raster, flood_crs, "--flood-crs")
-                for name, raster in given.items()
-                if raster is not None and name in needed
-            }
+        wanted = {name: r for name, r in given.items() if r is not None and name in needed}
+        rasters = dict(
+            zip(wanted, open_rasters(wanted.values(), flood_crs, "--flood-crs"), strict=True)
         )
+        for name, raster in rasters.items():
+            taken, flag = (
+                (arrival_unit, "--arrival-unit") if name == "arrival" else (unit, "--unit")
+            )
+            question_unit(raster.name, raster.unit, taken, flag)
+        self.stack = Stack(rasters)
         self.scheme, self.grid, self._min_depth = scheme, self.stack.grid, min_depth
         metres = LENGTH_TO_M[unit]
         self._to_si = {"depth": metres, "velocity": metres, "dv": metres**2}
@@ -78,12 +85,12 @@ class Flood:
             classified = self._classify(cells)
             return work(window, classified), classified.ranges, classified.unknown_cells
 
-        unknown = dict.fromkeys(self.stack.rasters, 0)
+        unknown = Counter[str]()
         for result, ranges, unknown_cells in self.stack.scan(classify_and_work, windows, progress):
             for name, (least, most) in ranges.items():
                 known = self.ranges.get(name, (least, most))
                 self.ranges[name] = min(known[0], least), max(known[1], most)
-                unknown[name] += unknown_cells.get(name, 0)
+            unknown.update(unknown_cells)
             yield result
         self._report(unknown)
 
@@ -98,6 +105,9 @@ class Flood:
             flooded = cells[name][wet]
             ranges[name] = self._in_si(name, cells[name], flooded)
             unknown[name] = int(np.count_nonzero(np.isnan(flooded)))
+        if first == "depth" and "dv" in cells:
+            flowing = (cells["dv"] > _NOTABLE_DV) & ~(cells["depth"] > 0)
+            unknown[_DRY_WITH_FLOW] = int(np.count_nonzero(flowing))
         arrival = cells.pop("arrival", None)
         if "dv" not in cells and "velocity" in cells:
             with np.errstate(over="ignore", invalid="ignore"):
@@ -116,15 +126,22 @@ class Flood:
                 values *= factor
         return least * factor, most * factor
 
-    def _report(self, unknown: dict[str, int]) -> None:
+    def _report(self, unknown: Counter[str]) -> None:
         for name, (least, most) in self.ranges.items():
             raster = self.stack.rasters[name].name
             question_unusual(name, raster, least, most)
-            if unknown[name] and name != "arrival":
-                warn(
-                    f"{raster} has no value in {counted(unknown[name], 'flooded cell')}. Their "
-                    "severity comes from depth alone, and may be too low."
+            if unknown[name]:
+                effect = (
+                    "A block takes the earliest of its other cells, which may be too late."
+                    if name == "arrival"
+                    else "Their severity comes from depth alone, and may be too low."
                 )
+                warn(f"{raster} has no value in {counted(unknown[name], 'flooded cell')}. {effect}")
+        if unknown[_DRY_WITH_FLOW]:
+            warn(
+                f"{self.name} has no depth in {counted(unknown[_DRY_WITH_FLOW], 'cell')} where the DV "
+                "raster shows flow. They are taken as dry: check that both are of the same flood."
+            )
 
 
 def _needed(scheme: Scheme, given: set[str]) -> set[str]:

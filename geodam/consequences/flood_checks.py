@@ -36,7 +36,8 @@ def refuse_impossible(quantity: str, name: str, least: float, most: float, to_si
     """`least` and `most` are as the raster stores them."""
     bounds = _BOUNDS[quantity]
     sentinel = least if least <= _NODATA_BELOW else most
-    if least <= _NODATA_BELOW or most > 1e30 or (most in _USUAL_NODATA and quantity != "arrival"):
+    could_be_real = quantity == "arrival" and most < 9999
+    if least <= _NODATA_BELOW or most > 1e30 or (most in _USUAL_NODATA and not could_be_real):
         raise InputError(
             f"{name} holds {sentinel:g}, which looks like a nodata value that the file does "
             "not declare. Set it as the raster's nodata."

@@ -12,13 +12,13 @@ from geodam.errors import InputError, counted, listed, warn
 from geodam.io.census import populations
 from geodam.io.crs import describe_bounds
 from geodam.io.fields import source_of, with_results
-from geodam.io.layers import located, usable_shapes
+from geodam.io.layers import Layer, located, usable_shapes
 from geodam.overlay.polygons import Coverage
 from geodam.progress import Progress, silent
 
 
 def population_at_risk(
-    blocks: gpd.GeoDataFrame,
+    blocks: Layer,
     depth: RasterLike | None = None,
     velocity: RasterLike | None = None,
     *,
@@ -64,7 +64,7 @@ def population_at_risk(
        par_high  pop_dry
     0      10.0     30.0
     """
-    blocks = located(blocks, crs, "--crs")
+    blocks = located(blocks, crs, "--crs", "polygon")
     people = populations(blocks, population_field)
     shapes = usable_shapes(blocks, "polygon")
     flood = Flood(
@@ -142,6 +142,8 @@ def _report(
             f"{np.count_nonzero(unknown & flooded):,} flooded. The totals leave those people out."
         )
     if "arrival" in flood.ranges and (late := flooded & np.isnan(arrival_min)).any():
-        warn(f"{source}: {which(late)} flooded where the arrival raster has no value.")
+        warn(
+            f"{source}: {which(late)} with no arrival time in most of their flooded cells, and so with none."
+        )
     if not flooded.any():
         warn(f"{flood.name} floods none of {source}. If it should, check the CRS of both.")

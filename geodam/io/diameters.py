@@ -10,7 +10,16 @@ from geodam.io.fields import chosen_field, numbers, source_of
 from geodam.io.text import fold
 from geodam.io.units import DIAMETER_TO_M
 
-_SUFFIXES = {"mm": "mm", "cm": "cm", "in": "in", "inch": "in", "pulg": "in", "plg": "in", "m": "m"}
+_SUFFIXES = {
+    "mm": "mm",
+    "cm": "cm",
+    "in": "in",
+    "inch": "in",
+    "pulg": "in",
+    "plg": "in",
+    "m": "m",
+    "ft": "ft",
+}
 _STEMS = ("diameter", "diametro", "diam", "dn", "d")
 DIAMETER_NAMES = (
     *_STEMS[:-1],
@@ -37,9 +46,11 @@ def diameters_m(pipes: pd.DataFrame, field: str | None, unit: str) -> np.ndarray
     if typical * DIAMETER_TO_M[taken] < _SMALLEST_USUAL_M:
         raise InputError(
             f"{where}: the typical diameter is {typical:g} {taken}, too small for a water main. "
-            f"It looks like {'metres' if typical < 1.5 else 'inches'}: set --diameter-unit."
+            f"It looks like {'metres or feet' if typical < 1.5 else 'inches'}: set --diameter-unit."
         )
-    if largest * DIAMETER_TO_M[taken] > _LARGEST_M:
+    if typical * DIAMETER_TO_M[taken] < _LARGEST_M < largest * DIAMETER_TO_M[taken] and stated:
+        warn(f"{where}: a diameter of {largest:g} {taken} is too large for a real pipe.")
+    elif largest * DIAMETER_TO_M[taken] > _LARGEST_M:
         raise InputError(
             f"{where}: a diameter of {largest:g} {taken} is too large for a water main. If they "
             "are millimetres, set --diameter-unit to mm. If it stands for 'unknown', empty it."

@@ -128,12 +128,17 @@ def _label(cell: Any) -> str | None:
     return tidy(str(cell)) or None
 
 
-def with_results(frame: pd.DataFrame, results: Mapping[str, Any]) -> pd.DataFrame:
-    """A copy with the result columns added. Input columns in their way are kept, renamed."""
+def with_results(
+    frame: pd.DataFrame, results: Mapping[str, Any], reserved: Names = ()
+) -> pd.DataFrame:
+    """A copy with the result columns added. Input columns in their way are kept, renamed.
+
+    So are those with a `reserved` name, which would pass for results of this run.
+    """
     taken = {str(column).casefold() for column in (*frame.columns, *results)}
     renamed = {}
     for column in frame.columns:
-        if str(column).casefold() in results:
+        if str(column).casefold() in (*results, *reserved):
             renamed[column] = free_name(f"in_{column}", taken)
     if renamed:
         changes = listed(f"{old} as {new}" for old, new in renamed.items())

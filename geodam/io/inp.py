@@ -21,6 +21,7 @@ from wntr.epanet.util import FlowUnits, HydParam, to_si
 
 from geodam.errors import GeodamError, InputError, counted, listed, warn
 from geodam.io.epanet import EN, Project
+from geodam.io.inp_logic import add_logic, with_logic, without_logic
 from geodam.io.text import read_text
 from geodam.io.units import FOOT_M, GRAVITY
 
@@ -63,7 +64,7 @@ def read_network(path: str | Path) -> Network:
     """
     with closing(Project(_with_plain_names(read_text(path), path), str(path))) as project:
         _make_plain(project, path)
-        text = "\n".join(_lines_for_wntr(project.as_text()))
+        text = "\n".join(_lines_for_wntr(without_logic(project.as_text())))
         with tempfile.TemporaryDirectory() as folder, quiet_wntr():
             file = Path(folder) / "network.inp"
             file.write_text(text, encoding="utf-8")
@@ -76,6 +77,10 @@ def read_network(path: str | Path) -> Network:
         _restore_links(network, project)
         _restore_patterns(network, project)
         _leakage_as_emitters(network, project, path)
+        network.options.time.start_clocktime = project.gettimeparam(
+            EN.EN_STARTTIME
+        )  # WNTR reads noon as 0
+        add_logic(network, project)
     network.name = str(path)
     return network
 
@@ -96,7 +101,22 @@ def network_text(network: Network) -> str:
             lines = file.read_text(encoding="utf-8").splitlines()
     finally:
         options.inpfile_units, options.inpfile_pressure_units, network.name = own
-    return "\n".join(line for line in lines if line.split()[1:] != ["nan", "nan"]) + "\n"
+    minutes, seconds = divmod(int(network.options.time.start_clocktime), 60)
+    clock = f"START CLOCKTIME {minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
+    kept = (
+        clock if line.startswith("START CLOCKTIME") else line
+        for line in lines
+        if line.split()[1:] != ["nan", "nan"] and line != "[END]"
+    )
+    return with_logic("\n".join(kept) + "\n", network) + "\n[END]\n"
+
+
+def constant_pattern(network: Network) -> str:
+    """For a demand that must not take the default pattern."""
+    name = "geodam-constant"
+    if name not in network.pattern_name_list:
+        network.add_pattern(name, [1.0])
+    return name
 
 
 @contextmanager
@@ -137,6 +157,7 @@ def _make_plain(project: Project, path: str | Path) -> None:
     """Turn what only EPANET understands into what WNTR does too."""
     if project.getflowunits() == EN.EN_CMS:
         project.setflowunits(EN.EN_LPS)
+    project.settimeparam(EN.EN_STATISTIC, 0)  # a matter of reporting, which WNTR spells otherwise
     metric = project.getflowunits() >= EN.EN_LPS
     project.setoption(EN.EN_PRESS_UNITS, EN.EN_METERS if metric else EN.EN_PSI)
     for control in range(project.getcount(EN.EN_CONTROLCOUNT), 0, -1):
@@ -195,6 +216,9 @@ def _restore_nodes(network: Network, project: Project) -> None:
     units, options = _units(project), network.options.hydraulic
     # WNTR converts emitters from psi as if their exponent were always one half.
     per_metre = METRES_PER_PSI**-options.emitter_exponent if units.is_traditional else 1.0
+    # Where EPANET applies no pattern, WNTR would apply the one named 1.
+    lacks_default = "1" in network.pattern_name_list and not project.getoption(EN.EN_DEMANDPATTERN)
+    no_pattern = constant_pattern(network) if lacks_default else None
     for index in range(1, project.getcount(EN.EN_NODECOUNT) + 1):
         node = network.get_node(project.getnodeid(index))
         try:
@@ -205,6 +229,10 @@ def _restore_nodes(network: Network, project: Project) -> None:
             setattr(
                 node, attribute, to_si(units, project.getnodevalue(index, what), HydParam.Length)
             )
+        if node.node_type == "Reservoir":  # to EPANET, a tank with no diameter is one
+            node.base_head += to_si(
+                units, project.getnodevalue(index, EN.EN_TANKLEVEL), HydParam.Length
+            )
         if node.node_type != "Junction":
             continue
         node.demand_timeseries_list.clear()
@@ -214,7 +242,7 @@ def _restore_nodes(network: Network, project: Project) -> None:
             )
             node.add_demand(
                 project.getbasedemand(index, demand) * units.factor,
-                project.getpatternid(int(pattern)) if pattern else None,
+                project.getpatternid(int(pattern)) if pattern else no_pattern,
                 project.getdemandname(index, demand) or None,
             )
         emitter = project.getnodevalue(index, EN.EN_EMITTER) * units.factor * per_metre

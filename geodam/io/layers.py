@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -21,6 +21,9 @@ from geodam.io.text import existing_file
 
 _DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
 _BOOKKEEPING_LAYERS = {"layer_styles", "qgis_projects"}
+
+# A layer or table, or its path.
+Layer: TypeAlias = pd.DataFrame | str | Path
 
 
 def read_layer(path: str | Path) -> pd.DataFrame:
@@ -41,9 +44,11 @@ def read_layer(path: str | Path) -> pd.DataFrame:
 
 
 def read_features(
-    path: str | Path, *, geometry: str = "", expected: Sequence[Names] = (), text: Names = ()
+    path: Layer, *, geometry: str = "", expected: Sequence[Names] = (), text: Names = ()
 ) -> pd.DataFrame:
     """`read_layer`, with hints that pick among layers and find a table's header."""
+    if isinstance(path, pd.DataFrame):
+        return path
     location = Location.parse(path)
     file = existing_file(location.path)
     if file.suffix.lower() in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES):
@@ -60,7 +65,7 @@ def read_merged(
     paths: Sequence[str | Path], geometry: str, crs: Any, flag: str
 ) -> gpd.GeoDataFrame:
     """Several layers as one, in the CRS of the first."""
-    layers = [located(read_features(path, geometry=geometry), crs, flag) for path in paths]
+    layers = [located(path, crs, flag, geometry) for path in paths]
     merged = pd.concat([layer.to_crs(layers[0].crs) for layer in layers], ignore_index=True)
     merged.attrs = {"source": " + ".join(map(str, paths))}
     return merged
@@ -101,17 +106,18 @@ def _pick_layer(file: Path, layer: str | None, geometry: str) -> str:
     return fitting[0]
 
 
-def located(frame: pd.DataFrame, crs: Any, flag: str) -> gpd.GeoDataFrame:
+def located(layer: Layer, crs: Any, flag: str, geometry: str = "") -> gpd.GeoDataFrame:
     """The layer with a CRS that its coordinates can be in. `flag` is how a user gives one."""
+    frame = read_features(layer, geometry=geometry)
     source = source_of(frame, "the layer")
     if not isinstance(frame, gpd.GeoDataFrame):
         raise InputError(f"{source} has no geometry. Give a layer, such as a GeoPackage.")
     settled = settle_crs(frame.crs, crs, source, flag)
-    layer = frame.set_crs(settled, allow_override=True)
-    if (layer.geometry.isna() | layer.geometry.is_empty).all():
+    placed = frame.set_crs(settled, allow_override=True)
+    if (placed.geometry.isna() | placed.geometry.is_empty).all():
         raise InputError(f"{source} has no feature with a geometry.")
-    check_bounds(layer.total_bounds, settled, source, flag)
-    return layer
+    check_bounds(placed.total_bounds, settled, source, flag)
+    return placed
 
 
 def usable_shapes(layer: gpd.GeoDataFrame, *kinds: str) -> np.ndarray:

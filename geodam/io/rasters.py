@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -102,6 +102,7 @@ class Raster:
     """
 
     name = "the raster"
+    unit = ""  # as the file states it
     block_shape = (1, 1)
 
     def __init__(self, values: Any, transform: Affine, crs: Any) -> None:
@@ -177,6 +178,7 @@ class _FileRaster(Raster):
             settled = settle_crs(dataset.crs and dataset.crs.to_wkt(), crs, self.name, flag)
             self.grid = Grid(dataset.transform, dataset.width, dataset.height, settled)
             self.block_shape = dataset.block_shapes[0]
+            self.unit = dataset.units[0] or ""
         check_bounds(self.grid.bounds, settled, self.name, flag)
 
     def _open(self) -> Any:
@@ -233,3 +235,14 @@ def read_raster(path: str | Path, *, crs: Any = None) -> Raster:
 def open_raster(raster: Raster | str | Path, crs: Any, flag: str) -> Raster:
     """`read_raster` for a step, whose `flag` gives the CRS. A raster passes through."""
     return raster if isinstance(raster, Raster) else _FileRaster(raster, crs, flag)
+
+
+def open_rasters(rasters: Iterable[Raster | str | Path], crs: Any, flag: str) -> list[Raster]:
+    """One `crs` for several: it is for those that lack one, or for all if none does."""
+    rasters, opened = list(rasters), dict[int, Raster]()
+    for position, raster in enumerate(rasters if crs is not None else []):
+        with suppress(InputError):
+            opened[position] = open_raster(raster, None, flag)
+    if len(opened) == len(rasters):
+        opened = {}
+    return [opened.get(n) or open_raster(raster, crs, flag) for n, raster in enumerate(rasters)]

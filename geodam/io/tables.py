@@ -2,6 +2,8 @@
 
 import csv
 import io
+import itertools
+import math
 import re
 import warnings
 import zipfile
@@ -24,11 +26,16 @@ MAX_WORKBOOK_BYTES = 1_000_000_000
 
 _DELIMITERS = (",", ";", "\t", "|")
 # The decimal mark that goes with a delimiter, where no number in the file settles it.
-_USUAL_DECIMAL = {",": ".", ";": ",", "\t": ".", "|": "."}
+_USUAL_DECIMAL = {",": ".", ";": ",", "\t": "", "|": ""}
 _HEADER_SEARCH_ROWS = 200
-_TOTAL_LABELS = {"total", "totals", "totales", "totalgeneral", "grandtotal", "sum", "suma"}
+_TOTAL_LABEL = re.compile(r"(?i)(grand? |sub-?)?(total(s|es)?|suma?)\b")
+_MOST_TOTALS = 500
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,14}")
 _PADDED_OR_LONG = re.compile(r"0\d|\d{16}")
+# Pipes 1.1 and 1.10 are not the same, so columns named like these stay text.
+_IDENTIFIER = re.compile(
+    r"(?i)(^|[\W_])(id|name|nombre|clave|code|c[oó]digo)($|[\W_])|^(pipe|tuber[ií]a)$|_node$"
+)
 _TEXT_AS_FORMULA = re.compile(r'="(.*)"')
 
 Row = list[Any]
@@ -52,7 +59,7 @@ def read_table(
     numeric = {
         name: cells
         for name, cells in columns.items()
-        if fold(name) not in text_names and _holds_numbers(cells)
+        if fold(name) not in text_names and not _IDENTIFIER.search(name) and _holds_numbers(cells)
     }
     decimal = _decimal_marks(numeric, usual_decimal)
     frame = pd.DataFrame(
@@ -199,10 +206,38 @@ def _data_rows(header: Row, rows: list[Row], path: str | Path) -> list[Row]:
             f"{path} ends with a line that is not data, left out: {listed(filter(None, body[-1]))}"
         )
         body.pop()
-    if len(body) > 1 and fold(next(c for c in body[-1] if c is not None)) in _TOTAL_LABELS:
-        warn(f"{path} ends with a row of totals. It is left out, so as not to count twice.")
-        body.pop()
-    return body
+    return _without_totals(body, path)
+
+
+def _without_totals(body: list[Row], path: str | Path) -> list[Row]:
+    """A row of totals says so, and is either the last or holds the sum of the rows that it covers."""
+
+    def label(row: Row) -> str:
+        return str(next(cell for cell in row if cell is not None))
+
+    labelled = [n for n, row in enumerate(body) if _TOTAL_LABEL.match(label(row))]
+    if not labelled or len(labelled) > min(len(body) / 2, _MOST_TOTALS):
+        return body
+    others = [row for n, row in enumerate(body) if n not in labelled]
+    totals = {
+        n
+        for previous, n in zip([-1, *labelled], labelled, strict=False)
+        if (n == len(body) - 1 and fold(label(body[n])) in ("total", "totales"))
+        or any(_sums_up(body[n], rows) for rows in (others, body[previous + 1 : n]))
+    }
+    if totals:
+        names = listed(label(body[n]) for n in sorted(totals))
+        warn(f"{path}: rows of totals are left out, so as not to count twice: {names}.")
+    return [row for n, row in enumerate(body) if n not in totals]
+
+
+def _sums_up(total: Row, rows: list[Row]) -> bool:
+    for mark, column in itertools.product(".,", range(len(total))):
+        cells = [row[column] if column < len(row) else None for row in (total, *rows)]
+        claimed, *parts = (numerals.parse(str(cell or 0), mark) or 0 for cell in cells)
+        if claimed > 0 and math.isclose(claimed, sum(parts), rel_tol=0.01):
+            return True
+    return False
 
 
 def _is_footnote(row: Row, header: Row) -> bool:

@@ -41,7 +41,7 @@ _VALVE_TYPES = {name.lower(): name for name in ("PRV", "PSV", "PBV", "FCV", "TCV
 }
 # The usual value, the plausible range and the factor to SI of each formula's roughness.
 _ROUGHNESS = {
-    "H-W": (120.0, 30, 170, 1),
+    "H-W": (120.0, 30, 250, 1),
     "D-W": (0.1, 1e-4, 29, 0.001),
     "C-M": (0.012, 0.005, 0.05, 1),
 }
@@ -248,7 +248,7 @@ def _check_demands(demands_m3s: np.ndarray, source: str) -> None:
         )
     if 0 < demands_m3s.max() < 1e-5:
         warn(
-            f"{source}: no junction draws more than {1000 * demands_m3s.max():.2g} L/s. If they are m³/s, set --demand-unit."
+            f"{source}: no junction draws more than {1000 * demands_m3s.max():.2g} L/s. If m³/s, set --demand-unit."
         )
 
 
@@ -256,8 +256,12 @@ def device_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFr
     table = pd.DataFrame({"curve": pd.Series(_curves(layer, 0.001), dtype=object)})
     if kind == "valves":
         table["type"] = _worded(layer, ("valve_type", "type", "tipo"), _VALVE_TYPES, None)
-        table["diameter"] = _diameters(
-            layer, None, "auto" if find_field(layer, ["diam_mm"]) else units.diameter
+        # Models often give a valve a huge diameter, so that it loses no head.
+        as_modelled = _measure(layer, ("diam_mm",), 0.001, 0.001, low=1)
+        table["diameter"] = (
+            as_modelled
+            if find_field(layer, ["diam_mm"])
+            else _diameters(layer, None, units.diameter)
         )
         setting = _measure(layer, ("setting", "consigna"), 1, 1, low=0)
         table["setting"] = setting * np.where(table["type"] == "FCV", 0.001, 1)

@@ -17,7 +17,7 @@ from geodam.io.crs import same_crs, transformer
 from geodam.io.epanet import Project
 from geodam.io.fields import chosen_field, source_of
 from geodam.io.inp import Network, network_text
-from geodam.io.layers import located, usable_shapes
+from geodam.io.layers import Layer, located, usable_shapes
 from geodam.io.rasters import Raster, open_raster
 from geodam.network import attributes
 from geodam.network.assembly import assemble, give_names
@@ -46,16 +46,16 @@ class BuiltNetwork:
 
 
 def layers_to_network(
-    pipes: gpd.GeoDataFrame,
+    pipes: Layer,
     *,
-    junctions: gpd.GeoDataFrame | None = None,
-    reservoirs: gpd.GeoDataFrame | None = None,
-    tanks: gpd.GeoDataFrame | None = None,
-    pumps: gpd.GeoDataFrame | None = None,
-    valves: gpd.GeoDataFrame | None = None,
+    junctions: Layer | None = None,
+    reservoirs: Layer | None = None,
+    tanks: Layer | None = None,
+    pumps: Layer | None = None,
+    valves: Layer | None = None,
     tolerance: float = 1.0,
     dem: Raster | str | Path | None = None,
-    blocks: gpd.GeoDataFrame | None = None,
+    blocks: Layer | None = None,
     population_field: str | None = None,
     per_capita: float = 200.0,
     max_distance: float = FARTHEST_CUSTOMER_M,
@@ -96,7 +96,7 @@ def layers_to_network(
         (*NODE_LAYERS, *DEVICE_LAYERS), (junctions, reservoirs, tanks, pumps, valves), strict=True
     )
     layers = {kind: located(layer, crs, "--crs") for kind, layer in given if layer is not None}
-    pipes = located(pipes, crs, "--crs")
+    pipes = located(pipes, crs, "--crs", "line")
     plane, formula = local_crs(pipes), attributes.headloss_of(pipes, headloss)
     described = attributes.pipe_attributes(
         pipes,
@@ -141,7 +141,7 @@ def layers_to_network(
     )
     people = None
     if blocks is not None:
-        blocks = located(blocks, blocks_crs, "--blocks-crs")
+        blocks = located(blocks, blocks_crs, "--blocks-crs", "polygon")
         counts = populations(blocks, population_field)
         people = add_census_demand(sketch.nodes, plane, blocks, counts, per_capita, max_distance)
     if not any(node.data.get("demand") for node in sketch.nodes):

@@ -71,11 +71,12 @@ def cover_window(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each part's area in each class of one window, and the least `timing` that it covers.
 
-    `timing` may be empty, and is not looked at in class 0. `origin` is the window's first
-    column and row; `row_area` is a cell's ground area in each of its rows.
+    `timing` may be empty, and is not looked at in class 0. The area where it is NaN comes after
+    the classes. `origin` is the window's first column and row; `row_area` is a cell's ground area
+    in each of its rows.
     """
     x, y, ring_starts, ring_signs, part_starts, bounds, cell_counts = outlines
-    areas = np.zeros((len(parts), class_count))
+    areas = np.zeros((len(parts), class_count + 1))
     least = np.full(len(parts), np.inf)
     timed = timing.size > 0
     for n, part in enumerate(parts):
@@ -105,6 +106,9 @@ def cover_window(
                 if covered > sliver:
                     code = classes[row, column]
                     areas[n, code] += covered * row_area[row]
-                    if timed and code > 0 and timing[row, column] < least[n]:
-                        least[n] = timing[row, column]
+                    if timed and code > 0:
+                        if math.isnan(timing[row, column]):
+                            areas[n, class_count] += covered * row_area[row]
+                        else:
+                            least[n] = min(least[n], timing[row, column])
     return areas, least

@@ -29,7 +29,7 @@ class Coverage:
         self._bounds = shapely.bounds(self._parts)
         self._outlines = _outlines(self._parts, self._bounds)
         self._row_area = cell_area_m2(grid, np.arange(grid.height) + 0.5)
-        self._areas = np.zeros((len(parts), class_count))
+        self._areas = np.zeros((len(parts), class_count + 1))
         self._least = np.full(len(parts), np.inf)
 
     def parts_in(self, window: Window) -> np.ndarray:
@@ -62,17 +62,21 @@ class Coverage:
     def shares(self) -> tuple[np.ndarray, np.ndarray]:
         """Each shape's share in each class, and beyond the grid's edge. Together they make 1."""
         areas = np.zeros((self._shape_count, self._class_count))
-        np.add.at(areas, self._owner, self._areas)
+        np.add.at(areas, self._owner, self._areas[:, :-1])
         beyond = np.bincount(self._owner, self._area_beyond_m2(), self._shape_count)
         total = areas.sum(axis=1) + beyond
         beyond[total == 0] = total[total == 0] = 1
         return areas / total[:, None], beyond / total
 
     def least(self) -> np.ndarray:
-        """The least timing that each shape covers outside class 0, or NaN."""
+        """The least timing that each shape covers outside class 0; NaN if most of that has none."""
         least = np.full(self._shape_count, np.inf)
         np.minimum.at(least, self._owner, self._least)
-        return np.where(np.isfinite(least), least, np.nan)
+        missing, covered = (
+            np.bincount(self._owner, areas, self._shape_count)
+            for areas in (self._areas[:, -1], self._areas[:, 1:-1].sum(axis=1))
+        )
+        return np.where(np.isfinite(least) & (missing <= covered / 2), least, np.nan)
 
     def _area_beyond_m2(self) -> np.ndarray:
         grid, slack = self._grid, 1e-7

@@ -10,11 +10,11 @@ from geodam.overlay.ground import reprojected
 
 
 def local_crs(layer: gpd.GeoDataFrame) -> CRS:
-    """A map in metres, centred on the layer, with true areas and all but true distances."""
+    """A map in metres, centred on the layer, true to 1 in 10,000 for 90 km around."""
     west, south, east, north = layer.total_bounds
     centre = gpd.GeoSeries([shapely.Point((west + east) / 2, (south + north) / 2)], crs=layer.crs)
     longitude, latitude = shapely.get_coordinates(centre.to_crs(4326).values)[0]
-    return CRS(f"+proj=laea +lat_0={latitude} +lon_0={longitude} +datum=WGS84 +units=m +type=crs")
+    return CRS(f"+proj=tmerc +lat_0={latitude} +lon_0={longitude} +datum=WGS84 +units=m +type=crs")
 
 
 def service_shares(

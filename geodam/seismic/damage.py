@@ -12,7 +12,7 @@ from geodam.errors import InputError, check_choice, check_range, counted, listed
 from geodam.io.crs import describe_bounds
 from geodam.io.diameters import DIAMETER_NAMES, diameters_m
 from geodam.io.fields import require_field, source_of, with_results
-from geodam.io.layers import located, usable_shapes
+from geodam.io.layers import Layer, located, read_features, usable_shapes
 from geodam.io.rasters import Raster, open_raster
 from geodam.io.units import DISPLACEMENT_TO_CM, PGV_UNITS
 from geodam.overlay.lines import Segments
@@ -24,11 +24,24 @@ from geodam.seismic.repair_rates import BREAK_SHARE_OF_PGD, BREAK_SHARE_OF_PGV
 from geodam.seismic.shaking import Exposure, Motion, exposure, open_pgv
 from geodam.seismic.zones import BREAK_RATIO, worst_zones, zone_rows
 
+_SOMETIMES_RESULTS = (
+    "pgd_cm",
+    "pipe_type",
+    "k1",
+    "k2",
+    "zones",
+    "accel_g",
+    "dps_m",
+    "period_s",
+    "dps_d",
+    "p_break",
+)
+
 
 def pipe_damage(
     pipes: gpd.GeoDataFrame | Any,
     pgv: Raster | str | Path,
-    zones: gpd.GeoDataFrame | None = None,
+    zones: Layer | None = None,
     *,
     crs: Any = None,
     pgv2: Raster | str | Path | None = None,
@@ -43,7 +56,7 @@ def pipe_damage(
     mode_rule: str = "auto",
     zone_field: str | None = None,
     zones_crs: Any = None,
-    zone_table: pd.DataFrame | None = None,
+    zone_table: Layer | None = None,
     zone_map: Mapping[str, str] | None = None,
     id_field: str | None = None,
     length_field: str | None = None,
@@ -56,7 +69,7 @@ def pipe_damage(
     joint_field: str | None = None,
     soil_field: str | None = None,
     material: str | None = None,
-    material_table: pd.DataFrame | None = None,
+    material_table: Layer | None = None,
     progress: Progress = silent,
 ) -> gpd.GeoDataFrame:
     """Give each pipe its repair rate, its probability of failing, and leak or break.
@@ -66,7 +79,7 @@ def pipe_damage(
     Parameters
     ----------
     pipes
-        Lines, or a WNTR model with the `crs` of its coordinates.
+        Lines, a WNTR model, or the path of either. A model needs the `crs` of its coordinates.
     pgv
         Peak ground velocity: a `Raster`, or the path of a raster or a ShakeMap grid.xml.
     zones
@@ -102,15 +115,19 @@ def pipe_damage(
     if mode_rule == "dps" and zones is None:
         raise InputError("Leak or break by DPS/D needs --zones. Or set --mode-rule to hazus.")
     by_dps = zones is not None and mode_rule != "hazus"
+    if isinstance(pipes, str | Path) and Path(pipes).suffix.lower() != ".inp":
+        pipes = read_features(pipes, geometry="line")
     if not isinstance(pipes, pd.DataFrame):
+        from geodam.io.inp import as_network
         from geodam.supply.geometry import pipes_layer
 
-        pipes, length_field = pipes_layer(pipes, crs), "length_m"
-        diameter_field, diameter_unit = "diam_mm", "mm"
-        material_field = material_field or tag_if_material(pipes)
+        pipes, diameter_field, diameter_unit = pipes_layer(as_network(pipes), crs), "diam_mm", "mm"
     pipes = located(pipes, crs, "--crs")
+    if {"from_node", "to_node", "length_m"} <= set(pipes):  # a model's pipes, now or earlier
+        length_field = length_field or "length_m"
+        material_field = material_field or tag_if_material(pipes)
     motion = Motion(
-        [open_pgv(raster, pgv_crs, pgv_unit) for raster in (pgv, pgv2) if raster is not None],
+        open_pgv([pgv] if pgv2 is None else [pgv, pgv2], pgv_crs, pgv_unit),
         pgv_unit,
         combine,
         None if pgd is None else open_raster(pgd, pgd_crs, "--pgd-crs"),
@@ -149,7 +166,7 @@ def pipe_damage(
     columns["zone"] = np.full(len(pipes), None)
     if zones is not None:
         period_s = periods_s(pipes, diameter_m, period_field, thickness_field, elastic_modulus)
-        zones = located(zones, zones_crs, "--zones-crs")
+        zones = located(zones, zones_crs, "--zones-crs", "polygon")
         rows = zone_rows(zone_table)
         worst = worst_zones(pipes, lines, period_s, zones, zone_field, rows, zone_map or {})
         columns |= {name: worst[name].to_numpy() for name in worst}
@@ -165,7 +182,8 @@ def pipe_damage(
         for name, read in (("pipe_id", id_field or "pipe_id"), ("length_m", length_field))
         if name == read and name in pipes
     ]
-    damage = with_results(pipes.drop(columns=same), columns)
+    same += [period_field] if period_field == "period_s" and zones is not None else []
+    damage = with_results(pipes.drop(columns=same), columns, _SOMETIMES_RESULTS)
     damage.attrs = {"unmatched_m": unmatched}
     progress(1)
     return damage

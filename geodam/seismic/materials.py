@@ -6,16 +6,15 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 
 from geodam.io.fields import cell_error, find_field, labels, numbers, require_field
+from geodam.io.layers import Layer, read_features
 from geodam.io.text import fold
 
 MATERIAL_NAMES = ("material", "mat", "pipe_material", "tipo_material", "mat_tub")
 JOINT_NAMES = ("joint", "junta", "joint_type", "tipo_junta", "union")
 LABEL_NAMES = ("label", "etiqueta", "code", "codigo", "clave")
 
-# Tried in order, so that "fundición dúctil" is not cast iron nor "asbesto cemento" concrete.
 _MATERIALS = {
     "asbestos-cement": "ac acp ca fc asbesto asbestos asbestocemento fibrocemento amianto "
     "transite uralita eternit",
@@ -26,6 +25,20 @@ _MATERIALS = {
     "cast-iron": "ci cip cicl fofo ff hf fefo cast castiron fundido fundicion gris",
     "steel": "steel acero st stl sp ws mscl gi gs fogo hg galv galvanized galvanised galvanizado",
 }
+# Names of one material that hold a word of another: "fundición dúctil", "acero fundido", "PE-HD".
+_OUTRANKS = {
+    "ductile-iron": {"cast-iron", "steel"},
+    "cast-iron": {"steel"},
+    "asbestos-cement": {"concrete"},
+    "concrete": {"steel"},
+}
+_HIGH_DENSITY = re.compile(
+    r"(?i)\b(pe|pead|polietileno|polyethylene)\W*hd\b|\bhd\W*(pe|polyethylene)\b"
+)
+_LINING = re.compile(
+    r"(?i)\b(lined|coated|wrapped) (with|in)\b.*|\b(revestid|recubiert|forrad|encamisad|revestimiento|recubrimiento).*"
+    r"|\w+[\s-]+(lined|coated|lining|encased|wrapped)\b(?! with| in\b)"
+)
 _JOINTS = {
     "riveted": "riveted rivet rivets remachado remachada remache remaches roblonado",
     "screwed": "screwed threaded roscado roscada rosca atornillado atornillada "
@@ -66,14 +79,22 @@ def _words(label: str) -> set[str]:
     return {fold(plain), *re.findall(r"[a-z]+", plain), *map(fold, re.split(r"[\s/]+", plain))}
 
 
-def _first_match(label: str, vocabulary: dict[str, str]) -> str | None:
+def _matches(label: str, vocabulary: dict[str, str]) -> list[str]:
     words = _words(label)
-    return next((name for name, known in vocabulary.items() if words & set(known.split())), None)
+    return [name for name, known in vocabulary.items() if words & set(known.split())]
+
+
+def _material(label: str) -> str | None:
+    """None if the label names no material, or two. What a pipe is lined with does not count."""
+    label = _HIGH_DENSITY.sub("hdpe", label)
+    found = set(_matches(_LINING.sub(" ", label), _MATERIALS) or _matches(label, _MATERIALS))
+    found -= {lesser for name in found for lesser in _OUTRANKS.get(name, ())}
+    return found.pop() if len(found) == 1 else None
 
 
 @lru_cache(maxsize=4096)
 def match_joint(label: str | None) -> str | None:
-    return _first_match(label, _JOINTS) if label else None
+    return next(iter(_matches(label or "", _JOINTS)), None)
 
 
 @lru_cache(maxsize=4096)
@@ -83,7 +104,7 @@ def match_material(label: str | None) -> PipeType:
     >>> match_material("Fo.Fo.").label, match_material("Acero remachado").label
     ('cast-iron/cement', 'steel/riveted')
     """
-    material = _first_match(label, _MATERIALS) if label else None
+    material = _material(label) if label else None
     if label is None or material is None:
         return PipeType()
     # "Cement" in a material's name is what it is made of or lined with, not its joint.
@@ -91,10 +112,11 @@ def match_material(label: str | None) -> PipeType:
     return PipeType(material, joint or USUAL_JOINT[material])
 
 
-def own_labels(table: pd.DataFrame | None) -> dict[str, PipeType]:
+def own_labels(given: Layer | None) -> dict[str, PipeType]:
     """The user's table: a label, with a material and joint, or its own k1 and k2, or both."""
-    if table is None:
+    if given is None:
         return {}
+    table = read_features(given, expected=(LABEL_NAMES, MATERIAL_NAMES), text=LABEL_NAMES)
     label_field = require_field(table, LABEL_NAMES)
     fields = {
         "material": find_field(table, MATERIAL_NAMES),

@@ -6,7 +6,16 @@ import numpy as np
 import pandas as pd
 
 from geodam.errors import InputError, counted, listed, warn
-from geodam.io.fields import cell_error, chosen_field, labels, numbers, require_field, source_of
+from geodam.io.fields import (
+    cell_error,
+    chosen_field,
+    find_field,
+    labels,
+    numbers,
+    require_field,
+    source_of,
+)
+from geodam.io.layers import Layer
 from geodam.io.text import fold
 from geodam.seismic import materials
 from geodam.seismic.factors import LARGE_DIAMETER_M, rate_factors
@@ -53,7 +62,7 @@ def lengths_m(pipes: pd.DataFrame, field: str | None, drawn_m: np.ndarray) -> np
         warn(
             f"{source_of(pipes, 'the pipes')}: pipes are drawn {ratio:.3g} times as long as "
             "their stated lengths, which are the ones used. Unless the drawing is schematic, "
-            "check --crs (feet or metres?): the pipes may be in the wrong place."
+            "check that the lengths are in metres, and --crs (feet or metres?)."
         )
     return np.where(stated > 0, stated, drawn_m)
 
@@ -85,7 +94,8 @@ def tag_if_material(pipes: pd.DataFrame) -> str | None:
     """An .inp has no materials, but many keep them in their tags."""
     tags = pipes["tag"].dropna() if "tag" in pipes else []
     matched = sum(materials.match_material(tag).material is not None for tag in tags)
-    return "tag" if matched > len(tags) / 2 else None
+    by_tag = matched > len(tags) / 2 and not find_field(pipes, materials.MATERIAL_NAMES)
+    return "tag" if by_tag else None
 
 
 def _column(pipes: pd.DataFrame, given: str | None, usual: tuple[str, ...], flag: str) -> list:
@@ -104,7 +114,7 @@ def material_columns(
     joint_field: str | None,
     soil_field: str | None,
     material: str | None,
-    material_table: pd.DataFrame | None,
+    material_table: Layer | None,
 ) -> tuple[pd.DataFrame, dict[str, float]]:
     """Each pipe's type and rate factors, and the metres of pipe under each unmatched label."""
     own = materials.own_labels(material_table)

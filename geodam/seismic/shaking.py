@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from geodam.errors import InputError, warn
-from geodam.io.rasters import Raster, open_raster
+from geodam.io.rasters import Raster, open_rasters
 from geodam.io.shakemap import read_shakemap
-from geodam.io.units import DISPLACEMENT_TO_CM, PGV_LOGARITHM, PGV_TO_CMS
+from geodam.io.units import DISPLACEMENT_TO_CM, PGV_LOGARITHM, PGV_TO_CMS, question_unit
 from geodam.overlay.lines import Segments
 from geodam.progress import Progress
 from geodam.seismic.repair_rates import deformation_rate, shaking_rate
 
 _STRONGEST_RECORDED_CMS = 320
 _IMPOSSIBLE_CMS = 900
+_COMPONENTS_DIFFER = 5
 _IMPOSSIBLE_PGD_CM = 3000
 # No pipe is damaged below this, and it is also ln(210): where wrong units come to rest.
 _SUSPICIOUSLY_WEAK_CMS = 5.35
@@ -45,12 +46,17 @@ class Exposure:
     deformation_rate: np.ndarray
 
 
-def open_pgv(pgv: Raster | str | Path, crs: Any, unit: str) -> Raster:
-    if isinstance(pgv, Raster) or Path(pgv).suffix.lower() != ".xml":
-        return open_raster(pgv, crs, "--pgv-crs")
-    if unit != "cm/s":
-        raise InputError(f"{pgv} is a ShakeMap grid, which states its unit. Leave --pgv-unit out.")
-    return read_shakemap(pgv)
+def open_pgv(components: Sequence[Raster | str | Path], crs: Any, unit: str) -> list[Raster]:
+    def is_shakemap(pgv: Raster | str | Path) -> bool:
+        return not isinstance(pgv, Raster) and Path(pgv).suffix.lower() == ".xml"
+
+    if unit != "cm/s" and any(map(is_shakemap, components)):
+        raise InputError("A ShakeMap grid.xml states its own unit. Leave --pgv-unit out.")
+    read = [read_shakemap(str(pgv)) if is_shakemap(pgv) else pgv for pgv in components]
+    rasters = open_rasters(read, crs, "--pgv-crs")
+    for raster in rasters:
+        question_unit(raster.name, raster.unit, unit, "--pgv-unit")
+    return rasters
 
 
 def exposure(
@@ -98,6 +104,13 @@ def _combined(values: list[np.ndarray], motion: Motion) -> np.ndarray:
     )
     if not others:
         return first
+    both = (first > 0) & (others[0] > 0)
+    ratio = first[both].sum() / others[0][both].sum() if both.any() else 1
+    if not 1 / _COMPONENTS_DIFFER < ratio < _COMPONENTS_DIFFER:
+        names = " and ".join(raster.name for raster in motion.components)
+        warn(
+            f"{names} differ too much for two components of one earthquake. Check that their units are the same."
+        )
     return np.hypot(first, others[0]) if motion.combine == "resultant" else (first + others[0]) / 2
 
 
@@ -114,8 +127,8 @@ def _undeclared_nodata(name: str, value: float) -> InputError:
 
 def _in_cms(values: np.ndarray, name: str, unit: str) -> np.ndarray:
     least, most = _extremes(values)
-    if least <= -90:
-        raise _undeclared_nodata(name, least)
+    if least <= -90 or most == 255:
+        raise _undeclared_nodata(name, least if least < 0 else most)
     if least < 0 and unit != PGV_LOGARITHM:
         raise InputError(
             f"{name} has a PGV of {least:g}. Negative values suggest logarithms, as in a "

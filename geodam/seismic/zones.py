@@ -18,7 +18,7 @@ from geodam.io.fields import (
     require_field,
     source_of,
 )
-from geodam.io.layers import usable_shapes
+from geodam.io.layers import Layer, read_features, usable_shapes
 from geodam.io.text import fold
 from geodam.io.units import GRAVITY
 from geodam.overlay.lines import zones_crossed
@@ -78,9 +78,10 @@ def ground_response(zones: np.ndarray, period_s: np.ndarray) -> tuple[np.ndarray
     return ordinate, ordinate * c * ta * td
 
 
-def zone_rows(table: pd.DataFrame | None) -> dict[str, Zone]:
-    if table is None:
+def zone_rows(given: Layer | None) -> dict[str, Zone]:
+    if given is None:
         return {zone_key(zone.name): zone for zone in NTC_2004}
+    table = read_features(given, expected=ZONE_TABLE_COLUMNS, text=ZONE_NAMES)
     name_field, *fields = (require_field(table, names) for names in ZONE_TABLE_COLUMNS)
     limits = (3, 3, 20, 20, 10)
     columns = [numbers(table, f, low=1e-6, high=top) for f, top in zip(fields, limits, strict=True)]

@@ -7,16 +7,10 @@ from geodam.steps.declaration import Figure, Input, Output, Result, Step
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
-    from geodam.io.layers import read_features
     from geodam.report.figures import deficit_distributions
-    from geodam.supply.comparison import DISTRIBUTION_COLUMNS, compare_earthquakes
+    from geodam.supply.comparison import compare_earthquakes
 
-    comparison = compare_earthquakes(
-        [
-            read_features(path, expected=DISTRIBUTION_COLUMNS, text=["name"])
-            for path in values["distributions"]
-        ]
-    )
+    comparison = compare_earthquakes(**values)
     outputs = {"output": comparison.table, "plot": deficit_distributions(comparison.distributions)}
     earthquakes = comparison.table.to_dict("records")
     return Result(

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from geodam.io.units import FLOW_TO_M3S, LENGTH_TO_M, POWER_TO_W
-from geodam.network.choices import DEVICE_LAYERS, HEADLOSS, NODE_LAYERS
+from geodam.network.choices import HEADLOSS
 from geodam.progress import Progress
 from geodam.steps import common_inputs as common
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
@@ -12,15 +12,10 @@ from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.io.inp import network_text
-    from geodam.io.layers import read_features
     from geodam.io.writers import write_text
     from geodam.network.from_layers import layers_to_network
     from geodam.supply.model import mean_demands
 
-    for name in ("pipes", "blocks", *NODE_LAYERS, *DEVICE_LAYERS):
-        if values[name]:
-            geometry = {"pipes": "line", "blocks": "polygon"}.get(name, "")
-            values[name] = read_features(values[name], geometry=geometry)
     built = layers_to_network(**values)
     network = built.network
     summary = {

@@ -9,11 +9,8 @@ from geodam.steps.flood_inputs import METHOD
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
-    from geodam.consequences.fatalities import LOSSES, PAR_COLUMNS, life_loss
-    from geodam.io.layers import read_features
+    from geodam.consequences.fatalities import LOSSES, life_loss
 
-    text = [values["group_field"]] if values["group_field"] else []
-    values["par"] = read_features(values["par"], expected=PAR_COLUMNS, text=text)
     loss = life_loss(**values)
     summary = {name: getattr(loss, name) for name in (*LOSSES, "par_total")}
     summary["groups"] = [] if loss.groups is None else loss.groups.to_dict("records")

@@ -16,12 +16,8 @@ _SUMS = {
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
-    from geodam.io.layers import read_features
     from geodam.supply.people import people_without_water
 
-    for name, geometry in (("nodes", "point"), ("blocks", "polygon"), ("sites", "")):
-        if values[name]:
-            values[name] = read_features(values[name], geometry=geometry)
     result = people_without_water(**values)
     blocks, sites = result.blocks, result.sites
     summary = {

@@ -3,7 +3,6 @@
 from typing import Any
 
 from geodam.errors import InputError
-from geodam.io.locations import Location
 from geodam.io.units import DISPLACEMENT_TO_CM, PGV_UNITS
 from geodam.progress import Progress
 from geodam.seismic.choices import COMBINATIONS, MODE_RULES, MODELS, PGD_FORMS, STEEL_MODULUS_GPA
@@ -12,29 +11,14 @@ from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
-    from geodam.io.layers import read_features, read_merged
+    from geodam.io.layers import read_merged
     from geodam.seismic.damage import pipe_damage
-    from geodam.seismic.materials import LABEL_NAMES, MATERIAL_NAMES
     from geodam.seismic.ranking import class_table
-    from geodam.seismic.zones import ZONE_NAMES, ZONE_TABLE_COLUMNS
 
-    if Location.parse(values["pipes"]).suffix == ".inp":
-        from geodam.io.inp import read_network
-
-        values["pipes"] = read_network(values["pipes"])
-    else:
-        values["pipes"] = read_features(values["pipes"], geometry="line")
     if values["zones"]:
         values["zones"] = read_merged(
             values["zones"], "polygon", values["zones_crs"], "--zones-crs"
         )
-    for name, expected in (
-        ("zone_table", ZONE_TABLE_COLUMNS),
-        ("material_table", (LABEL_NAMES, MATERIAL_NAMES)),
-    ):
-        if values[name]:
-            text = (*ZONE_NAMES, *LABEL_NAMES)
-            values[name] = read_features(values[name], expected=expected, text=text)
     values["zone_map"] = _zone_map(values["zone_map"])
     damage = pipe_damage(**values, progress=progress)
     classes = class_table(damage["p_fail"].to_numpy())

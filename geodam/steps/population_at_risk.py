@@ -12,9 +12,7 @@ from geodam.steps.flood_inputs import FLOOD, METHOD
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.consequences.population import population_at_risk
-    from geodam.io.layers import read_features
 
-    values["blocks"] = read_features(values["blocks"], geometry="polygon")
     blocks = population_at_risk(**values, progress=progress)
     sums = [*(f"par_{name}" for name, _ in SEVERITIES), "par_total", "pop_dry", "pop_beyond"]
     flooded = blocks["wet_share"] > 0

@@ -11,7 +11,6 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.report.figures import restoration
     from geodam.supply.repairs import repair_plan
 
-    values["damage"] = shared.read_damage(values["damage"])
     plan = repair_plan(**values, progress=progress)
     lost = (plan.hours_lost, plan.hours_lost_largest_first, plan.hours_lost_probable_first)
     savings = {

@@ -12,7 +12,6 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.report.figures import deficit_curve
     from geodam.supply.deficit import supply_deficit
 
-    values["damage"] = shared.read_damage(values["damage"])
     result = supply_deficit(**values, progress=progress)
     nodes, pipes = result.nodes, result.pipes
     outputs = {

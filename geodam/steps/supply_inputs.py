@@ -1,7 +1,5 @@
 """The inputs that the supply steps share."""
 
-from typing import Any
-
 from geodam.steps.declaration import Input, Style
 from geodam.supply.choices import BREAKS, LEAST_SERVICE, REQUIRED_PRESSURE_M
 
@@ -34,11 +32,3 @@ LOSS_STYLE = Style("ranges", "p_loss", (
     (0.01, "Under 1%", "#9ecae1"), (0.05, "1 to 5%", "#fed976"), (0.2, "5 to 20%", "#fd8d3c"),
     (0.5, "20 to 50%", "#e31a1c"), (1.0, "Over 50%", "#49000a")))
 # fmt: on
-
-
-def read_damage(path: str) -> Any:
-    from geodam.io.layers import read_features
-    from geodam.seismic.pipes import ID_NAMES
-    from geodam.supply.failures import DAMAGE_COLUMNS
-
-    return read_features(path, geometry="line", expected=DAMAGE_COLUMNS, text=ID_NAMES)

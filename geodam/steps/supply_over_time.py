@@ -11,7 +11,6 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.report.figures import history
     from geodam.supply.over_time import supply_over_time
 
-    values["damage"] = shared.read_damage(values["damage"])
     result = supply_over_time(**values, progress=progress)
     outputs = {
         "output": result.nodes,
@@ -62,7 +61,7 @@ STEP = Step(
         Figure("failures", "Failures"),
         Figure("undelivered_m3", "Water not delivered (m³)"),
         Figure("leaked_m3", "Water lost through the failures (m³)"),
-        Figure("volume_error", "Error in the tanks' volumes, of the demand", "fraction"),
+        Figure("volume_error", "Error in the tanks' volumes, of the water drawn", "fraction"),
         Figure("tanks_emptied", "When tanks first run dry", "list"),
     ),
     run=_run,

@@ -15,7 +15,6 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
 
     source = Location.parse(as_user_knows(str(values["damage"])))
     values["name"] = values["name"] or source.layer or source.path.stem
-    values["damage"] = shared.read_damage(values["damage"])
     risk = supply_risk(**values, progress=progress)
     outputs = {
         "output": risk.nodes,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from geodam.errors import InputError, warn
 from geodam.io.fields import labels, numbers, require_field, source_of
+from geodam.io.layers import Layer, read_features
 
 _FRACTIONS = ("deficit", "mean", "mean_se", "baseline")
 DISTRIBUTION_COLUMNS = tuple(
@@ -24,7 +25,7 @@ class Comparison:
     distributions: pd.DataFrame
 
 
-def compare_earthquakes(distributions: Sequence[pd.DataFrame]) -> Comparison:
+def compare_earthquakes(distributions: Sequence[Layer]) -> Comparison:
     """Set the results of `supply_risk` for several earthquakes in one table.
 
     Parameters
@@ -40,7 +41,9 @@ def compare_earthquakes(distributions: Sequence[pd.DataFrame]) -> Comparison:
     """
     if not len(distributions):
         raise InputError("--distributions is empty. Give the distribution tables of supply-risk.")
-    curves = [_clean(table) for table in distributions]
+    curves = [
+        _clean(read_features(table, expected=DISTRIBUTION_COLUMNS)) for table in distributions
+    ]
     seen: dict[str, int] = {}
     for curve in curves:
         name = curve["name"][0]

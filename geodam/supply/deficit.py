@@ -13,10 +13,12 @@ import pandas as pd
 
 from geodam.errors import check_choice, check_range, counted, listed, warn
 from geodam.io.inp import Network, as_network
+from geodam.io.inp_logic import logic_not_in_wntr
+from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
 from geodam.supply.choices import REQUIRED_PRESSURE_M, SOLVERS
 from geodam.supply.epanet_solver import EpanetSolver
-from geodam.supply.failures import match_damage
+from geodam.supply.failures import match_damage, read_damage
 from geodam.supply.geometry import network_crs, network_name
 from geodam.supply.model import apply_failures, blueprint_of, pressure_driven
 from geodam.supply.solution import Solution
@@ -31,6 +33,7 @@ from geodam.supply.states import Damage, Failure, Kind
 from geodam.supply.wntr_solver import WntrSolver
 
 _SHORTEST_CURVE = 100
+_SOLVERS_AGREE_WITHIN = 0.005
 # WNTRSimulator takes about 2 ms a pipe, so its curve is thinned to this many pipe-solves.
 _WNTR_EFFORT = 5000
 
@@ -50,7 +53,7 @@ class SupplyDeficit:
 
 def supply_deficit(
     network: Network | str | Path,
-    damage: pd.DataFrame,
+    damage: Layer,
     *,
     crs: Any = None,
     required_pressure: float = REQUIRED_PRESSURE_M,
@@ -88,7 +91,7 @@ def supply_deficit(
         are left empty in the curve.
     """
     check_choice(solver, SOLVERS, "--solver")
-    network = as_network(network)
+    network, damage = as_network(network), read_damage(damage)
     model = pressure_driven(network, required_pressure, minimum_pressure)
     crs = network_crs(network, crs, damage)
     matched = match_damage(network, damage, breaks)
@@ -113,6 +116,8 @@ def supply_deficit(
             f"{counted(len(unsolved), 'solve')} did not converge, with {listed(unsolved)} "
             "failures. The curve has no deficit there."
         )
+    if solver == "wntr":
+        _compare_with_epanet(model, sequence[:chosen], kept[chosen])
     question_baseline(network, kept[0], required_pressure)
     report_state(model, kept[chosen])
     return SupplyDeficit(
@@ -128,7 +133,7 @@ def supply_deficit(
 
 def damaged_network(
     network: Network | str | Path,
-    damage: pd.DataFrame,
+    damage: Layer,
     *,
     required_pressure: float = REQUIRED_PRESSURE_M,
     minimum_pressure: float = 0.0,
@@ -155,16 +160,29 @@ def damaged_network(
     wntr.network.WaterNetworkModel
         A copy. A leak in pipe P is the junction ``leak-P``, followed by the pipe ``rest-P``.
     """
-    network = as_network(network)
+    network, damage = as_network(network), read_damage(damage)
     model = pressure_driven(network, required_pressure, minimum_pressure, steady=steady)
     matched = match_damage(network, damage, breaks)
     apply_failures(model, matched.most_probable(matched.failure_count(failures)))
+    if beyond := logic_not_in_wntr(model):
+        warn(f"{network_name(network)}: WNTR's simulators will not act on {listed(beyond)}.")
     if model.options.hydraulic.emitter_exponent != 0.5:
         warn(
             f"{network_name(network)} has emitters whose exponent is not 0.5. EpanetSimulator "
             "will apply it to the leaks too."
         )
     return model
+
+
+def _compare_with_epanet(model: Network, failures: Sequence[Failure], solution: Solution) -> None:
+    with closing(EpanetSolver(blueprint_of(model))) as solver:
+        other = solver.solve(failures)
+    if other and abs(other.deficit - solution.deficit) > _SOLVERS_AGREE_WITHIN:
+        warn(
+            f"WNTRSimulator gives a deficit of {solution.deficit:.3f} where EPANET gives "
+            f"{other.deficit:.3f}. Trust EPANET: WNTRSimulator fits every pump curve with one "
+            "formula, and has its own ways with flow-control and sustaining valves, patterns and rules."
+        )
 
 
 def _curve_counts(

@@ -16,6 +16,7 @@ _RESET_FLOWS = 10  # so that no state's result depends on the one before it
 _BALANCE_TOLERANCE = 1e-3
 _TRACE_LPS = 0.01
 _MOST_TANGENTS = 15
+_MOST_RULE_ROUNDS = 6
 # Head loss turns linear below this gradient, in feet per cfs. EPANET's 1e-7 leaves the matrix
 # too ill-conditioned for networks with many idle pipes; this costs a millimetre at 1 m³/s.
 _LOW_FLOW_OPTION = "[OPTIONS]\nRQTOL 0.0001\n"
@@ -55,9 +56,15 @@ class EpanetSolver:
         )
         # Otherwise an emitter at negative pressure would suck water in.
         project.setoption(EN.EN_EMITBACKFLOW, 0)
-        project.setoption(EN.EN_UNBALANCED, -1)
+        # No extra trials with frozen statuses, and no halt, as the next attempt may succeed.
+        project.setoption(EN.EN_UNBALANCED, 0)
         project.setoption(EN.EN_HEADERROR, 0)
         project.setoption(EN.EN_FLOWCHANGE, 0)
+        self._has_rules = project.getcount(EN.EN_RULECOUNT) > 0
+        if self._has_rules and not project.gettimeparam(EN.EN_DURATION):
+            project.settimeparam(EN.EN_DURATION, _MOST_RULE_ROUNDS + 1)
+            project.settimeparam(EN.EN_HYDSTEP, 1)
+            project.settimeparam(EN.EN_RULESTEP, 1)
         self.retried = False
 
     def close(self) -> None:
@@ -66,17 +73,38 @@ class EpanetSolver:
     def solve(self, failures: Sequence[Failure]) -> Solution | None:
         """The first instant of a damage state, or None if no attempt converges."""
         with self._damager.damaged(failures) as changes:
-            if self._settle(lambda: self._start(changes)):
-                return self._solution(failures, changes)
-        return None
+            if not self._settle(lambda: self._start(changes)):
+                return None
+            solution = self._solution(failures, changes)
+            return self._after_rules(solution, failures, changes) if self._has_rules else solution
+
+    def _after_rules(
+        self, first: Solution, failures: Sequence[Failure], changes: Changes
+    ) -> Solution | None:
+        """Rules act only as time passes, so let seconds pass until they rest.
+
+        Rules that undo each other never rest, and the worst of their states is taken.
+        """
+        project, solutions = self._project, [first]
+
+        def links() -> list[list[float]]:
+            return [project.getlinkvalues(what) for what in (EN.EN_STATUS, EN.EN_SETTING)]
+
+        for _ in range(_MOST_RULE_ROUNDS):
+            before = links()
+            project.nextH()
+            if links() == before:
+                return solutions[-1]
+            if not self._settle(self._reopen):
+                return None
+            solutions.append(self._solution(failures, changes))
+        return max(solutions[_MOST_RULE_ROUNDS // 2 :], key=lambda solution: solution.deficit)
 
     def follow(
         self, failures: Sequence[Failure], tanks: Sequence[str]
     ) -> Generator[Moment, None, None]:
         """The state through the model's duration. It ends early at a moment with no solution."""
         project = self._project
-        # EPANET would end the run at an attempt that fails, even if the next succeeds.
-        project.setoption(EN.EN_UNBALANCED, 0)
         with self._damager.damaged(failures) as changes:
             nodes = [project.getnodeindex(name) for name in tanks]
 

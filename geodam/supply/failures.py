@@ -6,6 +6,7 @@ import pandas as pd
 from geodam.errors import InputError, check_choice, counted, listed, warn
 from geodam.io.fields import cell_error, find_field, labels, numbers, require_field, source_of
 from geodam.io.inp import Network
+from geodam.io.layers import Layer, read_features
 from geodam.io.text import fold
 from geodam.seismic.materials import MATERIAL_NAMES, match_material
 from geodam.seismic.pipes import ID_NAMES
@@ -23,6 +24,10 @@ _IS_BREAK = {
     **dict.fromkeys(("leak", "leaks", "fuga", "fugas", "parcial"), 0.0),
     **dict.fromkeys(("break", "breaks", "rotura", "ruptura", "colapso", "total"), 1.0),
 }
+
+
+def read_damage(damage: Layer) -> pd.DataFrame:
+    return read_features(damage, geometry="line", expected=DAMAGE_COLUMNS, text=ID_NAMES)
 
 
 def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:

@@ -11,7 +11,8 @@ from wntr.epanet.util import FlowUnits
 from wntr.network import LinkStatus
 
 from geodam.errors import InputError, check_range
-from geodam.io.inp import METRES_PER_PSI, Network, network_text
+from geodam.io.inp import METRES_PER_PSI, Network, constant_pattern, network_text
+from geodam.io.inp_logic import steered_links
 from geodam.supply.blueprint import Blueprint
 from geodam.supply.geometry import link_line, network_name
 from geodam.supply.states import DISCHARGE_COEFFICIENT, Failure, Kind, emitter_coefficient
@@ -47,19 +48,11 @@ def pressure_driven(
         junction.required_pressure = junction.minimum_pressure = junction.pressure_exponent = None
         if steady:
             junction.demand_timeseries_list.clear()
-            junction.add_demand(demand, _constant_pattern(model))
+            junction.add_demand(demand, constant_pattern(model))
     if steady:
         options.demand_multiplier, model.options.time.duration = 1.0, 0
         model.options.time.report_start = 0
     return model
-
-
-def _constant_pattern(model: Network) -> str:
-    """Both simulators give a demand that has no pattern the default one."""
-    name = "geodam-mean"
-    if name not in model.pattern_name_list:
-        model.add_pattern(name, [1.0])
-    return name
 
 
 def _make_emitters_metric(model: Network) -> None:
@@ -170,7 +163,7 @@ def blueprint_of(model: Network) -> Blueprint:
     return Blueprint(
         name=network_name(model),
         text=network_text(model),
-        topology=Topology(model),
+        topology=Topology(model, steered_links(model)),
         mid_elevation_m=[mid_elevation_m(pipe) for _, pipe in model.pipes()],
         inflows=[
             node

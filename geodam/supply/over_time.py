@@ -11,10 +11,11 @@ import pandas as pd
 
 from geodam.errors import ConvergenceError, check_range, warn
 from geodam.io.inp import Network, as_network
+from geodam.io.layers import Layer
 from geodam.progress import Progress, silent, stage
 from geodam.supply.choices import LEAST_SERVICE, REQUIRED_PRESSURE_M
 from geodam.supply.epanet_solver import EpanetSolver
-from geodam.supply.failures import match_damage
+from geodam.supply.failures import match_damage, read_damage
 from geodam.supply.geometry import junction_layer, network_crs, network_name
 from geodam.supply.model import blueprint_of, pressure_driven
 from geodam.supply.states import Failure
@@ -42,7 +43,7 @@ class SupplyOverTime:
 
 def supply_over_time(
     network: Network | str | Path,
-    damage: pd.DataFrame,
+    damage: Layer,
     *,
     crs: Any = None,
     required_pressure: float = REQUIRED_PRESSURE_M,
@@ -71,7 +72,7 @@ def supply_over_time(
     check_range(hours, "--hours", 0.1, _LONGEST_H)
     check_range(step_min, "--step-min", 0.5, 60)
     check_range(service_threshold, "--service-threshold", 1e-6, 1)
-    network = as_network(network)
+    network, damage = as_network(network), read_damage(damage)
     model = pressure_driven(network, required_pressure, minimum_pressure, steady=False)
     times = model.options.time
     times.duration, times.report_start = round(hours * _HOUR_S), 0
@@ -85,7 +86,7 @@ def supply_over_time(
     after = _History(model, state, service_threshold, stage(progress, 0.5, 1))
     if after.volume_error > _NOTABLE_VOLUME_ERROR:
         warn(
-            f"The tanks' volumes and their flows differ by {after.volume_error:.1%} of the demand. "
+            f"The tanks' volumes and their flows differ by {after.volume_error:.1%} of the water drawn. "
             "Unless a tank overflows, try a shorter --step-min."
         )
     holding = np.searchsorted(before.series["hour"], after.series["hour"], side="right") - 1
@@ -177,7 +178,9 @@ class _History:
         self.series = pd.DataFrame(rows, columns=columns)
         demanded_m3 = float(self.demand_m3.sum()) or 1.0
         self.deficit = self.undelivered_m3 / demanded_m3
-        self.volume_error = float(np.abs(volumes[-1] - volumes[0] - filled_m3).sum()) / demanded_m3
+        self.volume_error = float(np.abs(volumes[-1] - volumes[0] - filled_m3).sum()) / (
+            demanded_m3 + self.leaked_m3
+        )
         self.tanks = _tank_table(model, self.series["hour"].to_numpy(), np.array(levels))
 
 

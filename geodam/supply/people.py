@@ -20,7 +20,7 @@ from geodam.io.fields import (
     source_of,
     with_results,
 )
-from geodam.io.layers import located, usable_shapes
+from geodam.io.layers import Layer, located, usable_shapes
 from geodam.overlay.ground import reprojected
 from geodam.overlay.service_areas import local_crs, service_shares
 from geodam.supply.choices import FARTHEST_CUSTOMER_M, LEAST_SERVICE
@@ -37,9 +37,9 @@ class PeopleWithoutWater:
 
 
 def people_without_water(
-    nodes: gpd.GeoDataFrame,
-    blocks: gpd.GeoDataFrame | None = None,
-    sites: gpd.GeoDataFrame | None = None,
+    nodes: Layer,
+    blocks: Layer | None = None,
+    sites: Layer | None = None,
     *,
     population_field: str | None = None,
     site_field: str | None = None,
@@ -71,7 +71,7 @@ def people_without_water(
         raise InputError("Give --blocks, --sites or both.")
     check_range(service_threshold, "--service-threshold", 1e-6, 1)
     check_range(max_distance, "--max-distance (m)", 1, 100_000)
-    nodes = located(nodes, crs, "--crs")
+    nodes = located(nodes, crs, "--crs", "point")
     plane, service = local_crs(nodes), _service(nodes, service_threshold)
     places = shapely.bounds(reprojected(usable_shapes(nodes, "point"), nodes.crs, plane))[:, :2]
     service[["x", "y"]] = places
@@ -79,7 +79,7 @@ def people_without_water(
     if customers.empty:
         raise InputError(f"{source_of(nodes)} has no node with both a demand and a place.")
     if blocks is not None:
-        blocks = located(blocks, blocks_crs, "--blocks-crs")
+        blocks = located(blocks, blocks_crs, "--blocks-crs", "polygon")
         blocks = _blocks(
             blocks, customers, populations(blocks, population_field), plane, max_distance
         )

@@ -12,10 +12,11 @@ import pandas as pd
 
 from geodam.errors import InputError, check_range, counted, warn
 from geodam.io.inp import Network, as_network
+from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
 from geodam.supply.choices import REQUIRED_PRESSURE_M
 from geodam.supply.epanet_solver import EpanetSolver
-from geodam.supply.failures import match_damage
+from geodam.supply.failures import match_damage, read_damage
 from geodam.supply.geometry import network_crs, pipes_layer
 from geodam.supply.model import blueprint_of, pressure_driven
 from geodam.supply.scheduling import Order, Scheduler
@@ -43,7 +44,7 @@ class RepairPlan:
 
 def repair_plan(
     network: Network | str | Path,
-    damage: pd.DataFrame,
+    damage: Layer,
     *,
     crs: Any = None,
     required_pressure: float = REQUIRED_PRESSURE_M,
@@ -76,7 +77,7 @@ def repair_plan(
     check_range(leak_hours, "--leak-hours", 0.01, 10_000)
     check_range(break_hours, "--break-hours", 0.01, 10_000)
     check_range(effort, "--effort", 1, 10**7)
-    network = as_network(network)
+    network, damage = as_network(network), read_damage(damage)
     model = pressure_driven(network, required_pressure, minimum_pressure)
     crs = network_crs(network, crs, damage)
     matched = match_damage(network, damage, breaks)

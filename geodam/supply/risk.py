@@ -11,12 +11,13 @@ import pandas as pd
 
 from geodam.errors import ConvergenceError, check_range, counted, listed, warn
 from geodam.io.inp import Network, as_network
+from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
 from geodam.seismic.recurrence import return_period_years
 from geodam.supply.choices import LEAST_SERVICE, REQUIRED_PRESSURE_M
 from geodam.supply.distribution import Distribution
 from geodam.supply.epanet_solver import EpanetSolver
-from geodam.supply.failures import match_damage
+from geodam.supply.failures import match_damage, read_damage
 from geodam.supply.geometry import junction_layer, network_crs, network_name, pipes_layer
 from geodam.supply.model import blueprint_of, pressure_driven
 from geodam.supply.runs import Job, Sums
@@ -51,7 +52,7 @@ class SupplyRisk:
 
 def supply_risk(
     network: Network | str | Path,
-    damage: pd.DataFrame,
+    damage: Layer,
     *,
     crs: Any = None,
     required_pressure: float = REQUIRED_PRESSURE_M,
@@ -90,7 +91,7 @@ def supply_risk(
     check_range(service_threshold, "--service-threshold", 1e-6, 1)
     check_range(1 if workers is None else workers, "--workers", 1, 512)
     years = return_period_years(return_period, magnitude, gr_a, gr_b)
-    network = as_network(network)
+    network, damage = as_network(network), read_damage(damage)
     model = pressure_driven(network, required_pressure, minimum_pressure)
     crs = network_crs(network, crs, damage)
     job = Job(

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import breadth_first_order
 class Topology:
     """Junctions come first among the nodes and pipes among the links, in the model's order."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, steered: set[str]) -> None:
         self.junctions = model.junction_name_list
         self.nodes = self.junctions + model.reservoir_name_list + model.tank_name_list
         self.links = model.pipe_name_list + model.pump_name_list + model.valve_name_list
@@ -19,12 +19,6 @@ class Topology:
         links = [model.get_link(name) for name in self.links]
         self.start = np.array([position[link.start_node_name] for link in links])
         self.end = np.array([position[link.end_node_name] for link in links])
-        steered = {
-            action.target()[0].name
-            for _, control in model.controls()
-            for action in control.actions()
-            if hasattr(action.target()[0], "link_type")
-        } | {name for name, pump in model.pumps() if pump.speed_pattern_name}
         is_steered = np.array([name in steered for name in self.links])
         closed = np.array([link.initial_status.name == "Closed" for link in links])
         check_valve = np.array([getattr(link, "check_valve", False) for link in links], dtype=bool)

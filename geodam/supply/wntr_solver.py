@@ -7,6 +7,7 @@ import wntr
 
 from geodam.errors import InputError
 from geodam.io.inp import Network, quiet_wntr
+from geodam.io.inp_logic import logic_not_in_wntr, steered_links
 from geodam.supply.geometry import network_name
 from geodam.supply.model import add_orifice, apply_failures, copy_of, mean_demands
 from geodam.supply.solution import Solution
@@ -19,7 +20,7 @@ class WntrSolver:
 
     def __init__(self, model: Network) -> None:
         _refuse_unsupported(model)
-        self.topology = Topology(model)
+        self.topology = Topology(model, steered_links(model))
         self._model = copy_of(model)
         for _, junction in self._model.junctions():  # the simulator would ignore emitters
             area_m2 = (junction.emitter_coefficient or 0) / emitter_coefficient(1)
@@ -37,6 +38,11 @@ class WntrSolver:
                 results = wntr.sim.WNTRSimulator(model).run_sim(convergence_error=True)
         except RuntimeError:
             return None
+        except (TypeError, AttributeError, ValueError, NotImplementedError) as error:
+            raise InputError(
+                f"WNTRSimulator cannot run {network_name(model)}, most likely for one of its rules "
+                f"({error}). Set --solver to epanet."
+            ) from None
         nodes = {name: table.iloc[0] for name, table in results.node.items()}
         closed = results.link["status"].iloc[0][topology.links].to_numpy() == 0
         closed[[f.pipe for f in failures if f.kind is not Kind.LEAK]] = True
@@ -58,6 +64,7 @@ def _refuse_unsupported(model: Network) -> None:
         f"{options.headloss} head loss": options.headloss != "H-W",
         "pressure-breaker and general-purpose valves": valves & {"PBV", "GPV"},
         "emitters whose exponent is not 0.5": options.emitter_exponent != 0.5,
+        "controls or rules that only EPANET knows": logic_not_in_wntr(model),
         "pump speeds other than 1": any(p.speed_timeseries.at(0) != 1 for p in pumps),
     }
     for feature, present in unsupported.items():

@@ -85,3 +85,8 @@ def test_unknown_people_are_not_zero_deaths():
 def test_refusals(par, options, message):
     with pytest.raises(InputError, match=message):
         life_loss(par, **options)
+
+
+def test_a_total_that_the_classes_do_not_make():
+    with pytest.warns(GeodamWarning, match="par_total is not the sum"):
+        life_loss(table((10, 10, 10, 5), par_total=900))

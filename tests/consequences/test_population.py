@@ -88,3 +88,12 @@ def test_from_rasters_to_the_papers_413():
     towns = layer([town(400, 14, 18, 192), town(0, 21, 75, 351)], population=[224, 447])
     par = population_at_risk(towns, depth, velocity, arrival=grid([[14] * 3, [36] * 3], cell=400))
     assert life_loss(par).blocks["lol"].tolist() == pytest.approx([146.84, 266.40], abs=0.005)
+
+
+def test_gaps_in_the_arrival_raster_are_reported_and_a_block_mostly_in_them_has_no_time():
+    arrival = grid([np.nan, np.nan, 90, 80])
+    with pytest.warns(GeodamWarning, match="no value in 1 flooded cell|1 block .*no arrival time"):
+        blocks = at_risk([box(100, 0, 210, 9), box(190, 0, 400, 9)], [1, 1], arrival=arrival)
+    np.testing.assert_equal(blocks["arrive_min"].to_numpy(), [np.nan, 80])
+    with pytest.raises(InputError, match="nodata"):
+        at_risk([box(100, 0, 210, 9)], [1], arrival=grid([0, 9999, 5, 5]))

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+import rasterio
 
-from builders import grid, save
+from builders import LOCAL, grid, save
 from geodam import GeodamWarning, InputError, flood_severity
 
 
@@ -86,3 +87,23 @@ def test_refusals(depth, velocity, message):
 def test_rasters_of_different_places():
     with pytest.raises(InputError, match="does not overlap"):
         flood_severity(grid([1]), grid([1], west=5000))
+
+
+def test_flow_where_there_is_no_depth_is_reported():
+    with pytest.warns(GeodamWarning, match="no depth in 1 cell"):
+        assert classes([np.nan, 1], dv=grid([20, 1])) == [0, 1]
+
+
+def test_a_raster_that_states_another_unit(tmp_path):
+    file = save(tmp_path / "depth.tif", grid([2]))
+    with rasterio.open(file, "r+") as dataset:
+        dataset.units = ["US survey foot"]
+    with pytest.warns(GeodamWarning, match="foot.*--unit"):
+        flood_severity(file, scheme="mudflow-depth")
+    assert flood_severity(file, scheme="mudflow-depth", unit="ft").values[0, 0] == 2
+
+
+def test_a_given_crs_is_for_the_raster_that_lacks_one(tmp_path):
+    depth = save(tmp_path / "depth.tif", grid([2]), crs=None)
+    velocity = save(tmp_path / "v.tif", grid([8], cell=1, west=-99.5, south=19, crs="EPSG:4326"))
+    assert flood_severity(depth, velocity, flood_crs=LOCAL).values[0, 0] == 3

@@ -205,3 +205,58 @@ def test_a_locale_with_a_decimal_comma(read, tmp_path, monkeypatch):
         assert intact(read(text(demand=2.5))).loc["B", "deliv_lps"] == pytest.approx(2.5)
     finally:
         locale.setlocale(locale.LC_NUMERIC, "C")
+
+
+def with_backup(logic):
+    """B is 45 m up, and has enough pressure only if the closed main from a higher source opens."""
+    more = f"[RESERVOIRS]\nHigh 90\n[PIPES]\nP3 High B 10 200 100 0 Closed\n{logic}"
+    return text(more=more).replace("B 0 10", "B 45 10")
+
+
+@pytest.mark.parametrize(
+    ("logic", "opens"),
+    [
+        ("", False),
+        ("[RULES]\nRULE 1\nIF JUNCTION B PRESSURE BELOW 10\nTHEN PIPE P3 STATUS IS OPEN", True),
+        ("[RULES]\nRULE 1\nIF SYSTEM DEMAND > 10\nTHEN PIPE P3 STATUS IS OPEN", True),
+        (
+            "[RULES]\nRULE 1\nIF NODE B HEAD > 1\nAND SYSTEM DEMAND > 99\nTHEN PIPE P3 STATUS IS OPEN",
+            False,
+        ),
+        (
+            "[RULES]\nRULE 1\nIF NODE B PRESSURE < 10\nTHEN PIPE P3 STATUS IS OPEN\nELSE PIPE P3 STATUS IS CLOSED",
+            False,
+        ),
+        ("[CONTROLS]\nLINK P3 OPEN IF NODE R BELOW 60", True),
+        ("[CONTROLS]\nLINK P3 OPEN AT CLOCKTIME 12 PM\n[TIMES]\nStart Clocktime 12 PM", True),
+        ("[CONTROLS]\nLINK P3 OPEN AT CLOCKTIME 12 AM\n[TIMES]\nStart Clocktime 12 PM", False),
+        (
+            "[CONTROLS]\nLINK P3 OPEN AT CLOCKTIME 6:20 AM\n[TIMES]\nStart Clocktime 6:20 AM\nStatistic Averaged",
+            True,
+        ),
+    ],
+)
+def test_controls_and_rules_act(read, logic, opens):
+    assert (intact(read(with_backup(logic))).loc["B", "pressure_m"] > 40) == opens
+
+
+def test_controls_changed_in_wntr_count(read):
+    network = read(with_backup("[CONTROLS]\nLINK P3 OPEN AT TIME 0"))
+    network.remove_control(network.control_name_list[0])
+    assert intact(network).loc["B", "pressure_m"] < 5
+
+
+def test_an_undefined_default_pattern_is_none(read):
+    network = read(text(more="Pattern absent\n[PATTERNS]\n1 3 3"))
+    assert intact(network).loc["B", "demand_lps"] == pytest.approx(10)
+
+
+def test_a_tank_with_no_diameter_keeps_its_level(read):
+    network = read(text(demand=1e-6).replace("[RESERVOIRS]\nR 50", "[TANKS]\nR 40 2 0 5 0 0"))
+    assert intact(network).loc["B", "pressure_m"] == pytest.approx(42)
+
+
+def test_wntr_simulator_is_not_trusted_blindly(read):
+    network = read(with_valve("FCV 5"))
+    with pytest.warns(GeodamWarning, match=r"where EPANET gives 0\.250"):
+        supply_deficit(network, all_pipes(network), solver="wntr")

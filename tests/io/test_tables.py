@@ -117,3 +117,15 @@ def test_suppressed_counts_are_unknown(tmp_path):
 def test_broken_files(tmp_path, content, name, message):
     with pytest.raises(InputError, match=f"{name}.*{message}"):
         read(tmp_path, content, name)
+
+
+def test_totals_and_subtotals_anywhere_but_not_a_town_called_suma(tmp_path):
+    rows = "town,people,minutes\nTotal valle,50,\nA,10,1\nB,20,1\nSubtotal norte,30,\n"
+    with pytest.warns(GeodamWarning, match="Total valle, Subtotal norte"):
+        table = read(tmp_path, rows + "C,15,1\nD,5,1\nSuma,7,1\nE,0,1\n")
+    assert table["town"].tolist() == ["A", "B", "C", "D", "Suma", "E"]
+
+
+def test_ids_that_look_like_numbers_stay_as_typed(tmp_path):
+    table = read(tmp_path, "pipe_id,people\n1.10,1.10\n1.1,2\n")
+    assert table.to_numpy().tolist() == [["1.10", 1.1], ["1.1", 2]]

@@ -186,3 +186,19 @@ def test_implausible_diameters(diameter, unit, message):
 def test_polygons_are_not_pipes():
     with pytest.raises(InputError, match="feature 1 is a Polygon"):
         pipe_damage(zones("I"), grid([50]))
+
+
+@pytest.mark.filterwarnings("ignore:.*(named like results|times as long)")
+def test_a_second_run_keeps_a_models_lengths_and_no_stale_result():
+    network, pgv = chain(length=1000, diameter=0.2), grid([50, 50], south=-50)
+    earlier = pipe_damage(network, pgv, crs=LOCAL, model="hazus", material="PVC")
+    again = pipe_damage(
+        earlier, pgv, zones("I", "I").translate(0, -50).to_frame("geometry").assign(zone="I")
+    )
+    assert again["length_m"].tolist() == [1000, 1000]
+    assert not {"p_break", "k1"} & set(again)
+
+
+def test_components_in_different_units_are_questioned():
+    with pytest.warns(GeodamWarning, match="units are the same"):
+        pipe_damage(pipes(), grid([50, 50]), pgv2=grid([0.5, 0.5]))

@@ -196,7 +196,7 @@ def test_from_layers_to_people_and_repairs(cli):
     assert (moderate["name"], moderate["mean"]) == ("moderate", pytest.approx(risk["deficit_mean"]))
     assert strong["mean"] > moderate["mean"]
 
-    state = {"network": "net.inp", "damage": "strong.gpkg", "failures": 30}
+    state = {"network": "net.inp", "damage": "strong.gpkg", "failures": 70}
     deficit = step("supply-deficit", **state, output="nodes.shp")["deficit"]
     customers = {"blocks": QUAKE / "blocks.geojson", "sites": QUAKE / "sites.geojson"}
     people = step("people-without-water", nodes="nodes.shp", **customers, output="people.shp")

@@ -53,6 +53,7 @@ def assert_identical(first, second):
         )
 
 
+@pytest.mark.filterwarnings("ignore:.*before any damage")
 def test_against_exact_enumeration_by_the_other_solver():
     p_fail, p_break, area_m2 = np.array([0.15, 0.4, 0.3, 0.25]), np.array([0.5, 0, 1, 0.2]), 0.003
     chances = np.column_stack([1 - p_fail, p_fail * (1 - p_break), p_fail * p_break])

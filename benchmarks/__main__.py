@@ -1,0 +1,19 @@
+"""Speed and memory, against peers in the same run. Usage: benchmarks [CASE...]"""
+
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+import pipe_damage
+import supply_risk
+
+CASES = {"supply-risk": supply_risk.run, "pipe-damage": pipe_damage.run}
+
+if __name__ == "__main__":
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in sys.argv[1:] or CASES:
+        print(f"\n{name}", flush=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            CASES[name](Path(scratch))
