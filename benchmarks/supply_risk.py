@@ -1,7 +1,7 @@
 """Monte Carlo on ky4 with 2% of its pipes failed, a fifth of them broken."""
 
-import copy
 import math
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -47,9 +47,10 @@ def wntr_loop(simulator, runs, scratch):
     intact.options.time.duration = 0
     intact.options.hydraulic.demand_model, intact.options.hydraulic.required_pressure = "PDD", 20
     random, names = np.random.default_rng(0), np.array(intact.pipe_name_list)
+    stored = pickle.dumps(intact)
     started = time.perf_counter()
     for _ in range(runs):
-        network = copy.deepcopy(intact)
+        network = pickle.loads(stored)  # the quickest copy
         for name in names[random.random(len(names)) < 0.02].tolist():
             if random.random() < 0.2:
                 network.get_link(name).initial_status = "CLOSED"

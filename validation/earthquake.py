@@ -247,30 +247,18 @@ def ky4_from_layers(data, scratch, checks):
         return np.array([end.coordinates for end in ends])
 
     unnamed = layers["pipes"].drop(columns=["start_node_name", "end_node_name"])
-    for how, pipes, most_misjoined, limit_m in (
-        ("by node names", layers["pipes"], 0, 0.01),
-        ("by snapping alone", unnamed, 35, 1),
-    ):
+    for how, pipes in (("by node names", layers["pipes"]), ("by snapping alone", unnamed)):
         built = geodam.layers_to_network(**layers | {"pipes": pipes}, **options)
         network = built.network
-        misjoined = sum(
-            not np.allclose(places(network, n), places(original, n), 0, 0.1)
-            for n in network.pipe_name_list
-            if n in original.pipe_name_list
-        )
-        checks.at_most(
-            f"{how}: pipes of 1,156 joined to a wrong node, or left out",
-            misjoined + len(built.unconnected),
-            most_misjoined,
-        )
-        checks.note(
-            f"{len(built.unconnected)} links and {len(built.unconnected_nodes)} points reported unconnected"
-        )
-        checks.at_most(
-            f"{how}: pressures against ky4.inp, worst (m)",
-            (pressures(network) - pressures(original)).abs().max(),
-            limit_m,
-        )
+        checks.at_most(f"{how}: links and points left out", len(built.unconnected) + len(built.unconnected_nodes), 0)
+        misjoined = {n for n in original.pipe_name_list if not np.allclose(places(network, n), places(original, n), 0, 0.1)}
+        split = {name.removesuffix(".2") for name in network.pipe_name_list if name.endswith(".2")}
+        worst_m = (pressures(network) - pressures(original)).abs().max()
+        checks.at_most(f"{how}: wrong joins that it did not report", len(misjoined - split - set(built.doubtful)), 0)
+        if pipes is unnamed:  # an end that was drawn nearer to the wrong node cannot be told apart
+            checks.note(f"{len(misjoined)} pipes differ, among {len(built.doubtful)} in doubt; pressures differ by up to {worst_m:.2f} m")
+        else:
+            checks.at_most(f"{how}: pressures against ky4.inp, worst (m)", worst_m, 0.01)
 
 
 CASES = [

@@ -40,6 +40,7 @@ class BuiltNetwork:
     network: Network
     unconnected: gpd.GeoDataFrame
     unconnected_nodes: gpd.GeoDataFrame
+    doubtful: list[str]
     tees: int
     farthest_snap_m: float
     people: float | None
@@ -124,9 +125,15 @@ def layers_to_network(
             (point_devices if len(link.points) == 1 and None in link.ends else sketch.links).append(
                 link
             )
-    tees, adrift = _connect(sketch, point_devices, tolerance)
+    doubtful, tees, adrift = _connect(sketch, point_devices, tolerance)
     give_names(sketch.nodes)
     give_names(sketch.links + adrift)
+    to_check = [str(link.name) for link in doubtful]
+    if to_check:
+        warn(
+            f"{counted(len(to_check), 'link')} with an end near more than one node, joined to the "
+            f"nearest: {listed(to_check)}. Check them, or give them from_node and to_node columns."
+        )
 
     whole, fed = sketch, sketch.reached_from(_SOURCES)
     links = [link for link in whole.links if link.ends[0] in fed]
@@ -158,6 +165,7 @@ def layers_to_network(
     return BuiltNetwork(
         network,
         *_left_out(whole, sketch, adrift, plane, pipes.crs),
+        to_check,
         tees,
         float(max(moves)),
         people,
@@ -240,8 +248,8 @@ def _report_unplaced(layer: gpd.GeoDataFrame, rows: np.ndarray) -> None:
 
 def _connect(
     sketch: Sketch, point_devices: list[Link], tolerance_m: float
-) -> tuple[int, list[Link]]:
-    """Gives the number of tees made, and the devices that found no place."""
+) -> tuple[list[Link], int, list[Link]]:
+    """Gives the links whose joins are in doubt, the number of tees made, and the devices that found no place."""
     tree = KDTree([node.place for node in sketch.nodes]) if sketch.nodes else None
     anchored = []
     for device in point_devices:
@@ -251,12 +259,8 @@ def _connect(
         )
         anchor.given = True
         anchored.append((device, anchor))
-    if doubtful := snap_ends(sketch, tolerance_m):
-        warn(
-            f"{counted(doubtful, 'pipe end')} had a second node less than twice as far as the "
-            "nearest. Check the joins there, or give the pipes from_node and to_node columns."
-        )
-    return join_tees(sketch, tolerance_m), insert_devices(sketch, anchored)
+    doubtful = snap_ends(sketch, tolerance_m)
+    return doubtful, join_tees(sketch, tolerance_m), insert_devices(sketch, anchored)
 
 
 def _left_out(

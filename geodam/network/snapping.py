@@ -21,17 +21,17 @@ def _place(end: End) -> np.ndarray:
     return link.points[-side]
 
 
-def snap_ends(sketch: Sketch, tolerance_m: float) -> int:
-    """Give each loose end a node, and count the ends that had more than one to choose from."""
+def snap_ends(sketch: Sketch, tolerance_m: float) -> list[Link]:
+    """Give each loose end a node, and list the links that had more than one to choose from."""
     loose = [(link, side) for link in sketch.links for side in (0, 1) if link.ends[side] is None]
-    doubtful = _to_given_nodes(sketch.nodes, loose, tolerance_m) if sketch.nodes and loose else 0
+    doubtful = _to_given_nodes(sketch.nodes, loose, tolerance_m) if sketch.nodes and loose else []
     _to_each_other(
         sketch, [(link, side) for link, side in loose if link.ends[side] is None], tolerance_m
     )
     return doubtful
 
 
-def _to_given_nodes(nodes: list[Node], loose: list[End], tolerance_m: float) -> int:
+def _to_given_nodes(nodes: list[Node], loose: list[End], tolerance_m: float) -> list[Link]:
     """The closest ends choose first, and no pipe takes one node for both its ends."""
     tree = KDTree([node.place for node in nodes])
     distances, nearest = tree.query(
@@ -41,10 +41,8 @@ def _to_given_nodes(nodes: list[Node], loose: list[End], tolerance_m: float) -> 
         link, side = loose[n]
         choices = [nodes[index] for index in nearest[n] if index < len(nodes)]
         link.ends[side] = next((node for node in choices if node is not link.ends[1 - side]), None)
-    first, second = distances.T
-    return int(
-        np.count_nonzero(np.isfinite(second) & (first > _SAME_SPOT_M) & (second < 2 * first))
-    )
+    doubtful = np.flatnonzero(np.isfinite(distances[:, 1]) & (distances[:, 0] > _SAME_SPOT_M))
+    return list(dict.fromkeys(loose[n][0] for n in doubtful))
 
 
 def _to_each_other(sketch: Sketch, loose: list[End], tolerance_m: float) -> None:

@@ -56,11 +56,13 @@ class Segments:
         pieces = np.cumsum((1 + sum(axis.crossings for axis in axes))[order])  # type: ignore[index]
         batches = np.split(order, np.flatnonzero(np.diff(pieces // PIECES_AT_ONCE)) + 1)
         for done, batch in enumerate(batches, 1):
-            segment, begin, end = _cut(batch, axes)
-            at = [axis.start[segment] + (begin + end) / 2 * axis.change[segment] for axis in axes]
+            local = [axis.only(batch) for axis in axes]
+            segment, begin, end = _cut(local)
+            middle = (begin + end) / 2
+            at = [axis.start[segment] + middle * axis.change[segment] for axis in local]
             yield Pieces(
-                self.line[segment],
-                (end - begin) * np.maximum(self.length_m[segment], _LEAST_WEIGHT_M),
+                self.line[batch][segment],
+                (end - begin) * np.maximum(self.length_m[batch], _LEAST_WEIGHT_M)[segment],
                 [raster.sample(at[2 * n], at[2 * n + 1]) for n, raster in enumerate(rasters)],
             )
             progress(done / len(batches))
@@ -84,20 +86,23 @@ class _Axis:
         last = np.minimum(np.ceil(np.maximum(start, end)) - 1, size)
         return cls(start, end - start, first, np.maximum(last - first + 1, 0).astype(np.int64))
 
+    def only(self, segments: np.ndarray) -> "_Axis":
+        return _Axis(*(values[segments] for values in vars(self).values()))
 
-def _cut(batch: np.ndarray, axes: Sequence[_Axis]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+
+def _cut(axes: Sequence[_Axis]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each piece's segment, and the fractions of that segment at which it begins and ends."""
-    segments, fractions = [batch], [np.zeros(len(batch))]
+    every = np.arange(len(axes[0].start))
+    segments, fractions = [every], [np.zeros(len(every))]
     for axis in axes:
-        count = axis.crossings[batch]
-        segment = np.repeat(batch, count)
+        count = axis.crossings
+        segment = np.repeat(every, count)
         nth = np.arange(len(segment)) - np.repeat(np.cumsum(count) - count, count)
         segments.append(segment)
-        fractions.append(
-            (axis.first_edge[segment] + nth - axis.start[segment]) / axis.change[segment]
-        )
+        fractions.append((axis.first_edge[segment] + nth - axis.start[segment]) / axis.change[segment])
     segment, begin = np.concatenate(segments), np.concatenate(fractions)
-    order = np.lexsort((begin, segment))
+    # One nearly sorted key is many times faster than two, and tells apart all but corners.
+    order = np.argsort(2 * segment + begin, kind="stable")
     segment, begin = segment[order], begin[order]
     end = np.where(np.diff(segment, append=-1) == 0, np.roll(begin, -1), 1.0)
     real = end - begin > 1e-12  # a cell's corner is crossed twice

@@ -68,21 +68,16 @@ def exposure(
     rasters = [*motion.components, *([motion.pgd] if motion.pgd else [])]
     for pieces in segments.across(rasters, progress):
         pgv = _combined(pieces.values, motion)
-        pgd = _in_cm(pieces.values[-1], motion) if motion.pgd else np.full(len(pgv), np.nan)
-        strongest = max(strongest, np.nan_to_num(pgv).max())
-        integrands = (
-            np.ones(len(pgv)),
-            np.isfinite(pgv),
-            pgv,
-            shaking_rate(model, pgv),
-            np.isfinite(pgd),
-            pgd,
-            deformation_rate(model, pgd_form, pgd),
-        )
-        for total, integrand in zip(sums, integrands, strict=True):
-            total += np.bincount(
-                pieces.line, pieces.length_m * np.nan_to_num(integrand), len(total)
-            )
+        strongest = max(strongest, _extremes(pgv)[1])
+        integrands = [np.ones(len(pgv)), np.isfinite(pgv), pgv, shaking_rate(model, pgv)]
+        if motion.pgd:
+            pgd = _in_cm(pieces.values[-1], motion)
+            integrands += [np.isfinite(pgd), pgd, deformation_rate(model, pgd_form, pgd)]
+        # A segment's pieces lie together, so they are added up before being scattered.
+        runs = np.flatnonzero(np.diff(pieces.line, prepend=-1))
+        for total, integrand in zip(sums, integrands, strict=False):
+            weighed = np.fmax(pieces.length_m * integrand, 0)  # what is unknown adds nothing
+            np.add.at(total, pieces.line[runs], np.add.reduceat(weighed, runs))
     length, shaken, pgv_sum, shaking_sum, deformed, pgd_sum, deformation_sum = sums
     if shaken.any():
         _question_strength(strongest, motion)

@@ -26,6 +26,7 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
         "people": built.people,
         "tees": built.tees,
         "farthest_snap_m": built.farthest_snap_m,
+        "doubtful": built.doubtful,
         "links_unconnected": len(built.unconnected),
         "nodes_unconnected": len(built.unconnected_nodes),
     }
@@ -115,6 +116,7 @@ STEP = Step(
         Figure("farthest_snap_m", "Farthest that an end was moved (m)"),
         Figure("links_unconnected", "Links left out"),
         Figure("nodes_unconnected", "Points left out"),
+        Figure("doubtful", "Links with an end near more than one node", "list"),
     ),
     run=_run,
 )
