@@ -75,7 +75,7 @@ def run(scratch):
         show(
             f"split_pipe and {simulator}: {1000 * peer:.0f} ms a run", f"{peer / each:.0f}×", target
         )
-    one, two = (measure(ours, 6 * RUNS, workers) for workers in (1, 2))
+    one, two = (measure(ours, 6 * RUNS, workers, repeats=workers) for workers in (1, 2))
     show(
         f"two workers on {6 * RUNS:,} runs: {two.seconds:.1f} s against {one.seconds:.1f} s",
         f"{one.seconds / two.seconds:.2f}×",

@@ -74,7 +74,7 @@ def deficit_distributions(distributions: pd.DataFrame) -> Figure:
     ):
         mean, years = curve["mean"].iloc[0], curve["period_yr"].iloc[0]
         label = f"{_plain(name)}: mean {mean:.1%}" + (
-            f", every {years:,.0f} years" if years >= 1 else ""
+            f", every {round(years, 1):,g} years" if years >= 1 else ""
         )
         axes.plot(
             curve["deficit"], 1 - curve["percentile"] / 100, label=label, clip_on=False, **style
@@ -124,7 +124,7 @@ def restoration(curve: pd.DataFrame, hours_lost: Sequence[float]) -> Figure:
     titles = ("This plan", "Largest pipe first", "Most probable first")
     orders = (order for _, order in curve.groupby("order", sort=False))
     for title, lost, order, style in zip(titles, hours_lost, orders, _line_styles(), strict=False):
-        label = f"{title}: {lost:,.1f} service-hours lost"
+        label = f"{title}: {lost:,.2f} service-hours lost"
         axes.step(order["hour"], 1 - order["deficit"], where="post", label=label, **style)
     axes.set_xlim(0, curve["hour"].max())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
