@@ -29,6 +29,8 @@ demo: setup
 	$(BIN)/geodam population-at-risk --blocks $(DAM)/blocks.geojson --depth $(DAM)/depth.tif \
 	    --velocity $(DAM)/velocity.tif --arrival $(DAM)/arrival.tif --output results/par.gpkg
 	$(BIN)/geodam life-loss --par results/par.gpkg --group-field town --output results/loss.gpkg
+	$(BIN)/geodam consequence-class --losses results/loss.gpkg --environment significant \
+	    --society high --economy high --output results/class.csv
 	@echo "The results are in $(CURDIR)/results"
 
 test: test-library test-plugin

@@ -7,9 +7,14 @@ import tempfile
 from pathlib import Path
 
 import pipe_damage
+import population_at_risk
 import supply_risk
 
-CASES = {"supply-risk": supply_risk.run, "pipe-damage": pipe_damage.run}
+CASES = {
+    "supply-risk": supply_risk.run,
+    "pipe-damage": pipe_damage.run,
+    "population-at-risk": population_at_risk.run,
+}
 
 if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

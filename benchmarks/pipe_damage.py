@@ -62,7 +62,9 @@ def wntr_gis(folder):
 
     pipes, zones = (gpd.read_file(folder / f"{name}.gpkg") for name in ("pipes", "zones"))
     wntr.gis.intersect(pipes, zones.assign(number=range(6)), "number")
-    return wntr.gis.sample_raster(pipes.set_geometry(pipes.interpolate(0.5, normalized=True)), str(folder / "pgv.tif")).mean()
+    return wntr.gis.sample_raster(
+        pipes.set_geometry(pipes.interpolate(0.5, normalized=True)), str(folder / "pgv.tif")
+    ).mean()
 
 
 def run(scratch):

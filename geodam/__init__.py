@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 from geodam.errors import ConvergenceError, GeodamError, GeodamWarning, InputError
 
 if TYPE_CHECKING:
+    from geodam.consequences.classes import consequence_class
     from geodam.consequences.fatalities import life_loss
     from geodam.consequences.flood import flood_severity
+    from geodam.consequences.incremental import incremental_consequences
+    from geodam.consequences.methods import compare_methods
     from geodam.consequences.population import population_at_risk
     from geodam.io.inp import read_network
     from geodam.io.layers import read_layer
@@ -35,8 +38,11 @@ __all__ = [
     "InputError",
     "Raster",
     "compare_earthquakes",
+    "compare_methods",
+    "consequence_class",
     "damaged_network",
     "flood_severity",
+    "incremental_consequences",
     "layers_to_network",
     "life_loss",
     "network_to_layers",
@@ -57,8 +63,11 @@ __all__ = [
 _HOMES = {
     "Raster": "io.rasters",
     "compare_earthquakes": "supply.comparison",
+    "compare_methods": "consequences.methods",
+    "consequence_class": "consequences.classes",
     "damaged_network": "supply.deficit",
     "flood_severity": "consequences.flood",
+    "incremental_consequences": "consequences.incremental",
     "layers_to_network": "network.from_layers",
     "life_loss": "consequences.fatalities",
     "network_to_layers": "network.to_layers",

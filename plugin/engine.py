@@ -69,7 +69,8 @@ def ready_python() -> str:
         has = f"geodam {version}" if version else "no working geodam"
         remedy = f"Install that version there, or clear {chosen[1]}. Then: " if chosen else ""
         raise QgsProcessingException(
-            f"This plugin needs geodam {catalogue.VERSION}, but {python} has {has}. {remedy}{SET_UP}"
+            f"This plugin needs geodam {catalogue.VERSION}, but {python} has {has}. "
+            f"{remedy}{SET_UP}"
         )
     return python
 

@@ -40,7 +40,7 @@ def _input(declared: Declared) -> Any:
     if kind == "file":
         file_filter = _filter([declared["suffix"]]) + ";;All files (*.*)"
         return core.QgsProcessingParameterFile(name, label, fileFilter=file_filter, **usual)
-    if kind == "field":
+    if kind == "field" and declared["parent"]:
         return core.QgsProcessingParameterField(
             name, label, parentLayerParameterName=declared["parent"].upper(), **usual
         )
@@ -54,6 +54,7 @@ def _input(declared: Declared) -> Any:
     plain = {
         "raster": core.QgsProcessingParameterRasterLayer,
         "crs": core.QgsProcessingParameterCrs,
+        "field": core.QgsProcessingParameterString,
         "text": core.QgsProcessingParameterString,
     }
     return plain[kind](name, label, **usual)

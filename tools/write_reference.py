@@ -43,7 +43,8 @@ def section(step: Step) -> list[str]:
             else ""
         )
         lines.append(
-            f"| `{flag_of(output.name)}` | {' '.join(SUFFIXES[output.kind])} | {usual} | {output.help} |"
+            f"| `{flag_of(output.name)}` | {' '.join(SUFFIXES[output.kind])} | {usual} | "
+            f"{output.help} |"
         )
     lines += ["", "| Summary | Meaning |", "|---|---|"]
     for figure in step.figures:

@@ -3,6 +3,7 @@
 import geopandas as gpd
 import numpy as np
 import rasterio
+import shapely
 from exactextract import exact_extract
 from rasterio.transform import Affine
 
@@ -46,7 +47,8 @@ def providence(data, scratch, checks):
     )
     loss = geodam.run("life-loss", par=output, output=scratch / "loss.gpkg")
     checks.note(
-        f"{par['par_total']:,.1f} at risk; {loss['lol']:,.0f} lives ({loss['lol_min']:,.0f} to {loss['lol_max']:,.0f})"
+        f"{par['par_total']:,.1f} at risk; {loss['lol']:,.0f} lives ({loss['lol_min']:,.0f} to "
+        f"{loss['lol_max']:,.0f})"
     )
     checks.at_most(
         "people gained or lost, of 178,040", abs(par["par_total"] + par["pop_dry"] - 178_040), 1e-6
@@ -73,4 +75,35 @@ def providence(data, scratch, checks):
     )
 
 
-CASES = [providence]
+def flo2d_barn(data, scratch, checks):
+    """FLO-2D's text maxima, in feet and hours, with a person in each cell"""
+    files = {
+        name: data / "flo2d" / f"{file}.OUT"
+        for name, file in (("depth", "DEPTH"), ("velocity", "VELFP"), ("arrival", "TIMEONEFT"))
+    }
+    (_, x, y, depth), velocity, hours = (
+        np.loadtxt(files["depth"]).T,
+        *(np.loadtxt(files[name])[:, 3] for name in ("velocity", "arrival")),
+    )
+    cells = gpd.GeoDataFrame(
+        {"population": np.ones(len(x))},
+        geometry=shapely.box(x - 50, y - 50, x + 50, y + 50),
+        crs=RHODE_ISLAND_FEET,
+    )
+    par = geodam.population_at_risk(
+        cells, **files, unit="ft", arrival_unit="h", flood_crs=RHODE_ISLAND_FEET, scheme="mudflow"
+    )
+    worse = np.maximum(depth * 0.3048, depth * velocity * 0.3048**2)
+    expected = np.select([worse >= 1, worse >= 0.2, depth > 0], [3, 2, 1])
+    checks.at_most(
+        f"cells of {len(x)} in another class than the text gives",
+        np.count_nonzero(par[CLASSES].to_numpy().argmax(axis=1) != expected),
+        0,
+    )
+    checks.that(
+        "every arrival time, and none where FLO-2D wrote 0",
+        np.allclose(par["arrive_min"], np.where(hours > 0, 60 * hours, np.nan), equal_nan=True),
+    )
+
+
+CASES = [providence, flo2d_barn]

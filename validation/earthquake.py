@@ -56,7 +56,8 @@ def ky4_under_northridge(data, scratch, checks):
     output = scratch / "damage.gpkg"
     damage = geodam.run("pipe-damage", pipes=network, crs=KENTUCKY_FEET, **shaking, output=output)
     checks.note(
-        f"{damage['pipes']} pipes, PGV {damage['pgv_min_cms']:.0f} to {damage['pgv_max_cms']:.0f} cm/s"
+        f"{damage['pipes']} pipes, PGV {damage['pgv_min_cms']:.0f} to {damage['pgv_max_cms']:.0f} "
+        "cm/s"
     )
     pipes = gpd.read_file(output)
     error = np.abs(pipes["rate_km"] / sampled_rates(pipes, shaking["pgv"]) - 1).max()
@@ -73,7 +74,8 @@ def ky4_under_northridge(data, scratch, checks):
         )
         deficits[solver] = summary["deficit"]
         checks.that(
-            f"{solver}: deficit {summary['deficit']:.4f} at {summary['failures']} failures; the whole curve converged",
+            f"{solver}: deficit {summary['deficit']:.4f} at {summary['failures']} failures; the "
+            "whole curve converged",
             not summary["not_converged"],
         )
     checks.at_most(
@@ -122,7 +124,8 @@ def published_inp_files(data, scratch, checks):
             "supply-deficit", network=file, damage=output, output=scratch / "nodes.gpkg"
         )
         checks.that(
-            f"{name}: deficit {supply['deficit']:.3f} at {supply['failures']} failures; the whole curve converged",
+            f"{name}: deficit {supply['deficit']:.3f} at {supply['failures']} failures; the whole "
+            "curve converged",
             not supply["not_converged"],
         )
         # WNTR's own reader and EPANET 2.2, with each pattern replaced by its mean.
@@ -171,7 +174,8 @@ def mexico_city_zones(data, scratch, checks):
         expected[pipes.intersection(shapely.union_all(zones[[label]])).length > 0.01] = zone
     differing = (gpd.read_file(flags["output"])["zone"] != expected).sum()
     checks.at_most(
-        f"pipes whose zone differs from a plain overlay ({summary['pipes_crossing_zones']} cross zones)",
+        f"pipes whose zone differs from a plain overlay ({summary['pipes_crossing_zones']} cross "
+        "zones)",
         differing,
         0,
     )
@@ -250,13 +254,28 @@ def ky4_from_layers(data, scratch, checks):
     for how, pipes in (("by node names", layers["pipes"]), ("by snapping alone", unnamed)):
         built = geodam.layers_to_network(**layers | {"pipes": pipes}, **options)
         network = built.network
-        checks.at_most(f"{how}: links and points left out", len(built.unconnected) + len(built.unconnected_nodes), 0)
-        misjoined = {n for n in original.pipe_name_list if not np.allclose(places(network, n), places(original, n), 0, 0.1)}
+        checks.at_most(
+            f"{how}: links and points left out",
+            len(built.unconnected) + len(built.unconnected_nodes),
+            0,
+        )
+        misjoined = {
+            n
+            for n in original.pipe_name_list
+            if not np.allclose(places(network, n), places(original, n), 0, 0.1)
+        }
         split = {name.removesuffix(".2") for name in network.pipe_name_list if name.endswith(".2")}
         worst_m = (pressures(network) - pressures(original)).abs().max()
-        checks.at_most(f"{how}: wrong joins that it did not report", len(misjoined - split - set(built.doubtful)), 0)
+        checks.at_most(
+            f"{how}: wrong joins that it did not report",
+            len(misjoined - split - set(built.doubtful)),
+            0,
+        )
         if pipes is unnamed:  # an end that was drawn nearer to the wrong node cannot be told apart
-            checks.note(f"{len(misjoined)} pipes differ, among {len(built.doubtful)} in doubt; pressures differ by up to {worst_m:.2f} m")
+            checks.note(
+                f"{len(misjoined)} pipes differ, among {len(built.doubtful)} in doubt; pressures "
+                f"differ by up to {worst_m:.2f} m"
+            )
         else:
             checks.at_most(f"{how}: pressures against ky4.inp, worst (m)", worst_m, 0.01)
 

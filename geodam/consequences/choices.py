@@ -1,10 +1,19 @@
 """The options of the dam-break steps, apart from their code so that listing them imports nothing."""
 
-SCHEMES = ("graham", "mudflow", "mudflow-depth", "mudflow-dv")
-METHODS = ("graham",)
+SCHEMES = ("graham", "mudflow", "mudflow-depth", "mudflow-dv", "aidr")
+METHODS = ("graham", "flood-comparison")
 UNDERSTANDINGS = ("vague", "precise")
 GRAHAM_HIGH_DV = 15.0  # m²/s, from DHS 2011: Graham gives no number
 
 DRY = ("dry", "#ffffff")
 # Ordered by lightness too, so that they survive colour blindness and grey print.
 SEVERITIES = (("low", "#fed976"), ("medium", "#f16913"), ("high", "#67000d"))
+RAMP = ("#ffeda0", "#feb24c", "#fc4e2a", "#bd0026", "#3f007d")
+
+PERIODS = {"day": "day", "ngt": "night"}  # by the prefix of their columns
+POPULATION_UNITS = {"cell": None, "km2": 1e-6, "ha": 1e-4}
+
+CLASSES = ("Low", "Significant", "High", "Very high", "Extreme")
+NOT_RATED = "not-rated"
+RATINGS = (NOT_RATED, "low", "significant", "high", "very-high", "extreme")
+PRESENCES = ("permanent", "temporary")

@@ -1,53 +1,54 @@
-"""Lives lost, by Graham's fatality rates."""
+"""Lives lost among the population at risk."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geodam.consequences.choices import METHODS, UNDERSTANDINGS
-from geodam.errors import InputError, check_choice, check_range, counted, warn
+from geodam.consequences.choices import METHODS, PERIODS, UNDERSTANDINGS
+from geodam.consequences.rates import FARTHEST_KM, Rates, comparison_rates, graham_rates, own_rates
+from geodam.consequences.towns import reach
+from geodam.errors import InputError, check_choice, check_range, counted, listed, warn
 from geodam.io.fields import find_field, labels, numbers, require_field, source_of, with_results
 from geodam.io.layers import Layer, read_features
 
-PAR_NAMES = {
-    "par_low": ("par_low", "par_bajo", "par_baja", "low", "bajo", "baja"),
-    "par_medium": ("par_medium", "par_medio", "par_media", "medium", "medio", "media"),
-    "par_high": ("par_high", "par_alto", "par_alta", "high", "alto", "alta"),
-}
-ARRIVAL_NAMES = ("arrive_min", "arrival_min", "llegada_min", "tiempo_llegada_min")
-PAR_COLUMNS = (*PAR_NAMES.values(), ARRIVAL_NAMES)
 LOSSES = ("lol", "lol_min", "lol_max")
-BANDS = ("none", "15-60 min", "over 60 min")
+TOTAL_NAMES = ("par_total", "par", "personas_afectadas", "poblacion_en_riesgo")
 NO_GROUP = "(no name)"
 
-_HIGH = (0.75, 0.30, 1.00)
-_NO_WARNING = ((0.01, 0.0, 0.02), (0.15, 0.03, 0.35), _HIGH)
-# By warning band, then severity: the suggested rate, and its range.
-GRAHAM_RATES = {
-    "vague": (
-        _NO_WARNING,
-        ((0.007, 0.0, 0.015), (0.04, 0.01, 0.08), _HIGH),
-        ((0.0003, 0.0, 0.0006), (0.03, 0.005, 0.06), _HIGH),
-    ),
-    "precise": (
-        _NO_WARNING,
-        ((0.002, 0.0, 0.004), (0.02, 0.005, 0.04), _HIGH),
-        ((0.0002, 0.0, 0.0004), (0.01, 0.002, 0.02), _HIGH),
-    ),
+_OTHER_NAMES = {
+    "low": ("par_bajo", "par_baja", "low", "bajo", "baja"),
+    "medium": ("par_medio", "par_media", "medium", "medio", "media"),
+    "high": ("par_alto", "par_alta", "high", "alto", "alta"),
 }
+_ARRIVAL_NAMES = ("arrive_min", "arrival_min", "llegada_min", "tiempo_llegada_min")
+_EXPECTED = (
+    *((f"par_{key}", *names) for key, names in _OTHER_NAMES.items()),
+    _ARRIVAL_NAMES,
+    TOTAL_NAMES,
+)
+# Whole people in each class may miss a rounded total by one or two.
+_ROUNDING = 2
+
+
+def loss_columns(prefix: str) -> tuple[str, ...]:
+    """The names of the lives lost and their range, for "par", "day" or "ngt"."""
+    return LOSSES if prefix == "par" else (f"{prefix}_lol", f"{prefix}_min", f"{prefix}_max")
 
 
 @dataclass(frozen=True)
 class LifeLoss:
-    """What `life_loss` returns: the totals, each block, and each group if a field named them."""
+    """What `life_loss` returns. A total is NaN where the method gives none."""
 
     lol: float
     lol_min: float
     lol_max: float
     par_total: float
+    par_not_assessed: float
     blocks: pd.DataFrame
     groups: pd.DataFrame | None
+    periods: pd.DataFrame | None
 
 
 def life_loss(
@@ -58,6 +59,8 @@ def life_loss(
     warning_min: float = 0.0,
     remaining_share: float = 1.0,
     group_field: str | None = None,
+    rates: Layer | None = None,
+    towns: Layer | None = None,
 ) -> LifeLoss:
     """Apply fatality rates to the population at risk, by severity and warning time.
 
@@ -75,7 +78,7 @@ def life_loss(
     -------
     LifeLoss
         With the totals ``lol``, ``lol_min``, ``lol_max`` and ``par_total``, and the tables
-        ``blocks`` and ``groups``.
+        ``blocks``, ``groups`` and, where there are day or night counts, ``periods``.
 
     Examples
     --------
@@ -88,77 +91,157 @@ def life_loss(
     check_choice(understanding, UNDERSTANDINGS, "--understanding")
     check_range(warning_min, "--warning-min")
     check_range(remaining_share, "--remaining-share", 0, 1)
-    par = read_features(par, expected=PAR_COLUMNS, text=[group_field or ""])
-    people = _people(par)
-    warned_min = _arrival_min(par, people) + warning_min
-    band = warning_bands(np.nan_to_num(warned_min, nan=warning_min))
-    rates = np.array(GRAHAM_RATES[understanding])
-    rates[1:, -1] *= remaining_share
-    unknown = np.isnan(people).all(axis=1) | np.isnan(people).any(axis=1) & ~(people > 0).any(
-        axis=1
-    )
-    losses = np.einsum("bs,bse->be", np.nan_to_num(people), rates[band])
-    losses[unknown] = np.nan
-    columns = {
-        "warn_min": warned_min,
-        "warn_band": np.where((people != 0).any(axis=1), np.array(BANDS, dtype=object)[band], None),
-        **dict(zip(LOSSES, losses.T, strict=True)),
-    }
-    groups = None
-    if group_field:
-        groups = _by_group(par, require_field(par, [group_field], "--group-field"), people, losses)
-    lol, lol_min, lol_max = np.nansum(losses, axis=0).tolist()
-    blocks = with_results(par, columns)
-    return LifeLoss(lol, lol_min, lol_max, float(np.nansum(people)), blocks, groups)
-
-
-def warning_bands(warned_min: np.ndarray) -> np.ndarray:
-    """0 under 15 minutes, 1 from 15 to 60, and 2 over 60."""
-    minutes = warned_min.round(4)  # a quarter of an hour in float32 is still 15 minutes
-    return (minutes >= 15).astype(int) + (minutes > 60)
-
-
-def _people(par: pd.DataFrame) -> np.ndarray:
-    fields = [require_field(par, names) for names in PAR_NAMES.values()]
-    people = np.column_stack([numbers(par, field, low=0) for field in fields])
-    if np.isnan(people).all():
-        raise InputError(f"{source_of(par)} has no population at risk in any row.")
-    if unknown := np.count_nonzero(np.isnan(people).any(axis=1)):
+    by_comparison = method == "flood-comparison"
+    if (rates if by_comparison else towns) is not None:
+        raise InputError("--towns goes with --method flood-comparison, and --rates does not.")
+    par = read_features(par, expected=_EXPECTED, text=[group_field or ""])
+    prefixes = ["par", *(prefix for prefix in PERIODS if find_field(par, [f"{prefix}_total"]))]
+    if by_comparison:
+        people, per_person, columns = _by_comparison(par, prefixes, towns, group_field)
+    else:
+        used = graham_rates(understanding, remaining_share) if rates is None else own_rates(rates)
+        people, per_person, columns = _by_warning(par, prefixes, used, warning_min)
+    if unknown := np.count_nonzero(people["par"].isna().any(axis=1)):
+        if people["par"].isna().all(axis=None):
+            raise InputError(f"{source_of(par)} has no population at risk in any row.")
         warn(
             f"{source_of(par)}: {counted(unknown, 'row')} with an unknown population at risk "
             "(an empty cell is not taken for 0). The totals leave those people out."
         )
-    field = find_field(par, ["par_total"])
-    # Whole people in each class may miss a rounded total by one or two.
-    if field and (
-        differing := np.count_nonzero(np.abs(numbers(par, field) - people.sum(axis=1)) > 2)
-    ):
-        warn(
-            f"{source_of(par)}: in {counted(differing, 'row')}, par_total is not the sum of the "
-            "three classes. Only the classes are used."
+
+    figures = people["par"].copy()
+    for prefix, counts in people.items():
+        losses = dict(
+            zip(loss_columns(prefix), _losses(counts.to_numpy(), per_person).T, strict=True)
         )
-    return people
-
-
-def _arrival_min(par: pd.DataFrame, people: np.ndarray) -> np.ndarray:
-    field = find_field(par, ARRIVAL_NAMES)
-    arrival = numbers(par, field, low=0) if field else np.full(len(par), np.nan)
-    if untimed := np.count_nonzero(np.isnan(arrival) & (people > 0).any(axis=1)):
+        columns |= losses
+        figures = figures.assign(**{f"{prefix}_total": counts.sum(axis=1, min_count=1)}, **losses)
+    figures["unassessed"] = figures["par_total"].where(figures["lol"].isna(), 0).fillna(0)
+    figures["unknown"] = people["par"].isna().any(axis=1).astype(int)
+    totals = _sums(figures, ["all"] * len(par)).iloc[0]
+    if totals["unassessed"] > 0:
         warn(
-            f"{source_of(par)}: {counted(untimed, 'row')} with people at risk and no arrive_min. "
+            f"{totals['unassessed']:,.1f} people at risk are over {FARTHEST_KM:.1f} km (15 miles) "
+            "from "
+            "the dam, where the flood-comparison method ends. They are not assessed, which is not "
+            "zero deaths."
+        )
+    groups = None
+    if group_field:
+        names = labels(par, require_field(par, [group_field], "--group-field"))
+        groups = _sums(figures, [name or NO_GROUP for name in names]).reset_index()
+    periods = [(PERIODS[p], *totals[[f"{p}_total", *loss_columns(p)]]) for p in prefixes[1:]]
+    stale = [name for prefix in PERIODS for name in loss_columns(prefix)]
+    return LifeLoss(
+        lol=float(totals["lol"]),
+        lol_min=float(totals["lol_min"]),
+        lol_max=float(totals["lol_max"]),
+        par_total=float(totals["par_total"]),
+        par_not_assessed=float(totals["unassessed"]),
+        blocks=with_results(par, columns, (*stale, "warn_min", "warn_band", "q_ratio", "rate")),
+        groups=groups,
+        periods=pd.DataFrame(periods, columns=["period", "par_total", *LOSSES])
+        if periods
+        else None,
+    )
+
+
+# People by period, a column a class; rates by row, class and end of the range; columns to show.
+_Method = tuple[dict[str, pd.DataFrame], np.ndarray, dict[str, Any]]
+
+
+def _classes(par: pd.DataFrame, prefix: str, keys: list[str]) -> pd.DataFrame:
+    def field(key: str) -> str:
+        return require_field(
+            par, [f"{prefix}_{key}", *(_OTHER_NAMES.get(key, ()) if prefix == "par" else ())]
+        )
+
+    return pd.DataFrame({f"{prefix}_{key}": numbers(par, field(key), low=0) for key in keys})
+
+
+def _by_warning(
+    par: pd.DataFrame, prefixes: list[str], rates: Rates, warning_min: float
+) -> _Method:
+    source, rated = source_of(par), {f"par_{key}" for key in (*rates.classes, "total")}
+    unrated = [
+        name for name in par if name.casefold().startswith("par_") and name.casefold() not in rated
+    ]
+    total_field = find_field(par, TOTAL_NAMES[:1])
+    try:
+        people = {prefix: _classes(par, prefix, rates.classes) for prefix in prefixes}
+    except InputError as error:
+        if "has no column" not in str(error) or not (unrated or total_field):
+            raise
+        raise InputError(
+            f"{error} Other classes need their own --rates, or --method flood-comparison."
+        ) from None
+    missed = (
+        numbers(par, total_field) - people["par"].to_numpy().sum(axis=1)
+        if total_field
+        else np.zeros(1)
+    )
+    if unrated and (missed > 1e-6).any():
+        raise InputError(
+            f"{source} has people in classes with no rate: {listed(unrated)}. Add them to --rates."
+        )
+    if differing := np.count_nonzero(np.abs(missed) > _ROUNDING):
+        warn(
+            f"{source}: in {counted(differing, 'row')}, par_total is not the sum of the classes. "
+            "Only the classes are used."
+        )
+    at_risk = np.any([(counts > 0).any(axis=1) for counts in people.values()], axis=0)
+    field = find_field(par, _ARRIVAL_NAMES)
+    warned_min = (numbers(par, field, low=0) if field else np.full(len(par), np.nan)) + warning_min
+    if untimed := np.count_nonzero(np.isnan(warned_min) & at_risk):
+        warn(
+            f"{source}: {counted(untimed, 'row')} with people at risk and no arrive_min. "
             "The flood is taken to reach them at once, which gives the highest rates."
         )
-    return arrival
+    band = rates.band_of(np.nan_to_num(warned_min, nan=warning_min))
+    names = np.array(rates.bands, dtype=object)[band]
+    names[~at_risk] = None
+    return people, rates.table[band], {"warn_min": warned_min, "warn_band": names}
 
 
-def _by_group(
-    par: pd.DataFrame, field: str, people: np.ndarray, losses: np.ndarray
-) -> pd.DataFrame:
-    table = pd.DataFrame(people, columns=list(PAR_NAMES))
-    table["par_total"] = table.sum(axis=1, min_count=1)
-    table[list(LOSSES)] = losses
-    names = [name or NO_GROUP for name in labels(par, field)]
-    groups = table.groupby(pd.Series(names, name="group"), sort=False)
-    sums = groups.sum(min_count=1).reset_index()
-    sums["unknown"] = (groups.size() - groups.count()[list(PAR_NAMES)].min(axis=1)).to_numpy()
+def _by_comparison(
+    par: pd.DataFrame, prefixes: list[str], towns: Layer | None, group_field: str | None
+) -> _Method:
+    people = {prefix: _classes(par, prefix, ["total"]) for prefix in prefixes[1:]}
+    if field := find_field(par, TOTAL_NAMES):
+        total = numbers(par, field, low=0)
+    else:
+        total = _classes(par, "par", list(_OTHER_NAMES)).sum(axis=1, min_count=1).to_numpy()
+    people = {"par": pd.DataFrame({"par_total": total}), **people}
+    at_risk = np.any([counts.iloc[:, 0] > 0 for counts in people.values()], axis=0)
+    ratio, distance_km = reach(par, towns, group_field, at_risk)
+    rate = comparison_rates(ratio, distance_km)
+    no_range = np.full(len(rate), np.nan)
+    return (
+        people,
+        np.column_stack([rate, no_range, no_range])[:, None],
+        {"q_ratio": ratio, "rate": rate},
+    )
+
+
+def _losses(people: np.ndarray, per_person: np.ndarray) -> np.ndarray:
+    """By row: the lives lost and their range. NaN where the people, or their rate, are unknown."""
+    present = people > 0
+    losses = np.where(present[..., None], people[..., None] * per_person, 0).sum(axis=1)
+    losses[np.isnan(people).any(axis=1) & ~present.any(axis=1)] = np.nan
+    losses[:, 1:][:, np.isnan(per_person[..., 1:]).all(axis=(0, 1))] = (
+        np.nan
+    )  # a method with no range
+    return losses
+
+
+def _sums(figures: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    sums = figures.groupby(pd.Series(names, name="group"), sort=False).sum(min_count=1)
+    # Dry blocks lose nobody, but must not make a town that was not assessed read as safe.
+    lives = [name for name in sums if name.endswith("lol")]
+    sums.loc[
+        (sums["unassessed"] > 0) & np.isclose(sums["unassessed"], sums["par_total"]), lives
+    ] = np.nan
+    ends = [name for name in sums if name.endswith(("_min", "_max"))]
+    partly = figures[ends].isna() & (figures[["lol"]].to_numpy() > 0)
+    sums[ends] = sums[ends].mask(partly.groupby(pd.Series(names), sort=False).any().to_numpy())
     return sums

@@ -11,8 +11,9 @@ from rasterio.windows import Window
 
 from geodam.consequences.choices import GRAHAM_HIGH_DV
 from geodam.consequences.flood_checks import extremes, question_unusual, refuse_impossible
-from geodam.consequences.severity import Scheme, named_scheme
+from geodam.consequences.severity import Scheme, scheme_of
 from geodam.errors import InputError, check_choice, check_range, counted, warn
+from geodam.io.layers import Layer
 from geodam.io.rasters import Raster, open_rasters
 from geodam.io.units import LENGTH_TO_M, TIME_TO_MIN, question_unit
 from geodam.overlay.grids import Cells, Stack
@@ -139,7 +140,8 @@ class Flood:
                 warn(f"{raster} has no value in {counted(unknown[name], 'flooded cell')}. {effect}")
         if unknown[_DRY_WITH_FLOW]:
             warn(
-                f"{self.name} has no depth in {counted(unknown[_DRY_WITH_FLOW], 'cell')} where the DV "
+                f"{self.name} has no depth in {counted(unknown[_DRY_WITH_FLOW], 'cell')} where the "
+                "DV "
                 "raster shows flow. They are taken as dry: check that both are of the same flood."
             )
 
@@ -170,13 +172,14 @@ def flood_severity(
     *,
     dv: RasterLike | None = None,
     scheme: str = "graham",
+    severity_table: Layer | None = None,
     unit: str = "m",
     high_dv: float = GRAHAM_HIGH_DV,
     min_depth: float = 0.0,
     flood_crs: Any = None,
     progress: Progress = silent,
 ) -> Raster:
-    """Classify a flood: 0 is dry, 1 low, 2 medium and 3 high severity.
+    """Classify a flood: 0 is dry, and the scheme's classes follow from 1, the mildest.
 
     Keywords are the flags of ``geodam flood-severity``; the step reference describes each. The
     result is held in memory; ``run("flood-severity", ...)`` streams any size to a file.
@@ -195,7 +198,7 @@ def flood_severity(
     array([[0., 1., 2., 3.]])
     """
     flood = Flood(
-        named_scheme(scheme, high_dv),
+        scheme_of(scheme, high_dv, severity_table),
         depth=depth,
         velocity=velocity,
         dv=dv,

@@ -19,9 +19,10 @@ _BOUNDS = {
     "depth": _Bounds("m", 100, 400, "it is a water level, or is in feet, cm or mm (see --unit)"),
     "velocity": _Bounds("m/s", 40, 150, "it is in feet or cm per second (see --unit), or is DV"),
     "dv": _Bounds("m²/s", 3000, 9000, "it is in square feet per second (see --unit)"),
-    "arrival": _Bounds("min", 7 * 1440, 60 * 1440, "it is in seconds (see --arrival-unit)"),
+    "arrival": _Bounds("min", 720, 60 * 1440, "it is in seconds (see --arrival-unit)"),
 }
 _NODATA_BELOW = -90
+_QUICKEST_FLOOD_MIN = 10
 _USUAL_NODATA = (255, 999, 9999, 32767, 65535, 99999)
 _NOTABLY_NEGATIVE_DEPTH_M = -0.1
 
@@ -59,6 +60,11 @@ def question_unusual(quantity: str, name: str, least: float, most: float) -> Non
     if most > bounds.unusual:
         warn(
             f"{name} reaches a {quantity} of {most:g} {bounds.unit}. Perhaps {bounds.likely_cause}."
+        )
+    if quantity == "arrival" and 0 < most < _QUICKEST_FLOOD_MIN:
+        warn(
+            f"{name} runs from {least:.3g} to only {most:.3g} min. If it is in hours, set "
+            "--arrival-unit."
         )
     if quantity == "depth" and least < _NOTABLY_NEGATIVE_DEPTH_M:
         warn(f"{name} has negative depths, down to {least:g} m. Those cells are taken as dry.")

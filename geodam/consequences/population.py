@@ -1,36 +1,54 @@
-"""People in each severity class, block by block."""
+"""People in each severity class, however they are known."""
 
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 
-from geodam.consequences.choices import GRAHAM_HIGH_DV
+from geodam.consequences import inhabitants
+from geodam.consequences.choices import GRAHAM_HIGH_DV, POPULATION_UNITS
+from geodam.consequences.exposure import exposure_columns
 from geodam.consequences.flood import Flood, RasterLike
-from geodam.consequences.severity import named_scheme
-from geodam.errors import InputError, counted, listed, warn
-from geodam.io.census import populations
-from geodam.io.crs import describe_bounds
+from geodam.consequences.severity import scheme_of
+from geodam.errors import InputError, check_choice, counted, warn
+from geodam.io.census import joined, populations
 from geodam.io.fields import source_of, with_results
-from geodam.io.layers import Layer, located, usable_shapes
-from geodam.overlay.polygons import Coverage
+from geodam.io.layers import Layer, located
+from geodam.io.rasters import open_raster
 from geodam.progress import Progress, silent
+
+_PERIOD_NAMES = {inhabitants.USUAL: None, "day": "day", "ngt": "night"}
 
 
 def population_at_risk(
-    blocks: Layer,
+    blocks: Layer | None = None,
     depth: RasterLike | None = None,
     velocity: RasterLike | None = None,
     *,
     dv: RasterLike | None = None,
     arrival: RasterLike | None = None,
     population_field: str | None = None,
-    crs: Any = None,
+    day_field: str | None = None,
+    night_field: str | None = None,
+    census: Layer | None = None,
+    key_field: str | None = None,
+    census_key_field: str | None = None,
+    census_population_field: str | None = None,
+    buildings: Layer | None = None,
+    people_per_dwelling: float | None = None,
+    dwellings_field: str | None = None,
+    census_dwellings_field: str | None = None,
+    population_raster: RasterLike | None = None,
+    population_unit: str = "cell",
     scheme: str = "graham",
+    severity_table: Layer | None = None,
     unit: str = "m",
     arrival_unit: str = "min",
     high_dv: float = GRAHAM_HIGH_DV,
     min_depth: float = 0.0,
+    crs: Any = None,
+    buildings_crs: Any = None,
+    population_crs: Any = None,
     flood_crs: Any = None,
     progress: Progress = silent,
 ) -> gpd.GeoDataFrame:
@@ -41,7 +59,8 @@ def population_at_risk(
     Parameters
     ----------
     blocks
-        Polygons with a population column.
+        Polygons with a population column. `buildings` or a `population_raster` may place the
+        people instead, with or without them.
     depth, velocity, dv, arrival
         The flood, each a `Raster` or a path.
 
@@ -64,11 +83,10 @@ def population_at_risk(
        par_high  pop_dry
     0      10.0     30.0
     """
-    blocks = located(blocks, crs, "--crs", "polygon")
-    people = populations(blocks, population_field)
-    shapes = usable_shapes(blocks, "polygon")
+    check_choice(population_unit, POPULATION_UNITS, "--population-unit")
+    _check_sources(blocks, buildings, population_raster, census, people_per_dwelling)
     flood = Flood(
-        named_scheme(scheme, high_dv),
+        scheme_of(scheme, high_dv, severity_table),
         depth=depth,
         velocity=velocity,
         dv=dv,
@@ -78,72 +96,76 @@ def population_at_risk(
         min_depth=min_depth,
         flood_crs=flood_crs,
     )
-    coverage = Coverage(shapes, blocks.crs, flood.grid, len(flood.scheme.classes))
-    windows = [window for window in flood.stack.windows if coverage.parts_in(window).size]
-    for tally in flood.scan(
-        lambda w, c: coverage.tally(w, c.codes, c.arrival_min), windows, progress
+    fields = inhabitants.Fields(census_population_field or population_field, day_field, night_field)
+    areas = None if blocks is None else located(blocks, crs, "--crs", "polygon")
+    table = areas if census is None else joined(areas, census, key_field, census_key_field)
+    if (population_raster is not None or people_per_dwelling is not None) and any(
+        vars(fields).values()
     ):
-        coverage.add(tally)
-    shares, beyond = coverage.shares()
-    if not shares.any():
         raise InputError(
-            f"No block of {source_of(blocks, 'the blocks')} "
-            f"({describe_bounds(blocks.total_bounds, blocks.crs)}) overlaps {flood.name} "
-            f"({flood.grid}). Check the CRS of both (--crs, --flood-crs)."
+            "Population fields do not go with --population-raster or --people-per-dwelling. Give "
+            "one or the other."
         )
 
-    wet_share = shares[:, 1:].sum(axis=1)
-    # A dry block has nobody at risk whatever its count. One beyond the edge is unknown.
-    at_risk = np.where(shares > 0, shares * people[:, None], 0)
-    at_risk[~shares.any(axis=1)] = np.nan
-    names = [f"par_{name}" for name, _ in flood.scheme.classes[1:]]
-    columns = dict(zip(names, at_risk[:, 1:].T, strict=True)) | {
-        "par_total": at_risk[:, 1:].sum(axis=1),
-        "pop_dry": np.where(shares[:, 0] > 0, at_risk[:, 0], 0),
-        "pop_beyond": np.where(beyond > 0, beyond * people, 0),
-        "wet_share": np.where(shares.any(axis=1), wet_share, np.nan),
-        "arrive_min": coverage.least(),
+    if population_raster is not None:
+        raster = open_raster(population_raster, population_crs, "--population-crs")
+        places = inhabitants.raster_cells(raster, POPULATION_UNITS[population_unit], flood.grid)
+        places = places if areas is None else inhabitants.by_block(places, areas)
+    elif buildings is None:
+        places = inhabitants.one_each(areas, "block", fields.read(table))
+    else:
+        houses = located(buildings, buildings_crs, "--buildings-crs")
+        dwellings = _dwellings(houses, dwellings_field)
+        if (
+            areas is None
+            or people_per_dwelling is not None
+            or (fields.found_in(houses) and not fields.found_in(table))
+        ):
+            places = inhabitants.one_each(
+                houses,
+                "building",
+                inhabitants.own_people(houses, fields, people_per_dwelling, dwellings),
+            )
+            places = places if areas is None else inhabitants.by_block(places, areas)
+        else:
+            stated = (
+                populations(table, census_dwellings_field, "--census-dwellings-field")
+                if census_dwellings_field
+                else None
+            )
+            places = inhabitants.shared_among(areas, fields.read(table), stated, houses, dwellings)
+
+    columns, period = exposure_columns(places, flood, progress)
+    stale = [name.casefold() for name in places.rows if name.casefold().startswith("par_")]
+    result = with_results(places.rows, columns, stale)
+    result.attrs = {
+        "ranges": flood.ranges,
+        "classes": flood.scheme.keys,
+        "period": _PERIOD_NAMES[period],
     }
-    _report(blocks, flood, people, wet_share > 0, beyond, shapes, columns["arrive_min"])
-    result = with_results(blocks, columns)
-    result.attrs = {"ranges": flood.ranges}
     return result
 
 
-def _report(
-    blocks: gpd.GeoDataFrame,
-    flood: Flood,
-    people: np.ndarray,
-    flooded: np.ndarray,
-    beyond: np.ndarray,
-    shapes: np.ndarray,
-    arrival_min: np.ndarray,
+def _check_sources(
+    blocks: Any, buildings: Any, raster: Any, census: Any, per_dwelling: Any
 ) -> None:
-    source = source_of(blocks, "the blocks")
+    if blocks is None and buildings is None and raster is None:
+        raise InputError("Say where people are: give --blocks, --buildings or --population-raster.")
+    if buildings is not None and raster is not None:
+        raise InputError("Give --buildings or --population-raster, not both.")
+    if census is not None and (blocks is None or raster is not None or per_dwelling is not None):
+        raise InputError("--census needs --blocks to join to, and no other source of people.")
+    if per_dwelling is not None and buildings is None:
+        raise InputError("--people-per-dwelling needs --buildings.")
 
-    def which(chosen: np.ndarray) -> str:
-        return f"{counted(int(chosen.sum()), 'block')} (feature {listed(np.flatnonzero(chosen) + 1, 5)})"
 
-    shapeless = np.array([shape is None for shape in shapes])
-    if shapeless.any():
+def _dwellings(buildings: gpd.GeoDataFrame, field: str | None) -> np.ndarray:
+    if field is None:
+        return np.ones(len(buildings))
+    dwellings = populations(buildings, field, "--dwellings-field")
+    if unknown := np.count_nonzero(np.isnan(dwellings)):
         warn(
-            f"{source}: {which(shapeless)} with no area, and {np.nansum(people[shapeless]):,.0f} "
-            "people who cannot be placed. They are counted in pop_beyond."
+            f"{source_of(buildings, 'the buildings')}: {counted(unknown, 'building')} with no "
+            f"'{field}', taken as one dwelling."
         )
-    if (over := (beyond > 0) & ~shapeless).any():
-        warn(
-            f"{source}: {which(over)} wholly or partly beyond the edge of {flood.name}, with "
-            f"{np.nansum((people * beyond)[over]):,.1f} people outside it. Whether the flood "
-            "reaches them is unknown; they are counted in pop_beyond."
-        )
-    if (unknown := np.isnan(people)).any():
-        warn(
-            f"{source}: {which(unknown)} with an unknown or suppressed population, of which "
-            f"{np.count_nonzero(unknown & flooded):,} flooded. The totals leave those people out."
-        )
-    if "arrival" in flood.ranges and (late := flooded & np.isnan(arrival_min)).any():
-        warn(
-            f"{source}: {which(late)} with no arrival time in most of their flooded cells, and so with none."
-        )
-    if not flooded.any():
-        warn(f"{flood.name} floods none of {source}. If it should, check the CRS of both.")
+    return np.nan_to_num(dwellings, nan=1)

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from geodam.errors import InputError
-from geodam.io.fields import numbers, require_field, source_of
+from geodam.errors import InputError, counted, listed, warn
+from geodam.io.fields import find_field, labels, numbers, require_field, source_of
+from geodam.io.layers import Layer, read_features
 
 POPULATION_NAMES = (
     "population",
@@ -19,6 +20,19 @@ POPULATION_NAMES = (
     "personas",
     "people",
 )
+KEY_NAMES = (
+    "cvegeo",
+    "geoid",
+    "geoid20",
+    "geoid10",
+    "block_id",
+    "manzent",
+    "ubigeo",
+    "clave",
+    "key",
+    "id",
+)
+_INEGI_KEY = {"entidad": 2, "mun": 3, "loc": 4, "ageb": 4, "mza": 3}
 _MORE_THAN_ANY_BLOCK = 5e7
 
 
@@ -32,3 +46,71 @@ def populations(
     if np.isnan(people).all():
         raise InputError(f"{source_of(blocks)}, column '{field}' is empty. Check {flag}.")
     return people
+
+
+def joined(
+    blocks: pd.DataFrame, census: Layer, key_field: str | None, census_key_field: str | None
+) -> pd.DataFrame:
+    """The census table's rows in the order of the blocks; empty for a block that it lacks."""
+    given = [name for name in (census_key_field, key_field) if name]
+    table = read_features(
+        census,
+        expected=((*given, *KEY_NAMES), POPULATION_NAMES),
+        text=(*given, *KEY_NAMES, *_INEGI_KEY),
+    )
+    own_field = require_field(blocks, [key_field] if key_field else KEY_NAMES, "--key-field")
+    own, theirs = labels(blocks, own_field), _keys(table, census_key_field, own_field)
+    source = source_of(table, "the census")
+    bare_own, bare_theirs = (
+        [key and (key.lstrip("0") or "0") for key in keys] for keys in (own, theirs)
+    )
+    gained = len(set(bare_own) & set(bare_theirs)) > len(set(own) & set(theirs))
+    if gained and len(set(bare_own)) == len(set(own)):
+        warn(
+            f"{source} and the blocks differ in their keys' leading zeros, and are matched without "
+            "them."
+        )
+        own, theirs = np.array(bare_own, dtype=object), np.array(bare_theirs, dtype=object)
+    wanted = set(own) - {None}
+    used = np.array([key in wanted for key in theirs])
+    if not used.any():
+        raise InputError(
+            f"No key of {source} ({listed(theirs, 2)}) is in column '{own_field}' of the blocks "
+            f"({listed(own, 2)}). Check --key-field and --census-key-field, and that a spreadsheet "
+            "has not turned the keys into numbers."
+        )
+    for keys, where in (
+        (theirs[used], source),
+        (own[pd.notna(own)], source_of(blocks, "the blocks")),
+    ):
+        if len(repeated := pd.unique(keys[pd.Series(keys).duplicated().to_numpy()])):
+            raise InputError(
+                f"{where} repeats the key {listed(repeated)}, so people would count twice. Merge "
+                "those rows."
+            )
+    found = set(theirs[used])
+    if missing := [key or "(empty)" for key in own if key not in found]:
+        warn(
+            f"{source} has no row for {counted(len(missing), 'block')}: {listed(missing)}. Their "
+            "population is unknown."
+        )
+    rows = table[used].set_axis(theirs[used]).reindex(own).reset_index(drop=True)
+    rows.attrs = table.attrs
+    return rows
+
+
+def _keys(table: pd.DataFrame, field: str | None, blocks_field: str) -> np.ndarray:
+    """INEGI's tables have the key in five parts, where its block layers have it whole."""
+    parts = [find_field(table, [name]) for name in _INEGI_KEY]
+    if field is None and all(parts) and not find_field(table, [blocks_field]):
+        padded = [
+            [(text or "").zfill(width) for text in labels(table, str(part))]
+            for part, width in zip(parts, _INEGI_KEY.values(), strict=True)
+        ]
+        return np.array(["".join(key) for key in zip(*padded, strict=True)], dtype=object)
+    return labels(
+        table,
+        require_field(
+            table, [field] if field else (blocks_field, *KEY_NAMES), "--census-key-field"
+        ),
+    )

@@ -229,10 +229,14 @@ def _restore_nodes(network: Network, project: Project) -> None:
             setattr(
                 node, attribute, to_si(units, project.getnodevalue(index, what), HydParam.Length)
             )
-        if node.node_type == "Reservoir":  # to EPANET, a tank with no diameter is one
-            node.base_head += to_si(
-                units, project.getnodevalue(index, EN.EN_TANKLEVEL), HydParam.Length
+        if node.node_type == "Reservoir" and (
+            level := project.getnodevalue(index, EN.EN_TANKLEVEL)
+        ):
+            warn(
+                f"Tank {node.name} has no diameter, so to EPANET it is a reservoir that never "
+                "drains."
             )
+            node.base_head += to_si(units, level, HydParam.Length)
         if node.node_type != "Junction":
             continue
         node.demand_timeseries_list.clear()

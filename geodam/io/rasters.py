@@ -220,7 +220,7 @@ def _is_nodata(values: np.ndarray, nodata: float) -> np.ndarray:
 
 
 def read_raster(path: str | Path, *, crs: Any = None) -> Raster:
-    """Open a one-band raster that GDAL reads, honouring its nodata, mask, scale and offset.
+    """Open a one-band raster that GDAL reads, or FLO-2D's text maxima (.OUT).
 
     Parameters
     ----------
@@ -234,7 +234,13 @@ def read_raster(path: str | Path, *, crs: Any = None) -> Raster:
 
 def open_raster(raster: Raster | str | Path, crs: Any, flag: str) -> Raster:
     """`read_raster` for a step, whose `flag` gives the CRS. A raster passes through."""
-    return raster if isinstance(raster, Raster) else _FileRaster(raster, crs, flag)
+    if isinstance(raster, Raster):
+        return raster
+    if Path(raster).suffix.lower() == ".out":
+        from geodam.io.flo2d import read_flo2d
+
+        return read_flo2d(raster, crs, flag)
+    return _FileRaster(raster, crs, flag)
 
 
 def open_rasters(rasters: Iterable[Raster | str | Path], crs: Any, flag: str) -> list[Raster]:

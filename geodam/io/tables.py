@@ -1,6 +1,7 @@
 """Read CSV and xlsx tables as people save them."""
 
 import csv
+import functools
 import io
 import itertools
 import math
@@ -80,9 +81,9 @@ def _text_rows(file: Path, expected: Sequence[Names]) -> tuple[list[Row], str]:
     else:
         head = "\n".join(content.split("\n", _HEADER_SEARCH_ROWS)[:_HEADER_SEARCH_ROWS])
         delimiter = max(_DELIMITERS, key=lambda mark: _fit(head, mark, expected))
-    reader = _reader(content, delimiter)
+    reader, clean = _reader(content, delimiter), functools.cache(_cell)  # a census repeats itself
     try:
-        rows = [[_cell(cell) for cell in row] for row in reader]
+        rows = [list(map(clean, row)) for row in reader]
     except csv.Error as error:
         raise InputError(f"{file}, line {reader.line_num}: {error}. Check its quotes.") from None
     if content.count('"') % 2 and any(cell and "\n" in cell for cell in rows[-1] + [None]):
@@ -287,7 +288,7 @@ def _decimal_marks(numeric: dict[str, Row], usual: str) -> str:
 def _typed(cells: Row, decimal: str) -> pd.Series:
     """Numbers where they are certain. The rest stays as typed until a step asks for it."""
     texts = {cell for cell in cells if isinstance(cell, str)}
-    if all(cell is not None and _PLAIN_INTEGER.fullmatch(str(cell)) for cell in cells):
+    if all(cell is not None and _PLAIN_INTEGER.fullmatch(str(cell)) for cell in set(cells)):
         return pd.Series([int(cell) for cell in cells], dtype="int64")
     values = {text: numerals.parse(text, decimal[:1] or ".") for text in texts}
     open_question = len(decimal) != 1 and any(numerals.is_ambiguous(text) for text in texts)

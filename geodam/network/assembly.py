@@ -6,7 +6,6 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-import shapely
 import wntr
 from pyproj import CRS
 
@@ -62,7 +61,8 @@ def give_names(elements: Sequence[Node] | Sequence[Link]) -> None:
         element.name = name
     if changes:
         warn(
-            f"Parts of split pipes, and names that repeat or that EPANET cannot hold, are renamed: {listed(changes)}."
+            "Parts of split pipes, and names that repeat or that EPANET cannot hold, are renamed: "
+            f"{listed(changes)}."
         )
 
 
@@ -136,11 +136,7 @@ def _add_link(network: Network, link: Link) -> None:
             *named, data["diameter"], data["type"], data["minor_loss"], setting, data["status"]
         )
     else:
-        length = (
-            data["length"] * link.share
-            if data["length"] > 0
-            else shapely.LineString(link.path()).length
-        )
+        length = data["length"] * link.share if data["length"] > 0 else link.length_m()
         check_valve = data["status"] == "CV"
         network.add_pipe(
             *named,

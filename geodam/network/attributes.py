@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geodam.errors import InputError, check_choice, counted, warn
+from geodam.errors import InputError, check_choice, counted, listed, warn
 from geodam.io.diameters import DIAMETER_NAMES, diameters_m
 from geodam.io.fields import (
     Names,
@@ -21,8 +21,9 @@ from geodam.io.fields import (
 )
 from geodam.io.text import fold
 from geodam.io.units import FLOW_TO_M3S, LENGTH_TO_M, POWER_TO_W
+from geodam.network.assembly import inp_word
 from geodam.network.choices import HEADLOSS
-from geodam.seismic.materials import MATERIAL_NAMES
+from geodam.seismic.materials import JOINT_NAMES, MATERIAL_NAMES, match_material, pipe_type
 
 NODE_ID_NAMES = ("node_id", "id", "name", "nombre", "nodo", "nudo")
 FROM_NAMES = ("from_node", "start_node_name", "start_node", "node1", "nodo1", "nudo1", "nodo_ini")
@@ -116,8 +117,15 @@ def _worded(
 
 
 def _statuses(layer: pd.DataFrame, default: str, allowed: tuple[str, ...]) -> list[str]:
+    """An asset register's status may be of another kind altogether: "active", "good"."""
+    words = texts(layer, ("status", "initial_status", "estado"))
     meanings = {word: status for word, status in _STATUSES.items() if status in allowed}
-    return _worded(layer, ("status", "initial_status", "estado"), meanings, default)
+    if others := sorted({word for word in words if word and fold(word) not in meanings}):
+        warn(
+            f"{source_of(layer, 'A layer')}: a status of {listed(others)} is taken as "
+            f"{default.lower()}."
+        )
+    return [meanings.get(fold(word or ""), default) for word in words]
 
 
 def _minor_losses(layer: pd.DataFrame) -> np.ndarray:
@@ -172,7 +180,8 @@ def pipe_attributes(
     if missing := np.count_nonzero(np.isnan(diameter_m)):
         if diameter is None:
             raise InputError(
-                f"{source}: {counted(missing, 'pipe')} with no diameter. Fill them in, or give --diameter."
+                f"{source}: {counted(missing, 'pipe')} with no diameter. Fill them in, or give "
+                "--diameter."
             )
         warn(f"{source}: {counted(missing, 'pipe')} with no diameter, taken as {diameter:g} mm.")
         diameter_m = np.nan_to_num(diameter_m, nan=diameter / 1000)
@@ -190,7 +199,8 @@ def pipe_attributes(
     )
     if roughness is None and np.isnan(rough).any():
         warn(
-            f"{source}: {counted(np.isnan(rough).sum(), 'pipe')} with no roughness, taken as {usual:g} ({formula})."
+            f"{source}: {counted(np.isnan(rough).sum(), 'pipe')} with no roughness, taken as "
+            f"{usual:g} ({formula})."
         )
     length_field = chosen_field(pipes, length_field, ("length_m",), "--length-field")
     status = np.array(_statuses(pipes, "OPEN", ("OPEN", "CLOSED", "CV")), dtype=object)
@@ -204,20 +214,35 @@ def pipe_attributes(
             "length": numbers(pipes, length_field, low=0) if length_field else np.nan,
             "minor_loss": _minor_losses(pipes),
             "status": status,
-            "tag": pd.Series(texts(pipes, (*MATERIAL_NAMES, "tag")), dtype=object),
+            "tag": pd.Series(
+                map(_tag, texts(pipes, (*MATERIAL_NAMES, "tag")), texts(pipes, JOINT_NAMES)),
+                dtype=object,
+            ),
         }
     )
+
+
+def _tag(material: str | None, joint: str | None) -> str | None:
+    """The material's own label, if that still says as much once it is one short word."""
+    meant = pipe_type(material, joint, {})
+    survives = material and match_material(inp_word(material)) == meant
+    return material if survives or not meant.label else meant.label
 
 
 def node_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFrame:
     if kind == "reservoirs":
         names: Names = ("head_m", "head", "base_head", "carga", "altura", "nivel", *_ELEVATION[1:])
-        return pd.DataFrame({"head": _level(layer, names, units, required=True)})
+        head = _level(layer, names, units, required=True)
+        if (head < _level(layer, _ELEVATION, units)).any():
+            raise InputError(
+                f"{source_of(layer)} has water below its ground. Give head_m, the water's "
+                "elevation."
+            )
+        return pd.DataFrame({"head": head})
     table = pd.DataFrame({"elevation": _level(layer, _ELEVATION, units)})
     if kind == "junctions":
         names = ("demand_lps", "demand", "base_demand", "demanda", "gasto", "caudal")
-        table["demand"] = np.nan_to_num(_measure(layer, names, 0.001, units.flow, low=-9000))
-        _check_demands(table["demand"].to_numpy(), source_of(layer, "the junctions"))
+        table["demand"] = _demands(layer, names, units)
         return table
     table["max_level"] = _level(
         layer, ("max_lvl_m", "max_level", "nivel_max"), units, required=True
@@ -241,15 +266,31 @@ def node_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFram
     return table
 
 
-def _check_demands(demands_m3s: np.ndarray, source: str) -> None:
+def _demands(layer: pd.DataFrame, names: Names, units: Units) -> np.ndarray:
+    source, demands_m3s = (
+        source_of(layer, "the junctions"),
+        _measure(layer, names, 0.001, units.flow),
+    )
+    if field := find_field(layer, names):
+        if (marked := np.isin(numbers(layer, field), (-99, -999, -9999))).any():
+            raise cell_error(
+                layer, field, int(marked.argmax()), "looks like 'unknown'. Leave the cell empty."
+            )
+        if empty := np.count_nonzero(np.isnan(demands_m3s)):
+            warn(
+                f"{source}: {counted(empty, 'junction')} with an empty '{field}', given no demand."
+            )
+    demands_m3s = np.nan_to_num(demands_m3s)
     if demands_m3s.max() > _LARGEST_DEMAND_M3S:
         raise InputError(
             f"{source}: one junction draws {demands_m3s.max():g} m³/s. Check --demand-unit."
         )
     if 0 < demands_m3s.max() < 1e-5:
         warn(
-            f"{source}: no junction draws more than {1000 * demands_m3s.max():.2g} L/s. If m³/s, set --demand-unit."
+            f"{source}: no junction draws more than {1000 * demands_m3s.max():.2g} L/s. If m³/s, "
+            "set --demand-unit."
         )
+    return demands_m3s
 
 
 def device_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFrame:
@@ -264,7 +305,7 @@ def device_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFr
             else _diameters(layer, None, units.diameter)
         )
         setting = _measure(layer, ("setting", "consigna"), 1, 1, low=0)
-        table["setting"] = setting * np.where(table["type"] == "FCV", 0.001, 1)
+        table["setting"] = setting * np.where(table["type"] == "FCV", units.flow, 1)
         table["minor_loss"] = _minor_losses(layer)
         table["status"] = _statuses(layer, "ACTIVE", ("OPEN", "CLOSED", "ACTIVE"))
         known = (
@@ -278,7 +319,8 @@ def device_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFr
         )
         if (table["power"] > _STRONGEST_PUMP_W).any():
             raise InputError(
-                f"{source_of(layer)} has a pump of {table['power'].max() / 1e6:g} MW. If in W, set --power-unit."
+                f"{source_of(layer)} has a pump of {table['power'].max() / 1e6:g} MW. If in W, set "
+                "--power-unit."
             )
         flow = _measure(layer, ("flow_lps", "flow", "gasto", "caudal"), 0.001, units.flow, low=0)
         head = _level(layer, ("head_m", "head", "carga", "altura"), units)

@@ -24,7 +24,7 @@ from geodam.network.assembly import assemble, give_names
 from geodam.network.choices import DEVICE_LAYERS, NODE_LAYERS
 from geodam.network.ground import add_census_demand, fill_elevations
 from geodam.network.sketch import Link, Node, Sketch
-from geodam.network.snapping import insert_devices, join_tees, snap_ends
+from geodam.network.snapping import insert_devices, join_tees, open_rings, snap_ends
 from geodam.overlay.ground import single_parts
 from geodam.overlay.service_areas import local_crs
 from geodam.seismic.pipes import ID_NAMES, lengths_m
@@ -131,15 +131,17 @@ def layers_to_network(
     to_check = [str(link.name) for link in doubtful]
     if to_check:
         warn(
-            f"{counted(len(to_check), 'link')} with an end near more than one node, joined to the "
-            f"nearest: {listed(to_check)}. Check them, or give them from_node and to_node columns."
+            f"{counted(len(to_check), 'link')} whose joins could be read another way: "
+            f"{listed(to_check)}. "
+            "Check them, or give them from_node and to_node columns."
         )
 
     whole, fed = sketch, sketch.reached_from(_SOURCES)
     links = [link for link in whole.links if link.ends[0] in fed]
     if not any(link.kind == "pipes" for link in links):
         raise InputError(
-            f"No pipe is within {tolerance:g} m of a reservoir or tank. Raise --tolerance, or check --crs."
+            f"No pipe is within {tolerance:g} m of a reservoir or tank. Raise --tolerance, or "
+            "check --crs."
         )
     used = {end for link in links for end in link.ends}
     sketch = Sketch([node for node in whole.nodes if node in used], links)
@@ -215,6 +217,13 @@ def _links(
     by_name: dict[str | None, Node | None] = {}
     for node in sketch.nodes:
         by_name[node.name] = None if node.name is None or node.name in by_name else node
+    if strangers := sorted(
+        {name for ends in stated for name in ends if name and not by_name.get(name)}
+    ):
+        warn(
+            f"{source_of(layer, 'A layer')} names nodes that no layer has, or has twice: "
+            f"{listed(strangers)}. Those ends are snapped."
+        )
     links = []
     for part, n in sorted(zip(parts, owner.tolist(), strict=True), key=lambda pair: pair[1]):
         link = Link(kind, names[n], shapely.get_coordinates(part), rows[n])
@@ -222,6 +231,7 @@ def _links(
             link.share = part.length / (shapes[n].length or 1)
         elif stated[0][n] != stated[1][n]:
             link.ends = [by_name.get(ends[n]) for ends in stated]
+            link.named = None not in link.ends
             _face_its_nodes(link)
         links.append(link)
     return links
@@ -242,7 +252,8 @@ def _face_its_nodes(link: Link) -> None:
 def _report_unplaced(layer: gpd.GeoDataFrame, rows: np.ndarray) -> None:
     if rows.size:
         warn(
-            f"{source_of(layer, 'A layer')}: left out for having no geometry: feature {listed(rows + 1)}."
+            f"{source_of(layer, 'A layer')}: left out for having no geometry: feature "
+            f"{listed(rows + 1)}."
         )
 
 
@@ -259,8 +270,11 @@ def _connect(
         )
         anchor.given = True
         anchored.append((device, anchor))
+    open_rings(sketch, tolerance_m)
     doubtful = snap_ends(sketch, tolerance_m)
-    return doubtful, join_tees(sketch, tolerance_m), insert_devices(sketch, anchored)
+    tees, loosely_teed = join_tees(sketch, tolerance_m)
+    adrift, kept = insert_devices(sketch, anchored), set(sketch.links)
+    return [link for link in dict.fromkeys(doubtful + loosely_teed) if link in kept], tees, adrift
 
 
 def _left_out(
@@ -294,8 +308,10 @@ def _left_out(
     )
     if len(lines) or len(points):
         warn(
-            f"Left out of the model: {counted(len(lines), 'link')} and {counted(len(points), 'point')} "
-            f"with {sum(demands):.3g} L/s of demand ({listed([*lines['name'], *points['name']])}). No "
+            f"Left out of the model: {counted(len(lines), 'link')} and "
+            f"{counted(len(points), 'point')} "
+            f"with {sum(demands):.3g} L/s of demand ({listed([*lines['name'], *points['name']])}). "
+            "No "
             "reservoir or tank reaches them, or they are pumps or valves that do not lie between "
             "two pipes. In the layers of what is unconnected, gap_m is the distance to the network."
         )

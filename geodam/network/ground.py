@@ -44,7 +44,8 @@ def fill_elevations(nodes: list[Node], plane: CRS, dem: Raster | None, to_m: flo
         ]
         names = listed(node.name for node, lacks in zip(nodes, unknown, strict=True) if lacks)
         warn(
-            f"{counted(unknown.sum(), 'node')} with no elevation, given the nearest known one: {names}."
+            f"{counted(unknown.sum(), 'node')} with no elevation, given the nearest known one: "
+            f"{names}."
         )
     for node, elevation in zip(nodes, elevations.tolist(), strict=True):
         node.data["elevation"] = elevation
@@ -74,15 +75,18 @@ def add_census_demand(
     )
     if (beyond := np.nansum(people) - served.sum()) >= 0.5:
         warn(
-            f"{source}: {beyond:,.0f} people are over {reach_m:g} m from any junction, and draw no water."
+            f"{source}: {beyond:,.0f} people are over {reach_m:g} m from any junction, and draw no "
+            "water."
         )
     if unknown := np.count_nonzero(np.isnan(people)):
         warn(
-            f"{source}: {counted(unknown, 'block')} with an unknown or suppressed population, which draw no water."
+            f"{source}: {counted(unknown, 'block')} with an unknown or suppressed population, "
+            "which draw no water."
         )
     if any(node.data.get("demand") for node in junctions):
         warn(
-            f"The demand of {source} is added to the junctions' own. Check that nobody counts twice."
+            f"The demand of {source} is added to the junctions' own. Check that nobody counts "
+            "twice."
         )
     for node, count in zip(junctions, served.tolist(), strict=True):
         node.data["demand"] = node.data.get("demand", 0.0) + count * litres_a_day / 1000 / _DAY_S

@@ -31,6 +31,11 @@ class Link:
     data: dict[str, Any]
     ends: list[Any] = field(default_factory=lambda: [None, None])
     share: float = 1.0
+    named: bool = False
+    """Whether its feature named both its nodes, so that its joins are not guessed."""
+
+    def length_m(self) -> float:
+        return float(np.hypot(*np.diff(self.path(), axis=0).T).sum())
 
     def path(self) -> np.ndarray:
         """Its points, with the ends moved onto their nodes."""

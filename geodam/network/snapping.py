@@ -12,6 +12,8 @@ from geodam.errors import InputError
 from geodam.network.sketch import Link, Node, Sketch
 
 _SAME_SPOT_M = 0.001
+_ON_THE_LINE_M = 0.05
+_SHORT = 3  # tolerances
 
 End = tuple[Link, int]
 
@@ -21,10 +23,24 @@ def _place(end: End) -> np.ndarray:
     return link.points[-side]
 
 
+def open_rings(sketch: Sketch, tolerance_m: float) -> None:
+    """A pipe may not end where it starts, so one that is drawn so becomes two."""
+    for pipe in [
+        link for link in sketch.links if link.kind == "pipes" and link.ends == [None, None]
+    ]:
+        line = shapely.LineString(pipe.points)
+        gap_m = np.hypot(*(pipe.points[0] - pipe.points[-1]))
+        if gap_m <= tolerance_m + _SAME_SPOT_M and line.length > _SHORT * (
+            tolerance_m + _SAME_SPOT_M
+        ):
+            _split(sketch, pipe, line, [(0.5, sketch.new_node(pipe.points[0]))])
+
+
 def snap_ends(sketch: Sketch, tolerance_m: float) -> list[Link]:
     """Give each loose end a node, and list the links that had more than one to choose from."""
     loose = [(link, side) for link in sketch.links for side in (0, 1) if link.ends[side] is None]
-    doubtful = _to_given_nodes(sketch.nodes, loose, tolerance_m) if sketch.nodes and loose else []
+    given = [node for node in sketch.nodes if node.given]
+    doubtful = _to_given_nodes(given, loose, tolerance_m) if given and loose else []
     _to_each_other(
         sketch, [(link, side) for link, side in loose if link.ends[side] is None], tolerance_m
     )
@@ -32,15 +48,23 @@ def snap_ends(sketch: Sketch, tolerance_m: float) -> list[Link]:
 
 
 def _to_given_nodes(nodes: list[Node], loose: list[End], tolerance_m: float) -> list[Link]:
-    """The closest ends choose first, and no pipe takes one node for both its ends."""
-    tree = KDTree([node.place for node in nodes])
-    distances, nearest = tree.query(
-        [_place(end) for end in loose], 2, distance_upper_bound=tolerance_m + _SAME_SPOT_M
+    """Ends that meet exactly move together, the closest first, and never so that a link collapses."""
+    places = np.array([_place(end) for end in loose])
+    distances, nearest = KDTree([node.place for node in nodes]).query(
+        places, 2, distance_upper_bound=tolerance_m + _SAME_SPOT_M
     )
+    meeting = KDTree(places).query_ball_point(places, _SAME_SPOT_M)
     for n in np.argsort(distances[:, 0], kind="stable"):
         link, side = loose[n]
-        choices = [nodes[index] for index in nearest[n] if index < len(nodes)]
-        link.ends[side] = next((node for node in choices if node is not link.ends[1 - side]), None)
+        if link.ends[side] is None:
+            # Both ends of one link may meet, as those of a pump drawn with no length do.
+            together = [loose[m] for m in meeting[n] if m == n or loose[m][0] is not link]
+            barred = {other.ends[1 - at] for other, at in together}
+            choices = (nodes[index] for index in nearest[n] if index < len(nodes))
+            node = next((choice for choice in choices if choice not in barred), None)
+            for other, at in together:
+                if other.ends[at] is None and other.ends[1 - at] is not node:
+                    other.ends[at] = node
     doubtful = np.flatnonzero(np.isfinite(distances[:, 1]) & (distances[:, 0] > _SAME_SPOT_M))
     return list(dict.fromkeys(loose[n][0] for n in doubtful))
 
@@ -66,28 +90,63 @@ def _to_each_other(sketch: Sketch, loose: list[End], tolerance_m: float) -> None
                 link.ends[side] = node
 
 
-def join_tees(sketch: Sketch, tolerance_m: float) -> int:
-    """Split a pipe where a loose end, or a node with no pipe, meets its side. Crossings stay apart."""
+def join_tees(sketch: Sketch, tolerance_m: float) -> tuple[int, list[Link]]:
+    """Split a pipe where a node meets its side. Gives how many, and the links to check.
+
+    A loose end may miss by the tolerance. A node with several pipes must lie on the line, or
+    two mains in one trench would be joined all along. Pipes that merely cross stay apart.
+    """
     ends_at = sketch.ends_at()
-    loose = [node for node in sketch.nodes if len(ends_at[node]) == (0 if node.given else 1)]
+    nodes = [node for node in sketch.nodes if not any(link.named for link, _ in ends_at[node])]
     pipes = [link for link in sketch.links if link.kind == "pipes"]
-    if not loose:
-        return 0
+    if not nodes:
+        return 0, []
     lines = np.array([shapely.LineString(pipe.path()) for pipe in pipes])
-    points = shapely.points([node.place for node in loose])
-    point, line = shapely.STRtree(lines).query(points, "dwithin", tolerance_m + _SAME_SPOT_M)
-    cuts, joined = defaultdict(list), set()
-    for n in np.argsort(shapely.distance(points[point], lines[line]), kind="stable"):
-        node, pipe = loose[point[n]], pipes[line[n]]
+    points = shapely.points([node.place for node in nodes])
+    reach_m = np.array(
+        [
+            tolerance_m if len(ends_at[node]) < 2 else min(tolerance_m, _ON_THE_LINE_M)
+            for node in nodes
+        ]
+    )
+    point, line = shapely.STRtree(lines).query(points, "dwithin", reach_m + _SAME_SPOT_M)
+    gaps_m = shapely.distance(points[point], lines[line])
+    cuts, joined, doubtful = defaultdict(list), set(), []
+    for n in np.argsort(gaps_m, kind="stable"):
+        node, pipe = nodes[point[n]], pipes[line[n]]
+        links = [link for link, _ in ends_at[node]]
+        # A stub is near its own main, and a short valve near the pipe beyond it. Neither is a gap.
+        near = {node} | {
+            end for link in links if link.length_m() <= _SHORT * tolerance_m for end in link.ends
+        }
         along = lines[line[n]].project(points[point[n]], normalized=True)
-        # A stub shorter than the tolerance is near its own main, but is not a gap in it.
-        neighbours = {end for link, _ in ends_at[node] for end in link.ends}
-        if node not in joined and 0 < along < 1 and neighbours.isdisjoint(pipe.ends):
+        if node not in joined and 0 < along < 1 and near.isdisjoint(pipe.ends):
             joined.add(node)
             cuts[line[n]].append((along, node))
+            doubtful += [pipe, *links] if node.given and gaps_m[n] > _ON_THE_LINE_M else []
     for index, stops in cuts.items():
         _split(sketch, pipes[index], lines[index], sorted(stops, key=lambda stop: stop[0]))
-    return len(joined)
+    _drop_covered(sketch)
+    return len(joined), doubtful
+
+
+def _drop_covered(sketch: Sketch) -> None:
+    """A pump or valve drawn along a pipe replaces that stretch, which would otherwise bypass it."""
+    spans = {
+        frozenset(link.ends): link
+        for link in sketch.links
+        if link.kind != "pipes" and not link.named
+    }
+
+    def is_covered(link: Link) -> bool:
+        device = spans.get(frozenset(link.ends))
+        return (
+            link.kind == "pipes"
+            and device is not None
+            and link.length_m() <= 1.01 * device.length_m()
+        )
+
+    sketch.links = [link for link in sketch.links if not is_covered(link)]
 
 
 def _split(
@@ -103,7 +162,13 @@ def _split(
         points = shapely.get_coordinates(substring(line, begin, finish, normalized=True))
         pieces.append(
             Link(
-                pipe.kind, pipe.name, points, pipe.data, [start, end], pipe.share * (finish - begin)
+                pipe.kind,
+                pipe.name,
+                points,
+                pipe.data,
+                [start, end],
+                pipe.share * (finish - begin),
+                pipe.named,
             )
         )
     vars(pipe).update(vars(pieces[0]))
@@ -122,33 +187,36 @@ def insert_devices(sketch: Sketch, devices: list[tuple[Link, Node]]) -> list[Lin
         [sketch.nodes[n] for n in sorted(tree.query_ball_point(at.place, _SAME_SPOT_M))]
         for _, at in devices
     ]
-    barred = [node for spot in spots for node in spot if node.kind == "junctions"]
+    barred = [node for spot in spots for node in spot if node.kind != "reservoirs"]
     fed = [sketch.reached_from(kinds, barred) for kinds in (("reservoirs",), ("tanks",))]
-    left_out = []
+    left_out, placed = [], dict[Node, list[Node]]()
     for (device, _), spot in zip(devices, spots, strict=True):
-        ends = [
-            (link, side) for node in spot for link, side in ends_at[node] if link.ends[side] in spot
-        ]
-        source = next((node for node in spot if node.kind != "junctions"), None)
-        if source and ends:
-            inlet, outgoing = source, ends
-        elif len(ends) == 2:
-            (link, side), outgoing = _inlet_first(device, ends, fed)
-            inlet = link.ends[side]
-        else:
-            left_out.append(device)
-            continue
-        outlet = next(
-            (node for node in spot if node is not inlet and node.kind == "junctions"), None
-        )
-        outlet = outlet or sketch.new_node(
-            inlet.place, elevation=inlet.data.get("elevation", np.nan)
-        )
-        for link, side in outgoing:
-            link.ends[side] = outlet
-        device.ends = [inlet, outlet]
-        sketch.links.append(device)
+        if spot[0] not in placed:  # others at the same spot work in parallel with the first
+            ends = [end for node in spot for end in ends_at[node]]
+            placed[spot[0]] = _make_room(sketch, device, spot, ends, fed)
+        device.ends = list(placed[spot[0]])
+        (sketch.links if device.ends else left_out).append(device)
     return left_out
+
+
+def _make_room(
+    sketch: Sketch, device: Link, spot: list[Node], ends: list[End], fed: list[set[Node]]
+) -> list[Node]:
+    """Part the pipes at a spot, and give the inlet and outlet; or nothing if they cannot be parted."""
+    kept = next((node for node in spot if node.kind != "junctions"), None)
+    if kept and ends:
+        moved = ends
+        fills = kept.kind == "tanks" and all(link.ends[1 - side] in fed[0] for link, side in ends)
+    elif len(ends) == 2:
+        (link, side), moved = _inlet_first(device, ends, fed)
+        kept, fills = link.ends[side], False
+    else:
+        return []
+    other = next((node for node in spot if node is not kept and node.kind == "junctions"), None)
+    other = other or sketch.new_node(kept.place, elevation=kept.data.get("elevation", np.nan))
+    for link, side in moved:
+        link.ends[side] = other
+    return [other, kept] if fills else [kept, other]
 
 
 def _inlet_first(device: Link, ends: list[End], fed: list[set[Node]]) -> tuple[End, list[End]]:

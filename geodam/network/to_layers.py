@@ -61,7 +61,8 @@ def network_to_layers(network: Network | str | Path, *, crs: Any) -> NetworkLaye
     junctions = junction_layer(network, {"demand_lps": 1000 * mean_demands(network)}, crs)
     if unplaced := sum(point is None for point in node_points(node for _, node in network.nodes())):
         warn(
-            f"{network_name(network)}: {counted(unplaced, 'node')} with no coordinates, and so no geometry."
+            f"{network_name(network)}: {counted(unplaced, 'node')} with no coordinates, and so no "
+            "geometry."
         )
 
     def described(elements: Any, describe: Any) -> gpd.GeoDataFrame | None:
@@ -75,7 +76,8 @@ def network_to_layers(network: Network | str | Path, *, crs: Any) -> NetworkLaye
         pipe_layer,
         junctions,
         described(
-            network.reservoirs(), lambda node: {"node_id": node.name, "head_m": node.base_head}
+            network.reservoirs(),
+            lambda node: {"node_id": node.name, "head_m": node.head_timeseries.at(0)},
         ),
         described(network.tanks(), _tank),
         described(network.pumps(), _pump),

@@ -40,7 +40,7 @@ class Stack:
         first, *others = rasters.values()
         whole = Window(0, 0, first.grid.width, first.grid.height)
         for other in others:
-            if _source_window(first.grid, other.grid) is None:
+            if source_window(first.grid, other.grid) is None:
                 raise InputError(
                     f"{other.name} ({other.grid}) does not overlap {first.name} ({first.grid}). "
                     "Check that they are of the same flood, and their CRS."
@@ -92,7 +92,7 @@ def _cell_size_m(grid: Grid) -> float:
     return math.sqrt(cell_area_m2(grid, np.array([grid.height / 2]))[0])
 
 
-def _source_window(target: Grid, source: Grid) -> Window | None:
+def source_window(target: Grid, source: Grid) -> Window | None:
     """The cells of `source` that lie under `target`, with a margin."""
     across, down = np.meshgrid(np.linspace(0, target.width, 21), np.linspace(0, target.height, 21))
     columns, rows = source.to_cells(*target.to_map(across.ravel(), down.ravel()), target.crs)
@@ -112,7 +112,7 @@ def _source_window(target: Grid, source: Grid) -> Window | None:
 
 def _resampled(read: Reader, source: Grid, grid: Grid, window: Window) -> np.ndarray:
     target = grid.part(window)
-    under = _source_window(target, source)
+    under = source_window(target, source)
     if under is None:
         return np.full((target.height, target.width), np.nan)
     cells = read(under)

@@ -99,7 +99,9 @@ def _cut(axes: Sequence[_Axis]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         segment = np.repeat(every, count)
         nth = np.arange(len(segment)) - np.repeat(np.cumsum(count) - count, count)
         segments.append(segment)
-        fractions.append((axis.first_edge[segment] + nth - axis.start[segment]) / axis.change[segment])
+        fractions.append(
+            (axis.first_edge[segment] + nth - axis.start[segment]) / axis.change[segment]
+        )
     segment, begin = np.concatenate(segments), np.concatenate(fractions)
     # One nearly sorted key is many times faster than two, and tells apart all but corners.
     order = np.argsort(2 * segment + begin, kind="stable")

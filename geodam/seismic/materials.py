@@ -35,6 +35,7 @@ _OUTRANKS = {
 _HIGH_DENSITY = re.compile(
     r"(?i)\b(pe|pead|polietileno|polyethylene)\W*hd\b|\bhd\W*(pe|polyethylene)\b"
 )
+_NEGATED = re.compile(r"(?i)\b(non|not|no|sin)[\s-]+(weld|sold)")
 _LINING = re.compile(
     r"(?i)\b(lined|coated|wrapped) (with|in)\b.*|\b(revestid|recubiert|forrad|encamisad|revestimiento|recubrimiento).*"
     r"|\w+[\s-]+(lined|coated|lining|encased|wrapped)\b(?! with| in\b)"
@@ -104,11 +105,16 @@ def match_material(label: str | None) -> PipeType:
     >>> match_material("Fo.Fo.").label, match_material("Acero remachado").label
     ('cast-iron/cement', 'steel/riveted')
     """
+    label = label and label.replace("_", " ")
+    if label and _NEGATED.search(label):  # "non-welded" does not say what it is
+        return PipeType()
     material = _material(label) if label else None
     if label is None or material is None:
         return PipeType()
     # "Cement" in a material's name is what it is made of or lined with, not its joint.
     joint = match_joint(re.sub("(?i)cemento?|mortar|mortero", " ", label))
+    if material == "asbestos-cement" and joint in ("welded", "riveted"):  # "Ac." for acero
+        material = "steel"
     return PipeType(material, joint or USUAL_JOINT[material])
 
 

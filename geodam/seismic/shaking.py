@@ -104,7 +104,8 @@ def _combined(values: list[np.ndarray], motion: Motion) -> np.ndarray:
     if not 1 / _COMPONENTS_DIFFER < ratio < _COMPONENTS_DIFFER:
         names = " and ".join(raster.name for raster in motion.components)
         warn(
-            f"{names} differ too much for two components of one earthquake. Check that their units are the same."
+            f"{names} differ too much for two components of one earthquake. Check that their units "
+            "are the same."
         )
     return np.hypot(first, others[0]) if motion.combine == "resultant" else (first + others[0]) / 2
 

@@ -17,6 +17,9 @@ _NAMES = (
     "flood-severity",
     "population-at-risk",
     "life-loss",
+    "compare-methods",
+    "incremental-consequences",
+    "consequence-class",
 )
 
 STEPS: dict[str, Step] = {

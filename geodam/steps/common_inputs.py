@@ -15,7 +15,8 @@ def crs(name: str, label: str) -> Input:
 
 # fmt: off
 POPULATION_FIELD = field("population_field", "Population field",
-                         "By default, one with a name like population, poblacion, POBTOT or TOTPOP.",
+                         "By default, one with a name like population, poblacion, POBTOT or "
+                         "TOTPOP.",
                          parent="blocks", advanced=False)
 DIAMETER = (
     field("diameter_field", "Diameter field",

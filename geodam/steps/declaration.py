@@ -53,7 +53,7 @@ class Input:
     advanced: bool = False
     geometry: tuple[str, ...] = ()
     parent: str = ""
-    """The layer or table that a field is picked from."""
+    """The layer or table that a field is picked from. With none, its name is typed."""
     suffix: str = ""
     """A file's extension; for a layer or raster, that of a file which may stand in for it."""
     many: bool = False

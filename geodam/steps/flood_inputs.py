@@ -1,7 +1,8 @@
-"""The inputs that the steps which read a flood share."""
+"""The inputs that the dam-break steps share."""
 
-from geodam.consequences.choices import GRAHAM_HIGH_DV, SCHEMES
-from geodam.io.units import LENGTH_TO_M
+from geodam.consequences.choices import GRAHAM_HIGH_DV, POPULATION_UNITS, SCHEMES, UNDERSTANDINGS
+from geodam.io.units import LENGTH_TO_M, TIME_TO_MIN
+from geodam.steps import common_inputs as common
 from geodam.steps.declaration import Input
 
 METHOD = (
@@ -11,17 +12,25 @@ METHOD = (
 )
 
 # fmt: off
-FLOOD = (
-    Input("depth", "raster", "Maximum depth", "In m or ft. Nodata is dry ground."),
-    Input("velocity", "raster", "Maximum velocity", "In m/s or ft/s."),
-    Input("dv", "raster", "Maximum of depth × velocity (DV)",
-          "In m²/s or ft²/s. Give it if the model exports it: the product of the two maxima "
-          "overstates it."),
-    Input("unit", "choice", "Unit of the flood rasters", "For depth, velocity and DV alike.",
-          default="m", choices=tuple(LENGTH_TO_M)),
+SCHEME = (
     Input("scheme", "choice", "Severity scheme",
           "graham is for water. The mudflow schemes are for tailings and debris: by depth, by "
-          "DV, or the worse of the two.", default="graham", choices=SCHEMES),
+          "DV, or the worse of the two. aidr is Australia's hazard classes H1 to H6, which have "
+          "no fatality rates.", default="graham", choices=SCHEMES),
+    Input("severity_table", "table", "Own severity classes",
+          "Replaces the scheme. A row a class from the mildest up: severity, and the depth, "
+          "velocity or dv (SI) at which it begins.", advanced=True),
+)
+FLOOD = (
+    Input("depth", "raster", "Maximum depth",
+          "In m or ft. Nodata is dry ground. FLO-2D's DEPTH.OUT and its like are read too.",
+          suffix=".out"),
+    Input("velocity", "raster", "Maximum velocity", "In m/s or ft/s.", suffix=".out"),
+    Input("dv", "raster", "Maximum of depth × velocity (DV)",
+          "In m²/s or ft²/s. Give it if the model exports it: the product of the two maxima "
+          "overstates it.", suffix=".out"),
+    Input("unit", "choice", "Unit of the flood rasters", "For depth, velocity and DV alike.",
+          default="m", choices=tuple(LENGTH_TO_M)),
     Input("high_dv", "number", "Graham's high severity from DV (m²/s)",
           "Graham gives no number; the default is from DHS 2011.",
           default=GRAHAM_HIGH_DV, advanced=True),
@@ -30,4 +39,63 @@ FLOOD = (
     Input("flood_crs", "crs", "CRS of the flood rasters",
           "Only where the files have none, or a wrong one.", advanced=True),
 )
+ARRIVAL = (
+    Input("arrival", "raster", "Arrival time",
+          "Since the failure. A block takes the earliest among its flooded cells.", suffix=".out"),
+    Input("arrival_unit", "choice", "Unit of the arrival time",
+          "HEC-RAS and FLO-2D export hours. Check the range in the summary.",
+          default="min", choices=tuple(TIME_TO_MIN)),
+)
+PEOPLE = (
+    Input("blocks", "layer", "Census blocks",
+          "Polygons with their population. With buildings or a population raster, they are the "
+          "rows of the result.", geometry=("polygon",)),
+    common.POPULATION_FIELD,
+    Input("buildings", "layer", "Buildings or dwellings",
+          "Points or polygons. Each counts whole in the worst class that touches it. With "
+          "blocks, a block's people are shared among its buildings.", geometry=("point", "polygon")),
+    Input("people_per_dwelling", "number", "People per dwelling",
+          "For the buildings, instead of any census count."),
+    Input("population_raster", "raster", "Population raster",
+          "Instead of the blocks' own counts. Its cells are never resampled."),
+    common.field("day_field", "Daytime population field",
+                 "For results by day. A column of the blocks, the census or the buildings.", parent=""),
+    common.field("night_field", "Night-time population field", "Likewise, by night.", parent=""),
+    Input("census", "table", "Census table",
+          "Joined to the blocks by key. The population fields are then its columns.", advanced=True),
+    common.field("key_field", "Key field of the blocks",
+                 "By default, one with a name like CVEGEO or GEOID.", parent="blocks"),
+    common.field("census_key_field", "Key field of the census",
+                 "By default the same, or INEGI's ENTIDAD, MUN, LOC, AGEB and MZA put together.",
+                 parent="census"),
+    common.field("census_population_field", "Population field of the census",
+                 "For QGIS, whose other picker lists only the blocks' fields.", parent="census"),
+    common.field("dwellings_field", "Dwellings in each building",
+                 "By default one. For sharing, any weight will do, such as floor area.",
+                 parent="buildings"),
+    common.field("census_dwellings_field", "Dwellings in each block",
+                 "With it, each mapped dwelling gets its block's people per dwelling, so the "
+                 "buildings need not all be mapped.", parent=""),
+    Input("population_unit", "choice", "The population raster holds people per",
+          "cell for counts, as in WorldPop and GHS-POP; km2 or ha for a density.",
+          default="cell", choices=tuple(POPULATION_UNITS), advanced=True),
+    common.crs("crs", "CRS of the blocks"),
+    common.crs("buildings_crs", "CRS of the buildings"),
+    common.crs("population_crs", "CRS of the population raster"),
+)
+WARNING = (
+    Input("warning_min", "number", "Warning before the failure (min)",
+          "Negative if the warning goes out after the failure.", default=0.0),
+    Input("understanding", "choice", "Understanding of the flood's severity",
+          "precise only where those who warn know what is coming, as with a rehearsed plan.",
+          default="vague", choices=UNDERSTANDINGS),
+    Input("remaining_share", "number", "Share who stay in high severity",
+          "From 0 to 1, of those with at least 15 minutes of warning. Graham gives no figure.",
+          default=1.0, advanced=True),
+)
+TOWNS = Input("towns", "table", "Towns, for flood comparison",
+              "A row a town: town, distance_km from the dam, the failure's peak_m3s there, and "
+              "the ten-year flood q10_m3s.")
+LOSS_CLASSES = ((0, "None", "#f0f0f0"), (0.1, "Up to 0.1", "#fed976"), (1, "0.1 to 1", "#fd8d3c"),
+                (10, "1 to 10", "#e31a1c"), (1e9, "Over 10", "#67000d"))
 # fmt: on

@@ -6,18 +6,18 @@ from typing import Any
 from geodam.consequences.choices import SEVERITIES
 from geodam.progress import Progress
 from geodam.steps.declaration import Figure, Output, Result, Step, Style
-from geodam.steps.flood_inputs import FLOOD, METHOD
+from geodam.steps.flood_inputs import FLOOD, METHOD, SCHEME
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     import numpy as np
 
     from geodam.consequences.flood import Flood
-    from geodam.consequences.severity import named_scheme
+    from geodam.consequences.severity import scheme_of
     from geodam.io.writers import class_raster
     from geodam.overlay.ground import cell_area_m2
 
-    flood = Flood(named_scheme(values.pop("scheme"), values.pop("high_dv")), **values)
+    flood = Flood(scheme_of(*map(values.pop, ("scheme", "high_dv", "severity_table"))), **values)
     classes, summary = flood.scheme.classes, dict[str, Any]()
     row_km2 = cell_area_m2(flood.grid, np.arange(flood.grid.height) + 0.5) / 1e6
 
@@ -31,10 +31,14 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
             for window, codes, areas in flood.scan(measure, flood.stack.windows, progress):
                 raster.write(codes, 1, window=window)
                 km2 += areas
+        by_key = dict(zip(flood.scheme.keys, km2, strict=True))
         summary.update(
-            {f"{name}_km2": area for (name, _), area in zip(classes[1:], km2, strict=True)}
+            {f"{name}_km2": by_key.get(name) for name, _ in SEVERITIES}, flooded_km2=km2.sum()
         )
-        summary["flooded_km2"] = km2.sum()
+        rows = zip(classes[1:], km2, strict=True)
+        summary["classes"] = [
+            {"code": n, "name": name, "km2": area} for n, ((name, _), area) in enumerate(rows, 1)
+        ]
 
     return Result({"output": write}, summary)
 
@@ -44,18 +48,18 @@ STEP = Step(
     name="flood-severity",
     title="Flood severity",
     group="Dam break",
-    help="Classify each cell of a flood as dry, or of low, medium or high severity. A value on a "
-    "limit takes the higher class.",
+    help="Classify each cell of a flood as dry, or in one of a scheme's classes of severity.",
     method=METHOD,
-    inputs=FLOOD,
+    inputs=(*FLOOD, *SCHEME),
     outputs=(
         Output("output", "raster", "Flood severity",
-               "A byte GeoTIFF with named, coloured classes: 0 dry, 1 low, 2 medium, 3 high.",
+               "A byte GeoTIFF with named, coloured classes: 0 is dry, and 1 the mildest.",
                style=Style("codes")),
     ),
     figures=(
         *(Figure(f"{name}_km2", f"Area of {name} severity (km²)") for name, _ in SEVERITIES),
         Figure("flooded_km2", "Flooded area (km²)"),
+        Figure("classes", "Classes", "list"),
     ),
     run=_run,
 )

@@ -116,7 +116,7 @@ STEP = Step(
         Figure("farthest_snap_m", "Farthest that an end was moved (m)"),
         Figure("links_unconnected", "Links left out"),
         Figure("nodes_unconnected", "Points left out"),
-        Figure("doubtful", "Links with an end near more than one node", "list"),
+        Figure("doubtful", "Links whose joins are in doubt", "list"),
     ),
     run=_run,
 )

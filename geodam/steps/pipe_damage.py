@@ -103,13 +103,16 @@ STEP = Step(
                      "It must hold the network model's ids for the supply steps. By default, one "
                      "named pipe_id, id or name."),
         common.field("length_field", "Length field (m)",
-                     "By default a layer's pipes are measured on the ground, and an .inp's have the "
+                     "By default a layer's pipes are measured on the ground, and an .inp's have "
+                     "the "
                      "lengths that it states."),
         common.field("material_field", "Material field",
-                     "Labels such as FoFo, AC, PVC, PEAD, DI or acero. By default, one named material. "
+                     "Labels such as FoFo, AC, PVC, PEAD, DI or acero. By default, one named "
+                     "material. "
                      "An .inp's [TAGS] are used if most name a material."),
         common.field("joint_field", "Joint field",
-                     "Labels such as rubber gasket or soldada. By default, one named joint or junta; "
+                     "Labels such as rubber gasket or soldada. By default, one named joint or "
+                     "junta; "
                      "otherwise each material has its usual joint."),
         common.field("soil_field", "Corrosive soil field", "corrosive or non-corrosive, for ALA's K1."),
         Input("material", "text", "Material of unlabelled pipes",

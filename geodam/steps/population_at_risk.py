@@ -3,25 +3,32 @@
 from typing import Any
 
 from geodam.consequences.choices import SEVERITIES
-from geodam.io.units import TIME_TO_MIN
 from geodam.progress import Progress
-from geodam.steps import common_inputs as common
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
-from geodam.steps.flood_inputs import FLOOD, METHOD
+from geodam.steps.declaration import Figure, Output, Result, Step, Style
+from geodam.steps.flood_inputs import ARRIVAL, FLOOD, METHOD, PEOPLE, SCHEME
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.consequences.population import population_at_risk
 
     blocks = population_at_risk(**values, progress=progress)
-    sums = [*(f"par_{name}" for name, _ in SEVERITIES), "par_total", "pop_dry", "pop_beyond"]
-    flooded = blocks["wet_share"] > 0
-    summary = {name: blocks[name].sum() for name in sums} | {
+    sums = blocks.sum(numeric_only=True, min_count=1)
+    names = [*(f"par_{name}" for name, _ in SEVERITIES), "par_total", "pop_dry", "pop_beyond"]
+    ranges, unread = blocks.attrs["ranges"], (None, None)
+    summary = {name: sums.get(name) for name in names} | {
+        "par_period": blocks.attrs["period"],
+        "par_day": sums.get("day_total") if values["day_field"] else None,
+        "par_night": sums.get("ngt_total") if values["night_field"] else None,
         "blocks": len(blocks),
-        "blocks_flooded": flooded.sum(),
+        "blocks_flooded": (blocks["wet_share"] > 0).sum(),
         "blocks_unknown": blocks["par_total"].isna().sum(),
         "arrive_first_min": blocks["arrive_min"].min(),
         "arrive_last_min": blocks["arrive_min"].max(),
+        "arrival_from_min": ranges.get("arrival", unread)[0],
+        "arrival_to_min": ranges.get("arrival", unread)[1],
+        "depth_max_m": ranges.get("depth", unread)[1],
+        "velocity_max_ms": ranges.get("velocity", unread)[1],
+        "classes": [{"name": key, "people": sums[f"par_{key}"]} for key in blocks.attrs["classes"]],
     }
     return Result({"output": blocks}, summary)
 
@@ -33,22 +40,13 @@ STEP = Step(
     group="Dam break",
     help="Share each census block's people among the severity classes, by the exact area that "
     "each class covers. A block smaller than a cell still counts, and nobody is lost or "
-    "counted twice.",
+    "counted twice. People may instead be given by building, or as a raster.",
     method=METHOD,
-    inputs=(
-        Input("blocks", "layer", "Census blocks", "Polygons with their population.",
-              required=True, geometry=("polygon",)),
-        common.POPULATION_FIELD,
-        *FLOOD,
-        Input("arrival", "raster", "Arrival time",
-              "Since the failure. A block takes the earliest among its flooded cells."),
-        Input("arrival_unit", "choice", "Unit of the arrival time",
-              "HEC-RAS and FLO-2D export hours.", default="min", choices=tuple(TIME_TO_MIN)),
-        common.crs("crs", "CRS of the blocks"),
-    ),
+    inputs=(*PEOPLE, *FLOOD, *SCHEME, *ARRIVAL),
     outputs=(
-        Output("output", "layer", "Population at risk", "The blocks, with their people by class.",
-               geometry="polygon", style=Style("ranges", "par_total", (
+        Output("output", "layer", "Population at risk",
+               "The blocks, or else the buildings or cells, with their people by class.",
+               style=Style("ranges", "par_total", (
                    (0, "Nobody", "#f0f0f0"), (10, "Up to 10", "#fed976"),
                    (50, "10 to 50", "#fd8d3c"), (100, "50 to 100", "#e31a1c"),
                    (1e9, "Over 100", "#67000d")))),
@@ -56,6 +54,9 @@ STEP = Step(
     figures=(
         *(Figure(f"par_{name}", f"People in {name} severity") for name, _ in SEVERITIES),
         Figure("par_total", "Population at risk"),
+        Figure("par_period", "That is, by", "text"),
+        Figure("par_day", "Population at risk by day"),
+        Figure("par_night", "Population at risk by night"),
         Figure("pop_dry", "People on dry ground"),
         Figure("pop_beyond", "People beyond the flood raster"),
         Figure("blocks", "Blocks"),
@@ -63,6 +64,11 @@ STEP = Step(
         Figure("blocks_unknown", "Blocks with an unknown population at risk"),
         Figure("arrive_first_min", "First block reached (min)"),
         Figure("arrive_last_min", "Last block reached (min)"),
+        Figure("arrival_from_min", "Arrival raster as read, from (min)"),
+        Figure("arrival_to_min", "Arrival raster as read, to (min)"),
+        Figure("depth_max_m", "Greatest depth read (m)"),
+        Figure("velocity_max_ms", "Greatest velocity read (m/s)"),
+        Figure("classes", "People by class", "list"),
     ),
     run=_run,
 )

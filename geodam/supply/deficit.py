@@ -181,7 +181,8 @@ def _compare_with_epanet(model: Network, failures: Sequence[Failure], solution: 
         warn(
             f"WNTRSimulator gives a deficit of {solution.deficit:.3f} where EPANET gives "
             f"{other.deficit:.3f}. Trust EPANET: WNTRSimulator fits every pump curve with one "
-            "formula, and has its own ways with flow-control and sustaining valves, patterns and rules."
+            "formula, and has its own ways with flow-control and sustaining valves, patterns and "
+            "rules."
         )
 
 

@@ -71,7 +71,8 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
     given = ~np.isnan(given_m2)
     areas[given] = np.minimum(given_m2, bore)[given, None]
     p_break = optional(("p_break", "p_rotura"), 1, "Give a fraction, not a percentage.")
-    p_break = np.where(np.isnan(p_break), is_break == 1, p_break)
+    # A certain failure was seen, or set by hand, and so was its mode.
+    p_break = np.where(np.isnan(p_break) | (p_fail == 1), is_break == 1, p_break)
     rows = failure_order(np.where(p_by_row > 0, p_by_row, np.nan))
     repair_h = optional(("repair_h", "reparacion_h"), 10_000, "Give it in hours.", low=0.01)
     return Damage(

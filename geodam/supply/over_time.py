@@ -86,7 +86,8 @@ def supply_over_time(
     after = _History(model, state, service_threshold, stage(progress, 0.5, 1))
     if after.volume_error > _NOTABLE_VOLUME_ERROR:
         warn(
-            f"The tanks' volumes and their flows differ by {after.volume_error:.1%} of the water drawn. "
+            f"The tanks' volumes and their flows differ by {after.volume_error:.1%} of the water "
+            "drawn. "
             "Unless a tank overflows, try a shorter --step-min."
         )
     holding = np.searchsorted(before.series["hour"], after.series["hour"], side="right") - 1

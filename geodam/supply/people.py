@@ -107,7 +107,8 @@ def _service(nodes: gpd.GeoDataFrame, threshold: float) -> pd.DataFrame:
     served, chance = fractions(require_field(nodes, ["served"])), find_field(nodes, ["p_loss"])
     if chance and threshold != LEAST_SERVICE:
         warn(
-            f"{source_of(nodes)} has its own p_loss. Set --service-threshold in the step that made it."
+            f"{source_of(nodes)} has its own p_loss. Set --service-threshold in the step that made "
+            "it."
         )
     return pd.DataFrame(
         {
@@ -130,7 +131,8 @@ def _blocks(
     shares = service_shares(customers[["x", "y"]].to_numpy(), shapes, blocks.crs, plane, reach_m)
     if shares.empty:
         raise InputError(
-            f"No block of {source} is within {reach_m:g} m of a node. Check --blocks-crs and --max-distance."
+            f"No block of {source} is within {reach_m:g} m of a node. Check --blocks-crs and "
+            "--max-distance."
         )
 
     def by_block(values: np.ndarray) -> np.ndarray:
@@ -150,7 +152,8 @@ def _blocks(
         )
     if unknown := np.count_nonzero(np.isnan(people)):
         warn(
-            f"{source}: {counted(unknown, 'block')} with an unknown or suppressed population, left out of the totals."
+            f"{source}: {counted(unknown, 'block')} with an unknown or suppressed population, left "
+            "out of the totals."
         )
     connected = people - beyond
     columns = {
@@ -190,7 +193,8 @@ def _sites(
         node, sites = np.where(pd.isna(stated), node, stated), sites.drop(columns=node_field)
     if (far := pd.isna(node)).any():
         warn(
-            f"{source}: the service at {listed(names[far])} is unknown, with no node within {reach_m:g} m."
+            f"{source}: the service at {listed(names[far])} is unknown, with no node within "
+            f"{reach_m:g} m."
         )
     found = service.drop_duplicates("node_id").set_index("node_id").reindex(node)
     columns = {

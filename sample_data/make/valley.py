@@ -37,16 +37,19 @@ def above_bed_m(east_m, north_m):
     return 1.6 * (1 - np.exp(-((offset / 32) ** 2))) + 3.2 * (offset / floor_m) ** 2
 
 
+def peak_m3s(east_m):
+    return 900 + 3300 * np.exp(-(east_m - DAM_EAST_M) / 4200)
+
+
 def flood(east, north):
     """Normal depth in each cross-section, for a peak that fades down the valley."""
     along, height = east[0], above_bed_m(east, north)
-    peak_m3s = 900 + 3300 * np.exp(-(along - DAM_EAST_M) / 4200)
     low, high = np.zeros_like(along), np.full_like(along, 40)
     for _ in range(40):
         stage = (low + high) / 2
         depth = np.maximum(stage - height, 0)
         velocity = depth ** (2 / 3) * np.sqrt(slope(along)) / MANNING
-        too_much = (depth * velocity).sum(axis=0) * CELL_M > peak_m3s
+        too_much = (depth * velocity).sum(axis=0) * CELL_M > peak_m3s(along)
         low, high = np.where(too_much, low, stage), np.where(too_much, stage, high)
     front_ms = 1.5 * (depth * velocity).sum(axis=0) / depth.sum(axis=0)
     front_min = np.cumsum(np.where(along > DAM_EAST_M, CELL_M / front_ms, 0)) / 60
@@ -98,3 +101,10 @@ def write(folder: Path) -> None:
     }
     site = shapely.Point(WEST + DAM_EAST_M, AXIS_NORTH + river_north_m(DAM_EAST_M))
     write_layer(folder / "dam.geojson", gpd.GeoDataFrame(dam, geometry=[site], crs=CRS))
+    towns = [
+        f"{name},{(east - DAM_EAST_M) / 1000},{peak_m3s(east):.0f},{25 + east / 200:.0f}\n"
+        for name, (east, _, _) in TOWNS.items()
+    ]
+    (folder / "towns.csv").write_text(
+        "town,distance_km,peak_m3s,q10_m3s\n" + "".join(towns), encoding="utf-8"
+    )

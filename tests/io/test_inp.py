@@ -220,18 +220,21 @@ def with_backup(logic):
         ("[RULES]\nRULE 1\nIF JUNCTION B PRESSURE BELOW 10\nTHEN PIPE P3 STATUS IS OPEN", True),
         ("[RULES]\nRULE 1\nIF SYSTEM DEMAND > 10\nTHEN PIPE P3 STATUS IS OPEN", True),
         (
-            "[RULES]\nRULE 1\nIF NODE B HEAD > 1\nAND SYSTEM DEMAND > 99\nTHEN PIPE P3 STATUS IS OPEN",
+            "[RULES]\nRULE 1\nIF NODE B HEAD > 1\nAND SYSTEM DEMAND > 99\nTHEN PIPE P3 STATUS IS "
+            "OPEN",
             False,
         ),
         (
-            "[RULES]\nRULE 1\nIF NODE B PRESSURE < 10\nTHEN PIPE P3 STATUS IS OPEN\nELSE PIPE P3 STATUS IS CLOSED",
+            "[RULES]\nRULE 1\nIF NODE B PRESSURE < 10\nTHEN PIPE P3 STATUS IS OPEN\nELSE PIPE P3 "
+            "STATUS IS CLOSED",
             False,
         ),
         ("[CONTROLS]\nLINK P3 OPEN IF NODE R BELOW 60", True),
         ("[CONTROLS]\nLINK P3 OPEN AT CLOCKTIME 12 PM\n[TIMES]\nStart Clocktime 12 PM", True),
         ("[CONTROLS]\nLINK P3 OPEN AT CLOCKTIME 12 AM\n[TIMES]\nStart Clocktime 12 PM", False),
         (
-            "[CONTROLS]\nLINK P3 OPEN AT CLOCKTIME 6:20 AM\n[TIMES]\nStart Clocktime 6:20 AM\nStatistic Averaged",
+            "[CONTROLS]\nLINK P3 OPEN AT CLOCKTIME 6:20 AM\n[TIMES]\nStart Clocktime 6:20 "
+            "AM\nStatistic Averaged",
             True,
         ),
     ],
@@ -252,7 +255,8 @@ def test_an_undefined_default_pattern_is_none(read):
 
 
 def test_a_tank_with_no_diameter_keeps_its_level(read):
-    network = read(text(demand=1e-6).replace("[RESERVOIRS]\nR 50", "[TANKS]\nR 40 2 0 5 0 0"))
+    with pytest.warns(GeodamWarning, match="never drains"):
+        network = read(text(demand=1e-6).replace("[RESERVOIRS]\nR 50", "[TANKS]\nR 40 2 0 5 0 0"))
     assert intact(network).loc["B", "pressure_m"] == pytest.approx(42)
 
 

@@ -13,6 +13,7 @@ from geodam import (
     supply_deficit,
 )
 from geodam.io.inp import network_text
+from geodam.seismic.materials import match_material
 
 pytestmark = pytest.mark.filterwarnings("ignore:The network has no demand")
 FLAT = grid(np.full((20, 20), 7), west=-1000, south=-1000)
@@ -177,7 +178,8 @@ def test_a_model_survives_the_round_trip(name):
         ({"dem": grid(np.full((3, 3), -9999), west=-100, south=-100)}, "nodata"),
         ({"columns": {"diam_mm": [None]}}, "--diameter"),
         ({"columns": {"rugosidad": [0.009]}}, "--headloss"),
-        ({"columns": {"estado": ["regular"]}}, "must be one of"),
+        ({"junctions": layer([Point(100, 0)], demanda=[-999])}, "unknown"),
+        ({"reservoirs": layer([Point(0, 0)], cota=[2240], nivel=[4])}, "below its ground"),
         ({"pumps": layer([Point(0, 0)], power=[37_000])}, "--power-unit"),
         ({"pumps": layer([Point(0, 0)], name=["B1"])}, "needs a curve"),
         (
@@ -189,3 +191,74 @@ def test_a_model_survives_the_round_trip(name):
 def test_refusals(options, message):
     with pytest.raises(InputError, match=message):
         build(line((0, 0), (100, 0)), **options)
+
+
+PRV = {"tipo": ["VRP"], "diam_mm": [150], "consigna": [25]}
+splitting = pytest.mark.filterwarnings("ignore:Parts of split pipes")
+
+
+def customers(*eastings):
+    return layer(
+        [Point(east, 0) for east in eastings],
+        id=[f"at{east}" for east in eastings],
+        demanda=[0.1] * len(eastings),
+    )
+
+
+@splitting
+@pytest.mark.parametrize(
+    ("pipes", "valve", "nodes"),
+    [
+        (
+            [line((0, 0), (100, 0)), line((100.6, 0), (200, 0))],
+            line((100, 0), (100.6, 0)),
+            (100, 200),
+        ),
+        ([line((0, 0), (200, 0))], line((99, 0), (102, 0)), (200,)),
+    ],
+)
+def test_a_valve_drawn_as_a_line_is_never_bypassed(pipes, valve, nodes):
+    network = build(*pipes, valves=layer([valve], **PRV), junctions=customers(*nodes)).network
+    assert pressures(network)["at200"] == pytest.approx(25, abs=0.01)
+
+
+@splitting
+@pytest.mark.parametrize(
+    ("laterals", "options", "tees"),
+    [
+        ([line((50, 0), (50, 30)), line((50, 30), (100, 0))], {"junctions": customers(50)}, 1),
+        ([line((50, 0), (50, 30)), line((50, -30), (50, 0))], {}, 1),
+        ([line((50, 0), (50, 30), (100, 30), (100, 0))], {}, 1),
+        ([line((0, 0), (5, 0.8), (50, 0.8)), line((50, 0.8), (60, 0.8), (60, 30))], {}, 0),
+    ],
+)
+def test_tees_and_a_second_main_in_the_same_trench(laterals, options, tees):
+    built = build(line((0, 0), (100, 0)), *laterals, **options)
+    assert (built.tees, len(built.unconnected)) == (tees, 0)
+
+
+@splitting
+def test_a_ring_closes():
+    network = build(line((0, 0), (100, 0)), line((100, 0), (200, 0), (200, 90), (100, 0))).network
+    assert ends(network, "b") == ends(network, "b.2")[::-1]
+
+
+def test_pumps_at_one_spot_work_in_parallel_and_fill_a_tank():
+    tank = layer([Point(100, 0)], name=["T"], cota=[60], level_m=[1], max_lvl_m=[3], diam_m=[9])
+    pumps = layer([Point(100, 0)] * 2, name=["duty", "standby"], power_kw=[5, 5])
+    network = build(line((0, 0), (100, 0)), tanks=tank, pumps=pumps).network
+    assert ends(network, "duty") == ends(network, "standby") == (ends(network, "a")[1], "T")
+
+
+def test_material_joint_and_an_asset_status_reach_the_model():
+    columns = {
+        "material": ["Steel", "Acero revestido de concreto"],
+        "joint": ["riveted", None],
+        "estado": ["Bueno", "cerrada"],
+    }
+    with pytest.warns(GeodamWarning, match="Bueno is taken as open"):
+        network = build(line((0, 0), (50, 0)), line((50, 0), (90, 0)), columns=columns).network
+    found = [
+        (match_material(pipe.tag).label, pipe.initial_status.name) for _, pipe in network.pipes()
+    ]
+    assert found == [("steel/riveted", "Open"), ("steel/welded", "Closed")]

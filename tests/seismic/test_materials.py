@@ -64,6 +64,7 @@ def damage(model="ala-linear", options=(), **columns):
             "steel/welded",
             [
                 "Acero",
+                "Ac. soldado",
                 "Steel, concrete lined",
                 "Acero revestido de concreto",
                 "STEEL",
@@ -71,7 +72,7 @@ def damage(model="ala-linear", options=(), **columns):
             ],
         ),
         ("steel/screwed", ["FoGo", "fierro galvanizado", "galvanized steel"]),
-        (None, ["bambú", "PVC o AC", "iron", "UNK", "", "copper", "place"]),
+        (None, ["bambú", "non-welded steel", "PVC o AC", "iron", "UNK", "", "copper", "place"]),
     ],
 )
 def test_everyday_labels(expected, labels):

@@ -144,6 +144,8 @@ def test_help_and_defaults_agree_with_the_library(name, capsys):
         main([name, "--help"])
     assert "--output" in capsys.readouterr().out
     keywords = inspect.signature(getattr(geodam, name.replace("-", "_"))).parameters
+    if any(keyword.kind == keyword.VAR_KEYWORD for keyword in keywords.values()):
+        keywords = inspect.signature(geodam.population_at_risk).parameters | keywords
     for declared in STEPS[name].inputs:
         if not declared.required and declared.kind != "flag":
             assert keywords[declared.name].default == declared.default, declared.name
@@ -208,3 +210,42 @@ def test_from_layers_to_people_and_repairs(cli):
     assert plan["hours_lost"] < min(
         plan["hours_lost_largest_first"], plan["hours_lost_probable_first"]
     )
+
+
+def test_a_classification_study(cli):
+    flood = {name: DAM / f"{name}.tif" for name in ("depth", "velocity", "arrival")}
+    people = {
+        "blocks": DAM / "blocks.geojson",
+        "day_field": "population",
+        "night_field": "population",
+    }
+    lives = {}
+    for name, unit in (
+        ("failure", "m"),
+        ("standing", "ft"),
+    ):  # the same rasters in feet: a lesser flood
+        cli("population-at-risk", **people, **flood, unit=unit, output=f"{name}.shp")
+        lives[name] = cli("life-loss", par=f"{name}.shp", output=f"{name}.xlsx")["lol_night"]
+    cases = {
+        "sunny_day": "failure.xlsx",
+        "rainy_day": "failure.xlsx",
+        "rainy_day_no_failure": "standing.xlsx",
+    }
+    added = cli("incremental-consequences", **cases, output="cases.csv", blocks_output="blocks.csv")
+    assert set(added) == declared_figures("incremental-consequences")
+    assert added["cases"][-1]["lol"] == pytest.approx(lives["failure"] - lives["standing"])
+    found = cli("consequence-class", losses="cases.csv", output="class.csv")
+    assert set(found) == declared_figures("consequence-class")
+    assert (found["gistm_class"], found["lol"]) == ("Extreme", pytest.approx(lives["failure"]))
+    methods = cli(
+        "compare-methods",
+        **people,
+        **flood,
+        group_field="town",
+        towns=DAM / "towns.csv",
+        output="methods.csv",
+    )
+    assert set(methods) == declared_figures("compare-methods")
+    assert methods["lol_graham"] == pytest.approx(lives["failure"])
+    aidr = cli("population-at-risk", **people, **flood, scheme="aidr", output="aidr.shp")
+    assert sum(row["people"] for row in aidr["classes"]) == pytest.approx(methods["par_total"])

@@ -1,0 +1,176 @@
+"""A dam's consequence class, by the GISTM and by the CDA."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geodam.consequences.choices import CLASSES, NOT_RATED, PRESENCES, RATINGS
+from geodam.consequences.incremental import FIGURES, figures_by_period, read_losses
+from geodam.errors import InputError, check_choice, check_range, listed, warn
+from geodam.io.fields import find_field, source_of
+from geodam.io.layers import Layer
+
+DESIGN_RETURN_PERIODS = (200, 1000, 2475, 5000, 10_000)
+_PEOPLE, _LIVES = "population at risk", "loss of life"
+
+
+@dataclass(frozen=True)
+class ConsequenceClass:
+    """What `consequence_class` returns. The `_low` and `_high` classes are at the ends of the range."""
+
+    gistm_class: str
+    gistm_governed_by: str
+    gistm_class_low: str
+    gistm_class_high: str
+    design_event: str
+    design_return_period: int
+    cda_class: str
+    cda_governed_by: str
+    cda_class_low: str
+    cda_class_high: str
+    straddles: bool
+    par_total: float
+    lol: float
+    lol_min: float
+    lol_max: float
+    table: pd.DataFrame
+
+
+def consequence_class(
+    losses: Layer | None = None,
+    *,
+    par_total: float | None = None,
+    lol: float | None = None,
+    lol_min: float | None = None,
+    lol_max: float | None = None,
+    presence: str = "permanent",
+    environment: str = NOT_RATED,
+    society: str = NOT_RATED,
+    economy: str = NOT_RATED,
+) -> ConsequenceClass:
+    """Classify by the worst of five categories.
+
+    Keywords are the flags of ``geodam consequence-class``; the step reference describes each.
+
+    Parameters
+    ----------
+    losses
+        The ``cases`` of `incremental_consequences`, or the ``blocks`` of `life_loss`. Without
+        it, give the figures themselves.
+
+    Examples
+    --------
+    >>> found = consequence_class(par_total=671, lol=92, environment="high", society="high",
+    ...                           economy="significant")
+    >>> found.gistm_class, found.gistm_governed_by, found.design_event
+    ('Very high', 'population at risk, loss of life', '1/5,000')
+    """
+    check_choice(presence, PRESENCES, "--presence")
+    rated = {"environment": environment, "society": society, "economy": economy}
+    for category, rating in rated.items():
+        check_choice(rating, RATINGS, f"--{category}")
+    people, lives, fewest, most = _figures(losses, (par_total, lol, lol_min, lol_max))
+    if unrated := [category for category, rating in rated.items() if rating == NOT_RATED]:
+        warn(
+            f"Not rated: {listed(unrated)}. The worst category governs, so the class may be higher."
+        )
+    others = {
+        category: RATINGS.index(rating) - 1
+        for category, rating in rated.items()
+        if rating != NOT_RATED
+    }
+    ends = [lives if math.isnan(end) else end for end in (fewest, most)]
+    found, rows, straddling = dict[str, str](), [], False
+    for standard, by_people, by_lives in (
+        ("GISTM", _gistm_people(people), _gistm_lives),
+        ("CDA", 0 if people == 0 else 2 if presence == "permanent" else 1, _cda_lives),
+    ):
+        levels = {_PEOPLE: by_people, _LIVES: by_lives(lives), **others}
+        level = max(levels.values())
+        low, high = (max((levels | {_LIVES: by_lives(end)}).values()) for end in ends)
+        governing = ", ".join(name for name in levels if levels[name] == level)
+        named = {
+            "class": CLASSES[level],
+            "governed_by": governing,
+            "class_low": CLASSES[low],
+            "class_high": CLASSES[high],
+        }
+        found |= {f"{standard.lower()}_{key}": value for key, value in named.items()}
+        values = {_PEOPLE: people, _LIVES: lives}
+        rows += [
+            (standard, name, values.get(name, math.nan), CLASSES[own], own == level)
+            for name, own in levels.items()
+        ]
+        if by_lives(ends[0]) != by_lives(ends[1]):
+            straddling = True
+            effect = (
+                f"The class could be {CLASSES[low]} or up to {CLASSES[high]}."
+                if low != high
+                else "Other categories settle the class."
+            )
+            warn(
+                f"{standard}: the range of {ends[0]:,.1f} to {ends[1]:,.1f} lives straddles "
+                f"{CLASSES[by_lives(ends[0])]} to {CLASSES[by_lives(ends[1])]}. {effect}"
+            )
+    years = DESIGN_RETURN_PERIODS[CLASSES.index(found["gistm_class"])]
+    return ConsequenceClass(
+        **found,
+        design_event=f"1/{years:,}",
+        design_return_period=years,
+        straddles=straddling,
+        par_total=people,
+        lol=lives,
+        lol_min=fewest,
+        lol_max=most,
+        table=pd.DataFrame(rows, columns=["standard", "category", "value", "class", "governs"]),
+    )
+
+
+def _gistm_people(people: float) -> int:
+    """The standard's bands overlap at 10 and 100, which take the higher class."""
+    return (people > 0) + (people >= 10) + (people >= 100) + (people > 1000)
+
+
+def _gistm_lives(lives: float) -> int:
+    return (lives > 0) + (lives >= 1) + (lives >= 10) + (lives > 100)
+
+
+def _cda_lives(lives: float) -> int:
+    return (lives > 0) + (lives >= 1) + (lives > 10) + (lives > 100)
+
+
+def _figures(losses: Layer | None, typed: tuple[float | None, ...]) -> list[float]:
+    """The worst over the cases and times of day, to a millionth so that sums land on limits."""
+    if losses is None:
+        if None in typed[:2]:
+            raise InputError("Give --losses, or both --par-total and --lol.")
+        for name, value in zip(FIGURES, typed, strict=True):
+            check_range(value or 0, f"--{name.replace('_', '-')}", 0)
+        figures = [math.nan if value is None else float(value) for value in typed]
+        if figures[2] > figures[1] or figures[3] < figures[1]:
+            raise InputError("--lol must lie from --lol-min to --lol-max.")
+        return figures
+    if any(value is not None for value in typed):
+        raise InputError("Give --losses or the figures themselves, not both.")
+    table = read_losses(losses)
+    periods = figures_by_period(table).values()
+    is_cases = find_field(table, ["case"]) is not None
+    worst = pd.DataFrame(
+        [frame.max() if is_cases else frame.sum(min_count=1) for frame in periods]
+    ).max()
+    first = next(iter(periods))
+    if worst[["par_total", "lol"]].isna().any() or (
+        worst["lol"] == 0 and first["lol"].isna().any() and worst["par_total"] > 0
+    ):
+        raise InputError(
+            f"{source_of(table)} has no figure for the lives lost. Use a method that assesses its "
+            "people."
+        )
+    if unknown := np.count_nonzero(first["lol"].isna()):
+        warn(
+            f"{source_of(table)} has {unknown:,} rows whose losses are unknown or not assessed, so "
+            "the class may be higher."
+        )
+    return worst.round(6).tolist()

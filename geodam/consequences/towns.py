@@ -1,0 +1,59 @@
+"""What the flood-comparison method needs of each town: its distance, and two peak flows."""
+
+import numpy as np
+import pandas as pd
+
+from geodam.errors import InputError, listed
+from geodam.io.fields import cell_error, find_field, labels, numbers, require_field, source_of
+from geodam.io.layers import Layer, read_features
+from geodam.io.text import fold
+
+_TOWN_NAMES = ("town", "group", "name", "poblado", "centro_poblado", "localidad", "nombre")
+_COLUMNS = (
+    ("distance_km", "dist_km", "distancia_km"),
+    ("peak_m3s", "pico_m3s", "caudal_pico", "gasto_pico"),
+    ("q10_m3s", "q10", "caudal_10", "gasto_10"),
+)
+_LONGEST_KM = 1000
+
+
+def reach(
+    par: pd.DataFrame, towns: Layer | None, group_field: str | None, at_risk: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each row, the failure's peak over the ten-year flood, and the distance in km."""
+    if towns is None:
+        if not find_field(par, _COLUMNS[0]):
+            raise InputError(
+                "The flood-comparison method needs --towns: a table with town, distance_km, "
+                "peak_m3s and q10_m3s. Or put those three columns beside the population at risk."
+            )
+        return _figures(par, at_risk)
+    if group_field is None:
+        raise InputError("--towns needs --group-field, the column that names each block's town.")
+    names = (*_TOWN_NAMES, group_field)
+    table = read_features(towns, expected=(names, *_COLUMNS), text=names)
+    name_field = require_field(table, names)
+    keys = pd.Index([fold(name or "") for name in labels(table, name_field)])
+    if keys.has_duplicates:
+        raise cell_error(table, name_field, int(keys.duplicated().argmax()), "is there twice.")
+    own = labels(par, require_field(par, [group_field], "--group-field"))
+    row = keys.get_indexer([fold(name or "") for name in own])
+    if missing := sorted({name or "(no name)" for name in own[(row < 0) & at_risk]}):
+        raise InputError(
+            f"{source_of(table)} has no row for {listed(missing)}, where people are at risk. Add "
+            "them."
+        )
+    ratio, distance_km = _figures(table, np.isin(np.arange(len(table)), row[at_risk]))
+    return np.where(row < 0, np.nan, ratio[row]), np.where(row < 0, np.nan, distance_km[row])
+
+
+def _figures(table: pd.DataFrame, needed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    fields = [require_field(table, names) for names in _COLUMNS]
+    distance_km = numbers(table, fields[0], low=0, high=_LONGEST_KM, hint="Give it in km.")
+    peak, usual = numbers(table, fields[1], low=0), numbers(table, fields[2], low=1e-6)
+    for field, values in zip(fields, (distance_km, peak, usual), strict=True):
+        if (empty := np.isnan(values) & needed).any():
+            raise cell_error(
+                table, field, int(empty.argmax()), "must be a number, as people are at risk there."
+            )
+    return peak / usual, distance_km

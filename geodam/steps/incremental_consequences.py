@@ -1,0 +1,53 @@
+"""The incremental-consequences step."""
+
+from typing import Any
+
+from geodam.progress import Progress
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
+from geodam.steps.flood_inputs import LOSS_CLASSES
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.consequences.incremental import FIGURES, incremental_consequences
+
+    increments = incremental_consequences(**values)
+    cases = increments.cases
+    worst = cases.sort_values(["lol", "par_total"], na_position="first")["case"].iloc[-1]
+    summary = {name: cases[name].max() for name in FIGURES}
+    summary |= {"worst_case": worst, "cases": cases.to_dict("records")}
+    return Result({"output": cases, "blocks_output": increments.blocks}, summary)
+
+
+# fmt: off
+STEP = Step(
+    name="incremental-consequences",
+    title="Incremental consequences",
+    group="Dam break",
+    help="Take from the losses of a failure those of the same day with the dam standing. Run "
+    "population-at-risk and life-loss on each flood first, with the same people.",
+    method="Differences block by block, none taken as negative",
+    inputs=(
+        Input("sunny_day", "table", "Failure on a sunny day", "From life-loss."),
+        Input("rainy_day", "table", "Failure on a rainy day", "From life-loss."),
+        Input("rainy_day_no_failure", "table", "Rainy day with no failure",
+              "From life-loss, for the same flood with the dam standing."),
+        Input("sunny_day_no_failure", "table", "Sunny day with no failure",
+              "From life-loss. Without it, nobody is at risk on such a day.", advanced=True),
+    ),
+    outputs=(
+        Output("output", "table", "Incremental consequences", "A row a case, for consequence-class."),
+        Output("blocks_output", "layer", "Lives lost to the failure",
+               "The increments by block, if all the results have the same blocks.",
+               style=Style("ranges", "added_lol", LOSS_CLASSES)),
+    ),
+    figures=(
+        Figure("worst_case", "Case that adds most deaths", "text"),
+        Figure("par_total", "Population at risk added, at worst"),
+        Figure("lol", "Lives lost added, at worst"),
+        Figure("lol_min", "Lives lost added, low end"),
+        Figure("lol_max", "Lives lost added, high end"),
+        Figure("cases", "Cases", "list"),
+    ),
+    run=_run,
+)
+# fmt: on
