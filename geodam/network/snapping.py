@@ -13,6 +13,7 @@ from geodam.network.sketch import Link, Node, Sketch
 
 _SAME_SPOT_M = 0.001
 _ON_THE_LINE_M = 0.05
+_DEAD_END_M = 1.0  # a given node with one pipe is more likely a true dead end than a miss
 _SHORT = 3  # tolerances
 
 End = tuple[Link, int]
@@ -103,11 +104,14 @@ def join_tees(sketch: Sketch, tolerance_m: float) -> tuple[int, list[Link]]:
         return 0, []
     lines = np.array([shapely.LineString(pipe.path()) for pipe in pipes])
     points = shapely.points([node.place for node in nodes])
-    reach_m = np.array(
-        [
-            tolerance_m if len(ends_at[node]) < 2 else min(tolerance_m, _ON_THE_LINE_M)
-            for node in nodes
-        ]
+    misses_m = {
+        (False, 0): tolerance_m,
+        (False, 1): tolerance_m,
+        (True, 0): tolerance_m,
+        (True, 1): _DEAD_END_M,
+    }
+    reach_m = np.minimum(
+        tolerance_m, [misses_m.get((n.given, len(ends_at[n])), _ON_THE_LINE_M) for n in nodes]
     )
     point, line = shapely.STRtree(lines).query(points, "dwithin", reach_m + _SAME_SPOT_M)
     gaps_m = shapely.distance(points[point], lines[line])
@@ -123,7 +127,9 @@ def join_tees(sketch: Sketch, tolerance_m: float) -> tuple[int, list[Link]]:
         if node not in joined and 0 < along < 1 and near.isdisjoint(pipe.ends):
             joined.add(node)
             cuts[line[n]].append((along, node))
-            doubtful += [pipe, *links] if node.given and gaps_m[n] > _ON_THE_LINE_M else []
+            doubtful += (
+                [pipe, *links] if node.given and links and gaps_m[n] > _ON_THE_LINE_M else []
+            )
     for index, stops in cuts.items():
         _split(sketch, pipes[index], lines[index], sorted(stops, key=lambda stop: stop[0]))
     _drop_covered(sketch)
@@ -189,7 +195,7 @@ def insert_devices(sketch: Sketch, devices: list[tuple[Link, Node]]) -> list[Lin
     ]
     barred = [node for spot in spots for node in spot if node.kind != "reservoirs"]
     fed = [sketch.reached_from(kinds, barred) for kinds in (("reservoirs",), ("tanks",))]
-    left_out, placed = [], dict[Node, list[Node]]()
+    left_out, placed = list[Link](), dict[Node, list[Node]]()
     for (device, _), spot in zip(devices, spots, strict=True):
         if spot[0] not in placed:  # others at the same spot work in parallel with the first
             ends = [end for node in spot for end in ends_at[node]]

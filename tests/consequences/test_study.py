@@ -121,7 +121,8 @@ def test_own_limits_and_rates(tmp_path):
         "Clase;Tirante;Velocidad\nLeve;;\nSeria;0,5;\nMuy grave;;3\n"
     )
     (tmp_path / "rates.csv").write_text(
-        "severity,warning_min,rate,rate_max\nleve,0,0.001,0.002\nSeria,0,0.1,0.2\nseria,45,0.05,0.1\nMuy grave,0,0.5,1\n"
+        "severity,warning_min,rate,rate_max\n"
+        "leve,0,0.001,0.002\nSeria,0,0.1,0.2\nseria,45,0.05,0.1\nMuy grave,0,0.5,1\n"
     )
     par = own({"severity_table": tmp_path / "limits.csv"})
     assert par[["par_leve", "par_seria", "par_muygra"]].sum().tolist() == [1000, 100, 10]
