@@ -6,6 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import breach
 import pipe_damage
 import population_at_risk
 import supply_risk
@@ -14,6 +15,7 @@ CASES = {
     "supply-risk": supply_risk.run,
     "pipe-damage": pipe_damage.run,
     "population-at-risk": population_at_risk.run,
+    "breach": breach.run,
 }
 
 if __name__ == "__main__":

@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 from geodam.errors import ConvergenceError, GeodamError, GeodamWarning, InputError
 
 if TYPE_CHECKING:
+    from geodam.breaching.estimates import breach
+    from geodam.breaching.hydrograph import breach_hydrograph
+    from geodam.breaching.tailings import tailings_release
     from geodam.consequences.classes import consequence_class
     from geodam.consequences.fatalities import life_loss
     from geodam.consequences.flood import flood_severity
@@ -37,6 +40,8 @@ __all__ = [
     "GeodamWarning",
     "InputError",
     "Raster",
+    "breach",
+    "breach_hydrograph",
     "compare_earthquakes",
     "compare_methods",
     "consequence_class",
@@ -57,11 +62,14 @@ __all__ = [
     "supply_deficit",
     "supply_over_time",
     "supply_risk",
+    "tailings_release",
 ]
 
 # Imported on first use, because WNTR alone takes two seconds.
 _HOMES = {
     "Raster": "io.rasters",
+    "breach": "breaching.estimates",
+    "breach_hydrograph": "breaching.hydrograph",
     "compare_earthquakes": "supply.comparison",
     "compare_methods": "consequences.methods",
     "consequence_class": "consequences.classes",
@@ -82,6 +90,7 @@ _HOMES = {
     "supply_deficit": "supply.deficit",
     "supply_over_time": "supply.over_time",
     "supply_risk": "supply.risk",
+    "tailings_release": "breaching.tailings",
 }
 
 

@@ -14,10 +14,10 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from geodam import __version__
-from geodam.errors import ConvergenceError, GeodamError, GeodamWarning
+from geodam.errors import ConvergenceError, GeodamError, GeodamWarning, flag_of
 from geodam.progress import Progress, silent
 from geodam.steps import STEPS
-from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Step, flag_of
+from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Step
 from geodam.steps.runner import as_user_knows, run
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130

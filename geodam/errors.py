@@ -46,6 +46,10 @@ def counted(count: SupportsInt, noun: str) -> str:
     return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
 
 
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def check_choice(value: str, choices: Collection[str], flag: str) -> None:
     if value not in choices:
         raise InputError(f"{flag} is '{value}'. Choose one of: {', '.join(choices)}.")

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from geodam.errors import flag_of
 from geodam.steps import STEPS
-from geodam.steps.declaration import SUFFIXES, Input, Step, flag_of
+from geodam.steps.declaration import SUFFIXES, Input, Step
 
 PAGE = Path(__file__).parents[1] / "docs" / "steps.md"
 INTRODUCTION = """# Step reference

@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import breaches
 import dam_break
 import earthquake
 from checks import Checks
@@ -15,7 +16,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", GeodamWarning)
     warnings.filterwarnings("ignore", module="wntr")
     checks = Checks()
-    for case in (*earthquake.CASES, *dam_break.CASES):
+    for case in (*earthquake.CASES, *breaches.CASES, *dam_break.CASES):
         if sys.argv[2:] and case.__name__ not in sys.argv[2:]:
             continue
         print(f"\n{case.__doc__}", flush=True)

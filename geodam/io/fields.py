@@ -64,11 +64,9 @@ def numbers(
     frame: pd.DataFrame, field: str, *, low: float = -np.inf, high: float = np.inf, hint: str = ""
 ) -> np.ndarray:
     """A column as floats within limits. What is unknown is NaN; other text is an error."""
-    column = frame[field]
-    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
-        values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    else:
-        values = _parse_column(frame, field)
+    values, unreadable = readable_numbers(frame, field)
+    for position, problem in unreadable.items():
+        raise cell_error(frame, field, position, problem)
     outside = np.flatnonzero((values < low) | (values > high) | np.isinf(values))
     if outside.size:
         first = int(outside[0])
@@ -79,25 +77,47 @@ def numbers(
     return values
 
 
-def _parse_column(frame: pd.DataFrame, field: str) -> np.ndarray:
-    cells = frame[field].tolist()
+def known_numbers(frame: pd.DataFrame, field: str, **limits: Any) -> np.ndarray:
+    """`numbers`, for a column that may have no gaps."""
+    values = numbers(frame, field, **limits)
+    for position in np.flatnonzero(np.isnan(values)):
+        raise cell_error(frame, field, int(position), "must be a number.")
+    return values
+
+
+def known_labels(frame: pd.DataFrame, field: str) -> list[str]:
+    """`labels`, for a column that may have no gaps."""
+    found = labels(frame, field).tolist()
+    if None in found:
+        raise cell_error(frame, field, found.index(None), "must be filled in.")
+    return found
+
+
+def readable_numbers(frame: pd.DataFrame, field: str) -> tuple[np.ndarray, dict[int, str]]:
+    """A column as floats, and what is wrong with each cell that is not a number, by position."""
+    column = frame[field]
+    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
+        return column.to_numpy(dtype=float, na_value=np.nan, copy=True), {}
+    cells = column.tolist()
     texts = {cell for cell in cells if isinstance(cell, str)}
     marks = numerals.proven_marks(texts) or set(frame.attrs.get("decimal_marks", ""))
     decimal = next(iter(marks)) if len(marks) == 1 else None
     parsed = {text: _parse_cell(text, decimal) for text in texts}
-    values = np.full(len(cells), np.nan)
+    values, problems = np.full(len(cells), np.nan), {}
     for position, cell in enumerate(cells):
         value = parsed[cell] if isinstance(cell, str) else _plain_number(cell)
-        if value is None:
-            problem = "is not a number. Correct it, or leave the cell empty if it is unknown."
-            if isinstance(cell, str) and numerals.is_ambiguous(cell):
-                problem = (
-                    "may have a decimal mark or a thousands separator. Save the numbers "
-                    "without thousands separators, or as numbers in an xlsx file."
-                )
-            raise cell_error(frame, field, position, problem)
-        values[position] = value
-    return values
+        if value is not None:
+            values[position] = value
+        elif isinstance(cell, str) and numerals.is_ambiguous(cell):
+            problems[position] = (
+                "may have a decimal mark or a thousands separator. Save the numbers "
+                "without thousands separators, or as numbers in an xlsx file."
+            )
+        else:
+            problems[position] = (
+                "is not a number. Correct it, or leave the cell empty if it is unknown."
+            )
+    return values, problems
 
 
 def _parse_cell(text: str, decimal: str | None) -> float | None:

@@ -9,6 +9,10 @@ def field(name: str, label: str, help: str, parent: str = "pipes", advanced: boo
     return Input(name, "field", label, help, parent=parent, advanced=advanced)
 
 
+def advanced_number(name: str, label: str, help: str, default: float | None = None) -> Input:
+    return Input(name, "number", label, help, default=default, advanced=True)
+
+
 def crs(name: str, label: str) -> Input:
     return Input(name, "crs", label, "Only where the file has none, or a wrong one.", advanced=True)
 

@@ -32,10 +32,6 @@ SUFFIXES: dict[str, tuple[str, ...]] = {
 }
 
 
-def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 @dataclass(frozen=True)
 class Input:
     """A flag. `name` is also the library's keyword and, in capitals, the Processing parameter.

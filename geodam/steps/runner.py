@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from geodam import __version__
-from geodam.errors import GeodamWarning, InputError, check_choice, listed
+from geodam.errors import GeodamWarning, InputError, check_choice, flag_of, listed
 from geodam.io.locations import Location
 from geodam.progress import Progress, silent
 from geodam.steps import STEPS
-from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Result, Step, flag_of
+from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Result, Step
 
 FORMAT_VERSION = 1
 # JSON that maps a temporary copy of an input to what the user knows it as. The plugin sets it.

@@ -1,0 +1,1 @@
+"""How an embankment breaches, and what comes out."""

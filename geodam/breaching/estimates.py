@@ -1,0 +1,270 @@
+"""Every regression for every dam, with its cautions, and the values to carry forward."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from geodam.breaching.choices import UNKNOWN
+from geodam.breaching.equations import (
+    DEEP_BREACH_INTERVAL,
+    DEEP_BREACH_M,
+    EQUATIONS,
+    GROUPS,
+    UNITS,
+    Dams,
+    evaluate,
+)
+from geodam.breaching.inventory import Inventory, read_inventory
+from geodam.errors import counted, warn
+from geodam.io.fields import with_results
+from geodam.io.layers import Layer
+
+_CAUTIONS = (
+    "outside the fitted range",
+    "wider than the crest",
+    "deeper than the dam",
+    "more than the dam's volume",
+)
+_CAUTION_TEXTS = ["; ".join(c for n, c in enumerate(_CAUTIONS) if k >> n & 1) for k in range(16)]
+_UNLOCKS = {
+    "failure_mode": "eq. 4 and 5",
+    "dam_type": "eq. 12 to 14",
+    "erodibility": "eq. 9 and 18; with the failure mode 10, 11 and 31; and with the dam type too "
+    "6 to 8, 17 and 30",
+    "embankment_width": "Froehlich's 2016 peak, with the failure mode",
+    "crest_length": "the check of the breach's width",
+    "dam_volume": "the check of the eroded volume",
+}
+# Each quantity's columns in the table of dams: the value, and the ends of its interval.
+COLUMNS = {
+    "breach_height": ("depth_m", "depth_lo", "depth_hi"),
+    "mean_width": ("width_m", "width_lo", "width_hi"),
+    "failure_time": ("time_h", "time_lo", "time_hi"),
+    "peak_flow": ("peak_m3s", "peak_lo", "peak_hi"),
+}
+
+
+@dataclass(frozen=True)
+class Breach:
+    """What `breach` finds."""
+
+    estimates: pd.DataFrame
+    """A row for each dam and equation: `dam method quantity value low high unit source group
+    envelope cautions`."""
+    recommended: pd.DataFrame
+    """The dams, each with its recommended values, their intervals and any `problem`."""
+    names: np.ndarray
+    """What each of those dams is called in `estimates`."""
+    would_unlock: list[str]
+    """What each input that is missing would add."""
+
+
+def breach(
+    dams: Layer | None = None,
+    *,
+    dam_height: ArrayLike | None = None,
+    water_height: ArrayLike | None = None,
+    volume: ArrayLike | None = None,
+    dam_type: ArrayLike = UNKNOWN,
+    failure_mode: ArrayLike = UNKNOWN,
+    erodibility: ArrayLike = UNKNOWN,
+    breach_height: ArrayLike | None = None,
+    crest_length: ArrayLike | None = None,
+    dam_volume: ArrayLike | None = None,
+    embankment_width: ArrayLike | None = None,
+    name_field: str | None = None,
+    dam_height_field: str | None = None,
+    water_height_field: str | None = None,
+    volume_field: str | None = None,
+) -> Breach:
+    """Estimate the size, time and peak flow of a breach in an earth or rockfill dam.
+
+    Parameters
+    ----------
+    dams
+        An inventory with columns named like the keywords, which then fill its gaps. Without it,
+        each keyword is one value or an array.
+    dam_height, water_height
+        Metres from the stream bed to the crest, and from the breach's floor to the water. Either
+        stands in for the other.
+    volume
+        Water above the breach's floor, in m³.
+    dam_type, failure_mode, erodibility
+        "core", "concrete-face" or "homogeneous"; "overtopping" or "piping"; "high", "medium" or
+        "low".
+    breach_height
+        Metres from the crest to the breach's floor, where that is known.
+    crest_length, dam_volume
+        In m and m³, to check the estimates against.
+    embankment_width
+        The dam's mean thickness above the breach's floor, from upstream to downstream, in m.
+
+    Examples
+    --------
+    >>> found = breach(dam_height=10, volume=15e6, failure_mode="overtopping")
+    >>> found.estimates.set_index("method").loc["eq-4", "value"].round(1).item()
+    77.4
+    """
+    given = {
+        "dam_height": dam_height,
+        "water_height": water_height,
+        "volume": volume,
+        "dam_type": dam_type,
+        "failure_mode": failure_mode,
+        "erodibility": erodibility,
+        "breach_height": breach_height,
+        "crest_length": crest_length,
+        "dam_volume": dam_volume,
+        "embankment_width": embankment_width,
+    }
+    chosen = {
+        "name": name_field,
+        "dam_height": dam_height_field,
+        "water_height": water_height_field,
+        "volume": volume_field,
+    }
+    inventory = read_inventory(dams, given, chosen)
+    described, problems = checked_dams(inventory)
+    values = evaluate(described)
+    cautions = _cautions(described, values)
+    _warn_of(cautions)
+    lows, highs = _intervals(values)
+    results = _recommended(described, values, lows, highs, cautions)
+    return Breach(
+        _long_table(inventory.names, values, lows, highs, cautions),
+        with_results(inventory.frame, {**results, "problem": problems}),
+        inventory.names,
+        _would_unlock(inventory, pd.isna(problems)),
+    )
+
+
+def checked_dams(inventory: Inventory) -> tuple[Dams, np.ndarray]:
+    values = inventory.values
+    dam, water, depth = values["dam_height"], values["water_height"], values["breach_height"]
+    inventory.refuse(
+        water > 2 * dam,
+        lambda n: (
+            f"The water ({water[n]:g} m) is over twice as high as the dam ({dam[n]:g} m). "
+            "Give both in metres above the stream bed."
+        ),
+    )
+    inventory.refuse(
+        depth > 2 * np.fmax(dam, water),
+        lambda n: (
+            f"{inventory.called('breach_height')} ({depth[n]:g} m) is over twice the dam's "
+            "height. Give it in metres below the crest."
+        ),
+    )
+    problems = inventory.settle()
+    heights = {
+        "dam_height": np.where(np.isnan(dam), water, dam),
+        "water_height": np.where(np.isnan(water), dam, water),
+    }
+    return Dams(**{**values, **heights}), problems
+
+
+def _cautions(dams: Dams, values: np.ndarray) -> np.ndarray:
+    """A bit for each of `_CAUTIONS`."""
+    measures = vars(dams) | {
+        "dam_factor": dams.water_height * dams.volume,
+        "piping": dams.failure_mode == 1,
+    }
+    limits = {
+        "mean_width": (dams.crest_length, 2),
+        "top_width": (dams.crest_length, 2),
+        "breach_height": (dams.dam_height, 4),
+        "eroded_volume": (dams.dam_volume, 8),
+    }
+    bits = np.zeros(values.shape, np.int8)
+    for equation, value, found in zip(EQUATIONS, values, bits, strict=True):
+        for name, (least, most) in equation.fitted.items():
+            measure = value if name == "value" else measures[name]
+            found |= (measure < least) | (measure > most)
+        if equation.quantity in limits:
+            limit, bit = limits[equation.quantity]
+            found[value > limit] |= bit
+    return bits * ~np.isnan(values)
+
+
+def _warn_of(cautions: np.ndarray) -> None:
+    # The depth is left to its rows: eq. 6 and 9 pass the dam's height for most small dams.
+    for bit, what in ((2, "a breach wider than the crest"), (8, "more erosion than there is dam")):
+        if count := (cautions & bit).any(axis=0).sum():
+            warn(f"Some equations give {what} for {counted(count, 'dam')}. See `cautions`.")
+    if count := ((cautions & 1).sum(axis=0) > 8).sum():
+        warn(
+            f"Many equations were not fitted to the size of {counted(count, 'dam')}. See "
+            "`cautions`."
+        )
+
+
+def _intervals(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    factors = np.array([equation.interval for equation in EQUATIONS])
+    lows, highs = values * factors[:, :1], values * factors[:, 1:]
+    for row in _rows("breach_height"):
+        deep = values[row] > DEEP_BREACH_M
+        lows[row, deep], highs[row, deep] = np.outer(DEEP_BREACH_INTERVAL, values[row, deep])
+    return lows, highs
+
+
+def _rows(quantity: str, *, envelope: bool = False) -> list[int]:
+    return [n for n, e in enumerate(EQUATIONS) if (e.quantity, e.envelope) == (quantity, envelope)]
+
+
+def _recommended(
+    dams: Dams, values: np.ndarray, lows: np.ndarray, highs: np.ndarray, cautions: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Geometric means over the best group, by preference of those fitted to such a dam."""
+    caps = {"breach_height": dams.dam_height, "mean_width": dams.crest_length}
+    results = {}
+    for quantity, columns in COLUMNS.items():
+        rows = [n for n in _rows(quantity) if not np.isnan(EQUATIONS[n].interval[0])]
+        groups = np.array([[GROUPS.index(EQUATIONS[n].group)] for n in rows])
+        ranks = np.where(np.isnan(values[rows]), np.inf, 2 * groups + (cautions[rows] & 1))
+        best = (ranks == ranks.min(axis=0)) & np.isfinite(ranks)
+        counts = np.where(best.any(axis=0), best.sum(axis=0), np.nan)
+        for column, source in zip(columns, (values, lows, highs), strict=True):
+            mean = np.exp(np.log(np.where(best, source[rows], 1)).sum(axis=0) / counts)
+            cap = caps.get(quantity, np.nan)
+            results[column] = np.where(mean > cap, cap, mean)
+    results["envel_m3s"] = np.fmax.reduce(values[_rows("peak_flow", envelope=True)])
+    return results
+
+
+def _long_table(
+    names: np.ndarray, values: np.ndarray, lows: np.ndarray, highs: np.ndarray, cautions: np.ndarray
+) -> pd.DataFrame:
+    kept = ~np.isnan(values.T)
+    dam, row = np.nonzero(kept)
+
+    def described(texts: list[str]) -> Any:
+        codes, distinct = pd.factorize(np.array(texts))
+        return pd.Categorical.from_codes(codes.astype(np.int8)[row], distinct, validate=False)
+
+    columns = {
+        "dam": names[dam],
+        "method": described([e.method for e in EQUATIONS]),
+        "quantity": described([e.quantity for e in EQUATIONS]),
+        "value": values.T[kept],
+        "low": lows.T[kept],
+        "high": highs.T[kept],
+        "unit": described([UNITS[e.quantity] for e in EQUATIONS]),
+        "source": described([e.source for e in EQUATIONS]),
+        "group": described([e.group for e in EQUATIONS]),
+        "envelope": np.array([e.envelope for e in EQUATIONS])[row],
+        "cautions": pd.Categorical.from_codes(cautions.T[kept], _CAUTION_TEXTS, validate=False),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def _would_unlock(inventory: Inventory, usable: np.ndarray) -> list[str]:
+    said = []
+    for name, gain in _UNLOCKS.items():
+        missing = (~(inventory.values[name] >= 0) & usable).sum()
+        whose = f" (missing for {counted(missing, 'dam')})" if len(usable) > 1 else ""
+        if missing:
+            said.append(f"{inventory.called(name)}{whose}: {gain}")
+    return said

@@ -1,0 +1,246 @@
+"""The outflow of a reservoir through a growing breach, and its uncertainty."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from geodam.breaching.choices import FAILURE_MODES, PARAMETER_SOURCES, UNKNOWN
+from geodam.breaching.draining import Draining
+from geodam.breaching.estimates import COLUMNS, Breach, breach
+from geodam.breaching.opening import Opening
+from geodam.errors import GeodamWarning, InputError, check_choice, check_range, listed, warn
+from geodam.hydrology.pool import Pool, PowerPool, TablePool, read_pool
+from geodam.hydrology.series import read_hydrograph
+from geodam.io.layers import Layer
+from geodam.progress import Progress, silent
+
+_PERCENTILES = (5, 50, 95)
+_SAMPLES_AT_ONCE = 250
+
+
+@dataclass(frozen=True)
+class BreachHydrograph:
+    """What `breach_hydrograph` finds. Peaks are in m³/s; those by percentile may be NaN."""
+
+    table: pd.DataFrame
+    """At even steps: `time_h flow_m3s stage_m volume_m3 inflow_m3s`, then `flow_p05 flow_p50
+    flow_p95`."""
+    peak_m3s: float
+    peak_h: float
+    peak_p05: float
+    peak_p50: float
+    peak_p95: float
+    released_m3: float
+    volume_error: float
+    mean_width_m: float
+    bottom_width_m: float
+    side_slope: float
+    failure_time_h: float
+
+
+def breach_hydrograph(
+    *,
+    dam_height: float,
+    failure_mode: str = "overtopping",
+    water_height: float | None = None,
+    volume: float | None = None,
+    storage: Layer | None = None,
+    inflow: Layer | None = None,
+    dam_type: str = UNKNOWN,
+    erodibility: str = UNKNOWN,
+    parameters: str = "recommended",
+    breach_width: float | None = None,
+    failure_time: float | None = None,
+    breach_height: float | None = None,
+    side_slope: float | None = None,
+    crest_length: float | None = None,
+    floor_elevation: float | None = None,
+    pipe_height: float | None = None,
+    shape_exponent: float = 2.5,
+    weir_coefficient: float = 1.7,
+    hours: float | None = None,
+    step_min: float | None = None,
+    samples: int = 500,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> BreachHydrograph:
+    """Drain a level pool through a trapezoidal breach that grows at a steady rate.
+
+    Parameters
+    ----------
+    dam_height, water_height, volume, dam_type, failure_mode, erodibility, crest_length
+        As for `breach`.
+    storage
+        A table of `stage` and `volume`, in place of `volume` and `shape_exponent`.
+    inflow
+        A table of `time_h` and `flow_m3s`. The breach starts at its first row.
+    parameters
+        Where the width and time come from: `breach`'s "recommended", or "froehlich-2008".
+    breach_width, failure_time, breach_height, side_slope
+        Your own final mean width (m), time to form (h), depth below the crest (m; the whole dam
+        by default) and run per unit of rise.
+    floor_elevation, pipe_height
+        The stage of the breach's final floor, and the height above it where piping starts.
+    hours, step_min
+        The table's length and step. By default it ends once the pool has drained, and its step
+        keeps the volume within 0.1% and the peak within 0.5%.
+    samples, seed
+        Breaches drawn from the regressions' intervals; 0 for none.
+    """
+    check_choice(failure_mode, FAILURE_MODES, "--failure-mode")
+    check_choice(parameters, PARAMETER_SOURCES, "--parameters")
+    water = dam_height if water_height is None else water_height
+    for value, flag, low, high in (
+        (dam_height, "--dam-height", 0.1, 350),
+        (water, "--water-height", 0.1, 350),
+        (breach_width, "--breach-width", 0.1, crest_length or 20_000),
+        (failure_time, "--failure-time", 0.001, 100),
+        (side_slope, "--side-slope", 0, 10),
+        (floor_elevation, "--floor-elevation", -500, 9000),
+        (pipe_height, "--pipe-height", 0, min(water, breach_height or dam_height)),
+        (shape_exponent, "--shape-exponent", 1, 5),
+        (weir_coefficient, "--weir-coefficient (in SI)", 0.5, 2.2),
+        (hours, "--hours", 0.001, 2400),
+        (step_min, "--step-min", 0.001, 1440),
+        (samples or 20, "--samples, unless 0,", 20, 100_000),
+        (seed, "--seed", 0, np.inf),
+    ):
+        if value is not None:
+            check_range(value, flag, low, high)
+    pool, floor, stored = _pool(storage, volume, water, floor_elevation, shape_exponent)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Some equations", GeodamWarning)
+        regressions = breach(
+            dam_height=dam_height,
+            water_height=water,
+            volume=stored,
+            dam_type=dam_type,
+            failure_mode=failure_mode,
+            erodibility=erodibility,
+            breach_height=breach_height,
+            crest_length=crest_length,
+        )
+    widths = _with_interval(regressions, "mean_width", parameters, breach_width)
+    times = _with_interval(regressions, "failure_time", parameters, failure_time) * 3600
+    depth, piping = breach_height or dam_height, failure_mode == "piping"
+    if not piping and water < depth:
+        warn(
+            f"The water starts {depth - water:g} m below the crest, so none leaves until the "
+            "breach has cut down to it. For overtopping, --water-height is usually above the crest."
+        )
+    pipe = floor + (min(water, depth) / 2 if pipe_height is None else pipe_height)
+    slope = (0.7 if piping else 1.0) if side_slope is None else side_slope
+    widest = crest_length or np.inf
+    opening = Opening(
+        np.minimum(widths[:1], widest), times[:1], floor, floor + depth, slope, weir_coefficient,
+        pipe if piping else None,
+    )  # fmt: skip
+    draining = Draining(pool, floor + water, None if inflow is None else read_hydrograph(inflow))
+    if samples:
+        normal = ndtri(qmc.LatinHypercube(2, seed=seed).random(samples))
+        drawn = opening.sized(
+            np.minimum(_spread(widths, normal[:, 0]), widest), _spread(times, normal[:, 1])
+        )
+        opening = _with_percentiles(opening, drawn, draining, progress)
+    found = _tabulated(draining, opening, hours, step_min)
+    _check_result(found, regressions, pool)
+    return found
+
+
+def _pool(
+    storage: Layer | None, volume: float | None, water: float, floor: float | None, exponent: float
+) -> tuple[Pool, float, float]:
+    """The reservoir, the stage of the breach's floor, and the volume above that."""
+    if storage is None:
+        if volume is None:
+            raise InputError("Give --volume, or a table of stage and volume as --storage.")
+        return PowerPool(floor or 0, water, volume, exponent), floor or 0, volume
+    pool = read_pool(storage)
+    floor = float(pool.stages[0]) if floor is None else floor
+    check_range(floor, "--floor-elevation, as a stage of --storage,", *pool.stages[[0, -1]])
+    stored = float(np.ptp(pool.volume(np.array([floor, floor + water]))))
+    if volume is not None and abs(volume / stored - 1) > 0.02:
+        warn(f"--storage holds {stored:,.0f} m³ above the breach's floor. --volume is not used.")
+    return pool, floor, stored
+
+
+def _with_interval(found: Breach, quantity: str, source: str, own: float | None) -> np.ndarray:
+    """A value with its 95% limits. One that has none borrows Froehlich's 1995 ratios."""
+    if own is None and source == "recommended":
+        return found.recommended[list(COLUMNS[quantity])].to_numpy()[0]
+    rows = found.estimates.set_index("method")
+    later, earlier = ("eq-5", "eq-4") if quantity == "mean_width" else ("eq-16", "eq-15")
+    limits = rows.loc[earlier, ["value", "low", "high"]].to_numpy(float)
+    return limits / limits[0] * (own or rows.loc[later, "value"])
+
+
+def _spread(interval: np.ndarray, normal: np.ndarray) -> np.ndarray:
+    """Log-normal on each side of the value, so that both ends of the interval are met."""
+    value, low, high = interval
+    return value * np.where(normal < 0, value / low, high / value) ** (normal / ndtri(0.975))
+
+
+def _with_percentiles(
+    main: Opening, drawn: Opening, draining: Draining, progress: Progress
+) -> Opening:
+    """Add the whole breaches whose peaks are the percentiles, so that each holds the volume."""
+    peaks: list[float] = []
+    for first in range(0, len(drawn.width), _SAMPLES_AT_ONCE):
+        part = slice(first, first + _SAMPLES_AT_ONCE)
+        peaks.extend(draining.survey(drawn.sized(drawn.width[part], drawn.seconds[part])).peaks)
+        progress(0.9 * len(peaks) / len(drawn.width))
+    picked = np.argsort(peaks)[[len(peaks) * percent // 100 for percent in _PERCENTILES]]
+    return main.sized(
+        np.append(main.width, drawn.width[picked]), np.append(main.seconds, drawn.seconds[picked])
+    )
+
+
+def _tabulated(
+    draining: Draining, opening: Opening, hours: float | None, step_min: float | None
+) -> BreachHydrograph:
+    survey = draining.survey(opening)
+    run = draining.at_even_steps(opening, survey, hours, step_min)
+    columns = {
+        "time_h": run.seconds / 3600,
+        "flow_m3s": run.flows[:, 0],
+        "stage_m": draining.pool.stage(run.volumes[:, 0]),
+        "volume_m3": run.volumes[:, 0].clip(0),
+        "inflow_m3s": run.inflows,
+    }
+    bands = zip(_PERCENTILES, run.flows.T[1:], strict=False)
+    columns |= {f"flow_p{percent:02d}": flows for percent, flows in bands}
+    p05, p50, p95 = survey.peaks[1:] if len(survey.peaks) > 1 else [np.nan] * 3
+    return BreachHydrograph(
+        table=pd.DataFrame(columns).round(7),
+        peak_m3s=survey.peaks[0],
+        peak_h=survey.peak_seconds[0] / 3600,
+        peak_p05=p05,
+        peak_p50=p50,
+        peak_p95=p95,
+        released_m3=float(np.trapezoid(run.flows[:, 0], run.seconds)),
+        volume_error=float(run.volume_errors.max()),
+        mean_width_m=opening.width[0],
+        bottom_width_m=opening.bottom_width[0],
+        side_slope=opening.slope[0],
+        failure_time_h=opening.seconds[0] / 3600,
+    )
+
+
+def _check_result(found: BreachHydrograph, regressions: Breach, pool: Pool) -> None:
+    peaks = regressions.estimates.query("quantity == 'peak_flow' and low > 0")
+    fitted = peaks[peaks["cautions"] == ""]
+    peaks = fitted if len(fitted) else peaks
+    missed = peaks[(found.peak_m3s < peaks["low"]) | (found.peak_m3s > peaks["high"])]
+    if len(missed):
+        intervals = (f"{r.method} ({r.low:,.0f} to {r.high:,.0f})" for r in missed.itertuples())
+        warn(
+            f"The peak of {found.peak_m3s:,.0f} m³/s is outside the 95% interval of {len(missed)} "
+            f"of {len(peaks)} regressions: {listed(intervals, 10)}. Review the breach's width and "
+            "time."
+        )
+    if isinstance(pool, TablePool) and found.table["stage_m"].max() > pool.stages[-1] + 1e-6:
+        warn("The water is above the last row of --storage, where the area is taken as constant.")

@@ -1,0 +1,91 @@
+"""How much a tailings dam releases, and how far it runs."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from geodam.breaching.inventory import read_inventory
+from geodam.errors import counted, warn
+from geodam.io.layers import Layer
+
+# Of the 41 failures that the equations are scored on, from Rana et al. (2021).
+_RECORDED_HEIGHTS, _RECORDED_VOLUMES = (5, 110), (43_000, 73.5e6)
+
+
+def tailings_release(
+    dams: Layer | None = None,
+    *,
+    dam_height: ArrayLike | None = None,
+    stored_volume: ArrayLike | None = None,
+    released_volume: ArrayLike | None = None,
+    name_field: str | None = None,
+    dam_height_field: str | None = None,
+    stored_volume_field: str | None = None,
+) -> pd.DataFrame:
+    """Released volume and run-out, by Rico et al. (2008) and by Larrauri and Lall (2018).
+
+    Parameters
+    ----------
+    dams
+        An inventory with columns named like the keywords, which then fill its gaps. Without it,
+        each keyword is one value or an array.
+    dam_height, stored_volume
+        In m and m³.
+    released_volume
+        Your own estimate in m³, to base the run-out on.
+
+    Returns
+    -------
+    DataFrame
+        Four rows for each dam: `dam method quantity value unit cautions`. A dam that cannot be
+        estimated has no values, and its cautions say why.
+    """
+    given = {
+        "dam_height": dam_height,
+        "stored_volume": stored_volume,
+        "released_volume": released_volume,
+    }
+    chosen = {
+        "name": name_field,
+        "dam_height": dam_height_field,
+        "stored_volume": stored_volume_field,
+    }
+    inventory = read_inventory(dams, given, chosen)
+    height, stored, released = (inventory.values[name] for name in given)
+    inventory.refuse(
+        (released > stored) | (released < stored / 1e4),
+        lambda n: (
+            f"{released[n]:g} m³ cannot be the release from {stored[n]:g} m³. Give both in m³."
+        ),
+    )
+    problems = inventory.settle()
+    stored_mm3 = stored / 1e6
+    rico, larrauri = 0.354 * stored_mm3**1.01, 0.332 * stored_mm3**0.95
+    by_rico, by_larrauri = np.where(np.isnan(released), [rico, larrauri], released / 1e6)
+    values = [
+        rico * 1e6,
+        1.61 * (height * by_rico) ** 0.66,
+        larrauri * 1e6,
+        3.04 * (height * by_larrauri**2 / stored_mm3) ** 0.545,
+    ]
+    outside = pd.isna(problems) & (
+        (np.abs(height - height.clip(*_RECORDED_HEIGHTS)) > 0)
+        | (stored != stored.clip(*_RECORDED_VOLUMES))
+    )
+    if outside.any():
+        warn(
+            f"No recorded failure has the size of {counted(outside.sum(), 'dam')}. See `cautions`."
+        )
+    cautions = np.where(outside, "outside the range of recorded failures", problems)
+    if no_height := (np.isnan(height) & pd.isna(problems)).sum():
+        warn(f"{counted(no_height, 'dam')}: no run-out without {inventory.called('dam_height')}.")
+    return pd.DataFrame(
+        {
+            "dam": inventory.names.repeat(4),
+            "method": (["rico-2008"] * 2 + ["larrauri-lall-2018"] * 2) * len(height),
+            "quantity": ["released_volume", "run_out"] * 2 * len(height),
+            "value": np.ravel(values, order="F"),
+            "unit": ["m3", "km"] * 2 * len(height),
+            "cautions": cautions.repeat(4),
+        }
+    )

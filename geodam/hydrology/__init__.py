@@ -1,0 +1,1 @@
+"""Hydrographs and reservoirs, which breaches, diversions and flood routing share."""

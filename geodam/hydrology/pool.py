@@ -1,0 +1,106 @@
+"""A reservoir with a level surface, and the routing of floods through it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.integrate import odeint
+
+from geodam.errors import ConvergenceError, InputError
+from geodam.hydrology.series import LENGTH_ENDINGS, VOLUME_ENDINGS, check_rising, in_si, spellings
+from geodam.io.fields import source_of
+from geodam.io.layers import Layer, read_features
+
+_STAGES = spellings("stage elevation level elevacion cota nivel", LENGTH_ENDINGS)
+_VOLUMES = spellings("volume storage volumen almacenamiento capacidad", VOLUME_ENDINGS)
+_SMALLEST_POOL_M2 = 200.0
+
+
+class Pool(Protocol):
+    def stage(self, volume: np.ndarray) -> np.ndarray: ...
+    def volume(self, stage: np.ndarray) -> np.ndarray: ...
+
+
+@dataclass(frozen=True)
+class PowerPool:
+    """Volume grows as a power of depth: 1 for a tank, 2 for a wedge and 3 for a pyramid."""
+
+    floor: float
+    depth: float
+    full: float
+    exponent: float
+
+    def stage(self, volume: np.ndarray) -> np.ndarray:
+        return self.floor + self.depth * (np.maximum(volume, 0) / self.full) ** (1 / self.exponent)
+
+    def volume(self, stage: np.ndarray) -> np.ndarray:
+        return self.full * (np.maximum(stage - self.floor, 0) / self.depth) ** self.exponent
+
+
+@dataclass(frozen=True)
+class TablePool:
+    """Linear between rows. Above the last row, the surface keeps its area."""
+
+    stages: np.ndarray
+    volumes: np.ndarray
+
+    def stage(self, volume: np.ndarray) -> np.ndarray:
+        return _extended(volume, self.volumes, self.stages)
+
+    def volume(self, stage: np.ndarray) -> np.ndarray:
+        return _extended(stage, self.stages, self.volumes)
+
+
+def _extended(x: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+    return np.interp(x, xs, ys) + np.maximum(x - xs[-1], 0) * (ys[-1] - ys[-2]) / (xs[-1] - xs[-2])
+
+
+def read_pool(table: Layer) -> TablePool:
+    frame = read_features(table, expected=[list(_STAGES), list(_VOLUMES)])
+    stage_field, stages = in_si(frame, _STAGES)
+    if stages[0] > stages[-1]:
+        frame, stages = frame[::-1], stages[::-1]
+    volume_field, volumes = in_si(frame, _VOLUMES, low=0)
+    check_rising(frame, stage_field, stages)
+    check_rising(frame, volume_field, volumes)
+    if (area := np.ptp(volumes) / np.ptp(stages)) < _SMALLEST_POOL_M2:
+        raise InputError(
+            f"{source_of(frame)} describes a reservoir of only {area:.3g} m². If '{volume_field}' "
+            "is in Mm³ or hm³, name that column volume_hm3."
+        )
+    return TablePool(stages, volumes)
+
+
+def route(
+    pool: Pool,
+    start: np.ndarray,
+    net_inflow: Callable[[float, np.ndarray], np.ndarray],
+    seconds: np.ndarray,
+    corners: np.ndarray | None = None,
+) -> np.ndarray:
+    """Volumes at each time (rows) in independent cases (columns), from their starting stages.
+
+    `net_inflow` takes the time and the stages. The solver stops at the `corners` of a hydrograph,
+    so that it cannot step over a short flood.
+    """
+    volumes = pool.volume(start)
+    times = seconds if corners is None else np.union1d(seconds, corners[corners < seconds[-1]])
+    # The solver cannot start a step between times that differ only by rounding.
+    times = times[np.append(True, np.diff(times) > 1e-6)]
+    scale = float(np.max(pool.volume(start + 1)))
+    found, report = odeint(
+        lambda volume, time: net_inflow(time, pool.stage(volume)),
+        volumes,
+        times,
+        ml=0,
+        mu=0,
+        rtol=1e-8,
+        atol=1e-9 * scale,
+        tcrit=None if corners is None else times,
+        mxstep=200_000,
+        full_output=True,
+    )
+    if report["message"] != "Integration successful.":
+        raise ConvergenceError(f"Routing through the reservoir failed: {report['message']}")
+    return found[np.searchsorted(times, seconds - 2e-6)]

@@ -1,0 +1,62 @@
+"""Read a hydrograph, and other columns whose names may carry their unit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geodam.errors import InputError
+from geodam.io import fields
+from geodam.io.layers import Layer, read_features
+from geodam.io.text import fold
+from geodam.io.units import FOOT_M
+
+Spellings = Mapping[str, float]
+
+
+def spellings(stems: str, endings: Mapping[str, float]) -> Spellings:
+    """Column names, each with its factor to SI."""
+    return {stem + end: factor for stem in stems.split() for end, factor in endings.items()}
+
+
+LENGTH_ENDINGS = {"": 1.0, "_m": 1.0, "_ft": FOOT_M}
+VOLUME_ENDINGS = {"": 1.0, "_m3": 1.0, "_hm3": 1e6, "_mm3": 1e6}
+FLOW_ENDINGS = {"": 1.0, "_m3s": 1.0, "_cms": 1.0, "_cfs": FOOT_M**3}
+FLOWS = spellings("flow discharge inflow q gasto caudal", FLOW_ENDINGS)
+_TIMES = {
+    **spellings("time tiempo t", {"_h": 3600, "": 3600, "_hr": 3600, "_min": 60, "_s": 1}),
+    **spellings("hour hours hora horas", {"": 3600}),
+    **spellings("minutes minutos", {"": 60}),
+}
+
+
+def in_si(frame: pd.DataFrame, names: Spellings, low: float = -np.inf) -> tuple[str, np.ndarray]:
+    field = fields.require_field(frame, list(names))
+    factor = next(factor for name, factor in names.items() if fold(name) == fold(field))
+    return field, fields.known_numbers(frame, field, low=low) * factor
+
+
+def check_rising(frame: pd.DataFrame, field: str, values: np.ndarray) -> None:
+    if len(values) < 2:
+        raise InputError(f"{fields.source_of(frame)} needs two rows or more.")
+    for position in np.flatnonzero(np.diff(values) <= 0):
+        raise fields.cell_error(frame, field, int(position) + 1, "must be above the row before.")
+
+
+@dataclass(frozen=True)
+class Hydrograph:
+    """Flows at seconds from the first row. The last flow goes on."""
+
+    seconds: np.ndarray
+    flows: np.ndarray
+
+    def __call__(self, seconds: float | np.ndarray) -> np.ndarray:
+        return np.asarray(np.interp(seconds, self.seconds, self.flows))
+
+
+def read_hydrograph(table: Layer) -> Hydrograph:
+    frame = read_features(table, expected=[list(_TIMES), list(FLOWS)])
+    field, seconds = in_si(frame, _TIMES)
+    check_rising(frame, field, seconds)
+    return Hydrograph(seconds - seconds[0], in_si(frame, FLOWS, low=0)[1])

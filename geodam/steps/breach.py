@@ -1,0 +1,83 @@
+"""The breach step."""
+
+from typing import Any
+
+from geodam.breaching.choices import FAILURE_MODES, UNKNOWN
+from geodam.progress import Progress
+from geodam.steps import dam_inputs as shared
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
+
+_OF_LARGEST = {
+    "depth_m": "Breach depth (m)",
+    "width_m": "Mean width (m)",
+    "time_h": "Failure time (h)",
+    "peak_m3s": "Peak outflow (m³/s)",
+    "peak_lo": "Peak outflow, low end (m³/s)",
+    "peak_hi": "Peak outflow, high end (m³/s)",
+    "envel_m3s": "Highest envelope of the peak (m³/s)",
+}
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.breaching.estimates import breach
+    from geodam.report.breach_figures import estimates
+
+    found = breach(**values)
+    dams = found.recommended
+    largest = dams["peak_m3s"].argmax()
+    figures = {
+        "dams_estimated": dams["problem"].isna().sum(),
+        "dams_skipped": dams["problem"].notna().sum(),
+        "largest": str(found.names[largest]),
+        **{name: dams[name].iloc[largest] for name in _OF_LARGEST},
+    }
+    outputs = {"output": found.estimates, "recommended": dams, "plot": estimates(found)}
+    return Result(outputs, figures_of(STEP, found, **figures))
+
+
+# fmt: off
+STEP = Step(
+    name="breach",
+    title="Breach estimates",
+    group="Dam break",
+    help="Estimate the depth, width, time and peak outflow of a breach in an earth or rockfill "
+    "dam by every published regression, with 95% intervals and recommended values. A height and "
+    "a volume are enough to start.",
+    method="Equations 1 to 31 of Campos-Aranda (2014), and Froehlich (2016)",
+    inputs=(
+        shared.DAMS, shared.DAM_HEIGHT, shared.WATER_HEIGHT, shared.VOLUME, shared.DAM_TYPE,
+        Input("failure_mode", "choice", "Failure mode", "Piping is any internal erosion.",
+              default=UNKNOWN, choices=(UNKNOWN, *FAILURE_MODES)),
+        shared.ERODIBILITY,
+        Input("breach_height", "number", "Breach depth (m)",
+              "Below the crest, if known. By default the water's height, as in the paper; Xu and "
+              "Zhang's equations estimate their own.", advanced=True),
+        shared.CREST_LENGTH,
+        Input("dam_volume", "number", "Volume of the embankment (m³)",
+              "To check the eroded volume against.", advanced=True),
+        Input("embankment_width", "number", "Mean thickness of the embankment (m)",
+              "From upstream to downstream, above the breach's floor. For Froehlich's 2016 peak.",
+              advanced=True),
+        shared.inventory_field("name", "name, nombre or id"),
+        shared.inventory_field("dam_height", "dam_height, height or altura"),
+        shared.inventory_field("water_height", "water_height or altura_agua"),
+        shared.inventory_field("volume", "volume, volumen or volume_hm3"),
+    ),
+    outputs=(
+        Output("output", "table", "Breach estimates", "A row for each dam and equation."),
+        Output("recommended", "layer", "Recommended values",
+               "The dams, with their recommended values and any problem.", geometry="point",
+               beside="_recommended"),
+        Output("plot", "plot", "Plot of the estimates",
+               "One dam's equations, or an inventory's largest peaks.", beside="_plot.png"),
+    ),
+    figures=(
+        Figure("dams_estimated", "Dams estimated"),
+        Figure("dams_skipped", "Dams with a problem"),
+        Figure("largest", "Dam with the highest peak, whose recommended values follow", "text"),
+        *(Figure(name, label) for name, label in _OF_LARGEST.items()),
+        Figure("would_unlock", "What more input would add", "list"),
+    ),
+    run=_run,
+)
+# fmt: on

@@ -1,0 +1,44 @@
+"""The tailings-release step."""
+
+from typing import Any
+
+from geodam.progress import Progress
+from geodam.steps import dam_inputs as shared
+from geodam.steps.common_inputs import advanced_number
+from geodam.steps.declaration import Figure, Input, Output, Result, Step
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.breaching.tailings import tailings_release
+
+    table = tailings_release(**values)
+    most = table.groupby("quantity")["value"].max()
+    summary = {"released_m3": most["released_volume"], "run_out_km": most["run_out"]}
+    return Result({"output": table}, summary)
+
+
+# fmt: off
+STEP = Step(
+    name="tailings-release",
+    title="Tailings release and run-out",
+    group="Dam break",
+    help="Estimate how much a failed tailings dam releases, and how far it runs. Recorded "
+    "releases differ from these by a factor of two or more.",
+    method="Regressions of Rico et al. (2008) and of Larrauri and Lall (2018), from secondary sources",
+    inputs=(
+        shared.DAMS, shared.DAM_HEIGHT,
+        Input("stored_volume", "number", "Stored volume (m³)", "Tailings and water."),
+        advanced_number("released_volume", "Released volume (m³)",
+                        "Your own estimate, to base the run-out on."),
+        shared.inventory_field("name", "name, nombre or id"),
+        shared.inventory_field("dam_height", "dam_height, height or altura"),
+        shared.inventory_field("stored_volume", "stored_volume, volumen or volume_hm3"),
+    ),
+    outputs=(Output("output", "table", "Release and run-out", "Four rows for each dam."),),
+    figures=(
+        Figure("released_m3", "Largest estimate of the release (m³)"),
+        Figure("run_out_km", "Longest estimate of the run-out (km)"),
+    ),
+    run=_run,
+)
+# fmt: on

@@ -1,0 +1,24 @@
+import pytest
+from qgis_helpers import TEMPORARY, column, memory_layer, run
+
+
+def test_breach_of_one_dam_and_of_a_layer(project):
+    typed = {"DAM_HEIGHT": 10, "VOLUME": 15e6, "FAILURE_MODE": "overtopping"}
+    one = run("breach", {**typed, "RECOMMENDED": TEMPORARY})
+    values = dict(zip(column(one["OUTPUT"], "method"), column(one["OUTPUT"], "value"), strict=True))
+    assert values["eq-4"] == pytest.approx(77.4, abs=0.05)
+    assert column(one["RECOMMENDED"], "peak_m3s") == [one["PEAK_M3S"]]
+    dams = memory_layer(
+        "Point?crs=EPSG:4326&field=altura:double&field=volumen:double",
+        [("POINT(-99 19)", 10, 15e6), ("POINT(-98 19)", None, 1e6)],
+    )
+    many = run("breach", {"DAMS": dams, "FAILURE_MODE": "overtopping", "RECOMMENDED": TEMPORARY})
+    assert (many["PEAK_M3S"], many["DAMS_SKIPPED"]) == (one["PEAK_M3S"], 1)
+    assert [dam.geometry().asPoint().x() for dam in many["RECOMMENDED"].getFeatures()] == [-99, -98]
+
+
+def test_hydrograph_and_class(project):
+    outflow = run("breachhydrograph", {"DAM_HEIGHT": 20, "VOLUME": 1e7, "SAMPLES": 0})
+    assert outflow["RELEASED_M3"] == pytest.approx(1e7, rel=0.003)
+    found = run("consequenceclass", {"PAR_TOTAL": 50, "LOL": 5, "LOL_MIN": 2, "LOL_MAX": 30})
+    assert (found["GISTM_CLASS"], found["STRADDLES"]) == ("high", 1)
