@@ -23,6 +23,11 @@ if TYPE_CHECKING:
     from geodam.io.rasters import Raster, read_raster
     from geodam.network.from_layers import layers_to_network
     from geodam.network.to_layers import network_to_layers
+    from geodam.reliability.alternatives import diversion_alternatives
+    from geodam.reliability.diversion import diversion
+    from geodam.reliability.frequency import flood_frequency
+    from geodam.reliability.fuzzy import fuzzy_reliability
+    from geodam.reliability.overtopping import overtopping_risk
     from geodam.seismic.damage import pipe_damage
     from geodam.steps.runner import run
     from geodam.supply.comparison import compare_earthquakes
@@ -46,11 +51,16 @@ __all__ = [
     "compare_methods",
     "consequence_class",
     "damaged_network",
+    "diversion",
+    "diversion_alternatives",
+    "flood_frequency",
     "flood_severity",
+    "fuzzy_reliability",
     "incremental_consequences",
     "layers_to_network",
     "life_loss",
     "network_to_layers",
+    "overtopping_risk",
     "people_without_water",
     "pipe_damage",
     "population_at_risk",
@@ -74,11 +84,16 @@ _HOMES = {
     "compare_methods": "consequences.methods",
     "consequence_class": "consequences.classes",
     "damaged_network": "supply.deficit",
+    "diversion": "reliability.diversion",
+    "diversion_alternatives": "reliability.alternatives",
+    "flood_frequency": "reliability.frequency",
     "flood_severity": "consequences.flood",
+    "fuzzy_reliability": "reliability.fuzzy",
     "incremental_consequences": "consequences.incremental",
     "layers_to_network": "network.from_layers",
     "life_loss": "consequences.fatalities",
     "network_to_layers": "network.to_layers",
+    "overtopping_risk": "reliability.overtopping",
     "people_without_water": "supply.people",
     "pipe_damage": "seismic.damage",
     "population_at_risk": "consequences.population",

@@ -182,6 +182,10 @@ def _readable(step: Step, summary: dict[str, Any]) -> str:
             lines.append(f"{figure.label:<{width}}  {shown}")
         elif isinstance(value[0], dict):
             lines += [f"{figure.label}:", *_table(value)]
+        elif not figure.long and isinstance(value[0], str):
+            lines += [f"{figure.label}:", *(f"  {note}" for note in value)]
+        elif not figure.long:
+            lines.append(f"{figure.label:<{width}}  {', '.join(map(_number, value))}")
     return "\n".join([*lines, *(f"Wrote {file}" for file in summary["outputs"].values())])
 
 

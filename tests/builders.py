@@ -16,6 +16,7 @@ from geodam import GeodamWarning, Raster
 
 ROOT = Path(__file__).parents[1]
 QUAKE, DAM = ROOT / "sample_data" / "earthquake", ROOT / "sample_data" / "dam_break"
+WORKS = ROOT / "sample_data" / "works"
 WNTR_NETWORKS = Path(wntr.__file__).parent / "library" / "networks"
 # Near its origin, a metre of this projection is a metre of ground.
 LOCAL = "+proj=tmerc +lat_0=19.4 +lon_0=-99.1 +k=1 +ellps=WGS84 +units=m +type=crs"

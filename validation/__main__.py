@@ -8,6 +8,7 @@ from pathlib import Path
 import breaches
 import dam_break
 import earthquake
+import works
 from checks import Checks
 
 from geodam import GeodamWarning
@@ -16,7 +17,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", GeodamWarning)
     warnings.filterwarnings("ignore", module="wntr")
     checks = Checks()
-    for case in (*earthquake.CASES, *breaches.CASES, *dam_break.CASES):
+    for case in (*earthquake.CASES, *breaches.CASES, *dam_break.CASES, *works.CASES):
         if sys.argv[2:] and case.__name__ not in sys.argv[2:]:
             continue
         print(f"\n{case.__doc__}", flush=True)

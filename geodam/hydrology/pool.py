@@ -59,11 +59,11 @@ def _extended(x: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
 def read_pool(table: Layer) -> TablePool:
     frame = read_features(table, expected=[list(_STAGES), list(_VOLUMES)])
     stage_field, stages = in_si(frame, _STAGES)
-    if stages[0] > stages[-1]:
-        frame, stages = frame[::-1], stages[::-1]
     volume_field, volumes = in_si(frame, _VOLUMES, low=0)
-    check_rising(frame, stage_field, stages)
-    check_rising(frame, volume_field, volumes)
+    order = np.argsort(stages, kind="stable")
+    stages, volumes = stages[order], volumes[order]
+    check_rising(frame, stage_field, stages, order)
+    check_rising(frame, volume_field, volumes, order)
     if (area := np.ptp(volumes) / np.ptp(stages)) < _SMALLEST_POOL_M2:
         raise InputError(
             f"{source_of(frame)} describes a reservoir of only {area:.3g} m². If '{volume_field}' "
@@ -89,18 +89,25 @@ def route(
     # The solver cannot start a step between times that differ only by rounding.
     times = times[np.append(True, np.diff(times) > 1e-6)]
     scale = float(np.max(pool.volume(start + 1)))
+    # Cases share their steps. In a large sample, each one's bends would hold up all the rest.
+    tolerance = 1e-8 if len(start) <= 20 else 1e-5
     found, report = odeint(
         lambda volume, time: net_inflow(time, pool.stage(volume)),
         volumes,
         times,
         ml=0,
         mu=0,
-        rtol=1e-8,
-        atol=1e-9 * scale,
-        tcrit=None if corners is None else times,
+        rtol=tolerance,
+        atol=0.1 * tolerance * scale,
+        tcrit=None if corners is None else _nearest(times, corners),
         mxstep=200_000,
         full_output=True,
     )
     if report["message"] != "Integration successful.":
         raise ConvergenceError(f"Routing through the reservoir failed: {report['message']}")
     return found[np.searchsorted(times, seconds - 2e-6)]
+
+
+def _nearest(times: np.ndarray, corners: np.ndarray) -> np.ndarray:
+    positions = np.searchsorted(times, corners - 2e-6).clip(1, len(times) - 1)
+    return times[np.unique([*positions, len(times) - 1])]

@@ -37,11 +37,15 @@ def in_si(frame: pd.DataFrame, names: Spellings, low: float = -np.inf) -> tuple[
     return field, fields.known_numbers(frame, field, low=low) * factor
 
 
-def check_rising(frame: pd.DataFrame, field: str, values: np.ndarray) -> None:
+def check_rising(
+    frame: pd.DataFrame, field: str, values: np.ndarray, rows: np.ndarray | None = None
+) -> None:
+    """`rows` says where each value is in the frame, if they have been reordered."""
     if len(values) < 2:
         raise InputError(f"{fields.source_of(frame)} needs two rows or more.")
     for position in np.flatnonzero(np.diff(values) <= 0):
-        raise fields.cell_error(frame, field, int(position) + 1, "must be above the row before.")
+        row = position + 1 if rows is None else rows[position + 1]
+        raise fields.cell_error(frame, field, int(row), "repeats a value or is out of order.")
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,11 @@ _NAMES = (
     "compare-methods",
     "incremental-consequences",
     "consequence-class",
+    "flood-frequency",
+    "diversion",
+    "overtopping-risk",
+    "diversion-alternatives",
+    "fuzzy-reliability",
 )
 
 STEPS: dict[str, Step] = {

@@ -76,7 +76,7 @@ STEP = Step(
         Figure("dams_skipped", "Dams with a problem"),
         Figure("largest", "Dam with the highest peak, whose recommended values follow", "text"),
         *(Figure(name, label) for name, label in _OF_LARGEST.items()),
-        Figure("would_unlock", "What more input would add", "list"),
+        Figure("would_unlock", "What more input would add", "list", long=False),
     ),
     run=_run,
 )

@@ -87,6 +87,8 @@ class Figure:
     name: str
     label: str
     kind: Literal["number", "fraction", "text", "list"] = "number"
+    long: bool = True
+    """Whether a list of plain values is left to the JSON."""
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,5 @@
 import pytest
-from qgis_helpers import TEMPORARY, column, memory_layer, run
+from qgis_helpers import DAM, TEMPORARY, column, memory_layer, run
 
 
 def test_breach_of_one_dam_and_of_a_layer(project):
@@ -21,4 +21,14 @@ def test_hydrograph_and_class(project):
     outflow = run("breachhydrograph", {"DAM_HEIGHT": 20, "VOLUME": 1e7, "SAMPLES": 0})
     assert outflow["RELEASED_M3"] == pytest.approx(1e7, rel=0.003)
     found = run("consequenceclass", {"PAR_TOTAL": 50, "LOL": 5, "LOL_MIN": 2, "LOL_MAX": 30})
-    assert (found["GISTM_CLASS"], found["STRADDLES"]) == ("high", 1)
+    assert (found["GISTM_CLASS"], found["STRADDLES"]) == ("High", True)
+
+
+def test_the_works(project):
+    tables = {file.stem.upper(): str(file) for file in (DAM.parent / "works").glob("*.csv")}
+    floods = run("floodfrequency", {"PEAKS": tables["PEAKS"], "RESAMPLES": 20})["OUTPUT"]
+    century = column(floods, "discharge")[column(floods, "period_yr").index(100)]
+    risk = run("overtoppingrisk", {"QUANTILES": floods, "LEVEL_FORMULA": "Q", "CREST": century})
+    assert risk["PF"] == pytest.approx(0.01, rel=1e-3)
+    fuzzy = run("fuzzyreliability", {name: tables[name] for name in ("MODES", "PATHS")})
+    assert fuzzy["GRADE"] == "very high"

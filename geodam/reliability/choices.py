@@ -1,0 +1,16 @@
+"""Options, apart from the code so that the catalogue loads at once."""
+
+FLOOD_DISTRIBUTIONS = (
+    "best",
+    "normal",
+    "log-normal",
+    "exponential",
+    "gamma",
+    "gumbel",
+    "two-gumbel",
+    "gev",
+    "log-pearson-3",
+)
+PEAK_UNITS = ("m3/s", "cfs")
+ROUGHNESS_RULES = ("perimeter", "horton")
+RETURN_PERIODS = "2 5 10 20 50 100 200 500 1000 10000"

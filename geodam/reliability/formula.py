@@ -1,0 +1,120 @@
+"""A user's formula, parsed as arithmetic. Nothing in it is ever executed."""
+
+import ast
+import functools
+import re
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from geodam.errors import InputError, listed, warn
+
+MOST_CHARACTERS, DEEPEST = 5_000, 200
+_OPERATORS: dict[type, Any] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_OF_ONE = {
+    "sqrt": np.sqrt, "exp": np.exp, "ln": np.log, "log": np.log, "log10": np.log10,
+    "abs": np.abs, "sin": np.sin, "cos": np.cos, "tan": np.tan,
+}  # fmt: skip
+_OF_SEVERAL = {"min": np.minimum, "max": np.maximum}
+_CONSTANTS = {"pi": np.pi}
+_SIGNS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"})
+_TOKEN = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|([^\W\d]\w*)|([-+*/(),])|\S")
+_HOW = (
+    "Use numbers with a decimal point, the variables' names, + - * / ^, brackets, and "
+    f"{', '.join([*_OF_ONE, *_OF_SEVERAL])}. Write every multiplication as *."
+)
+
+Values = Mapping[str, np.ndarray]
+Term = Callable[[Values], Any]
+
+
+class Formula:
+    """Call it with arrays by name. `used` holds the names that it reads.
+
+    >>> Formula("2 * b^2 - max(Q, 1)", ["Q", "b"])({"Q": np.array([3.0]), "b": np.array([2.0])})
+    array([5.])
+    """
+
+    def __init__(self, text: str, names: Collection[str]) -> None:
+        if len(text) > MOST_CHARACTERS:
+            raise InputError(f"--level-formula has over {MOST_CHARACTERS:,} characters.")
+        self.used: set[str] = set()
+        self._names = names
+        self._words: list[str] = []
+        tokens = _TOKEN.finditer(text.strip().removeprefix("=").translate(_SIGNS))
+        source = " ".join(self._as_python(token) for token in tokens).replace("* *", "**")
+        try:
+            tree = ast.parse(source, mode="eval")
+        except (SyntaxError, RecursionError, MemoryError):
+            raise InputError(f"--level-formula is not well formed. {_HOW}") from None
+        self._term = self._built(tree.body, 0)
+
+    def __call__(self, values: Values) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.asarray(self._term(values))
+
+    def _as_python(self, token: re.Match[str]) -> str:
+        """Words become placeholders, so that a variable may be called `lambda`."""
+        number, word, sign = token.groups()
+        if word:
+            self._words.append(word)
+            return f"w{len(self._words) - 1}"
+        if not number and not sign:
+            raise InputError(f"--level-formula has '{token[0]}', which is not arithmetic. {_HOW}")
+        return sign or repr(min(float(number), 1e308))
+
+    def _built(self, node: ast.expr, depth: int) -> Term:
+        if depth > DEEPEST:
+            raise InputError(f"--level-formula has over {DEEPEST} operations in a row or in depth.")
+        match node:
+            case ast.Constant(value=float(value)):
+                return lambda _: np.float64(value)
+            case ast.Name(id=placeholder):
+                return self._variable(self._words[int(placeholder[1:])])
+            case ast.BinOp(op=operator) if type(operator) in _OPERATORS:
+                function, operands = _OPERATORS[type(operator)], [node.left, node.right]
+            case ast.UnaryOp(op=operator) if type(operator) in _OPERATORS:
+                function, operands = _OPERATORS[type(operator)], [node.operand]
+            case ast.Call(func=ast.Name(id=placeholder), keywords=[]):
+                function = _function(self._words[int(placeholder[1:])], len(node.args))
+                operands = node.args
+            case _:
+                raise InputError(f"--level-formula is not plain arithmetic. {_HOW}")
+        terms = [self._built(operand, depth + 1) for operand in operands]
+        return lambda values: function(*[term(values) for term in terms])
+
+    def _variable(self, word: str) -> Term:
+        alike = [name for name in self._names if name.casefold() == word.casefold()]
+        if word not in self._names and len(alike) != 1:
+            if word in _CONSTANTS:
+                return lambda _: _CONSTANTS[word]
+            raise InputError(
+                f"--level-formula has '{word}', which is none of the variables: "
+                f"{listed(self._names, 20)}. Add it to --variables, or correct it."
+            )
+        name = word if word in self._names else alike[0]
+        self.used.add(name)
+        return lambda values: values[name]
+
+
+def _function(word: str, arguments: int) -> Any:
+    name = word.lower()
+    if name == "log":
+        warn(
+            "log in --level-formula is taken as the natural logarithm. Write ln or log10 to be "
+            "sure."
+        )
+    if name in _OF_ONE and arguments == 1:
+        return _OF_ONE[name]
+    if name in _OF_SEVERAL and arguments > 1:
+        return lambda *values: functools.reduce(_OF_SEVERAL[name], values)
+    raise InputError(f"--level-formula has no function '{word}' of {arguments} values. {_HOW}")

@@ -1,0 +1,105 @@
+"""The reliability of a system whose parts are graded by judgement, after Arumí."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geodam.errors import listed, warn
+from geodam.io.layers import Layer
+from geodam.reliability.fuzzy_tables import GRADES, read_modes, read_paths
+from geodam.reliability.union import MOST_CASES, MOST_COMPONENTS, MOST_PATHS, union_chance
+
+_ALPHAS = np.linspace(0, 1, 21)
+_CUTS = 2 * len(_ALPHAS) - 1
+_CORNERS = [0, len(_ALPHAS) - 1, _CUTS - 1]
+
+
+@dataclass(frozen=True)
+class FuzzyReliability:
+    """What `fuzzy_reliability` finds. Triples are (low, peak, high)."""
+
+    reliability: list[float]
+    """The paper's index, which takes the paths to be independent."""
+    grade: str
+    exact: list[float]
+    """With each component counted once. NaN if the system is too large."""
+    exact_grade: str | None
+    table: pd.DataFrame
+    """Components, paths and the system: `kind name low peak high grade importance if_failed`."""
+    cuts: pd.DataFrame
+    """`alpha index_low index_high exact_low exact_high`."""
+
+
+def fuzzy_reliability(modes: Layer, paths: Layer) -> FuzzyReliability:
+    """Combine failure modes into components, components into paths, and paths into the system.
+
+    Parameters
+    ----------
+    modes
+        A row for each failure mode: `component`, `mode`, and the reliability against it as a
+        `grade` in words or as `low peak high`.
+    paths
+        A row for each `path` and `component`. A path holds if all its components do, and the
+        system if any path does.
+    """
+    triangles = read_modes(modes)
+    names = list(triangles)
+    members = read_paths(paths, names)
+    if unused := sorted(set(range(len(names))).difference(*members.values())):
+        warn(f"No path has {listed(names[n] for n in unused)}.")
+    # All is rising in each mode, so the ends of an α-cut come from the ends of the modes' cuts.
+    position = np.linspace(0, 2, _CUTS)
+    cuts = np.array(
+        [
+            np.prod([np.interp(position, range(3), mode) for mode in own], axis=0)
+            for own in triangles.values()
+        ]
+    )
+    # More columns: at the peaks, with each component in turn failed, and then perfect.
+    peaks, itself = cuts[:, [_CORNERS[1]]], np.eye(len(names), dtype=bool)
+    cases = np.hstack([cuts, np.where(itself, 0, peaks), np.where(itself, 1, peaks)])
+    holding = np.array([cases[path].prod(axis=0) for path in members.values()])
+    index, exact = 1 - (1 - holding).prod(axis=0), union_chance(members.values(), cases)
+    failed, perfect = np.split((index if exact is None else exact)[_CUTS:], 2)
+    if exact is None:
+        exact = np.nan * index
+        warn(
+            f"The exact value is refused: it takes at most {MOST_COMPONENTS} components, "
+            f"{MOST_PATHS} paths, and {MOST_CASES:,} cases of shared components. The index, which "
+            "overstates reliability, is given alone, and importance is measured on it."
+        )
+    parts = [
+        _rows("component", names, cases).assign(importance=perfect - failed, if_failed=failed),
+        _rows("path", list(members), holding),
+        _rows("system", ["index", "exact"], np.array([index, exact])),
+    ]
+    low, peak, high = index[_CORNERS]
+    ends = {
+        "alpha": _ALPHAS,
+        "index_low": low + _ALPHAS * (peak - low),
+        "index_high": high + _ALPHAS * (peak - high),
+        "exact_low": exact[: len(_ALPHAS)],
+        "exact_high": exact[_CUTS - 1 :: -1][: len(_ALPHAS)],
+    }
+    return FuzzyReliability(
+        index[_CORNERS].tolist(),
+        str(_grade(peak)),
+        exact[_CORNERS].tolist(),
+        _grade(exact[_CORNERS[1]]),
+        pd.concat(parts, ignore_index=True),
+        pd.DataFrame(ends),
+    )
+
+
+def _grade(peak: float) -> str | None:
+    """A peak on a limit takes the lower grade."""
+    return None if np.isnan(peak) else GRADES[np.searchsorted([0.2, 0.4, 0.6, 0.8], peak - 1e-12)]
+
+
+def _rows(kind: str, names: list[str], cases: np.ndarray) -> pd.DataFrame:
+    low, peak, high = cases[:, _CORNERS].T
+    grades = [_grade(value) for value in peak]
+    return pd.DataFrame(
+        {"kind": kind, "name": names, "low": low, "peak": peak, "high": high, "grade": grades}
+    )

@@ -1,0 +1,96 @@
+"""Read the failure modes and the paths of a fuzzy event tree."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from geodam.errors import InputError, listed
+from geodam.io import fields
+from geodam.io.layers import Layer, read_features
+from geodam.io.text import fold
+
+GRADES = ("very low", "low", "medium", "high", "very high")
+_WORDS = (
+    "verylow muybaja muybajo",
+    "low baja bajo",
+    "medium moderate media medio moderada",
+    "high alta alto",
+    "veryhigh muyalta muyalto",
+)
+_COMPONENT = ("component", "componente", "element", "elemento")
+_MODE = ("mode", "failure_mode", "modo", "falla")
+_GRADE = ("grade", "reliability", "confiabilidad", "calificacion", "grado")
+_CORNERS = (
+    ("low", "min", "minimo", "a1"),
+    ("peak", "punta", "pico", "a2"),
+    ("high", "max", "maximo", "a3"),
+)
+_PATH = ("path", "combination", "ruta", "camino", "combinacion", "trayectoria")
+
+
+def _carried_down(frame: pd.DataFrame, names: fields.Names) -> list[str]:
+    """A spreadsheet's merged cell leaves the rows below it empty."""
+    field = fields.require_field(frame, names)
+    return fields.known_labels(frame.assign(**{field: frame[field].ffill()}), field)
+
+
+def read_modes(table: Layer) -> dict[str, np.ndarray]:
+    """For each component, a row (low, peak, high) for each of its modes."""
+    frame = read_features(table, expected=[_COMPONENT, _MODE], text=(*_COMPONENT, *_MODE))
+    components, source = _carried_down(frame, _COMPONENT), fields.source_of(frame)
+    mode_field, grade_field = fields.find_field(frame, _MODE), fields.find_field(frame, _GRADE)
+    blank = np.full(len(frame), None)
+    modes = fields.labels(frame, mode_field) if mode_field else blank
+    grades = fields.labels(frame, grade_field) if grade_field else blank
+    corners = np.full((len(frame), 3), np.nan)
+    for column, names in enumerate(_CORNERS):
+        if field := fields.find_field(frame, names):
+            corners[:, column] = fields.numbers(frame, field)
+    spelled: dict[str, str] = {}
+    found: dict[str, dict[object, np.ndarray]] = {}
+    for row, (component, mode) in enumerate(zip(components, modes, strict=True)):
+        where = f"{source}, data row {row + 1} ({listed(filter(None, (component, mode)))})"
+        own = found.setdefault(spelled.setdefault(component.casefold(), component), {})
+        if mode in own:
+            raise InputError(f"{where} is there twice, and would count twice. Remove one.")
+        own[mode or row] = _triangle(corners[row], grades[row], where)
+    return {component: np.array(list(own.values())) for component, own in found.items()}
+
+
+def _triangle(corners: np.ndarray, grade: str | None, where: str) -> np.ndarray:
+    """A grade fills the corners that have no number."""
+    if grade:
+        step = next((n for n, words in enumerate(_WORDS) if fold(grade) in words.split()), None)
+        if step is None:
+            raise InputError(
+                f"{where}: '{grade}' is none of {listed(GRADES)}, or muy baja to muy alta."
+            )
+        corners = np.where(np.isnan(corners), (2 * step + np.arange(3)) / 10, corners)
+    if np.isnan(corners).any():
+        raise InputError(f"{where} needs a grade, or all of low, peak and high.")
+    if not 0 <= corners[0] <= corners[1] <= corners[2] <= 1:
+        raise InputError(
+            f"{where}: the triangle ({listed(f'{corner:g}' for corner in corners)}) must have "
+            "0 ≤ low ≤ peak ≤ high ≤ 1."
+        )
+    return corners
+
+
+def read_paths(table: Layer, components: list[str]) -> dict[str, list[int]]:
+    """For each path, the positions of its components. A cell may list several."""
+    frame = read_features(table, expected=[_PATH, _COMPONENT], text=(*_PATH, *_COMPONENT))
+    field = fields.require_field(frame, (*_COMPONENT, "components", "componentes"))
+    positions = {name.casefold(): n for n, name in enumerate(components)}
+    found: dict[str, set[int]] = {}
+    for path, cell in zip(
+        _carried_down(frame, _PATH), fields.known_labels(frame, field), strict=True
+    ):
+        for name in [cell] if cell.casefold() in positions else re.split(r"\s*[·*,;+]\s*", cell):
+            if name.casefold() not in positions:
+                raise InputError(
+                    f"{fields.source_of(frame)}: path {path} has the component '{name}', which "
+                    f"--modes lacks. It has: {listed(components, 20)}."
+                )
+            found.setdefault(path, set()).add(positions[name.casefold()])
+    return {path: sorted(members) for path, members in found.items()}

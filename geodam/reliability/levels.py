@@ -1,0 +1,137 @@
+"""The water level as a function of random variables: by a formula, or by the tunnels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from geodam.errors import InputError, listed, warn
+from geodam.io.layers import Layer
+from geodam.reliability.diversion import Basin, read_basin
+from geodam.reliability.formula import Formula, Values
+from geodam.reliability.frequency import ranked_fits, read_peaks
+from geodam.reliability.tunnels import Tunnels, read_tunnels
+from geodam.reliability.variables import (
+    FLOOD,
+    ByMoments,
+    QuantileTable,
+    Variable,
+    from_fit,
+    read_quantiles,
+    read_variables,
+)
+
+
+@dataclass(frozen=True)
+class Levels:
+    variables: dict[str, Variable]
+    formula: Callable[[Values], np.ndarray]
+    flood_source: str
+    tunnels: Tunnels | None = None
+    basin: Basin | None = None
+
+    def values(self, normal: np.ndarray) -> Values:
+        return {name: law(normal[:, n]) for n, (name, law) in enumerate(self.variables.items())}
+
+    def __call__(self, normal: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            values = self.values(normal)
+        return np.broadcast_to(self.formula(values), len(normal))
+
+    @property
+    def start(self) -> np.ndarray:
+        """A flood that is surely above 0, where the level still changes with it."""
+        flood = self.variables.get(FLOOD)
+        period = max(flood.periods[1], 10) if isinstance(flood, QuantileTable) else 10
+        return np.array([-special.ndtri(1 / period) * (name == FLOOD) for name in self.variables])
+
+    @property
+    def corners(self) -> list[tuple[int, float]]:
+        return [
+            (axis, -special.ndtri(1 / period))
+            for axis, law in enumerate(self.variables.values())
+            if isinstance(law, QuantileTable)
+            for period in law.periods[1:-1]
+        ]
+
+    def with_means(self, means: dict[str, float]) -> "Levels":
+        changed = {
+            name: replace(law, mean=means[name])
+            for name, law in self.variables.items()
+            if name in means and isinstance(law, ByMoments)
+        }
+        return replace(self, variables=self.variables | changed)
+
+
+def read_levels(
+    *,
+    quantiles: Layer | None = None,
+    peaks: Layer | None = None,
+    peak_field: str | None = None,
+    peak_unit: str = "m3/s",
+    distribution: str = "best",
+    variables: Layer | None = None,
+    level_formula: str | None = None,
+    tunnels: Layer | None = None,
+    hydrograph: Layer | None = None,
+    storage: Layer | None = None,
+    roughness_rule: str = "perimeter",
+) -> Levels:
+    laws: dict[str, Variable] = {} if variables is None else dict(read_variables(variables))
+    if (quantiles is not None) + (peaks is not None) + (FLOOD in laws) > 1:
+        raise InputError(
+            "Give the flood once: as --quantiles, --peaks, or the row Q of --variables."
+        )
+    source = "variables"
+    if quantiles is not None:
+        laws, source = {FLOOD: read_quantiles(quantiles), **laws}, "quantile table"
+    if peaks is not None:
+        fits = ranked_fits(read_peaks(peaks, peak_field, peak_unit), distribution)
+        source = next(iter(fits)) if distribution == "best" else distribution
+        laws = {FLOOD: from_fit(fits[source]), **laws}
+    if bool(level_formula) == (tunnels is not None):
+        raise InputError("Give the water level once: as --level-formula, or by --tunnels.")
+    if tunnels is None:
+        if storage is not None or hydrograph is not None:
+            raise InputError("--storage and --hydrograph go with --tunnels, not --level-formula.")
+        formula = Formula(level_formula or "", laws)
+        return Levels(_only(laws, formula.used, "--level-formula"), formula, source)
+    if FLOOD not in laws:
+        raise InputError("Give the flood as --quantiles, --peaks, or a row Q of --variables.")
+    works = read_tunnels(tunnels, roughness_rule)
+    basin = read_basin(storage, hydrograph, works)
+    laws = _only(laws, {FLOOD, "n", "b"}, "Routing, which knows Q, n and b,")
+    _check_tunnel_variables(laws, works)
+    return Levels(laws, partial(_behind_tunnels, works, basin), source, works, basin)
+
+
+def _only(laws: dict[str, Variable], used: set[str], user: str) -> dict[str, Variable]:
+    if not used:
+        raise InputError(f"{user} has no variable. Write it in Q and the names in --variables.")
+    if unused := [name for name in laws if name not in used]:
+        warn(f"{user} does not use {listed(unused)}.")
+    return {name: law for name, law in laws.items() if name in used}
+
+
+def _check_tunnel_variables(laws: dict[str, Variable], works: Tunnels) -> None:
+    for name, what, own in (
+        ("b", "half width", works.width / 2),
+        ("n", "roughness", works.roughness),
+    ):
+        law = laws.get(name)
+        if isinstance(law, ByMoments) and np.abs(law.mean / own - 1).max() > 0.25:
+            warn(
+                f"{name} = {law.mean:g} replaces every tunnel's {what}, which was "
+                f"{listed(own.round(4))}."
+            )
+
+
+def _behind_tunnels(works: Tunnels, basin: Basin | None, values: Values) -> np.ndarray:
+    if "b" in values:
+        works = replace(works, width=2 * np.maximum(values["b"][:, None], 0.01))
+    if "n" in values:
+        works = replace(works, roughness=np.maximum(values["n"][:, None], 0))
+    peaks = values[FLOOD].clip(0, 1e7)
+    return basin.stages(works, peaks).max(axis=0) if basin else works.stage(peaks)

@@ -1,0 +1,167 @@
+"""The chance that the water passes a crest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from geodam.errors import check_range, warn
+from geodam.io.layers import Layer
+from geodam.progress import Progress, silent
+from geodam.reliability.form import design_point, sampled
+from geodam.reliability.levels import Levels, read_levels
+from geodam.reliability.variables import FLOOD, QuantileTable
+
+
+@dataclass(frozen=True)
+class OvertoppingRisk:
+    """What `overtopping_risk` finds. Chances are yearly, except `risk`."""
+
+    beta: float
+    pf: float
+    pf_sampled: float
+    pf_error: float
+    """The standard error of `pf_sampled`."""
+    return_period: float
+    risk: float
+    """The chance of overtopping at least once in the years given."""
+    flood_source: str
+    design_point: pd.DataFrame
+    """For each variable: `name median design alpha importance`, and the equivalent normal's
+    `eq_mean eq_sd`."""
+
+
+def overtopping_risk(
+    *,
+    crest: float,
+    quantiles: Layer | None = None,
+    peaks: Layer | None = None,
+    peak_field: str | None = None,
+    peak_unit: str = "m3/s",
+    distribution: str = "best",
+    variables: Layer | None = None,
+    level_formula: str | None = None,
+    tunnels: Layer | None = None,
+    hydrograph: Layer | None = None,
+    storage: Layer | None = None,
+    roughness_rule: str = "perimeter",
+    years: float = 1.0,
+    samples: int | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> OvertoppingRisk:
+    """The yearly chance of overtopping by FORM, with a sampled check.
+
+    Parameters
+    ----------
+    crest
+        In m, on the datum of the water level.
+    quantiles
+        The flood Q, as a table of `return_period` and `discharge`.
+    peaks, peak_field, peak_unit, distribution
+        Or Q fitted to annual peaks, as by `flood_frequency`.
+    variables
+        Other independent variables: `name distribution mean sd`.
+    level_formula
+        The water level, in the variables' names.
+    tunnels, hydrograph, storage, roughness_rule
+        Or the level as by `diversion`. Variables `b` and `n` are then every tunnel's half width
+        and roughness.
+    years
+        How long the works are exposed.
+    samples, seed
+        Of the check. By default a million, or 10,000 through tunnels.
+
+    Raises
+    ------
+    ConvergenceError
+        If there is no design point.
+    """
+    levels = read_levels(
+        quantiles=quantiles,
+        peaks=peaks,
+        peak_field=peak_field,
+        peak_unit=peak_unit,
+        distribution=distribution,
+        variables=variables,
+        level_formula=level_formula,
+        tunnels=tunnels,
+        hydrograph=hydrograph,
+        storage=storage,
+        roughness_rule=roughness_rule,
+    )
+    return assess(levels, crest, years, samples, seed, progress)
+
+
+def over_years(chance: np.ndarray | float, years: float) -> np.ndarray:
+    check_range(years, "--years", 0.01, 100_000)
+    return -special.expm1(special.xlog1py(years, -np.asarray(chance)))
+
+
+def assess(
+    levels: Levels, crest: float, years: float, samples: int | None, seed: int, progress: Progress
+) -> OvertoppingRisk:
+    if samples is None:
+        samples = 10_000 if levels.tunnels else 1_000_000
+    check_range(crest, "--crest")
+    check_range(samples, "--samples", 100, 1e9)
+    check_range(seed, "--seed", 0)
+
+    def margin(normal: np.ndarray) -> np.ndarray:
+        return crest - levels(normal)
+
+    found = design_point(margin, levels.start, levels.corners)
+    chance = float(special.ndtr(-found.beta))
+    check = sampled(margin, found.point, samples, seed, progress)
+    if abs(check.chance - chance) > max(3 * check.error, 0.1 * chance):
+        warn(
+            f"For a crest of {crest:g}, FORM gives {chance:.3g} but sampling {check.chance:.3g} ± "
+            f"{check.error:.1g}. The level is far from linear; trust the sampled value."
+        )
+    if check.undefined:
+        warn(
+            f"The level has no value with a chance of {check.undefined:.2g}, counted as "
+            "overtopping "
+            "in the sampled check. A normal variable can be negative; try lognormal."
+        )
+    table = _design_table(levels, found.point, found.direction)
+    _check_plausible(levels, table, crest, found.beta)
+    risk = float(over_years(chance, years))
+    period = 1 / chance if chance else np.inf
+    return OvertoppingRisk(
+        found.beta, chance, check.chance, check.error, period, risk, levels.flood_source, table
+    )
+
+
+def _design_table(levels: Levels, point: np.ndarray, direction: np.ndarray) -> pd.DataFrame:
+    around = np.vstack([0 * point, point, point + 1e-4, point - 1e-4])
+    median, design, above, below = np.array(list(levels.values(around).values())).T
+    spread = (above - below) / 2e-4
+    return pd.DataFrame(
+        {
+            "name": list(levels.variables),
+            "median": median,
+            "design": design,
+            "alpha": direction,
+            "importance": direction**2,
+            "eq_mean": design - spread * point,
+            "eq_sd": spread,
+        }
+    )
+
+
+def _check_plausible(levels: Levels, table: pd.DataFrame, crest: float, beta: float) -> None:
+    if not 0 < beta < 6:
+        how = "in most years" if beta <= 0 else "less than once in a billion years"
+        warn(f"A crest of {crest:g} is overtopped {how}. Check that it shares the level's datum.")
+    flood = levels.variables.get(FLOOD)
+    if isinstance(flood, QuantileTable):
+        design = table.set_index("name").loc[FLOOD, "design"]
+        if not flood.flows[0] <= design <= flood.flows[-1]:
+            warn(
+                f"For a crest of {crest:g}, the design flood of {design:,.0f} m³/s is extrapolated "
+                "from --quantiles."
+            )
+    if levels.basin:
+        levels.basin.check_level(crest)

@@ -1,0 +1,52 @@
+"""The diversion-alternatives step."""
+
+from typing import Any
+
+from geodam.progress import Progress
+from geodam.steps import works_inputs as shared
+from geodam.steps.declaration import Figure, Input, Output, Result, Step
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.reliability.alternatives import diversion_alternatives
+    from geodam.report.reliability_figures import costs
+
+    table = diversion_alternatives(**values, progress=progress)
+    summary = {
+        key: table.loc[table[rank] == 1, ["basis", "option", total]].to_dict("records")
+        for key, rank, total in (
+            ("cheapest", "rank_all", "total_all"),
+            ("cheapest_without_tunnels", "rank", "total"),
+        )
+    }
+    return Result({"output": table, "plot": costs(table)}, summary)
+
+
+# fmt: off
+STEP = Step(
+    name="diversion-alternatives",
+    group=shared.GROUP,
+    title="Least-cost diversion",
+    help="Rank tunnel sizes and cofferdam heights by cost plus expected damage: by their design "
+    "return period and, given the flood and the water level, by FORM.",
+    method="Expected cost, after Marengo et al. (2013), with and without the tunnels' cost",
+    inputs=(
+        Input("alternatives", "table", "Alternatives",
+              "Columns name, cofferdam_cost, tunnel_cost and rebuild_cost; and return_period, pf, "
+              "or "
+              "crest (m). A column named like a variable gives its mean.", required=True),
+        Input("delay_cost", "number", "Cost of suspended work", "If overtopped, in the table's currency.", default=0.0),
+        Input("dam_cost", "number", "Damage to the dam and downstream", "Likewise.", default=0.0),
+        *shared.FORM,
+    ),
+    outputs=(
+        Output("output", "table", "Ranked alternatives", "A row for each alternative and basis."),
+        Output("plot", "plot", "Plot of the costs", "Cheapest first.", beside="_plot.png"),
+    ),
+    figures=(
+        Figure("cheapest", "Cheapest in all", "list"),
+        Figure("cheapest_without_tunnels", "Cheapest if the tunnels' cost is left out", "list"),
+    ),
+    run=_run,
+)
+# fmt: on

@@ -1,0 +1,56 @@
+"""The flood-frequency step."""
+
+from dataclasses import replace
+from typing import Any
+
+from geodam.progress import Progress
+from geodam.reliability.choices import RETURN_PERIODS
+from geodam.steps import works_inputs as shared
+from geodam.steps.common_inputs import advanced_number
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.reliability.frequency import flood_frequency
+    from geodam.report.reliability_figures import probability_plot
+
+    found = flood_frequency(**values, progress=progress)
+    figures = {
+        "years": len(found.record),
+        "ranking": found.fits[["model", "std_error"]].drop_duplicates().to_dict("records"),
+        "quantiles": found.quantiles.to_dict("records"),
+    }
+    outputs = {"output": found.quantiles, "fits": found.fits, "plot": probability_plot(found)}
+    return Result(outputs, figures_of(STEP, found, **figures))
+
+
+# fmt: off
+STEP = Step(
+    name="flood-frequency",
+    group=shared.GROUP,
+    title="Flood frequency",
+    help="Fit eight distributions to annual peaks, rank them by standard error of fit, and give "
+    "the flood of each return period with its bootstrap interval.",
+    method="Moments; L-moments for the GEV; least squares for the two-population Gumbel",
+    inputs=(
+        replace(shared.PEAKS, required=True), *shared.FITTING,
+        Input("return_periods", "text", "Return periods (years)", "With spaces between them.",
+              default=RETURN_PERIODS, advanced=True),
+        advanced_number("confidence", "Confidence of the intervals", "As a fraction.", 0.95),
+        Input("resamples", "integer", "Bootstrap resamples", "Of the record.", default=500, advanced=True),
+        shared.SEED,
+    ),
+    outputs=(
+        Output("output", "table", "Flood quantiles", "Of the chosen distribution, ready for overtopping-risk."),
+        Output("fits", "table", "All fits", "Each distribution's quantiles and parameters.", beside="_fits"),
+        Output("plot", "plot", "Probability plot", "The record and the fits.", beside="_plot.png"),
+    ),
+    figures=(
+        Figure("distribution", "Distribution", "text"),
+        Figure("years", "Years of record"),
+        Figure("ranking", "Standard errors of fit (m³/s)", "list"),
+        Figure("quantiles", "Floods (m³/s)", "list"),
+    ),
+    run=_run,
+)
+# fmt: on

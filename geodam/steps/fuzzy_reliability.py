@@ -1,0 +1,52 @@
+"""The fuzzy-reliability step."""
+
+from typing import Any
+
+from geodam.progress import Progress
+from geodam.steps import works_inputs as shared
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.reliability.fuzzy import fuzzy_reliability
+    from geodam.report.reliability_figures import memberships
+
+    found = fuzzy_reliability(**values)
+    most = found.table.loc[found.table["importance"].idxmax(), "name"]
+    outputs = {"output": found.table, "cuts": found.cuts, "plot": memberships(found)}
+    return Result(outputs, figures_of(STEP, found, most_important=most))
+
+
+# fmt: off
+STEP = Step(
+    name="fuzzy-reliability",
+    group=shared.GROUP,
+    title="Fuzzy reliability",
+    help="Combine failure modes, graded in words or as triangles, into the reliability of each "
+    "component, each path and the system. It gives the paper's index and the exact value.",
+    method="Arumí's fuzzy event tree, and α-cuts with each component counted once",
+    inputs=(
+        Input("modes", "table", "Failure modes",
+              "Columns component and mode, and the reliability against it: a grade from very low "
+              "to "
+              "very high (muy baja to muy alta), or low, peak and high from 0 to 1.", required=True),
+        Input("paths", "table", "Paths",
+              "Columns path and component. A path holds if all its components do, and the system "
+              "if "
+              "any path does.", required=True),
+    ),
+    outputs=(
+        Output("output", "table", "Reliability", "Of components, paths and the system."),
+        Output("cuts", "table", "α-cuts", "The system's membership.", beside="_cuts"),
+        Output("plot", "plot", "Plot of the memberships", "Components and system.", beside="_plot.png"),
+    ),
+    figures=(
+        Figure("reliability", "The paper's index: low, peak, high", "list", long=False),
+        Figure("grade", "Its grade", "text"),
+        Figure("exact", "Exact: low, peak, high", "list", long=False),
+        Figure("exact_grade", "Its grade, exact", "text"),
+        Figure("most_important", "Component that matters most", "text"),
+    ),
+    run=_run,
+)
+# fmt: on

@@ -1,0 +1,45 @@
+"""The overtopping-risk step."""
+
+from typing import Any
+
+from geodam.progress import Progress
+from geodam.steps import works_inputs as shared
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.reliability.overtopping import overtopping_risk
+
+    found = overtopping_risk(**values, progress=progress)
+    point = found.design_point[["name", "design", "importance"]].to_dict("records")
+    chances = {name: getattr(found, name) for name in ("beta", "pf", "pf_sampled", "pf_error")}
+    table = found.design_point.assign(**chances, period_yr=found.return_period, risk=found.risk)
+    return Result({"output": table}, figures_of(STEP, found, design_point=point))
+
+
+# fmt: off
+STEP = Step(
+    name="overtopping-risk",
+    group=shared.GROUP,
+    title="Overtopping risk",
+    help="Find the yearly chance that the water passes a crest, when the flood and the works are "
+    "uncertain. The level comes from your formula or from diversion tunnels.",
+    method="FORM with equivalent normals, after Marengo et al. (2013), checked by importance sampling",
+    inputs=(
+        Input("crest", "number", "Crest (m)", "On the datum of the water level.", required=True),
+        *shared.FORM,
+    ),
+    outputs=(Output("output", "table", "Design point", "Each variable's value and importance, with the chances."),),
+    figures=(
+        Figure("beta", "Reliability index β"),
+        Figure("pf", "Yearly chance of overtopping, by FORM", "fraction"),
+        Figure("pf_sampled", "The same, by sampling", "fraction"),
+        Figure("pf_error", "Standard error of the sampled chance", "fraction"),
+        Figure("return_period", "Return period (years)"),
+        Figure("risk", "Chance over the years of exposure", "fraction"),
+        Figure("flood_source", "The flood comes from", "text"),
+        Figure("design_point", "Design point", "list"),
+    ),
+    run=_run,
+)
+# fmt: on

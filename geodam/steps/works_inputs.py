@@ -1,0 +1,45 @@
+"""Inputs that the steps on the risk of the works share."""
+
+from geodam.reliability.choices import FLOOD_DISTRIBUTIONS, PEAK_UNITS, ROUGHNESS_RULES
+from geodam.steps.common_inputs import field
+from geodam.steps.declaration import Input
+
+GROUP = "Risk of the works"
+
+# fmt: off
+PEAKS = Input("peaks", "table", "Annual peaks", "The highest flow of each year; ten years or more.")
+FITTING = (
+    field("peak_field", "Peak field", "By default, one with a name like peak, flow or gasto.", "peaks"),
+    Input("peak_unit", "choice", "Unit of the peaks", "Results are in m³/s either way.",
+          default="m3/s", choices=PEAK_UNITS),
+    Input("distribution", "choice", "Distribution of the peaks",
+          "best has the least standard error of fit.", default="best", choices=FLOOD_DISTRIBUTIONS),
+)
+TUNNELS = Input("tunnels", "table", "Tunnels",
+                "Columns shape (portal or circular); width, length and outlet elevation (m); n, or "
+                "n_floor and n_walls; and losses, the sum of the local coefficients.")
+ROUTING = (
+    Input("hydrograph", "table", "Shape of the flood",
+          "Columns time_h and flow_m3s. It is scaled to the peak."),
+    Input("storage", "table", "Stage and storage",
+          "Columns stage (m) and volume (m³) or volume_hm3. Without it the peak passes unreduced."),
+    Input("roughness_rule", "choice", "Composite roughness",
+          "The mean weighted by perimeter, or Horton's rule.",
+          default="perimeter", choices=ROUGHNESS_RULES, advanced=True),
+)
+SEED = Input("seed", "integer", "Seed", "One seed gives one result.", default=0, advanced=True)
+FORM = (
+    Input("quantiles", "table", "Flood quantiles",
+          "The variable Q: columns return_period (years) and discharge (m³/s). Or give annual peaks."),
+    Input("variables", "table", "Other variables",
+          "Columns name, distribution, mean and sd. With tunnels, b is their half width (m) and n "
+          "their roughness."),
+    Input("level_formula", "text", "Water level (m), as a formula",
+          "Arithmetic in Q and the variables' names, such as 10 + 0.02*Q^0.8/b. Or give tunnels."),
+    Input("years", "number", "Years of exposure", "How long the works stand.", default=1.0),
+    TUNNELS, *ROUTING, PEAKS, *FITTING,
+    Input("samples", "integer", "Samples for the check",
+          "By default a million, or 10,000 through tunnels.", advanced=True),
+    SEED,
+)
+# fmt: on
