@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 QUAKE := sample_data/earthquake
 DAM := sample_data/dam_break
+FLOOD := results/flood
 
 .PHONY: setup demo test test-library test-plugin lint zip docs bench validate sample-data clean
 
@@ -24,10 +25,16 @@ demo: setup
 	    --sites $(QUAKE)/sites.geojson --output results/people.gpkg
 	$(BIN)/geodam repair-plan --network $(QUAKE)/network.inp --damage results/damage.gpkg \
 	    --output results/repairs.gpkg
-	$(BIN)/geodam flood-severity --depth $(DAM)/depth.tif --velocity $(DAM)/velocity.tif \
+	$(BIN)/geodam breach --dams $(DAM)/dam.geojson --output results/breach.csv
+	$(BIN)/geodam breach-hydrograph --dam-height 32 --water-height 29 --volume 9.5e6 \
+	    --dam-type homogeneous --failure-mode piping --erodibility high --output results/outflow.csv
+	$(BIN)/geodam route-flood --terrain $(DAM)/terrain.tif --hydrograph results/outflow.csv \
+	    --source $(DAM)/dam.geojson --sections $(DAM)/sections.geojson --manning 0.05 \
+	    --duration 9000 --output-dir $(FLOOD)
+	$(BIN)/geodam flood-severity --depth $(FLOOD)/depth.tif --dv $(FLOOD)/dv.tif \
 	    --output results/severity.tif
-	$(BIN)/geodam population-at-risk --blocks $(DAM)/blocks.geojson --depth $(DAM)/depth.tif \
-	    --velocity $(DAM)/velocity.tif --arrival $(DAM)/arrival.tif --output results/par.gpkg
+	$(BIN)/geodam population-at-risk --blocks $(DAM)/blocks.geojson --depth $(FLOOD)/depth.tif \
+	    --dv $(FLOOD)/dv.tif --arrival $(FLOOD)/arrival.tif --output results/par.gpkg
 	$(BIN)/geodam life-loss --par results/par.gpkg --group-field town --output results/loss.gpkg
 	$(BIN)/geodam consequence-class --losses results/loss.gpkg --environment significant \
 	    --society high --economy high --output results/class.csv

@@ -9,6 +9,7 @@ from pathlib import Path
 import breach
 import pipe_damage
 import population_at_risk
+import route_flood
 import supply_risk
 
 CASES = {
@@ -16,6 +17,7 @@ CASES = {
     "pipe-damage": pipe_damage.run,
     "population-at-risk": population_at_risk.run,
     "breach": breach.run,
+    "route-flood": route_flood.run,
 }
 
 if __name__ == "__main__":

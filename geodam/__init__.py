@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from geodam.consequences.incremental import incremental_consequences
     from geodam.consequences.methods import compare_methods
     from geodam.consequences.population import population_at_risk
+    from geodam.flood.routing import route_flood
     from geodam.io.inp import read_network
     from geodam.io.layers import read_layer
     from geodam.io.rasters import Raster, read_raster
@@ -68,6 +69,7 @@ __all__ = [
     "read_network",
     "read_raster",
     "repair_plan",
+    "route_flood",
     "run",
     "supply_deficit",
     "supply_over_time",
@@ -101,6 +103,7 @@ _HOMES = {
     "read_network": "io.inp",
     "read_raster": "io.rasters",
     "repair_plan": "supply.repairs",
+    "route_flood": "flood.routing",
     "run": "steps.runner",
     "supply_deficit": "supply.deficit",
     "supply_over_time": "supply.over_time",

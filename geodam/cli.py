@@ -70,15 +70,14 @@ def build_parser() -> argparse.ArgumentParser:
         for declared in step.inputs:
             group = advanced if declared.advanced else inputs
             group.add_argument(flag_of(declared.name), **_argument(declared))
-        for output in step.outputs:
+        for output in step.flagged_outputs:
             beside = f" By default beside the output, as *{output.beside}." if output.beside else ""
+            formats = "" if output.kind == "folder" else f" ({' '.join(SUFFIXES[output.kind])})"
             outputs.add_argument(
                 flag_of(output.name),
-                metavar="FILE",
-                required=output.name == "output",
-                help=f"{output.help} ({' '.join(SUFFIXES[output.kind])}){beside}".replace(
-                    "%", "%%"
-                ),
+                metavar="FILE" if formats else "FOLDER",
+                required=output == step.outputs[0],
+                help=f"{output.help}{formats}{beside}".replace("%", "%%"),
             )
         outputs.add_argument("--json", action="store_true", help="Print the summary as JSON.")
     return parser
@@ -86,7 +85,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _usage(step: Step) -> str:
     required = [f"{flag_of(i.name)} {_placeholder(i)}" for i in step.inputs if i.required]
-    return f"geodam {' '.join([step.name, *required])} [options] --output FILE"
+    main = "--output-dir FOLDER" if step.outputs[0].kind == "folder" else "--output FILE"
+    return f"geodam {' '.join([step.name, *required])} [options] {main}"
 
 
 def _placeholder(declared: Input) -> str:
@@ -105,7 +105,7 @@ def _argument(declared: Input) -> dict[str, Any]:
     options |= {"required": declared.required, "metavar": _placeholder(declared)}
     if declared.choices:
         options |= {"choices": declared.choices, "type": str.lower}
-    if declared.kind in ("number", "integer"):
+    if declared.kind in ("number", "integer") and not declared.or_file:
         options["type"] = float if declared.kind == "number" else int
     if declared.many:
         options |= {"nargs": "+", "action": "extend"}

@@ -56,7 +56,10 @@ class StepAlgorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         for parameter in parameters.parameters(self._step):
             self.addParameter(parameter)
-        for output in parameters.figure_outputs(self._step):
+        for output in (
+            *parameters.folder_outputs(self._step),
+            *parameters.figure_outputs(self._step),
+        ):
             self.addOutput(output)
 
     def _with_positions(self, values: dict) -> dict:
@@ -113,7 +116,9 @@ class StepAlgorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         step, sources = self._step, Sources(self, values, context, scratch)
         inputs = [a for declared in step["inputs"] for a in sources.arguments(declared)]
-        destinations = [Destination(self, d, values, context, scratch) for d in step["outputs"]]
+        destinations = [
+            Destination(self, d, values, context, scratch) for d in parameters.flagged_outputs(step)
+        ]
         outputs = [a for destination in destinations for a in destination.arguments()]
         arguments = [step["name"], *inputs, *outputs]
         summary = engine.run_step(python, arguments, sources.origins, self._with_labels, feedback)
@@ -127,6 +132,8 @@ class StepAlgorithm(QgsProcessingAlgorithm):
             for destination in destinations
             if destination.wanted and destination.declared["name"] in written
         }
+        if step["outputs"][0]["kind"] == "folder":
+            results.update(destinations[0].deliver_folder(step["outputs"], written))
         for figure in parameters.plain_figures(step):
             value = results[parameter_name(figure)] = summary.get(figure["name"])
             if value is not None:

@@ -46,3 +46,4 @@ VECTOR_WRITTEN = _first("QgsVectorFileWriter.WriterError.NoError")
 FULL_WKT = _first(
     "Qgis.CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED"
 )
+DISCRETE = _first("Qgis.ShaderInterpolationMethod.Discrete", "QgsColorRampShader.Type.Discrete")

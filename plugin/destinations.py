@@ -41,7 +41,7 @@ class Destination:
         self._is_features = declared["kind"] in ("layer", "table")
         self.wanted = not is_blank(self._value)
         self._own_file = self._file() if self.wanted else ""
-        suffix = ".gpkg" if self._is_features else declared["suffixes"][0]
+        suffix = ".gpkg" if self._is_features else "".join(declared["suffixes"][:1])
         self._target = self._own_file or str(scratch / f"result_{declared['name']}{suffix}")
 
     def arguments(self) -> list[str]:
@@ -79,6 +79,21 @@ class Destination:
             details = self._context.layerToLoadOnCompletionDetails(place)
             details.setPostProcessor(styles.post_processor(self.declared["style"]))
         return place
+
+    def deliver_folder(self, members: list[Declared], written: dict[str, str]) -> dict[str, str]:
+        """Name the folder and its files, and load those that have a style."""
+        results, project = {self.name: self._target}, self._context.project()
+        for member in members:
+            if place := written.get(member["name"]):
+                name = parameter_name(member)
+                results[name] = place
+                if member["style"] and project:
+                    details = QgsProcessingContext.LayerDetails(member["label"], project, name)
+                    details.forceName = True
+                    self._context.addLayerToLoadOnCompletion(place, details)
+                    loading = self._context.layerToLoadOnCompletionDetails(place)
+                    loading.setPostProcessor(styles.post_processor(member["style"]))
+        return results
 
     def _in_file(self) -> str:
         place, path = self._own_file, Path(self._own_file)

@@ -67,6 +67,8 @@ def _output(declared: Declared) -> Any:
     if kind in ("layer", "table"):
         geometry = compat.SOURCE_TYPES[declared["geometry"]]
         return core.QgsProcessingParameterFeatureSink(name, label, geometry, **usual)
+    if kind == "folder":
+        return core.QgsProcessingParameterFolderDestination(name, label)
     if kind == "raster":
         return core.QgsProcessingParameterRasterDestination(name, label, **usual)
     return core.QgsProcessingParameterFileDestination(
@@ -86,10 +88,23 @@ def parameters(step: Declared) -> Iterator[Any]:
             if declared["advanced"]:
                 parameter.setFlags(parameter.flags() | compat.ADVANCED)
             yield parameter
-    for declared in step["outputs"]:
+    for declared in flagged_outputs(step):
         parameter = _output(declared)
         parameter.setHelp(declared["help"])
         yield parameter
+
+
+def flagged_outputs(step: Declared) -> list[Declared]:
+    return [declared for declared in step["outputs"] if not declared["inside"]]
+
+
+def folder_outputs(step: Declared) -> Iterator[Any]:
+    """The files in a step's folder, so that a model can pass them on."""
+    kinds = {"raster": core.QgsProcessingOutputRasterLayer, "plot": core.QgsProcessingOutputFile}
+    for declared in step["outputs"]:
+        if declared["inside"]:
+            kind = kinds.get(declared["kind"], core.QgsProcessingOutputVectorLayer)
+            yield kind(parameter_name(declared), declared["label"])
 
 
 def plain_figures(step: Declared) -> list[Declared]:

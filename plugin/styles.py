@@ -6,13 +6,17 @@ import json
 from typing import Any
 
 from qgis.core import (
+    QgsColorRampShader,
     QgsPalettedRasterRenderer,
     QgsProcessingLayerPostProcessorInterface,
+    QgsRasterShader,
     QgsRuleBasedRenderer,
+    QgsSingleBandPseudoColorRenderer,
     QgsSymbol,
 )
 from qgis.PyQt.QtGui import QColor
 
+from . import compat
 from .catalogue import Declared
 
 _UNKNOWN = ("Unknown", "#7570b3")
@@ -37,6 +41,8 @@ def post_processor(style: Declared) -> QgsProcessingLayerPostProcessorInterface:
 def apply(layer: Any, style: Declared) -> None:
     if style["kind"] == "codes":
         _style_raster(layer)
+    elif not style["field"]:
+        _style_ranges(layer, style)
     elif layer.isSpatial() and layer.fields().lookupField(style["field"]) >= 0:
         _style_features(layer, style)
     layer.triggerRepaint()
@@ -52,6 +58,20 @@ def _style_raster(layer: Any) -> None:
     ]
     if classes:
         layer.setRenderer(QgsPalettedRasterRenderer(provider, 1, classes))
+
+
+def _style_ranges(layer: Any, style: Declared) -> None:
+    """A raster of values. A class with no colour is not drawn."""
+    ramp, shader = QgsColorRampShader(), QgsRasterShader()
+    ramp.setColorRampType(compat.DISCRETE)
+    ramp.setColorRampItemList(
+        [
+            QgsColorRampShader.ColorRampItem(limit, QColor(colour or "transparent"), label)
+            for limit, label, colour in style["classes"]
+        ]
+    )
+    shader.setRasterShaderFunction(ramp)
+    layer.setRenderer(QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader))
 
 
 def _style_features(layer: Any, style: Declared) -> None:

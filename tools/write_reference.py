@@ -38,15 +38,18 @@ def section(step: Step) -> list[str]:
     for output in step.outputs:
         usual = (
             "**required**"
-            if output.name == "output"
+            if output == step.outputs[0]
             else f"`*{output.beside}`"
             if output.beside
             else ""
         )
-        lines.append(
-            f"| `{flag_of(output.name)}` | {' '.join(SUFFIXES[output.kind])} | {usual} | "
-            f"{output.help} |"
-        )
+        if output.inside:
+            lines.append(
+                f"| `{output.name}` | | `{output.inside}` | {output.label}. {output.help} |"
+            )
+        else:
+            formats = " ".join(SUFFIXES[output.kind]) or output.kind
+            lines.append(f"| `{flag_of(output.name)}` | {formats} | {usual} | {output.help} |")
     lines += ["", "| Summary | Meaning |", "|---|---|"]
     for figure in step.figures:
         lines.append(

@@ -8,6 +8,7 @@ from pathlib import Path
 import breaches
 import dam_break
 import earthquake
+import malpasset
 import works
 from checks import Checks
 
@@ -17,11 +18,17 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", GeodamWarning)
     warnings.filterwarnings("ignore", module="wntr")
     checks = Checks()
-    for case in (*earthquake.CASES, *breaches.CASES, *dam_break.CASES, *works.CASES):
+    for case in (
+        *earthquake.CASES,
+        *breaches.CASES,
+        *dam_break.CASES,
+        *malpasset.CASES,
+        *works.CASES,
+    ):
         if sys.argv[2:] and case.__name__ not in sys.argv[2:]:
             continue
         print(f"\n{case.__doc__}", flush=True)
         with tempfile.TemporaryDirectory() as scratch:
             case(Path(sys.argv[1]).resolve(), Path(scratch), checks)
-    print(f"\n{checks.passed} passed, {checks.failed} failed")
+    print(f"\n{checks.passed} passed, {checks.failed} failed, {checks.missed} aims missed")
     sys.exit(bool(checks.failed))

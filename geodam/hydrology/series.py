@@ -59,8 +59,11 @@ class Hydrograph:
         return np.asarray(np.interp(seconds, self.seconds, self.flows))
 
 
-def read_hydrograph(table: Layer) -> Hydrograph:
-    frame = read_features(table, expected=[list(_TIMES), list(FLOWS)])
+def read_hydrograph(table: Layer, flow_field: str | None = None) -> Hydrograph:
+    flows = FLOWS
+    if flow_field:
+        flows = {flow_field: FLOW_ENDINGS["_cfs" if fold(flow_field).endswith("cfs") else ""]}
+    frame = read_features(table, expected=[list(_TIMES), list(flows)])
     field, seconds = in_si(frame, _TIMES)
     check_rising(frame, field, seconds)
-    return Hydrograph(seconds - seconds[0], in_si(frame, FLOWS, low=0)[1])
+    return Hydrograph(seconds - seconds[0], in_si(frame, flows, low=0)[1])

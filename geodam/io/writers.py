@@ -22,6 +22,7 @@ RECORD_KEY = "geodam"
 RECORD_SUFFIX = ".geodam.json"
 
 _DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
+_NODATA = -9999.0
 _MAX_SHEET_ROWS = 1_048_575
 
 Record = dict[str, Any]
@@ -177,6 +178,22 @@ def class_raster(
         dataset.update_tags(**{RECORD_KEY: json.dumps(record)})  # last, to hold every warning
     _check_whole(file)
     _write_category_names(file, [name for name, _ in classes])
+
+
+def write_raster(raster: Any, file: Path, record: Record) -> None:
+    """A float GeoTIFF that states its unit."""
+    import rasterio
+
+    grid = raster.grid
+    with rasterio.open(
+        file, "w", driver="GTiff", width=grid.width, height=grid.height, count=1, dtype="float32",
+        crs=grid.crs.to_wkt(), transform=grid.transform, nodata=_NODATA, compress="deflate",
+        predictor=3, tiled=True, bigtiff="if_safer",
+    ) as dataset:  # fmt: skip
+        dataset.write(np.nan_to_num(raster.values.astype(np.float32), nan=_NODATA, copy=False), 1)
+        dataset.set_band_unit(1, raster.unit)
+        dataset.update_tags(**{RECORD_KEY: json.dumps(record)})
+    _check_whole(file)
 
 
 def _check_whole(file: Path) -> None:

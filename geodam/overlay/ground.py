@@ -57,6 +57,13 @@ def steps_m(points: np.ndarray, starts: np.ndarray, crs: CRS) -> np.ndarray:
     return ellipsoid.inv(longitude[starts], latitude[starts], longitude[ends], latitude[ends])[2]
 
 
+def cell_sides_m(grid: Grid, row: float) -> np.ndarray:
+    """The ground width, height and diagonal of a cell at a fractional row, mid-grid."""
+    columns, rows = np.array([-1, 1, 0, 0, -1, 1]) / 2, np.array([0, 0, -1, 1, -1, 1]) / 2
+    points = np.column_stack(grid.to_map(grid.width / 2 + columns, row + rows))
+    return steps_m(points, np.array([0, 2, 4]), grid.crs)
+
+
 def cell_area_m2(grid: Grid, rows: np.ndarray) -> np.ndarray:
     """The ground area of a cell at these fractional rows, down the middle of the grid.
 

@@ -1,4 +1,4 @@
-"""Plots of a breach's estimates and of its outflow."""
+"""Plots of a breach's estimates, its outflow, and the flows downstream."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from geodam.breaching.estimates import COLUMNS, Breach
-from geodam.report.figures import BLUE, GREY, VERMILION, _axes, _label, _plain
+from geodam.report.figures import BLUE, GREY, VERMILION, _axes, _label, _line_styles, _plain
 
 _TITLES = {
     "breach_height": "Breach depth (m)",
@@ -103,5 +103,19 @@ def outflow(table: pd.DataFrame) -> Figure:
     axes.set(xlim=(0, table["time_h"].max()), ylim=(0, None))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     if axes.lines:
+        axes.legend(frameon=False)
+    return figure
+
+
+def section_flows(flows: pd.DataFrame) -> Figure:
+    figure, axes = _axes("Flow through the sections", "Hours since the release", "Flow (m³/s)")
+    for (name, rows), style in zip(
+        flows.groupby("section", sort=False), _line_styles(), strict=False
+    ):
+        label = f"{_plain(name)}: {rows['flow_m3s'].max():,.0f} m³/s"
+        axes.plot(rows["time_h"], rows["flow_m3s"], label=label, **style)
+    axes.set_xlim(0, flows["time_h"].max())
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    if len(axes.lines) <= 12:
         axes.legend(frameon=False)
     return figure

@@ -17,6 +17,7 @@ _NAMES = (
     "breach",
     "breach-hydrograph",
     "tailings-release",
+    "route-flood",
     "flood-severity",
     "population-at-risk",
     "life-loss",

@@ -20,7 +20,7 @@ InputKind = Literal[
     "text",
     "flag",
 ]
-OutputKind = Literal["layer", "table", "raster", "plot", "network"]
+OutputKind = Literal["layer", "table", "raster", "plot", "network", "folder"]
 
 FILE_INPUTS = ("layer", "table", "tables", "raster", "file")
 SUFFIXES: dict[str, tuple[str, ...]] = {
@@ -29,6 +29,7 @@ SUFFIXES: dict[str, tuple[str, ...]] = {
     "raster": (".tif", ".tiff"),
     "plot": (".png", ".svg", ".pdf"),
     "network": (".inp",),
+    "folder": (),
 }
 
 
@@ -54,6 +55,8 @@ class Input:
     """A file's extension; for a layer or raster, that of a file which may stand in for it."""
     many: bool = False
     """Whether the command line takes several."""
+    or_file: str = ""
+    """For a number: the input that a path given in its place is meant for."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ class Style:
 
 @dataclass(frozen=True)
 class Output:
-    """A result file. Only "output" is required; one with `beside` goes next to it by default."""
+    """A result file. Only the first is required; one with `beside` goes next to it by default."""
 
     name: str
     kind: OutputKind
@@ -78,6 +81,8 @@ class Output:
     geometry: str = ""
     beside: str = ""
     style: Style | None = None
+    inside: str = ""
+    """Its fixed name in the step's folder. It then has no flag."""
 
 
 @dataclass(frozen=True)
@@ -110,6 +115,10 @@ class Step:
     outputs: tuple[Output, ...]
     figures: tuple[Figure, ...]
     run: Callable[[dict[str, Any], Progress], Result] = field(repr=False)
+
+    @property
+    def flagged_outputs(self) -> list[Output]:
+        return [output for output in self.outputs if not output.inside]
 
     def described(self) -> dict[str, Any]:
         """The declaration as plain data, for the plugin."""

@@ -31,7 +31,7 @@ def run(step: str, *, progress: Progress = silent, **flags: Any) -> dict[str, An
     progress
         Called with the fraction done.
     **flags
-        The step's flags, with underscores for hyphens. ``output`` is required.
+        The step's flags, with underscores for hyphens. ``output``, or ``output_dir``, is required.
 
     Returns
     -------
@@ -43,7 +43,8 @@ def run(step: str, *, progress: Progress = silent, **flags: Any) -> dict[str, An
     check_choice(step, STEPS, "The step")
     declared = STEPS[step]
     values, targets = _values(declared, flags), _targets(declared, flags)
-    check_targets({flag_of(name): t for name, t in targets.items()}, _input_files(declared, values))
+    called = {o.name: o.inside or flag_of(o.name) for o in declared.outputs}
+    check_targets({called[name]: t for name, t in targets.items()}, _input_files(declared, values))
     with _collected_warnings() as said:
         result = declared.run(dict(values), progress)
         targets = {name: t for name, t in targets.items() if result.outputs.get(name) is not None}
@@ -60,9 +61,16 @@ def as_user_knows(text: str) -> str:
 
 
 def _values(step: Step, flags: dict[str, Any]) -> dict[str, Any]:
-    known = [declared.name for declared in step.inputs] + [output.name for output in step.outputs]
+    known = [declared.name for declared in step.inputs] + [o.name for o in step.flagged_outputs]
     if unknown := sorted(set(flags) - set(known)):
         raise InputError(f"{step.name} has no {listed(unknown)}. It has: {listed(known, 60)}.")
+    flags = dict(flags)
+    for declared in step.inputs:
+        if declared.or_file and isinstance(given := flags.get(declared.name), str | Path):
+            try:
+                flags[declared.name] = float(str(given))
+            except ValueError:
+                flags[declared.or_file] = flags.pop(declared.name)
     return {declared.name: _value(declared, flags.get(declared.name)) for declared in step.inputs}
 
 
@@ -75,6 +83,11 @@ def _value(declared: Input, given: Any) -> Any:
 
 
 def _targets(step: Step, flags: dict[str, Any]) -> dict[str, Location]:
+    if (first := step.outputs[0]).kind == "folder":
+        if not flags.get(first.name):
+            raise InputError(f"{flag_of(first.name)} is required.")
+        folder = Path(flags[first.name]).expanduser()
+        return {o.name: Location(folder / o.inside) for o in step.outputs if o.inside}
     if not flags.get("output"):
         raise InputError("--output is required. Its extension picks the format.")
     main, targets = Location.parse(flags["output"]), {}
@@ -155,7 +168,7 @@ def _write(
     from geodam.io import writers
     from geodam.io.staging import Staging
 
-    target = targets["output"]
+    target = next(iter(targets.values()))
     try:
         with Staging() as staging:
             for output in step.outputs:

@@ -1,4 +1,4 @@
-"""A valley below a dam, two towns in it, and a flood drawn from Manning's formula."""
+"""A valley below a dam, two towns in it, and the flood that geodam routes from its breach."""
 
 from pathlib import Path
 
@@ -9,10 +9,20 @@ import shapely.affinity
 from files import write_layer, write_raster
 from rasterio.transform import from_origin
 
+import geodam
+
 CRS = "EPSG:32614"
 WEST, AXIS_NORTH, CELL_M = 430_000.0, 2_100_000.0, 15.0
 LENGTH_M, HALF_WIDTH_M, DAM_EAST_M = 10_500.0, 1_050.0, 450.0
-MANNING = 0.05
+MANNING, DURATION_S = 0.05, 9000
+DAM = {
+    "dam_height": 32.0,
+    "water_height": 29.0,
+    "volume": 9.5e6,
+    "dam_type": "homogeneous",
+    "failure_mode": "piping",
+    "erodibility": "high",
+}
 # Name: metres east, blocks along the valley, blocks across it.
 TOWNS = {"Pueblo Alto": (2_900, 8, 7), "Pueblo Bajo": (8_700, 13, 11)}
 BLOCK_M, STREET_M = 62.0, 10.0
@@ -20,10 +30,6 @@ BLOCK_M, STREET_M = 62.0, 10.0
 
 def river_north_m(east_m):
     return 210 * np.sin(east_m / 950) + 70 * np.sin(east_m / 410 + 2)
-
-
-def slope(east_m):
-    return 0.003 + 0.012 * np.exp(-east_m / 3500)
 
 
 def bed_m(east_m):
@@ -37,30 +43,18 @@ def above_bed_m(east_m, north_m):
     return 1.6 * (1 - np.exp(-((offset / 32) ** 2))) + 3.2 * (offset / floor_m) ** 2
 
 
-def peak_m3s(east_m):
-    return 900 + 3300 * np.exp(-(east_m - DAM_EAST_M) / 4200)
+def terrain_m(east_m, north_m):
+    return bed_m(east_m) + 90 * np.tanh(above_bed_m(east_m, north_m) / 90)
 
 
-def flood(east, north):
-    """Normal depth in each cross-section, for a peak that fades down the valley."""
-    along, height = east[0], above_bed_m(east, north)
-    low, high = np.zeros_like(along), np.full_like(along, 40)
-    for _ in range(40):
-        stage = (low + high) / 2
-        depth = np.maximum(stage - height, 0)
-        velocity = depth ** (2 / 3) * np.sqrt(slope(along)) / MANNING
-        too_much = (depth * velocity).sum(axis=0) * CELL_M > peak_m3s(along)
-        low, high = np.where(too_much, low, stage), np.where(too_much, stage, high)
-    front_ms = 1.5 * (depth * velocity).sum(axis=0) / depth.sum(axis=0)
-    front_min = np.cumsum(np.where(along > DAM_EAST_M, CELL_M / front_ms, 0)) / 60
-    arrival_min = front_min + 5 * height / stage
-    dry = (depth < 0.02) | (east < DAM_EAST_M)
-    results = {
-        "depth": depth.round(2),
-        "velocity": velocity.round(2),
-        "arrival": arrival_min.round(1),
-    }
-    return {name: np.where(dry, np.nan, values) for name, values in results.items()}
+def sections():
+    """Across the valley at each town, with what the flood-comparison method needs."""
+    rows = [
+        (name, (east - DAM_EAST_M) / 1000, round(25 + east / 200),
+         shapely.LineString([(WEST + east, AXIS_NORTH + side * 1000) for side in (-1, 1)]))
+        for name, (east, _, _) in TOWNS.items()
+    ]  # fmt: skip
+    return gpd.GeoDataFrame(rows, columns=["town", "distance_km", "q10_m3s", "geometry"], crs=CRS)
 
 
 def blocks(random):
@@ -90,21 +84,22 @@ def write(folder: Path) -> None:
         np.arange(HALF_WIDTH_M - CELL_M / 2, -HALF_WIDTH_M, -CELL_M),
     )
     transform = from_origin(WEST, AXIS_NORTH + HALF_WIDTH_M, CELL_M, CELL_M)
-    for name, values in flood(east, north).items():
-        write_raster(folder / f"{name}.tif", values, transform, CRS)
+    write_raster(folder / "terrain.tif", terrain_m(east, north).round(2), transform, CRS)
     write_layer(folder / "blocks.geojson", blocks(np.random.default_rng(1959)))
-    dam = {
-        "name": ["Presa de Muestra"],
-        "dam_height": [32.0],
-        "water_height": [29.0],
-        "volume": [9.5e6],
-    }
+    write_layer(folder / "sections.geojson", sections())
     site = shapely.Point(WEST + DAM_EAST_M, AXIS_NORTH + river_north_m(DAM_EAST_M))
-    write_layer(folder / "dam.geojson", gpd.GeoDataFrame(dam, geometry=[site], crs=CRS))
-    towns = [
-        f"{name},{(east - DAM_EAST_M) / 1000},{peak_m3s(east):.0f},{25 + east / 200:.0f}\n"
-        for name, (east, _, _) in TOWNS.items()
-    ]
-    (folder / "towns.csv").write_text(
-        "town,distance_km,peak_m3s,q10_m3s\n" + "".join(towns), encoding="utf-8"
+    dam = gpd.GeoDataFrame([{"name": "Presa de Muestra", **DAM}], geometry=[site], crs=CRS)
+    write_layer(folder / "dam.geojson", dam)
+    flood = geodam.route_flood(
+        folder / "terrain.tif",
+        hydrograph=geodam.breach_hydrograph(**DAM).table,
+        source=dam,
+        sections=sections(),
+        manning=MANNING,
+        duration=DURATION_S,
     )
+    for name in ("depth", "velocity", "dv", "arrival"):
+        values = np.where(flood.depth.values > 0, getattr(flood, name).values.round(2), np.nan)
+        write_raster(folder / f"{name}.tif", values, transform, CRS)
+    towns = flood.sections[["town", "distance_km", "peak_m3s", "q10_m3s"]].round({"peak_m3s": 0})
+    towns.to_csv(folder / "towns.csv", index=False, lineterminator="\n")

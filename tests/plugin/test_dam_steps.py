@@ -32,3 +32,19 @@ def test_the_works(project):
     assert risk["PF"] == pytest.approx(0.01, rel=1e-3)
     fuzzy = run("fuzzyreliability", {name: tables[name] for name in ("MODES", "PATHS")})
     assert fuzzy["GRADE"] == "very high"
+
+
+def test_a_routed_flood_loads_styled_and_feeds_the_next_step(project):
+    from qgis import processing
+
+    outflow = run("breachhydrograph", {"DAM_HEIGHT": 32, "VOLUME": 9.5e6, "SAMPLES": 0})["OUTPUT"]
+    given = {"TERRAIN": str(DAM / "terrain.tif"), "SOURCE": str(DAM / "dam.geojson")}
+    more = {"HYDROGRAPH": outflow, "DURATION": 3600, "COARSEN": 2, "OUTPUT_DIR": TEMPORARY}
+    flood = processing.runAndLoadResults("geodam:routeflood", {**given, **more})
+    assert flood["DEPTH"] == flood["OUTPUT_DIR"] + "/depth.tif"
+    (depth,) = project.mapLayersByName("Maximum depth")
+    assert "0.3 to 1 m" in [label for label, _ in depth.renderer().legendSymbologyItems()]
+    rasters = {name: flood[name] for name in ("DEPTH", "DV", "ARRIVAL")}
+    assert (
+        run("populationatrisk", {"BLOCKS": str(DAM / "blocks.geojson"), **rasters})["PAR_TOTAL"] > 0
+    )

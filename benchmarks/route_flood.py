@@ -1,0 +1,64 @@
+"""A dam break down one valley, against ANUGA on as many elements."""
+
+import os
+
+import numpy as np
+from measure import measure, show
+from rasterio.transform import from_origin
+
+from geodam import Raster, route_flood
+
+ROWS, COLUMNS, CELL_M, SECONDS, MANNING = 80, 500, 10.0, 600, 0.035
+CRS = "+proj=tmerc +k=1 +ellps=WGS84 +type=crs"
+
+
+def bed(x, y):
+    return 50 - 0.01 * x + 30 * ((y - 400 - 80 * np.sin(x / 400)) / 400) ** 2
+
+
+def level(x, y):
+    return np.maximum(bed(x, y), np.where((x > 100) & (x < 1200), 50.0 + 5, 0))
+
+
+def with_geodam(seconds):
+    x, y = np.meshgrid((np.arange(COLUMNS) + 0.5) * CELL_M, (np.arange(ROWS)[::-1] + 0.5) * CELL_M)
+    where = from_origin(0, ROWS * CELL_M, CELL_M, CELL_M), CRS
+    flood = route_flood(
+        Raster(bed(x, y), *where),
+        initial_depth=Raster(level(x, y) - bed(x, y), *where),
+        manning=MANNING,
+        duration=seconds,
+    )
+    return np.average(x, weights=flood.final_depth.values)
+
+
+def with_anuga():
+    """Its default scheme. Each square of two cells' side holds four triangles."""
+    os.environ["OMP_NUM_THREADS"] = str(os.cpu_count())
+    import anuga
+
+    domain = anuga.rectangular_cross_domain(
+        COLUMNS // 2, ROWS // 2, COLUMNS * CELL_M, ROWS * CELL_M
+    )
+    domain.set_omp_num_threads(os.cpu_count())
+    domain.set_store(False)
+    domain.set_quantity("elevation", bed, location="centroids")
+    domain.set_quantity("stage", level, location="centroids")
+    domain.set_quantity("friction", MANNING)
+    domain.set_boundary(
+        dict.fromkeys(domain.get_boundary_tags(), anuga.Transmissive_boundary(domain))
+    )
+    for _ in domain.evolve(yieldstep=SECONDS, finaltime=SECONDS):
+        pass
+    stage, ground = (domain.quantities[name].centroid_values for name in ("stage", "elevation"))
+    return len(domain), np.average(domain.centroid_coordinates[:, 0], weights=stage - ground)
+
+
+def run(scratch):
+    measure(with_geodam, 1)  # so that the code is compiled
+    ours, peer = measure(with_geodam, SECONDS, repeats=2), measure(with_anuga)
+    elements, centre = peer.result
+    show(f"geodam, {ROWS * COLUMNS:,} cells", f"{ours.seconds:.2f} s, {ours.peak_mb:.0f} MB")
+    show(f"ANUGA, {elements:,} triangles", f"{peer.seconds:.1f} s, {peer.peak_mb:.0f} MB")
+    show("geodam is as fast by", f"{peer.seconds / ours.seconds:.1f} times", "10")
+    show("Where the water's centre ends, geodam and ANUGA", f"{ours.result:.0f} and {centre:.0f} m")

@@ -1,0 +1,1 @@
+"""Two-dimensional routing of water and mud over a DEM."""

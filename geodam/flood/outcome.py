@@ -1,0 +1,128 @@
+"""A routed flood as rasters and tables, with what its reader should be told."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from geodam.errors import listed, warn
+from geodam.flood.solver import Problem, Solution
+from geodam.io import fields
+from geodam.io.rasters import Grid, Raster
+
+_NAMES = ("name", "town", "nombre", "poblado", "localidad", "section", "seccion", "id")
+_ROWS_PER_SECTION = 500
+_NOTABLE = 0.001
+
+
+@dataclass(frozen=True)
+class RoutedFlood:
+    """What `route_flood` finds, in metres and seconds. Dry ground is 0, and nodata NaN."""
+
+    depth: Raster
+    velocity: Raster
+    dv: Raster
+    """Each of these three is the cell's own maximum over time."""
+    arrival: Raster
+    """Minutes until the water rose; 0 where it stood from the start and never rose."""
+    final_depth: Raster
+    sections: gpd.GeoDataFrame | None
+    """The lines, with `peak_m3s peak_min volume_m3`."""
+    flows: pd.DataFrame | None
+    """`section time_h flow_m3s`."""
+    volume_error: float
+    """Water made or lost, as a share of all there was."""
+    released_m3: float
+    outflow_m3: float
+    flooded_km2: float
+    cell_m: float
+    steps: int
+
+
+def outcome(
+    problem: Problem, found: Solution, grid: Grid, sections: gpd.GeoDataFrame | None
+) -> RoutedFlood:
+    area, missing = problem.cell_width * problem.cell_height, np.isnan(problem.bed)
+    wet = found.max_depth > problem.wet_depth
+
+    def raster(values: np.ndarray, unit: str, dry: float = 0) -> Raster:
+        made = Raster(
+            np.where(missing, np.nan, np.where(wet, values, dry)), grid.transform, grid.crs
+        )
+        made.unit = unit
+        return made
+
+    released, left = problem.depth.sum() * area + found.poured, found.passed[-1, 0]
+    _warn_of_limits(problem, found, left / released)
+    lines, flows = (None, None) if sections is None else _gauged(sections, problem, found)
+    return RoutedFlood(
+        depth=raster(found.max_depth, "m"),
+        velocity=raster(found.max_speed, "m/s"),
+        dv=raster(found.max_dv, "m2/s"),
+        arrival=raster(np.nan_to_num(found.arrival) / 60, "min", np.nan),
+        final_depth=raster(found.depth, "m"),
+        sections=lines,
+        flows=flows,
+        volume_error=abs((found.depth.sum() * area + left) / released - 1),
+        released_m3=released,
+        outflow_m3=left,
+        flooded_km2=wet.sum() * area / 1e6,
+        cell_m=np.sqrt(area),
+        steps=found.steps,
+    )
+
+
+def _warn_of_limits(problem: Problem, found: Solution, share_left: float) -> None:
+    duration, reached = found.seconds[-1], ~np.isnan(found.arrival)
+    if share_left > _NOTABLE:
+        warn(
+            f"{share_left:.1%} of the water left the terrain. Whoever is beyond its edge is not "
+            "counted."
+        )
+    if np.sum(found.arrival > 0.95 * duration) > _NOTABLE * reached.sum():
+        warn(f"The flood is still spreading after {duration:g} s. Raise --duration.")
+    if flow := problem.hydrograph:
+        poured = found.poured / np.trapezoid(flow.flows, flow.seconds)
+        if poured < 0.98:
+            warn(f"Only {poured:.0%} of the hydrograph's volume had entered. Raise --duration.")
+    if not problem.open_nodata and (ndimage.binary_dilation(np.isnan(problem.bed)) & reached).any():
+        warn("The flood meets the terrain's nodata, which holds it like a wall. See --nodata.")
+
+
+def _gauged(
+    sections: gpd.GeoDataFrame, problem: Problem, found: Solution
+) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
+    """Forward is the way that most of the water went."""
+    field = fields.find_field(sections, _NAMES)
+    given = fields.labels(sections, field) if field else [None] * len(sections)
+    names = pd.Series([name or str(n + 1) for n, name in enumerate(given)])
+    names = names.where(~names.duplicated(keep=False), names + [f" ({n + 1})" for n in names.index])
+    passed = found.passed[:, 1:] * np.where(found.passed[-1, 1:] < 0, -1, 1)
+    middles = (found.seconds[1:] + found.seconds[:-1]) / 2
+    rates = np.diff(passed, axis=0) / np.diff(found.seconds)[:, None]
+    off = np.array([not len(faces.rows) for faces in problem.sections])
+    rates[:, off] = passed[:, off] = np.nan
+    peaks = rates.max(axis=0)
+    if off.any():
+        warn(f"Some sections cross no cell of the terrain, and have no flow: {listed(names[off])}.")
+    if (early := (peaks == 0) | (rates[-1] > 0.999 * peaks)).any():
+        warn(f"By the end, the flood had not reached or not peaked at: {listed(names[early])}.")
+    results = {
+        "peak_m3s": peaks,
+        "peak_min": np.where(peaks > 0, middles[rates.argmax(axis=0)] / 60, np.nan),
+        "volume_m3": passed[-1],
+    }
+    seconds = np.linspace(0, found.seconds[-1], _ROWS_PER_SECTION + 1)
+    flows = [
+        pd.DataFrame(
+            {
+                "section": name,
+                "time_h": seconds / 3600,
+                "flow_m3s": np.interp(seconds, middles, rate),
+            }
+        )
+        for name, rate in zip(names, rates.T, strict=True)
+    ]
+    return fields.with_results(sections, results), pd.concat(flows, ignore_index=True)

@@ -1,0 +1,114 @@
+"""The route-flood step."""
+
+from functools import partial
+from typing import Any
+
+from geodam.progress import Progress
+from geodam.steps.common_inputs import advanced_number, crs, field
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, figures_of
+
+_BLUES = ("#c6dbef", "#9ecae1", "#4292c6", "#2171b5", "#08306b")
+_REDS = ("#fed976", "#feb24c", "#fd8d3c", "#e31a1c", "#800026")
+
+
+def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.flood.routing import route_flood
+    from geodam.io.writers import write_raster
+    from geodam.report.breach_figures import section_flows
+
+    flood = route_flood(**values, progress=progress)
+    outputs: dict[str, Any] = {
+        output.name: partial(write_raster, getattr(flood, output.name))
+        for output in STEP.outputs
+        if output.kind == "raster"
+    }
+    peaks = []
+    if flood.sections is not None and flood.flows is not None:
+        outputs |= {
+            "peaks": flood.sections,
+            "flows": flood.flows,
+            "plot": section_flows(flood.flows),
+        }
+        table = flood.sections[["peak_m3s", "peak_min"]].copy()
+        table.insert(0, "section", flood.flows["section"].unique())
+        peaks = table.to_dict("records")
+    return Result(outputs, figures_of(STEP, flood, section_peaks=peaks))
+
+
+def _ranges(
+    limits: tuple[float, ...], unit: str, colours: tuple[str, ...], dry: bool = True
+) -> Style:
+    labels = [
+        f"{low:g} to {high:g} {unit}" for low, high in zip((0, *limits), limits, strict=False)
+    ]
+    classes = zip((*limits, 1e9), (*labels, f"Over {limits[-1]:g} {unit}"), colours, strict=True)
+    return Style("ranges", "", (*[(0, "Dry", "")] * dry, *classes))
+
+
+# fmt: off
+STEP = Step(
+    name="route-flood",
+    title="Route the flood",
+    group="Dam break",
+    help="Route water or tailings over a DEM, from a breach hydrograph or a sudden release. It is "
+    "a screening model. Its rasters go straight into population-at-risk.",
+    method="2D shallow-water equations by second-order finite volumes; O'Brien's quadratic law for mud",
+    inputs=(
+        Input("terrain", "raster", "Terrain", "Bare-earth elevations, in any CRS.", required=True),
+        Input("hydrograph", "table", "Hydrograph", "Columns time_h and flow_m3s, as from breach-hydrograph."),
+        Input("source", "layer", "Where it enters", "One point or line, just below the dam.",
+              geometry=("point", "line")),
+        Input("initial_depth", "raster", "Initial depth", "Released at once, instead of a hydrograph or with it."),
+        Input("duration", "number", "Duration (s)", "3,600 for each hour to simulate.", required=True),
+        Input("manning", "number", "Manning's n", "By default 0.05. With a raster of n, it fills the gaps.",
+              or_file="manning_raster"),
+        Input("sections", "layer", "Sections", "Lines across the valley to measure the flow through.",
+              geometry=("line",)),
+        Input("coarsen", "integer", "Coarsen by", "Average this many cells each way. 2 is about eight times as fast.",
+              default=1),
+        Input("clip", "layer", "Clip to", "Only this layer's extent is simulated.", advanced=True),
+        Input("manning_raster", "raster", "Raster of Manning's n", "On any grid.", advanced=True),
+        advanced_number("density", "Density of the mud (kg/m³)", "Needed with either of the next two."),
+        advanced_number("yield_stress", "Yield stress (Pa)", "0 for water.", 0.0),
+        advanced_number("viscosity", "Viscosity (Pa·s)", "0 for water.", 0.0),
+        advanced_number("laminar_resistance", "Laminar resistance K",
+                        "24 for a smooth, wide channel; more on rough ground.", 24.0),
+        Input("nodata", "choice", "The terrain's nodata is", "A wall, or open for water to fall into.",
+              default="wall", choices=("wall", "open"), advanced=True),
+        Input("unit", "choice", "Unit of elevation and initial depth", "Results are in metres either way.",
+              default="m", choices=("m", "ft"), advanced=True),
+        field("flow_field", "Flow field", "Another column of the hydrograph, such as flow_p95.", "hydrograph"),
+        advanced_number("source_width", "Width of a point source (m)",
+                        "By default the square root of the peak in m³/s."),
+        advanced_number("wet_depth", "Flooded from (m)", "Also the rise that marks the arrival.", 0.01),
+        crs("crs", "CRS of the rasters"),
+        crs("layers_crs", "CRS of the layers"),
+    ),
+    outputs=(
+        Output("output_dir", "folder", "Folder for the results",
+               "depth.tif, velocity.tif, dv.tif, arrival.tif and more."),
+        Output("depth", "raster", "Maximum depth", "In m.", inside="depth.tif",
+               style=_ranges((0.3, 1, 3, 6), "m", _BLUES)),
+        Output("velocity", "raster", "Maximum velocity", "In m/s.", inside="velocity.tif",
+               style=_ranges((0.5, 1, 2, 4), "m/s", _REDS)),
+        Output("dv", "raster", "Maximum depth × velocity", "In m²/s.", inside="dv.tif",
+               style=_ranges((0.2, 1, 4.6, 15), "m²/s", _REDS)),
+        Output("arrival", "raster", "Arrival time", "In minutes.", inside="arrival.tif",
+               style=_ranges((15, 30, 60, 120), "min", _REDS[::-1], dry=False)),
+        Output("final_depth", "raster", "Final depth", "In m: for mud, the deposit.", inside="final_depth.tif"),
+        Output("peaks", "layer", "Peaks at the sections", "The lines, with their peak flows.", inside="sections.gpkg"),
+        Output("flows", "table", "Flow through the sections", "By time.", inside="flows.csv"),
+        Output("plot", "plot", "Plot of the flows", "By time.", inside="flows.png"),
+    ),
+    figures=(
+        Figure("flooded_km2", "Flooded area (km²)"),
+        Figure("released_m3", "Volume released (m³)"),
+        Figure("outflow_m3", "Volume that left the terrain (m³)"),
+        Figure("volume_error", "Volume error", "fraction"),
+        Figure("cell_m", "Cell size (m)"),
+        Figure("steps", "Time steps"),
+        Figure("section_peaks", "Peaks at the sections", "list"),
+    ),
+    run=_run,
+)
+# fmt: on

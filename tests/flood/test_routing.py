@@ -1,0 +1,178 @@
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from rasterio.transform import from_origin
+
+import geodam
+from builders import DAM, LOCAL
+from geodam import GeodamWarning, InputError, Raster
+from geodam.io import memory
+
+pytestmark = pytest.mark.filterwarnings("ignore::geodam.GeodamWarning")
+ROWS, COLUMNS = np.indices((40, 120))
+BED = 100 - 0.1 * COLUMNS + 0.05 * (ROWS - 19.5) ** 2
+POND = np.where(COLUMNS < 30, (104 - BED).clip(0), 0) * (COLUMNS > 9)
+FLOW = pd.DataFrame({"time_s": [0, 100, 300], "flow_m3s": [0, 400, 0]})
+
+
+def raster(values, size=10):
+    return Raster(values, from_origin(0, 400, size, size), LOCAL)
+
+
+def features(*shapes, **columns):
+    return gpd.GeoDataFrame(columns, geometry=list(shapes), crs=LOCAL)
+
+
+def released(**more):
+    given = {
+        "terrain": raster(BED),
+        "initial_depth": raster(POND),
+        "manning": 0.03,
+        "duration": 120,
+    }
+    return geodam.route_flood(**{**given, **more})
+
+
+@pytest.mark.parametrize(
+    "source", [shapely.Point(205, 200), shapely.LineString([(205, 0), (205, 400)])]
+)
+def test_every_section_passes_what_was_poured(source):
+    lines = [[(500, -50), (500, 450)], [(700, 400), (605, 205), (820, 0)], [(-90, 0), (-90, 400)]]
+    sections = features(*map(shapely.LineString, lines), name=["straight", "bent", "off"])
+    flood = geodam.route_flood(
+        raster(BED),
+        hydrograph=FLOW,
+        source=features(source).to_crs(4326),
+        sections=sections,
+        manning=0.03,
+        duration=3000,
+    )
+    assert flood.released_m3 == pytest.approx(60_000)
+    assert flood.volume_error < 1e-9
+    straight, bent, off = flood.sections.itertuples()
+    assert (straight.volume_m3, bent.volume_m3) == pytest.approx((60_000, 60_000), rel=0.005)
+    assert 400 > straight.peak_m3s > bent.peak_m3s
+    assert np.isnan(off.peak_m3s)
+    series = flood.flows.query("section == 'bent'")
+    assert np.trapezoid(series["flow_m3s"], series["time_h"] * 3600) == pytest.approx(
+        60_000, rel=0.005
+    )
+
+
+def test_maxima_and_arrival_follow_ritter():
+    x = np.arange(600) - 299.5
+    depth = np.tile(np.where(x < 0, 4.0, 0), (3, 1))
+    flood = geodam.route_flood(
+        raster(0 * depth, 1), initial_depth=raster(depth, 1), manning=0, duration=20, wet_depth=0.25
+    )
+    wave = np.sqrt(9.80665 * 4)
+    assert flood.arrival.values[1, 400] * 60 == pytest.approx(100.5 / (1.25 * wave), rel=0.02)
+    assert flood.arrival.values[1, 100] == 0
+    assert np.isnan(flood.arrival.values[1, 590])
+    now = 40.5 / 20
+    assert flood.dv.values[1, 340] == pytest.approx(
+        (2 * wave - now) ** 2 / (9 * 9.80665) * 2 / 3 * (wave + now), rel=0.01
+    )
+    assert (
+        flood.dv.values[1, 340] < 0.7 * flood.depth.values[1, 340] * flood.velocity.values[1, 340]
+    )
+
+
+def test_feet_degrees_and_a_raster_of_n_change_nothing():
+    expected = released().depth.values
+    feet = released(terrain=raster(BED / 0.3048), initial_depth=raster(POND / 0.3048), unit="ft")
+    # At 60° north, a degree is 55,800 m wide and 111,412 m high.
+    degrees = from_origin(10, 60.0018, 10 / 55_800, 10 / 111_412)
+    north = released(terrain=Raster(BED, degrees, 4326), initial_depth=Raster(POND, degrees, 4326))
+    rough = released(manning=raster(np.full((4, 12), 0.03), 100))
+    for flood in (feet, north, rough):
+        assert flood.depth.values == pytest.approx(expected, abs=0.011)
+
+
+def test_coarsening_and_clipping_keep_the_volume():
+    flood = released(coarsen=2, clip=features(shapely.box(40, 20, 805, 380)))
+    assert flood.depth.values.shape == (18, 38)
+    assert flood.depth.transform[:6] == (20, 0, 40, 0, -20, 380)
+    assert flood.released_m3 == pytest.approx(POND.sum() * 100)
+
+
+def test_nodata_is_a_wall_or_open():
+    cut = raster(np.where((COLUMNS > 60) | (COLUMNS < 5), np.nan, BED))
+    with pytest.warns(GeodamWarning, match="like a wall"):
+        held = released(terrain=cut, duration=900)
+    assert held.outflow_m3 == 0
+    with pytest.warns(GeodamWarning, match="left the terrain"):
+        spilt = released(terrain=cut, duration=900, nodata="open")
+    assert spilt.outflow_m3 > 0.97 * spilt.released_m3
+    with pytest.warns(GeodamWarning, match="still spreading"):
+        released(duration=20)
+
+
+def test_mud_stops_where_water_runs_on():
+    mud = released(density=1800, yield_stress=1500, viscosity=30, duration=1500)
+    assert mud.final_depth.values.sum() == pytest.approx(POND.sum(), rel=0.15)
+    assert not mud.depth.values[:, 100:].any()
+    assert released(duration=1500).final_depth.values.sum() < 0.05 * POND.sum()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"terrain": raster(np.where(ROWS, BED, -9999))}, "nodata"),
+        ({"initial_depth": raster(BED + 2000)}, "water level"),
+        ({"initial_depth": raster(0 * BED)}, "no water"),
+        ({"initial_depth": None}, "--hydrograph together"),
+        ({"manning": 30}, "--manning"),
+        ({"manning": raster(ROWS)}, "land-cover"),
+        ({"manning": raster(np.full((4, 4), 0.03))}, "gaps"),
+        ({"yield_stress": 100}, "--density"),
+        ({"density": 1.8}, "kg/m³"),
+        ({"clip": features(shapely.box(-90, 0, -10, 50))}, "does not overlap"),
+        ({"hydrograph": FLOW, "source": features(shapely.Point(-9, 9))}, "not on the terrain"),
+        ({"hydrograph": FLOW, "source": features(*shapely.points([[9, 9], [19, 9]]))}, "one point"),
+    ],
+)
+def test_bad_input(change, message):
+    with pytest.raises(InputError, match=message):
+        released(**change)
+
+
+def test_a_grid_too_large_is_refused_before_it_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 8e9)
+    (tmp_path / "dem.vrt").write_text(
+        '<VRTDataset rasterXSize="90000" rasterYSize="90000"><SRS>EPSG:32614</SRS><GeoTransform>'
+        '4e5,1,0,2e6,0,-1</GeoTransform><VRTRasterBand dataType="Float32" band="1"/></VRTDataset>'
+    )
+    with pytest.raises(InputError, match="--coarsen 14"):
+        released(terrain=tmp_path / "dem.vrt")
+
+
+def test_from_the_dam_to_the_lives_lost(cli):
+    cli("breach-hydrograph", dam_height=32, volume=9.5e6, samples=20, output="q.csv")
+    given = {
+        "terrain": DAM / "terrain.tif",
+        "source": DAM / "dam.geojson",
+        "sections": DAM / "sections.geojson",
+    }
+    flood = cli(
+        "route-flood", **given, hydrograph="q.csv", flow_field="flow_p95", manning=0.05, coarsen=2,
+        duration=7200, output_dir="río abajo",
+    )  # fmt: skip
+    assert flood["volume_error"] < 1e-9
+    assert flood["released_m3"] == pytest.approx(9.5e6, rel=0.003)
+    rasters = {name: f"río abajo/{name}.tif" for name in ("depth", "dv", "arrival")}
+    par = cli("population-at-risk", blocks=DAM / "blocks.geojson", **rasters, output="par.gpkg")
+    assert par["warnings"] == []
+    towns = {"towns": "río abajo/sections.gpkg", "group_field": "town"}
+    loss = cli("life-loss", par="par.gpkg", method="flood-comparison", **towns, output="loss.csv")
+    assert 0 < loss["lol"] < par["par_total"]
+    again = {"terrain": DAM / "terrain.tif", "initial_depth": rasters["depth"], "duration": 1}
+    assert "would replace" in cli("route-flood", **again, output_dir="río abajo", code=2)
+    assert "cannot be Manning" in cli(
+        "route-flood", **again, manning=DAM / "terrain.tif", output_dir="b", code=2
+    )
+    assert not Path("b").exists()
