@@ -94,11 +94,12 @@ def _slopes(s: Any, i: int, step: int, rise: int, wet: Any) -> Any:
     keep = wet if abs(before) + abs(after) < _WALL_RISE else _ZERO
     h, u, v = s[_H + i], s[_U + i], s[_V + i]
     # A mere film downhill would be rebuilt into a ledge, behind which the slope's push builds up.
-    downhill = s[_H + i + step] if after < _ZERO else s[_H + i - step]
+    h_before, h_after = s[_H + i - step], s[_H + i + step]
+    downhill = h_after if after < _ZERO else h_before
     ledge = (downhill > _ZERO) & (downhill < _single(0.05) * h)
     return (
         keep * (_HALF if ledge else _ONE) * _minmod(before, after),
-        keep * _minmod(h - s[_H + i - step], s[_H + i + step] - h),
+        keep * _minmod(h - h_before, h_after - h),
         keep * _minmod(u - s[_U + i - step], s[_U + i + step] - u),
         keep * _minmod(v - s[_V + i - step], s[_V + i + step] - v),
     )
@@ -169,8 +170,10 @@ def _fluxes(s: Any, by_x: Any, by_y: Any, plastic: Any) -> None:
 
 @_inlined
 def _ration(s: Any, i: int, j: int, mass: int) -> None:
-    share = s[_SHARE + i] if s[mass + i] > _ZERO else s[_SHARE + j]
-    share = _ONE if s[mass + i] == _ZERO else share
+    # Both are read before one is chosen, or the loop would not vectorise.
+    forward = s[_SHARE + i] * (_ONE if s[mass + i] > _ZERO else _ZERO)
+    backward = s[_SHARE + j] * (_ONE if s[mass + i] < _ZERO else _ZERO)
+    share = _ONE if s[mass + i] == _ZERO else forward + backward
     s[mass + i] *= share
     s[mass + _STRIDE + i] *= share
     s[mass + 2 * _STRIDE + i] *= share
