@@ -1,8 +1,7 @@
-"""The compiled time loop: edges, wet tiles in parallel, gauges and the source.
+"""The compiled time loop: edges, wet tiles in parallel, gauges and the source."""
 
-Numba's cache of this file holds tile.py's code too. After changing that one, touch this one.
-"""
-
+import hashlib
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from geodam.flood.tile import (
 )
 
 COURANT = 0.9
+_TILE_DIGEST = hashlib.sha256(Path(__file__).with_name("tile.py").read_bytes()).hexdigest()
 _GRAVITY = 9.80665
 _MOST_GROWTH = 1.2
 _TILES_WORTH_THREADS = 20
@@ -82,6 +82,8 @@ class Water(NamedTuple):
     active: np.ndarray
     scratch: np.ndarray
     precise: np.ndarray
+    tile_version: np.ndarray = np.zeros(0, [(_TILE_DIGEST, np.uint8)])
+    """Numba would not see a change in tile.py and use stale code. It does see a new type."""
 
 
 @njit(cache=True, error_model="numpy")

@@ -157,7 +157,7 @@ def test_a_layer_moves_only_above_its_critical_depth(share):
 
 
 def test_a_slump_stops_for_good_at_the_plastic_profile():
-    depth = np.tile(np.where(np.abs(np.arange(200) - 99.5) < 20, 5.0, 0), (3, 1))
+    depth = np.tile(np.where(np.abs(np.arange(130) - 64.5) < 20, 5.0, 0), (3, 1))
     problem = Problem(0 * depth, depth, 0.03, 2, 2, viscous=10, plastic=0.5)
     sooner, later = solve(problem, 6000), solve(problem, 9000)
     # At rest, h² = 2·τ·x / ρg from the toe, which fixes the length that holds the volume.
