@@ -4,7 +4,7 @@ QUAKE := sample_data/earthquake
 DAM := sample_data/dam_break
 FLOOD := results/flood
 
-.PHONY: setup demo test test-library test-plugin lint zip docs bench validate sample-data clean
+.PHONY: setup demo test test-library test-plugin test-plugin-debian13 models lint zip docs bench validate sample-data clean
 
 setup: .venv/ready
 
@@ -38,7 +38,11 @@ demo: setup
 	$(BIN)/geodam life-loss --par results/par.gpkg --group-field town --output results/loss.gpkg
 	$(BIN)/geodam consequence-class --losses results/loss.gpkg --environment significant \
 	    --society high --economy high --output results/class.csv
-	@echo "The results are in $(CURDIR)/results"
+	$(BIN)/geodam report --results $(addprefix results/,damage.gpkg supply.gpkg risk.gpkg \
+	    people.gpkg repairs.gpkg) --title "Sample earthquake" --output results/earthquake.html
+	$(BIN)/geodam report --results $(addprefix results/,breach.csv outflow.csv flood severity.tif \
+	    par.gpkg loss.gpkg class.csv) --title "Sample dam break" --output results/dam_break.html
+	@echo "The results are in $(CURDIR)/results. Start with earthquake.html and dam_break.html."
 
 test: test-library test-plugin
 
@@ -47,6 +51,12 @@ test-library: setup
 
 test-plugin: zip
 	sh tools/test_plugin.sh
+
+test-plugin-debian13:
+	sh tools/test_plugin_debian13.sh
+
+models: zip
+	QT_QPA_PLATFORM=offscreen $${QGIS_PYTHON:-/usr/bin/python3} tools/write_models.py
 
 lint: setup
 	$(BIN)/ruff check .

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from geodam.reliability.frequency import flood_frequency
     from geodam.reliability.fuzzy import fuzzy_reliability
     from geodam.reliability.overtopping import overtopping_risk
+    from geodam.report.study import report_html
     from geodam.seismic.damage import pipe_damage
     from geodam.steps.runner import run
     from geodam.supply.comparison import compare_earthquakes
@@ -69,6 +70,7 @@ __all__ = [
     "read_network",
     "read_raster",
     "repair_plan",
+    "report_html",
     "route_flood",
     "run",
     "supply_deficit",
@@ -103,6 +105,7 @@ _HOMES = {
     "read_network": "io.inp",
     "read_raster": "io.rasters",
     "repair_plan": "supply.repairs",
+    "report_html": "report.study",
     "route_flood": "flood.routing",
     "run": "steps.runner",
     "supply_deficit": "supply.deficit",

@@ -11,6 +11,7 @@ import time
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 from geodam import __version__
@@ -19,13 +20,24 @@ from geodam.progress import Progress, silent
 from geodam.steps import STEPS
 from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Step
 from geodam.steps.runner import as_user_knows, run
+from geodam.translation import LANGUAGES, language, speaking, translated
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+LANGUAGE_VARIABLE = "GEODAM_LANGUAGE"
 # Set by a program that reads "progress: 0.42" on standard error and holds standard input open.
 SUPERVISED_VARIABLE = "GEODAM_SUPERVISED"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    early = argparse.ArgumentParser(prog="geodam", add_help=False, allow_abbrev=False)
+    usual = "es" if os.environ.get(LANGUAGE_VARIABLE, "").lower().startswith("es") else "en"
+    early.add_argument("--language", choices=LANGUAGES, default=usual, type=str.lower)
+    chosen, rest = early.parse_known_args(arguments)
+    with speaking(chosen.language):
+        return _main(rest)
+
+
+def _main(arguments: Sequence[str]) -> int:
     parser = build_parser()
     flags = vars(parser.parse_args(arguments))
     name, as_json = flags.pop("step"), flags.pop("json", False)
@@ -34,12 +46,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     try:
         with _terminal(name) as progress:
-            summary = run(name, progress=progress, **flags)
+            summary = run(name, language=language(), progress=progress, **flags)
     except (GeodamError, OSError) as error:
-        print(f"error: {as_user_knows(str(error))}", file=sys.stderr)
+        print(f"error: {translated(as_user_knows(str(error)))}", file=sys.stderr)
         return NOT_CONVERGED if isinstance(error, ConvergenceError) else BAD_INPUT
     except KeyboardInterrupt:
-        print("error: Stopped before the end.", file=sys.stderr)
+        print("error:", translated("Stopped before the end."), file=sys.stderr)
         return INTERRUPTED
     text = json.dumps(summary, allow_nan=False) if as_json else _readable(STEPS[name], summary)
     encoding = sys.stdout.encoding or "utf-8"
@@ -50,7 +62,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="geodam",
-        description="Risk of water infrastructure. 'geodam STEP --help' describes a step.",
+        description=translated(
+            "Risk of water infrastructure. 'geodam STEP --help' describes a step."
+        ),
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"geodam {__version__}")
@@ -59,13 +73,14 @@ def build_parser() -> argparse.ArgumentParser:
         # No abbreviations: a flag added later would break the scripts that relied on one.
         command = commands.add_parser(
             step.name,
-            help=f"{step.group}: {step.title.lower()}",
-            description=step.help,
+            help=f"{translated(step.group)}: {translated(step.title)}",
+            description=translated(step.help),
             usage=_usage(step),
             allow_abbrev=False,
         )
         inputs, outputs, advanced = map(
-            command.add_argument_group, ("inputs", "outputs", "advanced")
+            command.add_argument_group,
+            (translated("inputs"), translated("outputs"), translated("advanced")),
         )
         for declared in step.inputs:
             group = advanced if declared.advanced else inputs
@@ -77,9 +92,17 @@ def build_parser() -> argparse.ArgumentParser:
                 flag_of(output.name),
                 metavar="FILE" if formats else "FOLDER",
                 required=output == step.outputs[0],
-                help=f"{output.help}{formats}{beside}".replace("%", "%%"),
+                help=f"{translated(output.help)}{formats}{translated(beside)}".replace("%", "%%"),
             )
-        outputs.add_argument("--json", action="store_true", help="Print the summary as JSON.")
+        outputs.add_argument(
+            "--json", action="store_true", help=translated("Print the summary as JSON.")
+        )
+        outputs.add_argument(
+            "--language",
+            choices=LANGUAGES,
+            default=argparse.SUPPRESS,
+            help=translated("Of messages, plots and reports."),
+        )
     return parser
 
 
@@ -98,7 +121,9 @@ def _placeholder(declared: Input) -> str:
 def _argument(declared: Input) -> dict[str, Any]:
     default = "" if declared.default in (None, "") else f" Default: {declared.default}."
     options: dict[str, Any] = {
-        "help": f"{declared.label}. {declared.help}{default}".replace("%", "%%")
+        "help": f"{translated(declared.label)}. {translated(declared.help + default)}".replace(
+            "%", "%%"
+        )
     }
     if declared.kind == "flag":
         return options | {"action": "store_true"}
@@ -117,7 +142,7 @@ def _terminal(name: str) -> Iterator[Progress]:
     """Plain warnings, progress, and a request to stop that leaves no scratch files behind."""
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-        print(f"warning: {message}", file=sys.stderr)
+        print(f"warning: {translated(str(message))}", file=sys.stderr)
 
     on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -172,7 +197,11 @@ def _progress(name: str) -> Iterator[Progress]:
 
 
 def _readable(step: Step, summary: dict[str, Any]) -> str:
-    figures = [f for f in step.figures if summary.get(f.name) not in (None, [])]
+    figures = [
+        replace(f, label=translated(f.label))
+        for f in step.figures
+        if summary.get(f.name) not in (None, [])
+    ]
     width = max(len(figure.label) for figure in figures)
     lines = []
     for figure in figures:
@@ -183,15 +212,17 @@ def _readable(step: Step, summary: dict[str, Any]) -> str:
         elif isinstance(value[0], dict):
             lines += [f"{figure.label}:", *_table(value)]
         elif not figure.long and isinstance(value[0], str):
-            lines += [f"{figure.label}:", *(f"  {note}" for note in value)]
+            lines += [f"{figure.label}:", *(f"  {translated(note)}" for note in value)]
         elif not figure.long:
             lines.append(f"{figure.label:<{width}}  {', '.join(map(_number, value))}")
-    return "\n".join([*lines, *(f"Wrote {file}" for file in summary["outputs"].values())])
+    return "\n".join(
+        [*lines, *(translated(f"Wrote {file}") for file in summary["outputs"].values())]
+    )
 
 
 def _number(value: Any) -> str:
     if isinstance(value, bool):
-        return "yes" if value else "no"
+        return translated("yes") if value else translated("no")
     if isinstance(value, float):
         return f"{value:,.1f}" if abs(value) >= 100 else f"{value:.3g}"
     return "-" if value is None else f"{value:,}" if isinstance(value, int) else str(value)

@@ -12,7 +12,6 @@ from typing import Any
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingUtils,
 )
@@ -20,6 +19,7 @@ from qgis.core import (
 from . import catalogue, child, engine, parameters
 from .catalogue import Declared, flag, parameter_name
 from .destinations import Destination
+from .language import failure, tr
 from .sources import Sources, engine_only_file, is_blank
 
 
@@ -41,7 +41,7 @@ class StepAlgorithm(QgsProcessingAlgorithm):
         return self._step["group"]
 
     def groupId(self) -> str:
-        return self._step["group"].lower().replace(" ", "")
+        return self._step["group_id"]
 
     def shortDescription(self) -> str:
         return self._step["help"].split(". ")[0] + "."
@@ -51,7 +51,7 @@ class StepAlgorithm(QgsProcessingAlgorithm):
 
     def canExecute(self) -> tuple[bool, str]:
         reason = engine.why_unavailable()
-        return not reason, reason
+        return not reason, tr(reason)
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         for parameter in parameters.parameters(self._step):
@@ -78,7 +78,9 @@ class StepAlgorithm(QgsProcessingAlgorithm):
             name, stand_in = parameter_name(declared), parameters.stand_in_name(declared)
             given = [n for n in (name, stand_in) if not is_blank(values.get(n))]
             if stand_in and (len(given) > 1 or (declared["required"] and not given)):
-                return False, f"Give {declared['label']} as a layer or as a file, and not as both."
+                return False, tr(
+                    f"Give {declared['label']} as a layer or as a file, and not as both."
+                )
             if engine_only_file(declared, values.get(name), context):
                 passed.add(name)
         for definition in self.parameterDefinitions():
@@ -86,10 +88,10 @@ class StepAlgorithm(QgsProcessingAlgorithm):
             if name not in passed and not definition.checkValueIsAcceptable(
                 values.get(name), context
             ):
-                problem = (
-                    "is required" if is_blank(values.get(name)) else f"cannot be {values[name]}"
-                )
-                return False, f"{definition.description()} ({name}) {problem}."
+                called = f"{definition.description()} ({name})"
+                if is_blank(values.get(name)):
+                    return False, tr(f"{called} is required.")
+                return False, tr(f"{called} cannot be {values[name]}.")
         return True, ""
 
     def processAlgorithm(
@@ -102,7 +104,7 @@ class StepAlgorithm(QgsProcessingAlgorithm):
         except child.Cancelled:
             return {}
         except OSError as error:
-            raise QgsProcessingException(f"geodam could not be run: {error}") from error
+            raise failure(f"geodam could not be run: {error}") from error
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
 

@@ -4,13 +4,19 @@ import json
 from pathlib import Path
 from typing import Any
 
+from .language import localised
+
 FOLDER = Path(__file__).parent
 
 Declared = dict[str, Any]
 
 _CATALOGUE = json.loads((FOLDER / "catalogue.json").read_text(encoding="utf-8"))
 VERSION: str = _CATALOGUE["version"]
-STEPS: list[Declared] = _CATALOGUE["steps"]
+STEPS: list[Declared] = [
+    {**localised(step), "group_id": step["group"].lower().replace(" ", "")}
+    for step in _CATALOGUE["steps"]
+]
+COLUMNS: dict[str, str] = _CATALOGUE["columns"]
 
 
 def parameter_name(declared: Declared) -> str:

@@ -15,7 +15,6 @@ from qgis.core import (
     QgsFields,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsVectorLayer,
@@ -23,6 +22,7 @@ from qgis.core import (
 
 from . import styles
 from .catalogue import Declared, flag, parameter_name
+from .language import failure
 from .sources import is_blank, text_of
 
 
@@ -75,7 +75,7 @@ class Destination:
             place = self._in_file()
         else:
             place = self._into_sink(record)
-        if self.declared["style"] and self._context.willLoadLayerOnCompletion(place):
+        if self._context.willLoadLayerOnCompletion(place):
             details = self._context.layerToLoadOnCompletionDetails(place)
             details.setPostProcessor(styles.post_processor(self.declared["style"]))
         return place
@@ -116,13 +116,13 @@ class Destination:
             self._values, self.name, self._context, fields, layer.wkbType(), layer.crs()
         )
         if sink is None:
-            raise QgsProcessingException(self._algorithm.invalidSinkError(self._values, self.name))
+            raise failure(self._algorithm.invalidSinkError(self._values, self.name))
         for feature in layer.getFeatures():
             copy, attributes = QgsFeature(fields), feature.attributes()
             copy.setGeometry(feature.geometry())
             copy.setAttributes([attributes[position] for position in kept])
             if not sink.addFeature(copy):
-                raise QgsProcessingException(f"{place} could not be written: {sink.lastError()}")
+                raise failure(f"{place} could not be written: {sink.lastError()}")
         sink.flushBuffer()
         del sink
         if made := QgsProcessingUtils.mapLayerFromString(place, self._context, False):

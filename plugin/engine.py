@@ -14,6 +14,7 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeedback, QgsSettings
 
 from . import catalogue, child
+from .language import LANGUAGE, VARIABLE, failure, tr
 
 PYTHON = "GEODAM_PYTHON"  # the name of both the variable and the Processing setting
 SET_UP = 'Run "Set up geodam" in the Processing toolbox (geodam:setup).'
@@ -61,14 +62,14 @@ def version_in(python: str | Path) -> str | None:
 
 def ready_python() -> str:
     if reason := why_unavailable():
-        raise QgsProcessingException(reason)
+        raise failure(reason)
     chosen = chosen_python()
     python = chosen[0] if chosen else str(own_python())
     version = version_in(python)
     if version != catalogue.VERSION:
         has = f"geodam {version}" if version else "no working geodam"
         remedy = f"Install that version there, or clear {chosen[1]}. Then: " if chosen else ""
-        raise QgsProcessingException(
+        raise failure(
             f"This plugin needs geodam {catalogue.VERSION}, but {python} has {has}. "
             f"{remedy}{SET_UP}"
         )
@@ -95,7 +96,11 @@ def run_step(
         else:
             trouble.append(text if kind == "error" else line)
 
-    variables = {"GEODAM_SUPERVISED": "1", "GEODAM_ORIGINS": json.dumps(dict(origins))}
+    variables = {
+        VARIABLE: LANGUAGE,
+        "GEODAM_SUPERVISED": "1",
+        "GEODAM_ORIGINS": json.dumps(dict(origins)),
+    }
     code = child.run(
         [*command(python), *arguments, "--json"],
         output.append,
@@ -105,7 +110,7 @@ def run_step(
     )
     if code != 0:
         raise QgsProcessingException(
-            reword("\n".join(trouble)) or f"geodam stopped with code {code}."
+            reword("\n".join(trouble)) or tr(f"geodam stopped with code {code}.")
         )
     for line in trouble:
         feedback.pushDebugInfo(line)
@@ -116,7 +121,7 @@ def add_setting(group: str, icon: Any) -> None:
     if config := _processing_config():
         config.ProcessingConfig.settingIcons[group] = icon
         label = "Python with geodam installed (leave empty for the one from Set up geodam)"
-        config.ProcessingConfig.addSetting(config.Setting(group, PYTHON, label, ""))
+        config.ProcessingConfig.addSetting(config.Setting(group, PYTHON, tr(label), ""))
         config.ProcessingConfig.readSettings()
 
 

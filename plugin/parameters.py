@@ -8,6 +8,7 @@ from qgis import core
 
 from . import compat
 from .catalogue import Declared, parameter_name
+from .language import tr
 
 SUMMARY = "SUMMARY"
 
@@ -37,6 +38,8 @@ def _input(declared: Declared) -> Any:
         return core.QgsProcessingParameterMultipleLayers(
             name, label, compat.SOURCE_TYPES[""], **usual
         )
+    if kind == "folder":
+        return core.QgsProcessingParameterFile(name, label, compat.FOLDER, **usual)
     if kind == "file":
         file_filter = _filter([declared["suffix"]]) + ";;All files (*.*)"
         return core.QgsProcessingParameterFile(name, label, fileFilter=file_filter, **usual)
@@ -80,7 +83,7 @@ def parameters(step: Declared) -> Iterator[Any]:
     for declared in step["inputs"]:
         made = [_input(declared)]
         if stand_in := stand_in_name(declared):
-            label = f"{declared['label']} from an {declared['suffix']} file instead"
+            label = tr(f"{declared['label']} from an {declared['suffix']} file instead")
             file = {"name": stand_in, "kind": "file", "label": label, "required": False}
             made.append(_input({**declared, **file}))
         for parameter in made:
@@ -116,7 +119,7 @@ def figure_outputs(step: Declared) -> Iterator[Any]:
         is_text = figure["kind"] == "text"
         kind = core.QgsProcessingOutputString if is_text else core.QgsProcessingOutputNumber
         yield kind(parameter_name(figure), figure["label"])
-    yield core.QgsProcessingOutputString(SUMMARY, "The whole summary, as JSON")
+    yield core.QgsProcessingOutputString(SUMMARY, tr("The whole summary, as JSON"))
 
 
 def help_html(step: Declared) -> str:

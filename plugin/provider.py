@@ -3,7 +3,7 @@
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from . import catalogue, engine
+from . import catalogue, chains, engine
 from .algorithm import StepAlgorithm
 from .set_up import SetUpAlgorithm
 
@@ -39,6 +39,8 @@ class Provider(QgsProcessingProvider):
         self.addAlgorithm(SetUpAlgorithm())
         for step in catalogue.STEPS:
             self.addAlgorithm(StepAlgorithm(step))
+        for model in chains.models():
+            self.addAlgorithm(model)
 
 
 class Plugin:

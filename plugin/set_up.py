@@ -11,13 +11,13 @@ from typing import Any
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputString,
     QgsProcessingParameterString,
 )
 
 from . import catalogue, child, compat, engine
+from .language import failure, tr
 
 _OLDEST_PYTHON = (3, 10)
 _WARM_UP = "import geodam.supply.deficit, geodam.consequences.population, geodam.report.figures"
@@ -31,10 +31,10 @@ class SetUpAlgorithm(QgsProcessingAlgorithm):
         return "setup"
 
     def displayName(self) -> str:
-        return "Set up geodam"
+        return tr("Set up geodam")
 
     def shortHelpString(self) -> str:
-        return (
+        return tr(
             "Installs geodam's engine, once, and again after the plugin is updated. It needs an "
             "internet connection, a few minutes and about 1 GB in your QGIS profile.\n"
             "The engine gets a Python environment of its own, so QGIS and its other plugins "
@@ -44,12 +44,12 @@ class SetUpAlgorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         # Text, because a file parameter refuses a name with no extension, such as python3.
         python = QgsProcessingParameterString(
-            "PYTHON", "Python to build on (3.10 or later)", optional=True
+            "PYTHON", tr("Python to build on (3.10 or later)"), optional=True
         )
-        python.setHelp("Its path. By default, the one that QGIS runs on, or else the system's.")
+        python.setHelp(tr("Its path. By default, the one that QGIS runs on, or else the system's."))
         python.setFlags(python.flags() | compat.ADVANCED)
         self.addParameter(python)
-        self.addOutput(QgsProcessingOutputString("ENGINE", "The engine's Python"))
+        self.addOutput(QgsProcessingOutputString("ENGINE", tr("The engine's Python")))
 
     def processAlgorithm(
         self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -71,9 +71,11 @@ class SetUpAlgorithm(QgsProcessingAlgorithm):
                 return {}
             raise
         shutil.rmtree(previous, ignore_errors=True)
-        feedback.pushInfo(f"geodam {catalogue.VERSION} is ready.")
+        feedback.pushInfo(tr(f"geodam {catalogue.VERSION} is ready."))
         if chosen := engine.chosen_python():
-            feedback.pushWarning(f"Steps will still use {chosen[0]} until you clear {chosen[1]}.")
+            feedback.pushWarning(
+                tr(f"Steps will still use {chosen[0]} until you clear {chosen[1]}.")
+            )
         return {"ENGINE": python}
 
 
@@ -92,13 +94,18 @@ def _build(base: str, folder: Path, python: str, feedback: QgsProcessingFeedback
             "Check the internet connection. Behind a proxy, set HTTPS_PROXY before starting QGIS.",
             90,
         ),
-        ("Checking", [python, "-I", "-c", _WARM_UP], "Try another Python, under Advanced.", 100),
+        (
+            tr("Checking"),
+            [python, "-I", "-c", _WARM_UP],
+            "Try another Python, under Advanced.",
+            100,
+        ),
     )
     for title, command, advice, percent in stages:
-        feedback.setProgressText(title)
+        feedback.setProgressText(tr(title))
         say = feedback.pushConsoleInfo
         if child.run(command, say, say, feedback.isCanceled) != 0:
-            raise QgsProcessingException(f"{title} failed; the log has the details. {advice}")
+            raise failure(f"{title} failed; the log has the details. {advice}")
         feedback.setProgress(percent)
 
 
@@ -112,7 +119,7 @@ def _base_python(given: str) -> str:
             continue
         if said == ["True"]:
             return candidate
-    raise QgsProcessingException(
+    raise failure(
         f"{given + ' is not' if given else 'Found no'} Python 3.10 or later. Install one, and "
         "name it under Advanced."
     )

@@ -11,7 +11,6 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProperty,
     QgsRasterFileWriter,
@@ -23,6 +22,7 @@ from qgis.PyQt.QtCore import QVariant
 
 from . import compat
 from .catalogue import Declared, flag, parameter_name
+from .language import failure
 from .parameters import stand_in_name
 
 # The engine finds the header, encoding and decimal mark of these, where GDAL would not.
@@ -131,7 +131,7 @@ class Sources:
         name = parameter_name(declared)
         source = self._as("Source", name)
         if source is None:
-            raise QgsProcessingException(self._algorithm.invalidSourceError(self._values, name))
+            raise failure(self._algorithm.invalidSourceError(self._values, name))
         path = str(self._scratch / f"{declared['name']}.gpkg")
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.fileEncoding = "GPKG", "UTF-8"
@@ -153,7 +153,7 @@ class Sources:
         problem = writer.errorMessage()
         del writer  # which closes the file
         if not written:
-            raise QgsProcessingException(f"{declared['label']} could not be copied: {problem}")
+            raise failure(f"{declared['label']} could not be copied: {problem}")
         self.origins[path] = _origin(self._layer(name)) or source.sourceName()
         return path
 
@@ -161,7 +161,7 @@ class Sources:
         name = parameter_name(declared)
         layer = self._as("RasterLayer", name)
         if layer is None:
-            raise QgsProcessingException(self._algorithm.invalidRasterError(self._values, name))
+            raise failure(self._algorithm.invalidRasterError(self._values, name))
         provider = layer.dataProvider()
         changed_in_qgis = layer.crs() != provider.crs() or provider.userNoDataValues(1)
         if layer.providerType() == "gdal" and Path(layer.source()).exists() and not changed_in_qgis:
@@ -185,9 +185,7 @@ class Sources:
             )
             != compat.RASTER_WRITTEN
         ):
-            raise QgsProcessingException(
-                f"{layer.name()} has no cells to read. Save it as a GeoTIFF."
-            )
+            raise failure(f"{layer.name()} has no cells to read. Save it as a GeoTIFF.")
         self.origins[path] = _origin(layer)
         return path
 

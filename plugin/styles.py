@@ -17,15 +17,16 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from . import compat
-from .catalogue import Declared
+from .catalogue import COLUMNS, Declared
+from .language import tr
 
-_UNKNOWN = ("Unknown", "#7570b3")
+_UNKNOWN = (tr("Unknown"), "#7570b3")
 # QGIS takes ownership of the C++ object, but the Python half must be kept alive here.
 _ALIVE: list[Any] = []
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Declared) -> None:
+    def __init__(self, style: Declared | None) -> None:
         super().__init__()
         self._style = style
 
@@ -33,12 +34,17 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         apply(layer, self._style)
 
 
-def post_processor(style: Declared) -> QgsProcessingLayerPostProcessorInterface:
+def post_processor(style: Declared | None) -> QgsProcessingLayerPostProcessorInterface:
     _ALIVE.append(_Styler(style))
     return _ALIVE[-1]
 
 
-def apply(layer: Any, style: Declared) -> None:
+def apply(layer: Any, style: Declared | None) -> None:
+    for position, field in enumerate(layer.fields() if hasattr(layer, "fields") else []):
+        if field.name() in COLUMNS:
+            layer.setFieldAlias(position, tr(COLUMNS[field.name()]))
+    if style is None:
+        return
     if style["kind"] == "codes":
         _style_raster(layer)
     elif not style["field"]:
@@ -52,7 +58,7 @@ def _style_raster(layer: Any) -> None:
     """The file carries its own classes; of its 256 colours, only those with names are shown."""
     provider = layer.dataProvider()
     classes = [
-        QgsPalettedRasterRenderer.Class(item.value, item.color, item.label)
+        QgsPalettedRasterRenderer.Class(item.value, item.color, tr(item.label))
         for item in provider.colorTable(1)
         if item.value > 0 and item.label and not item.label.isdigit()
     ]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from geodam import __version__
 from geodam.steps import STEPS
+from geodam.steps.columns import LABELS
 
 ROOT = Path(__file__).parents[1]
 FOLDER = "geodam_qgis"  # not "geodam", which would shadow the library
@@ -18,7 +19,11 @@ def contents() -> dict[str, bytes]:
         for file in (ROOT / source).rglob("*"):
             if file.is_file() and "__pycache__" not in file.parts:
                 files[target + file.relative_to(ROOT / source).as_posix()] = file
-    catalogue = {"version": __version__, "steps": [step.described() for step in STEPS.values()]}
+    catalogue = {
+        "version": __version__,
+        "columns": LABELS,
+        "steps": [step.described() for step in STEPS.values()],
+    }
     made = {"catalogue.json": json.dumps(catalogue, indent=1).encode()}
     return {name: file.read_bytes() for name, file in files.items()} | made
 

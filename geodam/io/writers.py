@@ -17,6 +17,7 @@ from geodam.errors import InputError, listed, warn
 from geodam.io import numerals
 from geodam.io.fields import SHAPEFILE_NAME_LENGTH, free_name
 from geodam.io.tables import FORMULA_STARTS
+from geodam.translation import translated
 
 RECORD_KEY = "geodam"
 RECORD_SUFFIX = ".geodam.json"
@@ -144,7 +145,15 @@ def write_text(text: str, file: Path, record: Record) -> None:
     write_record_beside(file, record)
 
 
+def translate_figure(figure: Any) -> None:
+    from matplotlib.text import Text
+
+    for text in figure.findobj(Text):
+        text.set_text(translated(text.get_text()))
+
+
 def write_figure(figure: Any, file: Path, record: Record) -> None:
+    translate_figure(figure)
     key = "Subject" if file.suffix.lower() == ".pdf" else "Description"
     figure.savefig(file, dpi=150, metadata={key: json.dumps(record)})
 

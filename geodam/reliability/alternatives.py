@@ -20,7 +20,6 @@ _COSTS = {
     "tunnel": ("tunnel_cost", "costo_tunel", "costo_tuneles"),
     "rebuild": ("rebuild_cost", "costo_reconstruccion"),
 }
-_DEFAULTS = {"peak_unit": "m3/s", "distribution": "best", "roughness_rule": "perimeter"}
 
 
 def diversion_alternatives(
@@ -28,11 +27,21 @@ def diversion_alternatives(
     *,
     delay_cost: float = 0.0,
     dam_cost: float = 0.0,
+    quantiles: Layer | None = None,
+    peaks: Layer | None = None,
+    peak_field: str | None = None,
+    peak_unit: str = "m3/s",
+    distribution: str = "best",
+    variables: Layer | None = None,
+    level_formula: str | None = None,
+    tunnels: Layer | None = None,
+    hydrograph: Layer | None = None,
+    storage: Layer | None = None,
+    roughness_rule: str = "perimeter",
     years: float = 1.0,
     samples: int | None = None,
     seed: int = 0,
     progress: Progress = silent,
-    **level: Any,
 ) -> pd.DataFrame:
     """Rank tunnel sizes and cofferdam heights by cost plus expected damage.
 
@@ -44,8 +53,8 @@ def diversion_alternatives(
         named like a variable, such as `b`, gives its mean.
     delay_cost, dam_cost
         What an overtopping costs in suspended work and in damage to the dam.
-    years, samples, seed, **level
-        As for `overtopping_risk`, whose keywords for the flood and the level turn FORM on.
+    quantiles, peaks, variables, level_formula, tunnels, years, samples, seed
+        These and the rest are as for `overtopping_risk`. A flood and a level turn FORM on.
 
     Returns
     -------
@@ -67,8 +76,21 @@ def diversion_alternatives(
         bases["return period"] = {"p_year": 1 / fields.numbers(frame, field, low=1)}
     if field := fields.find_field(frame, ("pf", "probability", "probabilidad")):
         bases["given"] = {"p_year": fields.numbers(frame, field, low=0, high=1)}
-    if any(value is not None for name, value in level.items() if name not in _DEFAULTS):
-        bases["FORM"] = _by_form(frame, names, read_levels(**level), samples, seed, progress)
+    if any(x is not None for x in (quantiles, peaks, variables, level_formula, tunnels)):
+        levels = read_levels(
+            quantiles=quantiles,
+            peaks=peaks,
+            peak_field=peak_field,
+            peak_unit=peak_unit,
+            distribution=distribution,
+            variables=variables,
+            level_formula=level_formula,
+            tunnels=tunnels,
+            hydrograph=hydrograph,
+            storage=storage,
+            roughness_rule=roughness_rule,
+        )
+        bases["FORM"] = _by_form(frame, names, levels, samples, seed, progress)
     if not bases:
         raise InputError(
             f"{fields.source_of(frame)} has no column 'return_period' or 'pf'. Add one, or give "

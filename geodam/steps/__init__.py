@@ -29,6 +29,7 @@ _NAMES = (
     "overtopping-risk",
     "diversion-alternatives",
     "fuzzy-reliability",
+    "report",
 )
 
 STEPS: dict[str, Step] = {

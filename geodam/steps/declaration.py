@@ -12,6 +12,7 @@ InputKind = Literal[
     "tables",
     "raster",
     "file",
+    "folder",
     "field",
     "crs",
     "choice",
@@ -20,9 +21,9 @@ InputKind = Literal[
     "text",
     "flag",
 ]
-OutputKind = Literal["layer", "table", "raster", "plot", "network", "folder"]
+OutputKind = Literal["layer", "table", "raster", "plot", "network", "folder", "page"]
 
-FILE_INPUTS = ("layer", "table", "tables", "raster", "file")
+FILE_INPUTS = ("layer", "table", "tables", "raster", "file", "folder")
 SUFFIXES: dict[str, tuple[str, ...]] = {
     "layer": (".gpkg", ".shp", ".geojson", ".csv", ".xlsx"),
     "table": (".csv", ".xlsx", ".gpkg"),
@@ -30,6 +31,7 @@ SUFFIXES: dict[str, tuple[str, ...]] = {
     "plot": (".png", ".svg", ".pdf"),
     "network": (".inp",),
     "folder": (),
+    "page": (".html",),
 }
 
 

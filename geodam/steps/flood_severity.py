@@ -16,6 +16,7 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.consequences.severity import scheme_of
     from geodam.io.writers import class_raster
     from geodam.overlay.ground import cell_area_m2
+    from geodam.steps.runner import recorded
 
     flood = Flood(scheme_of(*map(values.pop, ("scheme", "high_dv", "severity_table"))), **values)
     classes, summary = flood.scheme.classes, dict[str, Any]()
@@ -31,14 +32,16 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
             for window, codes, areas in flood.scan(measure, flood.stack.windows, progress):
                 raster.write(codes, 1, window=window)
                 km2 += areas
-        by_key = dict(zip(flood.scheme.keys, km2, strict=True))
-        summary.update(
-            {f"{name}_km2": by_key.get(name) for name, _ in SEVERITIES}, flooded_km2=km2.sum()
-        )
-        rows = zip(classes[1:], km2, strict=True)
-        summary["classes"] = [
-            {"code": n, "name": name, "km2": area} for n, ((name, _), area) in enumerate(rows, 1)
-        ]
+            by_key = dict(zip(flood.scheme.keys, km2, strict=True))
+            summary.update(
+                {f"{name}_km2": by_key.get(name) for name, _ in SEVERITIES}, flooded_km2=km2.sum()
+            )
+            rows = zip(classes[1:], km2, strict=True)
+            summary["classes"] = [
+                {"code": n, "name": name, "km2": area}
+                for n, ((name, _), area) in enumerate(rows, 1)
+            ]
+            record["summary"] = recorded(summary)
 
     return Result({"output": write}, summary)
 

@@ -12,22 +12,29 @@ from typing import Any
 from geodam import __version__
 from geodam.errors import GeodamWarning, InputError, check_choice, flag_of, listed
 from geodam.io.locations import Location
+from geodam.io.records import checksums
 from geodam.progress import Progress, silent
 from geodam.steps import STEPS
 from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Result, Step
+from geodam.translation import LANGUAGES, speaking, translated
 
 FORMAT_VERSION = 1
+_LONGEST_LIST = 41
 # JSON that maps a temporary copy of an input to what the user knows it as. The plugin sets it.
 ORIGINS_VARIABLE = "GEODAM_ORIGINS"
 
 
-def run(step: str, *, progress: Progress = silent, **flags: Any) -> dict[str, Any]:
+def run(
+    step: str, *, language: str = "en", progress: Progress = silent, **flags: Any
+) -> dict[str, Any]:
     """Run a step as the command line does, from files to files.
 
     Parameters
     ----------
     step
         Its name, such as ``"pipe-damage"``.
+    language
+        "en" or "es", for plots, reports and the summary's warnings.
     progress
         Called with the fraction done.
     **flags
@@ -45,13 +52,15 @@ def run(step: str, *, progress: Progress = silent, **flags: Any) -> dict[str, An
     values, targets = _values(declared, flags), _targets(declared, flags)
     called = {o.name: o.inside or flag_of(o.name) for o in declared.outputs}
     check_targets({called[name]: t for name, t in targets.items()}, _input_files(declared, values))
-    with _collected_warnings() as said:
+    check_choice(language, LANGUAGES, "--language")
+    with speaking(language), _collected_warnings() as said:
         result = declared.run(dict(values), progress)
         targets = {name: t for name, t in targets.items() if result.outputs.get(name) is not None}
-        _write(declared, result, targets, _record(declared, values, said))
+        _write(declared, result, targets, _record(declared, values, result, targets, said))
+        warned = [translated(text) for text in said]
     progress(1)
     files = {name: str(target) for name, target in targets.items()}
-    return _plain({**result.summary, "outputs": files, "warnings": said})
+    return _plain({**result.summary, "outputs": files, "warnings": warned})
 
 
 def as_user_knows(text: str) -> str:
@@ -149,13 +158,28 @@ def _collected_warnings() -> Iterator[list[str]]:
             warnings.warn(text, GeodamWarning, stacklevel=4)
 
 
-def _record(step: Step, values: dict[str, Any], said: list[str]) -> dict[str, Any]:
+def recorded(summary: dict[str, Any]) -> dict[str, Any]:
+    """A summary as a record holds it, with the start of each list."""
+    return _plain({k: v[:_LONGEST_LIST] if isinstance(v, list) else v for k, v in summary.items()})
+
+
+def _record(
+    step: Step,
+    values: dict[str, Any],
+    result: Result,
+    targets: dict[str, Location],
+    said: list[str],
+) -> dict[str, Any]:
+    files = sorted({source.path.resolve() for source in _input_files(step, values)})
     return {
         "format": FORMAT_VERSION,
         "version": __version__,
         "step": step.name,
         "method": step.method,
         "parameters": _plain({name: value for name, value in values.items() if value is not None}),
+        "inputs": {path: digest for file in files for path, digest in checksums(file).items()},
+        "outputs": {name: str(Location(Path(t.path.name), t.layer)) for name, t in targets.items()},
+        "summary": recorded(result.summary),
         "warnings": said,
     }
 
@@ -176,6 +200,7 @@ def _write(
                     continue
                 target, content = targets[output.name], result.outputs[output.name]
                 file = staging.path_for(target.path)
+                record["output"] = output.name
                 if output.kind == "plot":
                     writers.write_figure(content, file, record)
                 elif callable(content):

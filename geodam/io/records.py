@@ -1,0 +1,71 @@
+"""Checksums for an output's record, and that record read back from any format."""
+
+import hashlib
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from geodam.io.locations import Location
+
+Record = dict[str, Any]
+
+_SHAPEFILE_PARTS = (".shp", ".dbf", ".prj")
+_LARGEST_PROPERTIES = 10_000_000
+
+
+def checksums(file: Path) -> dict[str, str]:
+    """SHA-256 by path. A shapefile's attributes and CRS are files of their own."""
+    parts = [file.with_suffix(end) for end in _SHAPEFILE_PARTS] if file.suffix == ".shp" else [file]
+    found = {}
+    for part in filter(Path.is_file, parts):
+        digest = hashlib.sha256()
+        with part.open("rb") as stream:
+            while block := stream.read(1 << 20):
+                digest.update(block)
+        found[str(part)] = digest.hexdigest()
+    return found
+
+
+def records_in(location: Location) -> list[tuple[Location, Record]]:
+    """One for each result in the file. A file that geodam did not write has none."""
+    try:
+        found = [(where, json.loads(text)) for where, text in _texts(location) if text]
+    except (OSError, ValueError, RuntimeError, KeyError, zipfile.BadZipFile):
+        return []
+    return [
+        (where, record) for where, record in found if isinstance(record, dict) and "step" in record
+    ]
+
+
+def _texts(location: Location) -> list[tuple[Location, str | None]]:
+    from geodam.io.writers import RECORD_KEY, RECORD_SUFFIX
+
+    file = location.path
+    if location.suffix == ".gpkg":
+        import pyogrio
+
+        layers = [location.layer] if location.layer else pyogrio.list_layers(file)[:, 0]
+        metadata = {name: pyogrio.read_info(file, layer=name)["layer_metadata"] for name in layers}
+        return [
+            (Location(file, name), (found or {}).get(RECORD_KEY))
+            for name, found in metadata.items()
+        ]
+    if location.suffix in (".tif", ".tiff"):
+        import rasterio
+
+        with rasterio.open(file) as dataset:
+            return [(location, dataset.tags().get(RECORD_KEY))]
+    if location.suffix == ".png":
+        from PIL import Image
+
+        with Image.open(file) as image:
+            return [(location, image.info.get("Description"))]
+    if location.suffix == ".xlsx":
+        import html
+        import re
+
+        with zipfile.ZipFile(file) as book, book.open("docProps/core.xml") as part:
+            text = re.search("description[^>]*>([^<]*)", part.read(_LARGEST_PROPERTIES).decode())
+        return [(location, text and html.unescape(text[1]))]
+    return [(location, file.with_name(file.name + RECORD_SUFFIX).read_text(encoding="utf-8"))]

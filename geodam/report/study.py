@@ -1,0 +1,219 @@
+"""One self-contained HTML file about a study."""
+
+import base64
+import datetime
+import io
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import jinja2
+import pandas as pd
+
+from geodam import __version__
+from geodam.errors import listed, warn
+from geodam.io.layers import read_features
+from geodam.io.writers import translate_figure
+from geodam.progress import Progress, silent
+from geodam.report.gathering import Run, changed_inputs, gather
+from geodam.report.maps import layer_map, raster_map
+from geodam.report.references import references
+from geodam.steps.columns import LABELS
+from geodam.steps.declaration import FILE_INPUTS, Output
+from geodam.translation import language, translated
+
+_MOST_ROWS, _MOST_COLUMNS = 40, 12
+# The figures that lead the report: each with the ends of its range, if it has one.
+_HEADLINES: dict[str, list[tuple[str, ...]]] = {
+    "pipe-damage": [("expected_failures",)],
+    "supply-deficit": [("deficit",)],
+    "supply-risk": [("deficit_mean", "deficit_p05", "deficit_p95")],
+    "people-without-water": [("people_without_water",)],
+    "repair-plan": [("restored_h",)],
+    "breach": [("peak_m3s", "peak_lo", "peak_hi")],
+    "breach-hydrograph": [("peak_m3s", "peak_p05", "peak_p95")],
+    "tailings-release": [("released_m3",)],
+    "route-flood": [("flooded_km2",)],
+    "population-at-risk": [("par_total",)],
+    "life-loss": [("lol", "lol_min", "lol_max")],
+    "incremental-consequences": [("lol", "lol_min", "lol_max")],
+    "consequence-class": [
+        ("gistm_class", "gistm_class_low", "gistm_class_high"),
+        ("cda_class", "cda_class_low", "cda_class_high"),
+    ],
+    "overtopping-risk": [("pf",)],
+    "fuzzy-reliability": [("exact_grade",)],
+}
+
+
+def report_html(
+    results: str | Path | Sequence[str | Path],
+    *,
+    title: str | None = None,
+    author: str | None = None,
+    progress: Progress = silent,
+) -> str:
+    """The HTML of a report on results that the steps wrote.
+
+    Parameters
+    ----------
+    results
+        Files, or folders that hold them. Each brings the other files of its run.
+    title, author
+        For the top of the page.
+    """
+    runs, sections = gather([results] if isinstance(results, str | Path) else results), []
+    for warning in (stale := changed_inputs(runs)):
+        warn(warning)
+    for run in runs:
+        sections.append(_section(run))
+        progress(len(sections) / len(runs))
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["t"] = translated
+    template = Path(__file__).with_name("study.html").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        language=language(),
+        title=title or translated("Risk study"),
+        author=author,
+        date=datetime.date.today().isoformat(),
+        version=__version__,
+        headlines=[card for run in runs for card in _headlines(run)],
+        sections=sections,
+        stale=stale,
+        references=references(run.step.name for run in runs),
+    )
+
+
+def _shown(value: Any, kind: str = "") -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "–"
+    if isinstance(value, bool):
+        return translated("yes") if value else translated("no")
+    if isinstance(value, list):
+        return listed(map(_shown, value), _MOST_ROWS)
+    if kind == "fraction":
+        return f"{round(100 * value, 4):.3g}%"
+    if isinstance(value, int | float):
+        # Thin spaces, since a comma is a decimal mark to half of the readers.
+        return f"{value:,.0f}".replace(",", "\u202f") if abs(value) >= 100 else f"{value:.3g}"
+    return translated(str(value)) if kind == "text" else str(value)
+
+
+def _headlines(run: Run) -> list[dict[str, Any]]:
+    summary, figures = run.record.get("summary", {}), {f.name: f for f in run.step.figures}
+    cards = []
+    for name, *ends in _HEADLINES.get(run.step.name, []):
+        if summary.get(name) is not None:
+            figure = figures[name]
+            shown = [
+                _shown(summary.get(end), figure.kind)
+                for end in ends
+                if summary.get(end) is not None
+            ]
+            cards.append(
+                {
+                    "step": run.step.title,
+                    "file": _main_file(run),
+                    "label": figure.label,
+                    "value": _shown(summary[name], figure.kind),
+                    "range": " – ".join(shown) if len(set(shown)) > 1 else "",
+                }
+            )
+    return cards
+
+
+def _main_file(run: Run) -> str:
+    return next((run.files[o.name].path.name for o in run.step.outputs if o.name in run.files), "")
+
+
+def _section(run: Run) -> dict[str, Any]:
+    summary, given = run.record.get("summary", {}), run.record["parameters"]
+    figures, tables, pictures = [], [], []
+    for figure in run.step.figures:
+        value = summary.get(figure.name)
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            tables.append(_table(figure.label, pd.DataFrame(value), figure.name))
+        elif value not in (None, []):
+            figures.append((figure.label, _shown(value, figure.kind)))
+    for output in run.step.outputs:
+        if output.name not in run.files:
+            continue
+        if picture := _picture(run, output):
+            pictures.append((output.label, base64.b64encode(picture).decode()))
+        if (
+            output.kind == "table"
+            and len(frame := read_features(str(run.files[output.name]))) <= _MOST_ROWS
+        ):
+            tables.append(_table(output.label, frame, output.name))
+    return {
+        "step": run.step,
+        "record": run.record,
+        "file": _main_file(run),
+        "figures": figures,
+        "tables": tables,
+        "pictures": pictures,
+        "files": [Path(str(where)).name for where in run.files.values()],
+        "parameters": [
+            (
+                declared.label,
+                _as_given(given[declared.name], declared.kind),
+                given[declared.name] == declared.default,
+            )
+            for declared in run.step.inputs
+            if declared.name in given
+        ],
+        "inputs": [
+            (Path(file).name, digest) for file, digest in run.record.get("inputs", {}).items()
+        ],
+    }
+
+
+def _as_given(value: Any, kind: str) -> str:
+    """Unrounded, and without the folders of the author's machine."""
+    values = value if isinstance(value, list) else [value]
+    if kind in FILE_INPUTS:
+        return ", ".join(Path(str(path)).name for path in values)
+    return ", ".join(f"{v:.10g}" if isinstance(v, float) else str(v) for v in values)
+
+
+def _table(title: str, frame: pd.DataFrame, name: str) -> dict[str, Any]:
+    frame = frame.drop(columns="geometry", errors="ignore").dropna(axis=1, how="all")
+    # Results follow the columns that pass through.
+    shown = frame.iloc[
+        :_MOST_ROWS, [0, *range(max(frame.shape[1] - _MOST_COLUMNS + 1, 1), frame.shape[1])]
+    ]
+    ours = {"class", "class_low", "class_high", "category", "cautions", "grade", "basis"}
+    ours |= {"name"} if name == "classes" else set()
+    return {
+        "title": title,
+        "header": [translated(LABELS[column]) if column in LABELS else column for column in shown],
+        "rows": [
+            [_shown(cell, "text" if column in ours else "") for column, cell in row.items()]
+            for row in shown.to_dict("records")
+        ],
+        "partial": shown.shape != frame.shape,
+    }
+
+
+def _picture(run: Run, output: Output) -> bytes | None:
+    where = run.files[output.name]
+    if output.kind == "plot":
+        return where.path.read_bytes() if where.suffix == ".png" else None
+    if output.style is None:
+        return None
+    if output.kind == "raster":
+        figure = raster_map(where.path, output.style, output.label)
+    else:
+        layer = read_features(str(where))
+        if not isinstance(layer, gpd.GeoDataFrame) or output.style.field not in layer:
+            return None
+        if layer.crs is None or (layer.geometry.isna() | layer.is_empty).all():
+            return None
+        figure = layer_map(layer, output.style, LABELS.get(output.style.field, output.label))
+    translate_figure(figure)
+    figure.savefig(stream := io.BytesIO(), format="png", dpi=130)
+    return stream.getvalue()

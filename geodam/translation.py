@@ -1,0 +1,106 @@
+"""Spanish, applied to finished English text where it is shown. The plugin loads this file too.
+
+The phrase book maps each sentence of the source to its translation, with {0}, {1}… where the
+source fills something in. So code raises plain f-strings, and stored records stay in one language.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+
+LANGUAGES = ("en", "es")
+PHRASE_BOOK = Path(__file__).with_name("spanish.json")
+GAP = re.compile(r"\{(\d+)\}")
+
+_LANGUAGE = ContextVar("language", default="en")
+_SENTENCE_END = re.compile(r"(?<!\beq\.)(?<!\bEq\.)(?<!\bal\.)(?<=[.?])\s+")
+_COUNT = re.compile(r"([\d,]+) ([a-z][a-z ]*)")
+_LONGEST, _DEEPEST = 1500, 4
+
+
+@contextmanager
+def speaking(chosen: str) -> Iterator[None]:
+    token = _LANGUAGE.set(chosen)
+    try:
+        yield
+    finally:
+        _LANGUAGE.reset(token)
+
+
+def language() -> str:
+    return _LANGUAGE.get()
+
+
+def translated(text: str) -> str:
+    """In the language being spoken. What the book lacks stays as it is."""
+    return spanish(text) if language() == "es" else text
+
+
+def sentences(text: str) -> list[str]:
+    return _SENTENCE_END.split(text.strip())
+
+
+def spanish(text: str, depth: int = 0) -> str:
+    if "\n" in text:
+        return "\n".join(spanish(line, depth) for line in text.split("\n"))
+    if not text.strip():
+        return text
+    said = " ".join(_sentence(sentence, depth) for sentence in sentences(text))
+    return text.replace(text.strip(), said)
+
+
+@cache
+def _book() -> dict[str, str]:
+    return json.loads(PHRASE_BOOK.read_text(encoding="utf-8"))
+
+
+@cache
+def _templates() -> list[tuple[list[str], str]]:
+    """The words between the gaps, the most telling first."""
+    found = [(GAP.split(key)[::2], said) for key, said in _book().items() if GAP.search(key)]
+    return sorted(found, key=lambda template: -len("".join(template[0])))
+
+
+def _sentence(text: str, depth: int) -> str:
+    book = _book()
+    if text in book:
+        return book[text]
+    if text.endswith(".") and text[:-1] in book:
+        return book[text[:-1]] + "."
+    if (count := _COUNT.fullmatch(text)) and count[2] in book:
+        return f"{count[1]} {book[count[2]]}"
+    if depth < _DEEPEST and len(text) < _LONGEST:
+        for words, said in _templates():
+            for ending in ("", "."):
+                if (fillings := _fillings(text, [*words[:-1], words[-1] + ending])) is not None:
+                    pairs = zip(words, fillings)  # noqa: B905
+                    shown = [_filling(before, filling, depth) for before, filling in pairs]
+                    return GAP.sub(lambda gap: shown[int(gap[1])], said) + ending  # noqa: B023
+    # A problem named after its place, as in "data row 3: …".
+    place, colon, rest = text.partition(": ")
+    if colon and depth < _DEEPEST:
+        return f"{_sentence(place, depth + 1)}: {_sentence(rest, depth + 1)}"
+    return text
+
+
+def _fillings(text: str, words: list[str]) -> list[str] | None:
+    if not (text.startswith(words[0]) and text[len(words[0]) :].endswith(words[-1])):
+        return None
+    rest, found = text[len(words[0]) : len(text) - len(words[-1])], []
+    for word in words[1:-1]:
+        filling, middle, rest = rest.partition(word) if word else ("", " ", rest)
+        if not middle:
+            return None
+        found.append(filling)
+    return [*found, rest]
+
+
+def _filling(before: str, text: str, depth: int) -> str:
+    """Quoted text and single words are the user's own, or names to be typed."""
+    return text if before.endswith("'") or " " not in text.strip() else spanish(text, depth + 1)

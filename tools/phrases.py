@@ -1,0 +1,93 @@
+"""Find the sentences that users may read. Run it to list those with no Spanish yet."""
+
+import ast
+import json
+import re
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+
+from geodam.steps import STEPS
+from geodam.steps.columns import LABELS
+from geodam.translation import GAP, PHRASE_BOOK, sentences
+
+ROOT = Path(__file__).parents[1]
+_SHOWN_KEYS = ("title", "group", "label", "help", "method")
+_SHOWING_CALLS = ("translated", "tr", "_axes", "_label", "InputError", "warn")
+_PROSE = re.compile(r"[A-Za-z]{2}[,:;]? \S*[A-Za-z{(]|\} [a-z]{2,}|[A-Z][a-z]+ \(")
+_NOT_PROSE = re.compile(
+    r"^[a-z0-9_]+( [a-z0-9_]+){3,}$|\(\?|\\[dbsw]|^SELECT |[<\[]\w+[>\]]|\+proj"
+)
+_SMALL_WORDS = re.compile(r"\b(the|is|a|of|to|in|be|or|and|by|than|with|has|it)\b")
+
+
+def _numbered(text: str) -> Iterator[str]:
+    for sentence in sentences(text):
+        numbers = count()
+        sentence = re.sub("\0", lambda _, numbers=numbers: f"{{{next(numbers)}}}", sentence)
+        # One with hardly a word of its own would match anything.
+        if len(re.findall("[A-Za-z]", sentence)) >= (4 if GAP.search(sentence) else 2):
+            yield sentence
+
+
+def _in_source(node: ast.AST, shown: bool = False) -> Iterator[str]:
+    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+        return  # a docstring
+    if isinstance(node, ast.JoinedStr) or (
+        isinstance(node, ast.Constant) and isinstance(node.value, str)
+    ):
+        parts = node.values if isinstance(node, ast.JoinedStr) else [node]
+        text = "".join(part.value if isinstance(part, ast.Constant) else "\0" for part in parts)
+        plain = text.replace("\0", "{}")
+        code = _NOT_PROSE.search(plain) and not _SMALL_WORDS.search(plain)
+        if shown or (_PROSE.search(plain) and not code):
+            for line in text.split("\n"):
+                yield from _numbered(line)
+        for part in parts:
+            if isinstance(part, ast.FormattedValue):
+                yield from _in_source(part.value)
+        return
+    called = getattr(getattr(node, "func", None), "id", "")
+    if called == "counted" and isinstance(node.args[1], ast.Constant):
+        yield from (node.args[1].value, node.args[1].value + "s")
+    titled = isinstance(node, ast.keyword) and node.arg in ("label", "title", "xlabel")
+    for child in ast.iter_child_nodes(node):
+        yield from _in_source(child, titled or called in _SHOWING_CALLS)
+
+
+def _in_catalogue(value: object) -> Iterator[str]:
+    if isinstance(value, dict):
+        for key, item in value.items():
+            if key in _SHOWN_KEYS:
+                yield from _numbered(item)
+            elif key == "classes":
+                yield from (sentence for _, label, _ in item for sentence in _numbered(label))
+            else:
+                yield from _in_catalogue(item)
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _in_catalogue(item)
+
+
+def phrases() -> list[str]:
+    found = [*_in_catalogue([step.described() for step in STEPS.values()]), *LABELS.values()]
+    for folder in ("geodam", "plugin"):
+        for file in sorted((ROOT / folder).rglob("*.py")):
+            found += _in_source(ast.parse(file.read_text(encoding="utf-8")))
+    template = (ROOT / "geodam" / "report" / "study.html").read_text(encoding="utf-8")
+    for text in re.findall(r'"([^"]+)"\|t\b', template):
+        found += sentences(text)
+    for model in sorted((ROOT / "plugin" / "models").glob("*.model3")):
+        found += re.findall(
+            r'(?=[^>]*name="description")<Option [^>]*value="([^"]+)"', model.read_text("utf-8")
+        )
+    return list(dict.fromkeys(found))
+
+
+def untranslated() -> list[str]:
+    book = json.loads(PHRASE_BOOK.read_text(encoding="utf-8"))
+    return [phrase for phrase in phrases() if phrase not in book]
+
+
+if __name__ == "__main__":
+    print(json.dumps(dict.fromkeys(untranslated(), ""), indent=0, ensure_ascii=False))
