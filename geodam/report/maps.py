@@ -64,7 +64,7 @@ def raster_map(file: Path, style: Style, title: str) -> Figure:
             classes = list(style.classes)
         with WarpedVRT(dataset) as upright:
             shrink = max(max(upright.shape) / _MOST_PIXELS, 1)
-            shape = [max(int(size / shrink), 1) for size in upright.shape]
+            shape = tuple(max(int(size / shrink), 1) for size in upright.shape)
             values = upright.read(1, out_shape=shape, masked=True, resampling=Resampling.nearest)
             west, south, east, north = upright.bounds
         crs = CRS(dataset.crs.to_wkt())
