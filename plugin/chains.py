@@ -1,6 +1,8 @@
 """The Processing models that come with the plugin."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from pathlib import Path
 
 from qgis.core import QgsProcessingModelAlgorithm
 
@@ -8,11 +10,40 @@ from . import catalogue
 from .language import tr
 
 
-def models() -> Iterator[QgsProcessingModelAlgorithm]:
-    for file in sorted((catalogue.FOLDER / "models").glob("*.model3")):
-        model = QgsProcessingModelAlgorithm()
-        if model.fromFile(str(file)):
-            for parameter in model.parameterDefinitions():
-                parameter.setDescription(tr(parameter.description()))
-                parameter.setHelp(tr(parameter.help()))
-            yield model
+class Chain(QgsProcessingModelAlgorithm):
+    """A model with an id like a step's, which stays the same in every language."""
+
+    def __init__(self, file: Path) -> None:
+        super().__init__()
+        self._file = file
+        self.fromFile(str(file))
+        self._title = tr(super().name())
+        for parameter in self.parameterDefinitions():
+            parameter.setDescription(tr(parameter.description()))
+            parameter.setHelp(tr(parameter.help()))
+
+    def createInstance(self) -> Chain:
+        return Chain(self._file)
+
+    def name(self) -> str:
+        return self._file.stem.replace("_", "")
+
+    def displayName(self) -> str:
+        return self._title
+
+    def group(self) -> str:
+        return tr("Models")
+
+    def groupId(self) -> str:
+        return "models"
+
+    def shortHelpString(self) -> str:
+        children = sorted(self.childAlgorithms().values(), key=lambda child: child.position().x())
+        steps = " → ".join(tr(child.description()) for child in children)
+        return f"{steps}\n" + tr(
+            f"To change it, open this file in the model designer: {self._file}"
+        )
+
+
+def models() -> list[Chain]:
+    return [Chain(file) for file in sorted((catalogue.FOLDER / "models").glob("*.model3"))]

@@ -22,7 +22,7 @@ from qgis.core import (
 
 from . import styles
 from .catalogue import Declared, flag, parameter_name
-from .language import failure
+from .language import failure, tr
 from .sources import is_blank, text_of
 
 
@@ -78,6 +78,7 @@ class Destination:
         if self._context.willLoadLayerOnCompletion(place):
             details = self._context.layerToLoadOnCompletionDetails(place)
             details.setPostProcessor(styles.post_processor(self.declared["style"]))
+            details.name = tr(details.name)  # a model names its results in English
         return place
 
     def deliver_folder(self, members: list[Declared], written: dict[str, str]) -> dict[str, str]:

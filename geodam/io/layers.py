@@ -15,6 +15,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from geodam.errors import InputError, counted, listed, warn
 from geodam.io.crs import check_bounds, settle_crs
 from geodam.io.fields import Names, source_of
+from geodam.io.limits import check_unpacked_size
 from geodam.io.locations import Location
 from geodam.io.tables import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_table
 from geodam.io.text import existing_file
@@ -72,6 +73,7 @@ def read_merged(
 
 
 def _read_vector(file: Path, layer: str | None, geometry: str) -> pd.DataFrame:
+    check_unpacked_size(file)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Measured .M. geometry")

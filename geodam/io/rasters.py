@@ -18,6 +18,7 @@ from rasterio.windows import Window
 
 from geodam.errors import InputError
 from geodam.io.crs import check_bounds, describe_bounds, same_crs, settle_crs, transformer
+from geodam.io.limits import MOST_RASTER_CELLS
 from geodam.io.text import existing_file
 
 WINDOW_CELLS = 2**22
@@ -71,6 +72,11 @@ class Grid:
         )
 
     def windows(self, shape: tuple[int, int]) -> list[Window]:
+        if self.width * self.height > MOST_RASTER_CELLS:
+            raise InputError(
+                f"A grid of {self.width:,} by {self.height:,} cells is over the limit of "
+                f"{MOST_RASTER_CELLS:,}. Clip the rasters to the flood."
+            )
         rows, columns = shape
         return [
             Window(left, top, min(columns, self.width - left), min(rows, self.height - top))

@@ -1,5 +1,6 @@
 """Peak ground velocity from a USGS ShakeMap grid.xml."""
 
+import io
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 from rasterio.transform import from_origin
 
 from geodam.errors import InputError
+from geodam.io.limits import DEEPEST_XML
 from geodam.io.rasters import Raster
 from geodam.io.text import fold, read_text
 
@@ -17,7 +19,7 @@ def read_shakemap(path: str | Path) -> Raster:
     if "<!DOCTYPE" in text or "<!ENTITY" in text:
         raise InputError(f"{path} declares a DOCTYPE, which no ShakeMap does. Download it again.")
     try:
-        root = ET.fromstring(text.lstrip())
+        root = _shallow_xml(text.lstrip(), path)
     except ET.ParseError as error:
         raise InputError(f"{path} is not whole XML: {error}. Download it again.") from None
     fields = {field.get("name", "").upper(): field for field in root.findall("{*}grid_field")}
@@ -49,3 +51,14 @@ def read_shakemap(path: str | Path) -> Raster:
     )
     raster.name = str(path)
     return raster
+
+
+def _shallow_xml(text: str, path: str | Path) -> ET.Element:
+    depth = 0
+    for event, element in ET.iterparse(io.StringIO(text), ("start", "end")):  # noqa: B007
+        depth += 1 if event == "start" else -1
+        if depth > DEEPEST_XML:
+            raise InputError(
+                f"{path} is nested over {DEEPEST_XML} deep. Give a ShakeMap's grid.xml."
+            )
+    return element

@@ -2,21 +2,26 @@
 
 import hashlib
 import os
+import platform
+import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
+import psutil
 from filelock import FileLock
 
 from geodam.errors import InputError
 from geodam.io.locations import Location
 
+SCRATCH = ".geodam-"
 _BUSY_SECONDS = 30
-# Indexes, overviews and statistics that would describe the file that was there before.
+# Indexes, overviews and statistics that would describe the file that was there before. An old .shp
+# goes too, so that it is never seen beside the new attributes.
 _STALE_AFTER = {
-    ".shp": ("{stem}.qix", "{stem}.sbn", "{stem}.sbx", "{stem}.qpj"),
+    ".shp": ("{name}", "{stem}.qix", "{stem}.sbn", "{stem}.sbx", "{stem}.qpj"),
     ".tif": ("{name}.ovr", "{name}.msk", "{name}.aux.xml"),
     ".tiff": ("{name}.ovr", "{name}.msk", "{name}.aux.xml"),
 }
@@ -70,27 +75,33 @@ def _database(file: Path) -> Iterator[sqlite3.Connection]:
             yield database
     except sqlite3.Error as error:
         raise InputError(
-            f"{file.name} cannot be updated: {error}. Close it elsewhere, or choose another name."
+            f"{file.name} cannot be updated: {error}. Check that the disk has room, close the file "
+            "elsewhere, or choose another name."
         ) from None
 
 
 class Staging(ExitStack):
     """Hands out scratch paths beside the targets, and moves them in once all are written."""
 
-    def __init__(self) -> None:
+    def __init__(self, targets: Iterable[Path]) -> None:
         super().__init__()
+        self._packages = sorted({t.resolve() for t in targets if t.suffix.lower() == ".gpkg"})
         self._scratch: dict[Path, Path] = {}
 
     def path_for(self, target: Path) -> Path:
+        # Runs that add layers to one GeoPackage take turns, in an order that cannot deadlock.
+        while self._packages:
+            self.enter_context(_lock(os.path.normcase(self._packages.pop())))
         target = target.resolve()
         if target not in self._scratch:
             target.parent.mkdir(parents=True, exist_ok=True)
-            folder = tempfile.TemporaryDirectory(prefix=".geodam-", dir=target.parent)
+            _sweep(target.parent)
+            folder = tempfile.TemporaryDirectory(
+                prefix=f"{_scratch_prefix()}{os.getpid()}-", dir=target.parent
+            )
             self._scratch[target] = Path(self.enter_context(folder)) / target.name
-            if target.suffix.lower() == ".gpkg":
-                self.enter_context(_lock(target))
-                if _has_content(target):
-                    _copy_database(target, self._scratch[target])
+            if target.suffix.lower() == ".gpkg" and _has_content(target):
+                _copy_database(target, self._scratch[target])
         return self._scratch[target]
 
     def commit(self) -> None:
@@ -103,25 +114,47 @@ class Staging(ExitStack):
         for _, target in moves:
             if target.exists() and target.suffix.lower() != ".gpkg":
                 target.open("ab").close()  # fails now, not halfway, if Excel holds it
-        for target in self._scratch:
-            for pattern in _STALE_AFTER.get(target.suffix.lower(), ()):
-                stale = pattern.format(stem=target.stem, name=target.name)
-                target.with_name(stale).unlink(missing_ok=True)
-        for file, target in moves:
-            if target.suffix.lower() == ".gpkg" and _has_content(target):
+        # Only the copying of a database can still fail, so it goes before any file is touched.
+        copies = [(f, t) for f, t in moves if t.suffix.lower() == ".gpkg" and _has_content(t)]
+        with _lock("commit"):  # or two runs to one name would mix their files
+            for file, target in copies:
                 _copy_database(file, target)  # one transaction, safe while QGIS has it open
-            else:
-                file.replace(target)
+            for target in self._scratch:
+                for pattern in _STALE_AFTER.get(target.suffix.lower(), ()):
+                    stale = pattern.format(stem=target.stem, name=target.name)
+                    target.with_name(stale).unlink(missing_ok=True)
+            _move_all([move for move in moves if move not in copies])
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    try:
+        for file, target in moves:
+            file.replace(target)
+    except KeyboardInterrupt:  # too late to stop
+        _move_all([(file, target) for file, target in moves if file.exists()])
+        raise
+
+
+def _scratch_prefix() -> str:
+    """It names the machine, since a shared folder may hold the work of others."""
+    return f"{SCRATCH}{hashlib.sha256(os.fsencode(platform.node())).hexdigest()[:6]}-"
+
+
+def _sweep(folder: Path) -> None:
+    """Remove what a killed run left."""
+    for scratch in folder.glob(f"{_scratch_prefix()}*-*"):
+        process = scratch.name.split("-")[2]
+        if process.isdecimal() and not psutil.pid_exists(int(process)):
+            shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _has_content(file: Path) -> bool:
     return file.exists() and file.stat().st_size > 0
 
 
-def _lock(target: Path) -> FileLock:
-    """Two runs that add layers to one GeoPackage take turns."""
-    user_and_file = os.fsencode(f"{os.path.expanduser('~')} {os.path.normcase(target)}")  # noqa: PTH111
-    name = hashlib.sha256(user_and_file).hexdigest()[:20]
+def _lock(purpose: str) -> FileLock:
+    user_and_purpose = os.fsencode(f"{os.path.expanduser('~')} {purpose}")  # noqa: PTH111
+    name = hashlib.sha256(user_and_purpose).hexdigest()[:20]
     return FileLock(Path(tempfile.gettempdir()) / f"geodam-{name}.lock")
 
 

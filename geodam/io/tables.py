@@ -7,7 +7,6 @@ import itertools
 import math
 import re
 import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,12 +17,12 @@ import pandas as pd
 from geodam.errors import InputError, listed, warn
 from geodam.io import numerals
 from geodam.io.fields import Names
+from geodam.io.limits import check_table_size, check_unpacked_size
 from geodam.io.text import existing_file, fold, read_text, tidy
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-MAX_WORKBOOK_BYTES = 1_000_000_000
 
 _DELIMITERS = (",", ";", "\t", "|")
 # The decimal mark that goes with a delimiter, where no number in the file settles it.
@@ -55,6 +54,7 @@ def read_table(
     if start is None:
         raise InputError(f"{path} is empty. It needs a header row and data.")
     header, body = rows[start], _data_rows(rows[start], rows[start + 1 :], path)
+    check_table_size(len(header) * len(body), file)
     columns = _named_columns(header, body, path)
     text_names = {fold(name) for name in text}
     numeric = {
@@ -81,6 +81,7 @@ def _text_rows(file: Path, expected: Sequence[Names]) -> tuple[list[Row], str]:
     else:
         head = "\n".join(content.split("\n", _HEADER_SEARCH_ROWS)[:_HEADER_SEARCH_ROWS])
         delimiter = max(_DELIMITERS, key=lambda mark: _fit(head, mark, expected))
+    check_table_size(content.count(delimiter) + content.count("\n"), file)
     reader, clean = _reader(content, delimiter), functools.cache(_cell)  # a census repeats itself
     try:
         rows = [list(map(clean, row)) for row in reader]
@@ -142,34 +143,41 @@ def _workbook_rows(file: Path, sheet: str | None, expected: Sequence[Names]) -> 
 def _sheets(file: Path) -> dict[str, list[Row]]:
     import openpyxl
 
+    check_unpacked_size(file)
     try:
-        with zipfile.ZipFile(file) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > MAX_WORKBOOK_BYTES:
-            raise InputError(f"{file} unpacks to over 1 GB. Save the table as CSV.")
         with warnings.catch_warnings(), file.open("rb") as stream:
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             saved = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             typed = openpyxl.load_workbook(stream, read_only=True)
-            return {page.title: _sheet_rows(page, typed[page.title]) for page in saved.worksheets}
+            return {
+                page.title: _sheet_rows(page, typed[page.title], file) for page in saved.worksheets
+            }
     except (InputError, OSError):
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
         raise InputError(f"{file} is not a readable workbook ({error}). Save it as xlsx.") from None
 
 
-def _sheet_rows(saved: Any, typed: Any) -> list[Row]:
+def _sheet_rows(saved: Any, typed: Any, file: Path) -> list[Row]:
     """A formula that was never calculated stays as its text, so it is not taken for a blank."""
     saved.reset_dimensions()
     typed.reset_dimensions()
-    rows = (
-        [
+    rows, count = [], 0
+    for cells, formulas in zip(saved.iter_rows(), typed.values, strict=True):
+        # A stray cell far to the right or below stands for all the empty ones before it.
+        check_table_size(count := count + (len(cells) or 1), file)
+        width = _used_width(formulas)
+        row = [
             formula if cell.value is None and cell.data_type == "n" else _cell(cell.value)
-            for cell, formula in zip(cells, formulas, strict=True)
+            for cell, formula in zip(cells[:width], formulas, strict=False)
         ]
-        for cells, formulas in zip(saved.iter_rows(), typed.values, strict=True)
-    )
-    return [row for row in rows if _filled(row)]
+        if _filled(row):
+            rows.append(row)
+    return rows
+
+
+def _used_width(cells: Sequence[Any]) -> int:
+    return next((len(cells) - n for n, cell in enumerate(reversed(cells)) if cell is not None), 0)
 
 
 def _filled(row: Row) -> int:

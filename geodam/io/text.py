@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from geodam.errors import InputError
+from geodam.io.limits import check_text_size
 
 # UTF-32's mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -27,7 +28,8 @@ def existing_file(path: str | Path) -> Path:
 
 def read_text(path: str | Path) -> str:
     """Read UTF-8, UTF-16, UTF-32 or Western Windows text, with any line ending."""
-    data = existing_file(path).read_bytes()
+    check_text_size(file := existing_file(path))
+    data = file.read_bytes()
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:

@@ -4,7 +4,7 @@ import json
 import warnings
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -89,9 +89,14 @@ def _write_workbook(table: pd.DataFrame, file: Path, record: Record) -> None:
         text.data_type = "s"
         return text
 
-    for row in (table.columns, *table.itertuples(index=False)):
-        sheet.append([cell(value) for value in row])
-    book.save(file)
+    try:
+        for row in (table.columns, *table.itertuples(index=False)):
+            sheet.append([cell(value) for value in row])
+        book.save(file)
+    except OSError:
+        with suppress(Exception):  # or it fails again when it is collected, with a traceback
+            sheet.close()
+        raise
 
 
 def _write_vector(frame: pd.DataFrame, file: Path, record: Record, layer: str) -> None:

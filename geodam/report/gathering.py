@@ -8,6 +8,7 @@ from pathlib import Path
 from geodam.errors import InputError, listed
 from geodam.io.locations import Location
 from geodam.io.records import Record, checksums, records_in
+from geodam.io.staging import SCRATCH
 from geodam.io.text import existing_file
 from geodam.steps import STEPS
 from geodam.steps.declaration import SUFFIXES, Step
@@ -72,7 +73,7 @@ def _files(location: Location) -> Iterator[Location]:
     files = sorted(
         f
         for f in inside
-        if f.suffix.lower() in _RESULT_SUFFIXES and not f.parent.name.startswith(".geodam-")
+        if f.suffix.lower() in _RESULT_SUFFIXES and not f.parent.name.startswith(SCRATCH)
     )
     if len(files) > MOST_FILES:
         raise InputError(f"{location} has over {MOST_FILES:,} files. Give the study's own folder.")

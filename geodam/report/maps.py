@@ -91,6 +91,7 @@ def _frame(title: str) -> tuple[Figure, Axes]:
 
 
 def _finished(figure: Figure, axes: Axes, crs: CRS, legend: list[tuple[str, str]]) -> Figure:
+    axes.set(xlabel="", ylabel="")
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     x, y, nudge = (west + east) / 2, (south + north) / 2, (east - west) / 100
     corner = np.array([[x + nudge, y], [x, y], [x, y + nudge]])

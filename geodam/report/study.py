@@ -24,7 +24,7 @@ from geodam.steps.columns import LABELS
 from geodam.steps.declaration import FILE_INPUTS, Output
 from geodam.translation import language, translated
 
-_MOST_ROWS, _MOST_COLUMNS = 40, 12
+_MOST_ROWS, _MOST_COLUMNS, _FEWEST_POINTS = 40, 12, 6
 # The figures that lead the report: each with the ends of its range, if it has one.
 _HEADLINES: dict[str, list[tuple[str, ...]]] = {
     "pipe-damage": [("expected_failures",)],
@@ -91,8 +91,8 @@ def report_html(
 def _shown(value: Any, kind: str = "") -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "–"
-    if isinstance(value, bool):
-        return translated("yes") if value else translated("no")
+    if isinstance(value, bool) or value in ("True", "False"):
+        return translated("yes") if str(value) == "True" else translated("no")
     if isinstance(value, list):
         return listed(map(_shown, value), _MOST_ROWS)
     if kind == "fraction":
@@ -148,7 +148,9 @@ def _section(run: Run) -> dict[str, Any]:
             output.kind == "table"
             and len(frame := read_features(str(run.files[output.name]))) <= _MOST_ROWS
         ):
-            tables.append(_table(output.label, frame, output.name))
+            table = _table(output.label, frame, output.name)
+            if all(table["rows"] != earlier["rows"] for earlier in tables):
+                tables.append(table)
     return {
         "step": run.step,
         "record": run.record,
@@ -182,11 +184,13 @@ def _as_given(value: Any, kind: str) -> str:
 
 def _table(title: str, frame: pd.DataFrame, name: str) -> dict[str, Any]:
     frame = frame.drop(columns="geometry", errors="ignore").dropna(axis=1, how="all")
+    if "dam" in frame and len(frame) > 1 == frame["dam"].nunique():
+        frame = frame.drop(columns="dam")
     # Results follow the columns that pass through.
     shown = frame.iloc[
         :_MOST_ROWS, [0, *range(max(frame.shape[1] - _MOST_COLUMNS + 1, 1), frame.shape[1])]
     ]
-    ours = {"class", "class_low", "class_high", "category", "cautions", "grade", "basis"}
+    ours = {"class", "class_low", "class_high", "category", "cautions", "grade", "basis", "source"}
     ours |= {"name"} if name == "classes" else set()
     return {
         "title": title,
@@ -212,6 +216,8 @@ def _picture(run: Run, output: Output) -> bytes | None:
         if not isinstance(layer, gpd.GeoDataFrame) or output.style.field not in layer:
             return None
         if layer.crs is None or (layer.geometry.isna() | layer.is_empty).all():
+            return None
+        if len(layer) < _FEWEST_POINTS and (layer.geom_type == "Point").all():
             return None
         figure = layer_map(layer, output.style, LABELS.get(output.style.field, output.label))
     translate_figure(figure)

@@ -19,6 +19,10 @@ def _write(page: str, file: Path, record: dict[str, Any]) -> None:
     import html
     import json
 
+    # The page is handed on, so it names none of its author's folders.
+    inputs = {Path(path).name: digest for path, digest in record["inputs"].items()}
+    results = [Path(path).name for path in record["parameters"]["results"]]
+    record = record | {"inputs": inputs, "parameters": record["parameters"] | {"results": results}}
     tag = f'<meta name="geodam" content="{html.escape(json.dumps(record))}">\n<title>'
     file.write_text(page.replace("<title>", tag, 1), encoding="utf-8")
 

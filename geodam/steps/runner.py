@@ -194,7 +194,7 @@ def _write(
 
     target = next(iter(targets.values()))
     try:
-        with Staging() as staging:
+        with Staging(target.path for target in targets.values()) as staging:
             for output in step.outputs:
                 if output.name not in targets:
                     continue

@@ -143,7 +143,8 @@ def test_help_and_defaults_agree_with_the_library(name, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([name, "--help"])
     assert "--output" in capsys.readouterr().out
-    keywords = inspect.signature(getattr(geodam, name.replace("-", "_"))).parameters
+    function = "report_html" if name == "report" else name.replace("-", "_")
+    keywords = inspect.signature(getattr(geodam, function)).parameters
     if any(keyword.kind == keyword.VAR_KEYWORD for keyword in keywords.values()):
         keywords = inspect.signature(geodam.population_at_risk).parameters | keywords
     for declared in STEPS[name].inputs:

@@ -1,0 +1,79 @@
+"""The models that come with the plugin give what their steps give one by one."""
+
+import pytest
+from qgis.core import QgsApplication
+from qgis_helpers import DAM, FLOOD, QUAKE, SHAKING, TEMPORARY, column, run
+
+BLOCKS = str(DAM / "blocks.geojson")
+
+
+def model(name):
+    return QgsApplication.processingRegistry().createAlgorithmById(f"geodam:{name}")
+
+
+def run_model(name, values, load=False):
+    from qgis import processing
+
+    algorithm = model(name)
+    outputs = {p.name(): TEMPORARY for p in algorithm.destinationParameterDefinitions()}
+    runner = processing.runAndLoadResults if load else processing.run
+    return runner(f"geodam:{name}", {**outputs, **values})
+
+
+def gistm_class(table):
+    rows = zip(*(column(table, name) for name in ("standard", "class", "governs")), strict=True)
+    return next(found for standard, found, governs in rows if standard == "GISTM" and governs)
+
+
+def test_earthquake_to_people_without_water(project):
+    network, blocks = str(QUAKE / "network.inp"), str(QUAKE / "blocks.geojson")
+    pipes = {"PIPES_FILE": network, "CRS": "EPSG:32614", **SHAKING}
+    results = run_model("earthquaketopeoplewithoutwater", {**pipes, "RUNS": 100, "BLOCKS": blocks})
+    damage = run("pipedamage", pipes)["OUTPUT"]
+    nodes = run("supplyrisk", {"NETWORK": network, "DAMAGE": damage, "RUNS": 100})["OUTPUT"]
+    people = run("peoplewithoutwater", {"NODES": nodes, "BLOCKS": blocks})["PEOPLE_WITHOUT_WATER"]
+    layer = results["peoplewithoutwater:People without water"]
+    assert 0 < people == pytest.approx(sum(column(layer, "pop_nowat")))
+
+
+def test_dam_to_consequence_class_loads_its_results_styled(project):
+    dam = {"DAM_HEIGHT": 32, "VOLUME": 9.5e6, "SOURCE": str(DAM / "dam.geojson")}
+    valley = {"TERRAIN": str(DAM / "terrain.tif"), "DURATION": 5400, "COARSEN": 2, "BLOCKS": BLOCKS}
+    run_model("damtoconsequenceclass", {**dam, **valley}, load=True)
+    layers = {layer.name(): layer for layer in project.mapLayers().values()}
+    assert "Maximum depth" in layers
+    lives = layers["Lives lost"]
+    assert lives.attributeAlias(lives.fields().indexOf("lol_max")) == "Lives lost, high end"
+    assert lives.renderer().type() == "RuleRenderer"
+    # Over 1,000 people at risk is Very High at the least.
+    assert sum(column(lives, "par_total")) > 1000
+    assert gistm_class(layers["Consequence class"]) in ("Very High", "Extreme")
+
+
+def test_a_batch_of_scenarios_from_flood_rasters_to_consequence_class(project, tmp_path):
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    scenarios = [{"UNIT": 0, "WARNING_MIN": 0}, {"UNIT": 0, "WARNING_MIN": 90}, {"UNIT": 1}]
+    algorithm = model("floodrasterstoconsequenceclass")
+    dialog = BatchAlgorithmDialog(algorithm)
+    panel = dialog.mainWidget()
+    while panel.batchRowCount() < len(scenarios):
+        panel.addRow()
+    for row, scenario in enumerate(scenarios):
+        values = {"BLOCKS": BLOCKS, **FLOOD, **scenario}
+        for wrapper in panel.wrappers[row]:
+            if wrapper and (name := wrapper.parameterDefinition().name()) in values:
+                wrapper.setParameterValue(values[name], panel.context_generator.processingContext())
+        for output in algorithm.destinationParameterDefinitions():
+            cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[output.name()])
+            cell.setValue(str(tmp_path / f"{output.name().split(':')[0]}{row}.gpkg"))
+    dialog.runAlgorithm()
+    lives = []
+    for row, scenario in enumerate(scenarios):
+        par = run("populationatrisk", {"BLOCKS": BLOCKS, **FLOOD, "UNIT": scenario["UNIT"]})
+        loss = run("lifeloss", {"PAR": par["OUTPUT"], "WARNING_MIN": scenario.get("WARNING_MIN")})
+        found = run("consequenceclass", {"LOSSES": loss["OUTPUT"]})["GISTM_CLASS"]
+        lives.append(sum(column(str(tmp_path / f"lifeloss{row}.gpkg"), "lol")))
+        assert lives[-1] == pytest.approx(loss["LOL"])
+        assert gistm_class(str(tmp_path / f"consequenceclass{row}.gpkg")) == found
+    assert len(set(lives)) == len(scenarios)

@@ -1,0 +1,114 @@
+import hashlib
+import re
+import shutil
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+from shapely import box
+
+import geodam
+from builders import DAM, layer
+from geodam.report.maps import layer_map
+from geodam.steps.declaration import Style
+
+# Huamán, Huanchi and Quispe's table 5, which gives 413.24 lives.
+PAPER = "town,par_low,par_medium,par_high,arrive_min\n{},14,18,192,14\nDos,21,75,351,36\n"
+MARKUP = "<script>alert(1)</script>{{ 7*7 }}"
+
+
+class Page(HTMLParser):
+    def __init__(self, file):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(Path(file).read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data + " "
+
+    def pictures(self):
+        return [found["alt"] for tag, found in self.tags if tag == "img"]
+
+
+def lose_lives(cli, output="loss.csv", town="Uno", **flags):
+    Path("par.csv").write_text(PAPER.format(town))
+    return cli("life-loss", par="par.csv", group_field="town", output=output, **flags)
+
+
+@pytest.mark.parametrize("output", ["loss.csv", "loss.xlsx", "loss.gpkg"])
+def test_headline_range_assumptions_checksum_and_reference(cli, output):
+    summary = lose_lives(cli, output)
+    cli("report", results=output, author="A. Peña", output="study.html")
+    text = Page("study.html").text
+    low, high = (round(summary[end]) for end in ("lol_min", "lol_max"))
+    assert re.search(rf"Lives lost 413 Range: {low} – {high}", text)
+    assert re.search(r"Understanding of the flood's severity vague\s+\(default\)", text)
+    assert hashlib.sha256(Path("par.csv").read_bytes()).hexdigest() in text
+    assert "Graham (1999)" in text
+    assert "A. Peña" in text
+    assert text.count("Uno") == 1
+    assert str(Path.cwd()) not in Path("study.html").read_text(encoding="utf-8")
+
+
+def test_the_users_text_stays_text(cli):
+    lose_lives(cli, town=MARKUP)
+    cli("report", results=".", title=MARKUP, author=MARKUP, output="study.html")
+    page = Page("study.html")
+    assert "script" not in dict(page.tags)
+    assert page.text.count(MARKUP) == 4
+
+
+def test_maps_plots_and_warnings_need_no_other_file(cli):
+    flood = {name: DAM / f"{name}.tif" for name in ("depth", "velocity")}
+    cli("breach-hydrograph", dam_height=20, volume=1e7, samples=0, output="r/outflow.csv")
+    cli("flood-severity", **flood, output="r/severity.tif")
+    cli("population-at-risk", blocks=DAM / "blocks.geojson", **flood, output="r/par.shp")
+    warnings = cli("life-loss", par="r/par.shp", output="r/loss.geojson")["warnings"]
+    shutil.move("r", "moved")
+    cli("report", results="moved", output="study.html")
+    page = Page("study.html")
+    assert len(page.pictures()) == 4
+    assert warnings
+    assert all(warning in page.text for warning in warnings)
+    links = [found[key] for _, found in page.tags for key in ("src", "href") if key in found]
+    assert all(link.startswith("data:image/png;base64,iVBOR") for link in links)
+
+
+def test_a_result_older_than_its_input_is_flagged(cli):
+    lose_lives(cli)
+    assert cli("report", results="loss.csv", output="study.html")["warnings"] == []
+    Path("par.csv").write_text(PAPER.format("Otro"))
+    (warning,) = cli("report", results="loss.csv", output="study.html")["warnings"]
+    assert "input has changed: par.csv" in warning
+    assert warning in Page("study.html").text
+
+
+def test_scenarios_stand_side_by_side(cli):
+    lose_lives(cli, "sudden.csv")
+    lose_lives(cli, "warned.csv", warning_min=90)
+    text = geodam.report_html(["sudden.csv", "warned.csv"])
+    assert re.findall(r"Lives lost<b>(\d+)</b>", text) == ["413", "410"]
+
+
+def test_what_is_no_result_is_refused(cli):
+    assert "holds no result" in cli("report", results=DAM / "towns.csv", output="s.html", code=2)
+    lose_lives(cli)
+    record = Path("loss.csv.geodam.json")
+    record.write_text(record.read_text("utf-8").replace('"format": 1', '"format": 2'), "utf-8")
+    assert "later geodam" in cli("report", results="loss.csv", output="s.html", code=2)
+
+
+@pytest.mark.parametrize(
+    ("crs", "cell"), [("EPSG:32614", 100), ("EPSG:2263", 100 / 0.3048), ("EPSG:4326", 100 / 55_800)]
+)
+def test_the_scale_bar_is_in_ground_metres(crs, cell):
+    west, south = {"EPSG:32614": (5e5, 2e6), "EPSG:2263": (1e6, 2e5), "EPSG:4326": (10, 60)}[crs]
+    block = layer([box(west, south, west + 50 * cell, south + 10 * cell)], crs, people=[1])
+    (axes,) = layer_map(block, Style("ranges", "people", ((9, "Few", "#000000"),)), "Map").axes
+    (bar,) = axes.artists
+    assert bar.txt_label.get_text() == "1 km"
+    assert bar.size_bar.get_children()[0].get_width() == pytest.approx(10 * cell, rel=0.002)
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["Few"]
