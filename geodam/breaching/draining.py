@@ -86,6 +86,8 @@ class Draining:
                 f"At this step the table misses {run.volume_errors.max():.2%} of the volume and "
                 f"{clipped:.2%} of the peak. Lower --step-min."
             )
+        if not hours and self.inflow and self.inflow.seconds[-1] > _LONGEST_S:
+            warn("--inflow lasts over 100 days, where the routing stops.")
         if hours and end < self._drained_at(survey, share=0.05):
             warn(f"The reservoir is still draining after {hours:g} h. Raise --hours.")
         return run

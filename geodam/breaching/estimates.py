@@ -161,8 +161,10 @@ def checked_dams(inventory: Inventory) -> tuple[Dams, np.ndarray]:
     problems = inventory.settle()
     heights = {
         "dam_height": np.where(np.isnan(dam), water, dam),
-        "water_height": np.where(np.isnan(water), dam, water),
+        "water_height": np.where(np.isnan(water), np.fmin(dam, depth), water),
     }
+    if high := (np.fmax(water, depth) > 1.25 * dam + 1).sum():
+        warn(f"The water or the breach is well above the dam's height for {counted(high, 'dam')}.")
     return Dams(**{**values, **heights}), problems
 
 

@@ -40,6 +40,8 @@ class BreachHydrograph:
     bottom_width_m: float
     side_slope: float
     failure_time_h: float
+    floor_m: float
+    start_m: float
 
 
 def breach_hydrograph(
@@ -93,25 +95,29 @@ def breach_hydrograph(
     """
     check_choice(failure_mode, FAILURE_MODES, "--failure-mode")
     check_choice(parameters, PARAMETER_SOURCES, "--parameters")
-    water = dam_height if water_height is None else water_height
+    depth, piping = breach_height or dam_height, failure_mode == "piping"
+    water = depth if water_height is None else water_height
     for value, flag, low, high in (
         (dam_height, "--dam-height", 0.1, 350),
+        (breach_height, "--breach-height", 0.1, 350),
+        (volume, "--volume", 0, np.inf),
         (water, "--water-height", 0.1, 350),
         (breach_width, "--breach-width", 0.1, crest_length or 20_000),
         (failure_time, "--failure-time", 0.001, 100),
         (side_slope, "--side-slope", 0, 10),
         (floor_elevation, "--floor-elevation", -500, 9000),
-        (pipe_height, "--pipe-height", 0, min(water, breach_height or dam_height)),
+        (pipe_height, "--pipe-height", 0, min(water, depth)),
         (shape_exponent, "--shape-exponent", 1, 5),
         (weir_coefficient, "--weir-coefficient (in SI)", 0.5, 2.2),
         (hours, "--hours", 0.001, 2400),
         (step_min, "--step-min", 0.001, 1440),
-        (samples or 20, "--samples, unless 0,", 20, 100_000),
+        (samples or 20, "--samples, unless 0,", 20, 20_000),
         (seed, "--seed", 0, np.inf),
     ):
         if value is not None:
             check_range(value, flag, low, high)
-    pool, floor, stored = _pool(storage, volume, water, floor_elevation, shape_exponent)
+    stump = max(dam_height - depth, 0)
+    pool, floor, stored = _pool(storage, volume, water, floor_elevation, stump, shape_exponent)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Some equations", GeodamWarning)
         regressions = breach(
@@ -126,22 +132,27 @@ def breach_hydrograph(
         )
     widths = _with_interval(regressions, "mean_width", parameters, breach_width)
     times = _with_interval(regressions, "failure_time", parameters, failure_time) * 3600
-    depth, piping = breach_height or dam_height, failure_mode == "piping"
     if not piping and water < depth:
         warn(
             f"The water starts {depth - water:g} m below the crest, so none leaves until the "
             "breach has cut down to it. For overtopping, --water-height is usually above the crest."
         )
+    if water > 1.25 * depth + 1 and stump:
+        warn(
+            f"The water starts {water - depth:g} m above the crest. --water-height is measured "
+            "from the breach's floor."
+        )
     pipe = floor + (min(water, depth) / 2 if pipe_height is None else pipe_height)
     slope = (0.7 if piping else 1.0) if side_slope is None else side_slope
-    widest = crest_length or np.inf
+    crest = crest_length or np.inf
+    widest = max(crest - slope * depth, crest / 2, breach_width or 0)  # so that its top fits
     opening = Opening(
         np.minimum(widths[:1], widest), times[:1], floor, floor + depth, slope, weir_coefficient,
         pipe if piping else None,
     )  # fmt: skip
     draining = Draining(pool, floor + water, None if inflow is None else read_hydrograph(inflow))
     if samples:
-        normal = ndtri(qmc.LatinHypercube(2, seed=seed).random(samples))
+        normal = ndtri(qmc.LatinHypercube(2, seed=seed).random(int(samples)))
         drawn = opening.sized(
             np.minimum(_spread(widths, normal[:, 0]), widest), _spread(times, normal[:, 1])
         )
@@ -152,7 +163,12 @@ def breach_hydrograph(
 
 
 def _pool(
-    storage: Layer | None, volume: float | None, water: float, floor: float | None, exponent: float
+    storage: Layer | None,
+    volume: float | None,
+    water: float,
+    floor: float | None,
+    stump: float,
+    exponent: float,
 ) -> tuple[Pool, float, float]:
     """The reservoir, the stage of the breach's floor, and the volume above that."""
     if storage is None:
@@ -160,9 +176,22 @@ def _pool(
             raise InputError("Give --volume, or a table of stage and volume as --storage.")
         return PowerPool(floor or 0, water, volume, exponent), floor or 0, volume
     pool = read_pool(storage)
-    floor = float(pool.stages[0]) if floor is None else floor
+    bed, lowest = pool.stages[0], pool.volumes[0]
+    if floor is None and lowest > 0.02 * pool.volume(np.array(bed + stump + water)):
+        raise InputError(
+            f"--storage starts with {lowest:,.0f} m³, so its first stage is not the foot of the "
+            "dam. Give --floor-elevation, or add a row with no volume."
+        )
+    floor = float(bed + stump) if floor is None else floor
+    if lowest and bed - water < floor < bed:
+        pool = TablePool(np.append(floor, pool.stages), np.append(0, pool.volumes))
     check_range(floor, "--floor-elevation, as a stage of --storage,", *pool.stages[[0, -1]])
     stored = float(np.ptp(pool.volume(np.array([floor, floor + water]))))
+    if stored < water**3:
+        raise InputError(
+            f"--storage holds only {stored:,.0f} m³ under {water:g} m of water. If it is not in m³, "
+            "end the column's name in its unit, such as (hm3) or (miles de m3)."
+        )
     if volume is not None and abs(volume / stored - 1) > 0.02:
         warn(f"--storage holds {stored:,.0f} m³ above the breach's floor. --volume is not used.")
     return pool, floor, stored
@@ -227,6 +256,8 @@ def _tabulated(
         bottom_width_m=opening.bottom_width[0],
         side_slope=opening.slope[0],
         failure_time_h=opening.seconds[0] / 3600,
+        floor_m=opening.floor,
+        start_m=draining.start,
     )
 
 

@@ -1,6 +1,5 @@
 """Dams typed in, or read from a table in which a bad row is set aside and the rest go on."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,12 +9,12 @@ import pandas as pd
 
 from geodam.breaching.choices import DAM_TYPES, ERODIBILITIES, FAILURE_MODES, UNKNOWN
 from geodam.errors import InputError, counted, flag_of, listed, warn
-from geodam.hydrology.series import LENGTH_ENDINGS, VOLUME_ENDINGS, Spellings, spellings
 from geodam.io import fields, numerals
 from geodam.io.layers import Layer, read_features
+from geodam.io.measures import CUBIC_METRES, METRES, Measure
 from geodam.io.text import fold
 
-_HIGHEST_DAM_M = 350.0
+_HIGHEST_DAM_M, _LARGEST_M3 = 350.0, 1e14
 _NAME_FIELDS = ("name", "nombre", "dam", "presa", "dam_name", "dam_id", "id")
 _FIELDS = {
     "dam_height": "dam_height height altura altura_cortina altura_presa hc hd h",
@@ -27,15 +26,16 @@ _FIELDS = {
     "embankment_width": "embankment_width embankment ancho_cortina wavg",
     "stored_volume": "stored_volume stored_vol volume volumen volumen_almacenado vt",
     "released_volume": "released_volume released_v volumen_liberado vf",
-    "dam_type": "dam_type type tipo tipo_cortina cortina",
+    "dam_type": "dam_type type tipo tipo_presa tipo_cortina cortina",
     "failure_mode": "failure_mode failure_mo mode modo falla tipo_falla modo_falla",
-    "erodibility": "erodibility erodibilit erod erosionabilidad erodabilidad erosibilidad",
+    "erodibility": "erodibility erodibilit erod erosionabilidad erodibilidad erodabilidad erosibilidad",
 }
 _CLASSES = {
     "dam_type": (DAM_TYPES, (
-        "corewall clay_core dc ci nucleo corazon corazon_impermeable nucleo_impermeable",
+        "corewall clay_core dc ci nucleo corazon corazon_impermeable nucleo_impermeable "
+        "nucleo_de_arcilla",
         "concrete_faced cfrd fd pc pantalla pantalla_de_concreto cara_de_concreto",
-        "zoned earth earthfill hd zd hm homogenea zonificada mixta tierra materiales_graduados",
+        "zoned earth earthfill hd zd hm homogenea homogeneo zonificada mixta tierra materiales_graduados",
     )),
     "failure_mode": (FAILURE_MODES, (
         "o db desbordamiento sobrepaso sobrevertido",
@@ -43,6 +43,8 @@ _CLASSES = {
     )),
     "erodibility": (ERODIBILITIES, ("he alta alto", "me media medio", "le baja bajo")),
 }  # fmt: skip
+# Rockfill may have a core or a face.
+_NO_CLASS = (UNKNOWN, "", "desconocido", "desconocida", "rockfill", "enrocamiento", "enrocado")
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def read_inventory(
     """`given` values describe the dams, or fill a table's gaps. `chosen` are fields by role."""
     given = {name: np.nan if _is_absent(value) else value for name, value in given.items()}
     try:
-        expected = [list(_spellings(name)) for name in given]
+        expected = [_measure(name).names for name in given]
         frame = None if dams is None else read_features(dams, expected=expected)
         count = np.broadcast_shapes(
             *map(np.shape, given.values()), 1 if frame is None else len(frame)
@@ -109,12 +111,9 @@ def _is_absent(value: Any) -> bool:
     return value is None or (isinstance(value, str) and value == UNKNOWN)
 
 
-def _endings(name: str) -> Spellings:
-    return VOLUME_ENDINGS if "volume" in name else LENGTH_ENDINGS
-
-
-def _spellings(name: str) -> Spellings:
-    return spellings(_FIELDS[name], _endings(name))
+def _measure(name: str) -> Measure:
+    units = {} if name in _CLASSES else CUBIC_METRES if "volume" in name else METRES
+    return Measure(_FIELDS[name], units)
 
 
 def _from_table(
@@ -129,7 +128,7 @@ def _from_table(
     inventory = Inventory(frame, names, {}, {}, typed=False)
     for name, fallback in gaps.values.items():
         flag = flag_of(f"{name}_field")
-        field = fields.chosen_field(frame, chosen.get(name), list(_spellings(name)), flag)
+        field = fields.chosen_field(frame, chosen.get(name), (), flag) or _measure(name).find(frame)
         values = _column(inventory, frame, field, name, field) if field else fallback
         unknown = values < 0 if name in _CLASSES else np.isnan(values)
         inventory.values[name] = np.where(unknown, fallback, values)
@@ -150,21 +149,15 @@ def _column(
         (values <= 0) | np.isinf(values),
         lambda n: f"{called} is {values[n]:g}. It must be above 0, or left empty if unknown.",
     )
-    return np.where((values > 0) & np.isfinite(values), values * _factor(field, name), np.nan)
-
-
-def _factor(field: str, name: str) -> float:
-    """By the unit that ends the field's name."""
-    usual = {fold(spelling): factor for spelling, factor in _spellings(name).items()}
-    last_word = fold(re.split(r"[ _(\[]", field)[-1])
-    return usual.get(fold(field)) or _endings(name).get(f"_{last_word}", 1.0)
+    factor = _measure(name).factor(frame, field)
+    return np.where((values > 0) & np.isfinite(values), values, np.nan) * factor
 
 
 def _class_codes(inventory: Inventory, column: pd.Series, name: str, called: str) -> np.ndarray:
     choices, others = _CLASSES[name]
     known = {fold(word): n for n, c in enumerate(choices) for word in (c, *others[n].split())}
     positions, words = pd.factorize(column)
-    blank = [word == UNKNOWN or not fold(word) or numerals.is_unknown(str(word)) for word in words]
+    blank = [fold(word) in _NO_CLASS or numerals.is_unknown(str(word)) for word in words]
     codes = np.array([*(known.get(fold(word), -1) for word in words), -1])[positions]
     inventory.refuse(
         (codes < 0) & ~np.array([*blank, True])[positions],
@@ -186,7 +179,7 @@ def _check_magnitudes(inventory: Inventory) -> None:
         if np.isnan(missing).all() and not inventory.problems:
             if inventory.typed:
                 raise InputError(f"Give {flag_of(name)}, or a table as --dams.")
-            fields.require_field(inventory.frame, list(_spellings(name)), flag_of(f"{name}_field"))
+            _measure(name).require(inventory.frame, flag_of(f"{name}_field"))
         inventory.refuse(np.isnan(missing), lambda _, name=name: f"{name} is missing.")  # type: ignore[misc]
     inventory.refuse(
         tallest > _HIGHEST_DAM_M,
@@ -201,4 +194,7 @@ def _check_magnitudes(inventory: Inventory) -> None:
             f"{inventory.called(stored)} is {volume[n]:g} m³, too little for a height of "
             f"{height[n]:g} m. If it is in Mm³ or hm³, multiply it by 1,000,000."
         ),
+    )
+    inventory.refuse(
+        volume > _LARGEST_M3, lambda n: f"{volume[n]:g} m³ is more than any reservoir holds."
     )

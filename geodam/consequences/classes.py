@@ -9,7 +9,7 @@ import pandas as pd
 from geodam.consequences.choices import CLASSES, NOT_RATED, PRESENCES, RATINGS
 from geodam.consequences.incremental import FIGURES, figures_by_period, read_losses
 from geodam.errors import InputError, check_choice, check_range, listed, warn
-from geodam.io.fields import find_field, source_of
+from geodam.io.fields import find_field, numbers, source_of
 from geodam.io.layers import Layer
 
 DESIGN_RETURN_PERIODS = (200, 1000, 2475, 5000, 10_000)
@@ -30,7 +30,8 @@ class ConsequenceClass:
     cda_governed_by: str
     cda_class_low: str
     cda_class_high: str
-    straddles: bool
+    straddles: bool | None
+    """None where the lives lost have no range."""
     par_total: float
     lol: float
     lol_min: float
@@ -119,7 +120,7 @@ def consequence_class(
         **found,
         design_event=f"1/{years:,}",
         design_return_period=years,
-        straddles=straddling,
+        straddles=None if math.isnan(fewest) and math.isnan(most) else straddling,
         par_total=people,
         lol=lives,
         lol_min=fewest,
@@ -151,12 +152,14 @@ def _figures(losses: Layer | None, typed: tuple[float | None, ...]) -> list[floa
         figures = [math.nan if value is None else float(value) for value in typed]
         if figures[2] > figures[1] or figures[3] < figures[1]:
             raise InputError("--lol must lie from --lol-min to --lol-max.")
+        if figures[1] > figures[0]:
+            warn("--lol is more than --par-total. That is possible only for an increment.")
         return figures
     if any(value is not None for value in typed):
         raise InputError("Give --losses or the figures themselves, not both.")
     table = read_losses(losses)
     periods = figures_by_period(table).values()
-    is_cases = find_field(table, ["case"]) is not None
+    is_cases = _holds_cases(table)
     worst = pd.DataFrame(
         [frame.max() if is_cases else frame.sum(min_count=1) for frame in periods]
     ).max()
@@ -168,9 +171,27 @@ def _figures(losses: Layer | None, typed: tuple[float | None, ...]) -> list[floa
             f"{source_of(table)} has no figure for the lives lost. Use a method that assesses its "
             "people."
         )
-    if unknown := np.count_nonzero(first["lol"].isna()):
+    if worst["lol_min"] > worst["lol"] + 1e-6 or worst["lol_max"] < worst["lol"] - 1e-6:
+        raise InputError(f"In {source_of(table)}, lol must lie from lol_min to lol_max.")
+    partial = first[["par_total", "lol"]].isna().any(axis=1).to_numpy()
+    if field := find_field(table, ["unassessed"]):
+        partial = partial | (numbers(table, field) > 0)
+    if unknown := np.count_nonzero(partial):
         warn(
             f"{source_of(table)} has {unknown:,} rows whose losses are unknown or not assessed, so "
             "the class may be higher."
         )
     return worst.round(6).tolist()
+
+
+def _holds_cases(table: pd.DataFrame) -> bool:
+    """Whether the rows are alternatives, of which the worst counts, or places, which add up."""
+    field = find_field(table, ("case", "caso", "scenario", "escenario"))
+    if field is None or len(table) == 1 or find_field(table, ["lol_fail"]):
+        return field is not None
+    are_places = "geometry" in table or find_field(table, ("warn_band", "q_ratio"))
+    if are_places or table[field].duplicated().any():
+        if table[field].nunique() > 1:
+            warn(f"The rows of {source_of(table)} are added up, whatever their '{field}'.")
+        return False
+    return True

@@ -1,5 +1,6 @@
 """Lives lost among the population at risk."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,26 +11,36 @@ from geodam.consequences.choices import METHODS, PERIODS, UNDERSTANDINGS
 from geodam.consequences.rates import FARTHEST_KM, Rates, comparison_rates, graham_rates, own_rates
 from geodam.consequences.towns import reach
 from geodam.errors import InputError, check_choice, check_range, counted, listed, warn
-from geodam.io.fields import find_field, labels, numbers, require_field, source_of, with_results
+from geodam.io.fields import (
+    find_field,
+    labels,
+    numbers,
+    readable_numbers,
+    require_field,
+    source_of,
+    with_results,
+)
 from geodam.io.layers import Layer, read_features
+from geodam.io.measures import MINUTES, Measure
 
 LOSSES = ("lol", "lol_min", "lol_max")
 TOTAL_NAMES = ("par_total", "par", "personas_afectadas", "poblacion_en_riesgo")
 NO_GROUP = "(no name)"
 
 _OTHER_NAMES = {
-    "low": ("par_bajo", "par_baja", "low", "bajo", "baja"),
-    "medium": ("par_medio", "par_media", "medium", "medio", "media"),
-    "high": ("par_alto", "par_alta", "high", "alto", "alta"),
+    "low": ("par_bajo", "par_baja", "low", "bajo", "baja", "severidad_baja"),
+    "medium": ("par_medio", "par_media", "medium", "medio", "media", "severidad_media"),
+    "high": ("par_alto", "par_alta", "high", "alto", "alta", "severidad_alta"),
 }
-_ARRIVAL_NAMES = ("arrive_min", "arrival_min", "llegada_min", "tiempo_llegada_min")
+_ARRIVAL = Measure("arrive arrival arrival_time llegada tiempo_llegada", MINUTES)
 _EXPECTED = (
     *((f"par_{key}", *names) for key, names in _OTHER_NAMES.items()),
-    _ARRIVAL_NAMES,
+    _ARRIVAL.names,
     TOTAL_NAMES,
 )
 # Whole people in each class may miss a rounded total by one or two.
 _ROUNDING = 2
+_LATEST_USUAL_MIN = 720
 
 
 def loss_columns(prefix: str) -> tuple[str, ...]:
@@ -94,6 +105,10 @@ def life_loss(
     by_comparison = method == "flood-comparison"
     if (rates if by_comparison else towns) is not None:
         raise InputError("--towns goes with --method flood-comparison, and --rates does not.")
+    if rates is not None and (understanding, remaining_share) != ("vague", 1):
+        raise InputError(
+            "--understanding and --remaining-share change Graham's rates, not --rates."
+        )
     par = read_features(par, expected=_EXPECTED, text=[group_field or ""])
     prefixes = ["par", *(prefix for prefix in PERIODS if find_field(par, [f"{prefix}_total"]))]
     if by_comparison:
@@ -131,6 +146,9 @@ def life_loss(
         names = labels(par, require_field(par, [group_field], "--group-field"))
         groups = _sums(figures, [name or NO_GROUP for name in names]).reset_index()
     periods = [(PERIODS[p], *totals[[f"{p}_total", *loss_columns(p)]]) for p in prefixes[1:]]
+    for period, _, lives, *_ in periods:
+        if lives > 1.001 * totals["lol"]:
+            warn(f"The main result is not the worst: {lives:,.1f} lives are lost by {period}.")
     stale = [name for prefix in PERIODS for name in loss_columns(prefix)]
     return LifeLoss(
         lol=float(totals["lol"]),
@@ -164,8 +182,14 @@ def _by_warning(
 ) -> _Method:
     source, rated = source_of(par), {f"par_{key}" for key in (*rates.classes, "total")}
     unrated = [
-        name for name in par if name.casefold().startswith("par_") and name.casefold() not in rated
+        name
+        for name in par
+        if re.fullmatch(r"par_[^_]+", name.casefold()) and name.casefold() not in rated
     ]
+    unrated += filter(
+        None,
+        (find_field(par, names) for key, names in _OTHER_NAMES.items() if key not in rates.classes),
+    )
     total_field = find_field(par, TOTAL_NAMES[:1])
     try:
         people = {prefix: _classes(par, prefix, rates.classes) for prefix in prefixes}
@@ -180,7 +204,9 @@ def _by_warning(
         if total_field
         else np.zeros(1)
     )
-    if unrated and (missed > 1e-6).any():
+    if not total_field:
+        unrated = [name for name in unrated if (readable_numbers(par, name)[0] > 0).any()]
+    if unrated and (not total_field or (missed > 1e-6).any()):
         raise InputError(
             f"{source} has people in classes with no rate: {listed(unrated)}. Add them to --rates."
         )
@@ -190,8 +216,14 @@ def _by_warning(
             "Only the classes are used."
         )
     at_risk = np.any([(counts > 0).any(axis=1) for counts in people.values()], axis=0)
-    field = find_field(par, _ARRIVAL_NAMES)
-    warned_min = (numbers(par, field, low=0) if field else np.full(len(par), np.nan)) + warning_min
+    if (arrival_min := _ARRIVAL.optional(par, low=0)) is None:
+        arrival_min = np.full(len(par), np.nan)
+    if late := np.count_nonzero((arrival_min > _LATEST_USUAL_MIN) & at_risk):
+        warn(
+            f"{source}: {counted(late, 'row')} reached after more than 12 hours. Check that the "
+            "arrival is not in seconds, or a code for 'unknown'."
+        )
+    warned_min = arrival_min + warning_min
     if untimed := np.count_nonzero(np.isnan(warned_min) & at_risk):
         warn(
             f"{source}: {counted(untimed, 'row')} with people at risk and no arrive_min. "

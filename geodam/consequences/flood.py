@@ -12,7 +12,7 @@ from rasterio.windows import Window
 from geodam.consequences.choices import GRAHAM_HIGH_DV
 from geodam.consequences.flood_checks import extremes, question_unusual, refuse_impossible
 from geodam.consequences.severity import Scheme, scheme_of
-from geodam.errors import InputError, check_choice, check_range, counted, warn
+from geodam.errors import InputError, check_choice, check_range, counted, flag_of, listed, warn
 from geodam.io.layers import Layer
 from geodam.io.rasters import Raster, open_rasters
 from geodam.io.units import LENGTH_TO_M, TIME_TO_MIN, question_unit
@@ -58,6 +58,9 @@ class Flood:
         given = {"depth": depth, "dv": dv, "velocity": velocity, "arrival": arrival}
         needed = _needed(scheme, {name for name, raster in given.items() if raster is not None})
         wanted = {name: r for name, r in given.items() if r is not None and name in needed}
+        files = [Path(r).resolve() for r in wanted.values() if not isinstance(r, Raster)]
+        if len(set(files)) < len(files):
+            raise InputError(f"One file is given for two of: {listed(map(flag_of, wanted))}.")
         rasters = dict(
             zip(wanted, open_rasters(wanted.values(), flood_crs, "--flood-crs"), strict=True)
         )

@@ -66,5 +66,7 @@ def question_unusual(quantity: str, name: str, least: float, most: float) -> Non
             f"{name} runs from {least:.3g} to only {most:.3g} min. If it is in hours, set "
             "--arrival-unit."
         )
+    if quantity in ("velocity", "dv") and most == 0:
+        warn(f"{name} is 0 in every flooded cell. Give the maximum over time, not the last step.")
     if quantity == "depth" and least < _NOTABLY_NEGATIVE_DEPTH_M:
         warn(f"{name} has negative depths, down to {least:g} m. Those cells are taken as dry.")

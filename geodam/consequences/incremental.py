@@ -9,10 +9,12 @@ import pandas as pd
 from geodam.consequences.choices import PERIODS
 from geodam.consequences.fatalities import LOSSES, TOTAL_NAMES, loss_columns
 from geodam.errors import InputError, counted, warn
-from geodam.io.fields import find_field, numbers, require_field, source_of, with_results
+from geodam.io.census import KEY_NAMES
+from geodam.io.fields import find_field, labels, numbers, require_field, source_of, with_results
 from geodam.io.layers import Layer, read_features
 
 FIGURES = ("par_total", *LOSSES)
+_LIVES_NAMES = ("lol", "lives_lost", "loss_of_life", "perdida_de_vidas", "vidas_perdidas")
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,15 @@ def incremental_consequences(
                 for name in FIGURES[:2]
                 for side, total in zip(("fail", "base"), totals, strict=False)
             }
-            rows.append({"case": case, "period": PERIODS.get(prefix, "any"), **both, **totals[2]})
+            unassessed = with_failure["par_total"][with_failure["lol"].isna()].sum()
+            if unassessed and prefix == "par":
+                warn(
+                    f"On the {case}, {unassessed:,.1f} people at risk are not assessed, which is not zero deaths."
+                )
+            period = PERIODS.get(prefix, "any")
+            rows.append(
+                {"case": case, "period": period, **both, **totals[2], "unassessed": unassessed}
+            )
             if prefix == "par" and aligned:
                 by_block |= {
                     f"{short}_par": added["par_total"].to_numpy(),
@@ -109,7 +119,8 @@ def figures_by_period(losses: pd.DataFrame) -> dict[str, pd.DataFrame]:
         field = find_field(losses, [name]) if name else None
         return numbers(losses, field, low=0) if field else np.full(len(losses), np.nan)
 
-    require_field(losses, ["lol"])
+    lives = require_field(losses, _LIVES_NAMES)
+    losses = losses.rename(columns={lives: "lol"})
     if total_field := find_field(losses, TOTAL_NAMES):
         total = column(total_field)
     else:
@@ -138,12 +149,13 @@ def _same_rows(first: pd.DataFrame, second: pd.DataFrame) -> bool:
     ):
         return bool(np.allclose(first.bounds, second.bounds, rtol=0, atol=1e-6, equal_nan=True))
     names = [
-        name
-        for name in first.select_dtypes(exclude=["number", "geometry"])
-        if name in second and name != "warn_band"
+        name for name in first.select_dtypes(exclude=["number", "geometry"]) if name != "warn_band"
     ]
+    names += filter(None, [find_field(first, (*KEY_NAMES, "block", "manzana"))])
     return all(
-        first[name].fillna("").tolist() == second[name].fillna("").tolist() for name in names
+        labels(first, name).tolist() == labels(second, name).tolist()
+        for name in names
+        if name in second
     )
 
 

@@ -68,6 +68,15 @@ class Fields:
 def one_each(layer: gpd.GeoDataFrame, noun: str, people: Counts) -> Inhabitants:
     is_building = noun == "building"
     shapes = footprints(layer) if is_building else usable_shapes(layer, "polygon")
+    source = source_of(layer, f"the {noun}s")
+    if noun != "cell" and (repeated := _repeated(shapes)):
+        warn(f"{source}: {counted(repeated, noun)} on top of another. Their people count too.")
+    if (
+        is_building
+        and (layer.geom_type == "MultiPoint").any()
+        and (layer.count_geometries() > 1).any()
+    ):
+        warn(f"{source}: a feature of several points counts as one building. Split them.")
     return Inhabitants(
         layer,
         noun,
@@ -77,6 +86,11 @@ def one_each(layer: gpd.GeoDataFrame, noun: str, people: Counts) -> Inhabitants:
         np.arange(len(layer)),
         np.full(len(layer), is_building),
     )
+
+
+def _repeated(shapes: np.ndarray) -> int:
+    alike = pd.DataFrame(shapely.bounds(shapes)).dropna().duplicated(keep=False)
+    return int(pd.Series(shapely.to_wkb(shapes[alike.index[alike]])).duplicated().sum())
 
 
 def footprints(buildings: gpd.GeoDataFrame) -> np.ndarray:
@@ -161,7 +175,12 @@ def shared_among(
     block, dwellings = block[lived_in], dwellings[lived_in]
     mapped = np.bincount(block, dwellings, len(blocks))
     stated = mapped if census_dwellings is None else census_dwellings
-    divisor = np.where(stated > 0, stated, mapped)
+    divisor = np.fmax(stated, mapped)
+    if crowded := np.count_nonzero(mapped > stated):
+        warn(
+            f"{counted(crowded, 'block')} with more dwellings in {source} than in the census. "
+            "Their people are shared among those."
+        )
     bare = np.flatnonzero(mapped == 0)
     if peopled := np.count_nonzero(np.fmax.reduce([count[bare] for count in counts.values()]) > 0):
         warn(

@@ -11,8 +11,8 @@ from geodam.consequences.exposure import exposure_columns
 from geodam.consequences.flood import Flood, RasterLike
 from geodam.consequences.severity import scheme_of
 from geodam.errors import InputError, check_choice, counted, warn
-from geodam.io.census import joined, populations
-from geodam.io.fields import source_of, with_results
+from geodam.io.census import TOWN_NAMES, joined, populations
+from geodam.io.fields import find_field, labels, source_of, with_results
 from geodam.io.layers import Layer, located
 from geodam.io.rasters import open_raster
 from geodam.progress import Progress, silent
@@ -85,6 +85,8 @@ def population_at_risk(
     """
     check_choice(population_unit, POPULATION_UNITS, "--population-unit")
     _check_sources(blocks, buildings, population_raster, census, people_per_dwelling)
+    if buildings is None and (dwellings_field or census_dwellings_field):
+        raise InputError("--dwellings-field and --census-dwellings-field need --buildings.")
     flood = Flood(
         scheme_of(scheme, high_dv, severity_table),
         depth=depth,
@@ -99,6 +101,9 @@ def population_at_risk(
     fields = inhabitants.Fields(census_population_field or population_field, day_field, night_field)
     areas = None if blocks is None else located(blocks, crs, "--crs", "polygon")
     table = areas if census is None else joined(areas, census, key_field, census_key_field)
+    if areas is not None and table is not None and table is not areas:
+        towns = filter(None, (find_field(table, [name]) for name in TOWN_NAMES))
+        areas = areas.assign(**{n: labels(table, n) for n in towns if not find_field(areas, [n])})
     if (population_raster is not None or people_per_dwelling is not None) and any(
         vars(fields).values()
     ):
@@ -128,6 +133,8 @@ def population_at_risk(
             )
             places = places if areas is None else inhabitants.by_block(places, areas)
         else:
+            if fields.found_in(houses):
+                warn("Blocks and buildings both have counts. Those of the blocks are used.")
             stated = (
                 populations(table, census_dwellings_field, "--census-dwellings-field")
                 if census_dwellings_field

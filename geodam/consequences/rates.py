@@ -9,6 +9,7 @@ from geodam.consequences.severity import CLASS_NAMES, class_key
 from geodam.errors import InputError
 from geodam.io.fields import cell_error, find_field, labels, numbers, require_field, source_of
 from geodam.io.layers import Layer, read_features
+from geodam.io.measures import MINUTES, Measure
 
 MILE_KM = 1.609344
 FARTHEST_KM = 15 * MILE_KM
@@ -40,8 +41,10 @@ _COMPARISON = (
     (0.5, 0.33, 0.25),
     (0.75, 0.5, 0.37),
 )
-_RATE_NAMES = ("rate", "tasa", "fatality_rate", "mortalidad")
-_WARNING_NAMES = ("warning_min", "from_min", "advertencia_min", "aviso_min")
+_RATE_NAMES = ("rate", "tasa", "fatality_rate", "mortalidad", "tasa_mortalidad")
+_WARNING = Measure(
+    "warning warning_time from alerta tiempo_alerta aviso tiempo_aviso advertencia", MINUTES
+)
 
 
 @dataclass(frozen=True)
@@ -71,22 +74,18 @@ def own_rates(given: Layer) -> Rates:
     table = read_features(given, expected=(CLASS_NAMES, _RATE_NAMES), text=CLASS_NAMES)
     class_field, rate_field = require_field(table, CLASS_NAMES), require_field(table, _RATE_NAMES)
 
-    def column(names: tuple[str, ...], high: float) -> np.ndarray:
+    def column(*names: str) -> np.ndarray | float:
         field = find_field(table, names)
-        hint = "Give a fraction." if high == 1 else ""
-        return (
-            numbers(table, field, low=0, high=high, hint=hint)
-            if field
-            else np.full(len(table), np.nan)
-        )
+        return numbers(table, field, low=0, high=1, hint="Give a fraction.") if field else np.nan
 
+    warned_min = _WARNING.optional(table, low=0)
     rows = pd.DataFrame(
         {
             "key": [class_key(name or "") for name in labels(table, class_field)],
-            "from_min": np.nan_to_num(column(_WARNING_NAMES, np.inf)),
-            "rate": column(_RATE_NAMES, 1),
-            "low": column(("rate_min", "tasa_min"), 1),
-            "high": column(("rate_max", "tasa_max"), 1),
+            "from_min": 0.0 if warned_min is None else np.nan_to_num(warned_min),
+            "rate": column(*_RATE_NAMES),
+            "low": column("rate_min", "min_rate", "tasa_min", "tasa_minima"),
+            "high": column("rate_max", "max_rate", "tasa_max", "tasa_maxima"),
         }
     )
     for field, faulty, problem in (

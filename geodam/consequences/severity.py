@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from geodam.consequences.choices import DRY, RAMP, SCHEMES, SEVERITIES
-from geodam.errors import InputError, check_choice, check_range
-from geodam.io.fields import cell_error, find_field, labels, numbers, require_field, source_of
+from geodam.errors import InputError, check_choice, check_range, listed, warn
+from geodam.io.fields import cell_error, labels, numbers, require_field, source_of
 from geodam.io.layers import Layer, read_features
+from geodam.io.measures import FLOW_PER_WIDTH, METRES, SPEED, Measure
 from geodam.io.text import fold
 
 CLASS_NAMES = ("severity", "severidad", "class", "clase", "name", "nombre")
@@ -16,10 +17,10 @@ CLASS_NAMES = ("severity", "severidad", "class", "clase", "name", "nombre")
 # A raster of float32 holds 4.6 as 4.5999999, which must still count as on the limit.
 _ON_THE_LIMIT = 1e-6
 _GRAHAM_MEDIUM_DV = 4.6
-_LIMIT_NAMES = {
-    "depth": ("depth", "depth_m", "profundidad", "tirante", "d"),
-    "velocity": ("velocity", "velocity_ms", "velocidad", "v"),
-    "dv": ("dv", "dv_m2s", "vd"),
+_LIMITS = {
+    "depth": Measure("depth profundidad tirante calado d", METRES),
+    "velocity": Measure("velocity velocidad v", SPEED),
+    "dv": Measure("dv vd", FLOW_PER_WIDTH),
 }
 _IN_ENGLISH = {
     "bajo": "low",
@@ -72,10 +73,12 @@ class Scheme:
 def class_key(name: str) -> str:
     """What follows par_ in a class's column, which must fit a shapefile.
 
-    >>> class_key("Medio"), class_key("Very high")
-    ('medium', 'veryhi')
+    >>> class_key("Medio"), class_key("Very high"), class_key("Hazard 2")
+    ('medium', 'veryhi', 'hazar2')
     """
-    return _IN_ENGLISH.get(fold(name), fold(name)[:6])
+    stem = fold(name).rstrip("0123456789")
+    number = fold(name)[len(stem) :][:6]
+    return _IN_ENGLISH.get(fold(name), stem[: 6 - len(number)] + number)
 
 
 def scheme_of(name: str, high_dv: float, table: Layer | None) -> Scheme:
@@ -111,7 +114,8 @@ def _coloured(names: list[str]) -> tuple[tuple[str, str], ...]:
 
 def _own_scheme(given: Layer) -> Scheme:
     """A row a class from the mildest up, each with the values at which it begins."""
-    table = read_features(given, expected=(CLASS_NAMES, *_LIMIT_NAMES.values()), text=CLASS_NAMES)
+    expected = (CLASS_NAMES, *(measure.names for measure in _LIMITS.values()))
+    table = read_features(given, expected=expected, text=CLASS_NAMES)
     source, name_field = source_of(table), require_field(table, CLASS_NAMES)
     names, keys = labels(table, name_field).tolist(), {"", "total"}
     for row, name in enumerate(names):
@@ -120,10 +124,12 @@ def _own_scheme(given: Layer) -> Scheme:
                 table, name_field, row, "must be a name whose first six letters no other class has."
             )
         keys.add(class_key(name))
-    starts = {}
-    for quantity, usual in _LIMIT_NAMES.items():
-        if field := find_field(table, usual):
-            starts[quantity] = values = numbers(table, field, low=0, high=1000)
+    starts, unused = {}, dict.fromkeys(table.select_dtypes("number").columns)
+    for quantity, measure in _LIMITS.items():
+        if field := measure.find(table):
+            values = numbers(table, field, low=0, high=1000) * measure.factor(table, field)
+            starts[quantity] = values
+            unused.pop(field, None)
             falls = np.flatnonzero(values < np.fmax.accumulate(values))
             if falls.size:
                 raise cell_error(
@@ -131,8 +137,14 @@ def _own_scheme(given: Layer) -> Scheme:
                 )
             if values[0] > 0:
                 raise cell_error(
-                    table, field, 0, "must be empty or 0: limits are where a class begins."
+                    table,
+                    field,
+                    0,
+                    "must be empty or 0: limits are where a class begins. For the "
+                    "depth from which ground is flooded, use --min-depth.",
                 )
+    if unused:
+        warn(f"{source}: only depth, velocity and dv set limits. Not used: {listed(unused)}.")
     limits = tuple(
         Limits(**{q: float(v[row]) for q, v in starts.items() if v[row] > 0})
         for row in range(1, len(names))

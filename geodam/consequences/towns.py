@@ -3,16 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from geodam.consequences.rates import MILE_KM
 from geodam.errors import InputError, listed
-from geodam.io.fields import cell_error, find_field, labels, numbers, require_field, source_of
+from geodam.io.fields import cell_error, labels, numbers, require_field, source_of
 from geodam.io.layers import Layer, read_features
+from geodam.io.measures import FLOW, Measure
 from geodam.io.text import fold
 
 _TOWN_NAMES = ("town", "group", "name", "poblado", "centro_poblado", "localidad", "nombre")
 _COLUMNS = (
-    ("distance_km", "dist_km", "distancia_km"),
-    ("peak_m3s", "pico_m3s", "caudal_pico", "gasto_pico"),
-    ("q10_m3s", "q10", "caudal_10", "gasto_10"),
+    Measure("distance dist distancia", {"km": 1.0, "mi": MILE_KM, "miles": MILE_KM, "m": 0.001}),
+    Measure("peak peak_flow pico caudal_pico gasto_pico gasto_maximo", FLOW),
+    Measure("q10 caudal_10 gasto_10", FLOW),
 )
 _LONGEST_KM = 1000
 
@@ -22,16 +24,16 @@ def reach(
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each row, the failure's peak over the ten-year flood, and the distance in km."""
     if towns is None:
-        if not find_field(par, _COLUMNS[0]):
+        if not _COLUMNS[0].find(par):
             raise InputError(
                 "The flood-comparison method needs --towns: a table with town, distance_km, "
-                "peak_m3s and q10_m3s. Or put those three columns beside the population at risk."
+                "peak_m3s and q10_m3s. Or put the last three beside the population at risk."
             )
         return _figures(par, at_risk)
     if group_field is None:
         raise InputError("--towns needs --group-field, the column that names each block's town.")
     names = (*_TOWN_NAMES, group_field)
-    table = read_features(towns, expected=(names, *_COLUMNS), text=names)
+    table = read_features(towns, expected=(names, *(c.names for c in _COLUMNS)), text=names)
     name_field = require_field(table, names)
     keys = pd.Index([fold(name or "") for name in labels(table, name_field)])
     if keys.has_duplicates:
@@ -48,9 +50,13 @@ def reach(
 
 
 def _figures(table: pd.DataFrame, needed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    fields = [require_field(table, names) for names in _COLUMNS]
-    distance_km = numbers(table, fields[0], low=0, high=_LONGEST_KM, hint="Give it in km.")
-    peak, usual = numbers(table, fields[1], low=0), numbers(table, fields[2], low=1e-6)
+    fields = [measure.require(table) for measure in _COLUMNS]
+    to_km, peak_m3s, usual_m3s = (m.factor(table, f) for m, f in zip(_COLUMNS, fields, strict=True))
+    distance_km = to_km * numbers(
+        table, fields[0], low=0, high=_LONGEST_KM / to_km, hint="Give it in km."
+    )
+    peak = peak_m3s * numbers(table, fields[1], low=0)
+    usual = usual_m3s * numbers(table, fields[2], low=1e-6)
     for field, values in zip(fields, (distance_km, peak, usual), strict=True):
         if (empty := np.isnan(values) & needed).any():
             raise cell_error(

@@ -1,6 +1,7 @@
 """A routed flood as rasters and tables, with what its reader should be told."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -8,13 +9,15 @@ import pandas as pd
 from scipy import ndimage
 
 from geodam.errors import listed, warn
+from geodam.flood.placing import in_cells, one_way
 from geodam.flood.solver import Problem, Solution
 from geodam.io import fields
 from geodam.io.rasters import Grid, Raster
 
 _NAMES = ("name", "town", "nombre", "poblado", "localidad", "section", "seccion", "id")
 _ROWS_PER_SECTION = 500
-_NOTABLE = 0.001
+_NOTABLE, _NOTABLE_DEPTH_M = 0.001, 0.1
+_DEEPEST_USUAL_M, _FASTEST_USUAL_MS, _STILL_MS = 150, 60, 0.001
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,9 @@ def outcome(
         return made
 
     released, left = problem.depth.sum() * area + found.poured, found.passed[-1, 0]
-    _warn_of_limits(problem, found, left / released)
-    lines, flows = (None, None) if sections is None else _gauged(sections, problem, found)
+    _warn_of_limits(problem, found, left / released, grid)
+    _warn_of_oddities(problem, found)
+    lines, flows = (None, None) if sections is None else _gauged(sections, problem, found, grid)
     return RoutedFlood(
         depth=raster(found.max_depth, "m"),
         velocity=raster(found.max_speed, "m/s"),
@@ -74,12 +78,13 @@ def outcome(
     )
 
 
-def _warn_of_limits(problem: Problem, found: Solution, share_left: float) -> None:
+def _warn_of_limits(problem: Problem, found: Solution, share_left: float, grid: Grid) -> None:
     duration, reached = found.seconds[-1], ~np.isnan(found.arrival)
     if share_left > _NOTABLE:
+        x, y = grid.to_map(found.main_exit[1] + 1, found.main_exit[0] + 1)
         warn(
-            f"{share_left:.1%} of the water left the terrain. Whoever is beyond its edge is not "
-            "counted."
+            f"{share_left:.1%} of the water left the terrain, most of it near {x:.7g}, {y:.7g}. "
+            "Whoever is beyond its edge is not counted."
         )
     if np.sum(found.arrival > 0.95 * duration) > _NOTABLE * reached.sum():
         warn(f"The flood is still spreading after {duration:g} s. Raise --duration.")
@@ -91,8 +96,26 @@ def _warn_of_limits(problem: Problem, found: Solution, share_left: float) -> Non
         warn("The flood meets the terrain's nodata, which holds it like a wall. See --nodata.")
 
 
+def _warn_of_oddities(problem: Problem, found: Solution) -> None:
+    deepest, fastest = found.max_depth.max(), found.max_speed.max()
+    if deepest > _DEEPEST_USUAL_M or fastest > _FASTEST_USUAL_MS:
+        warn(
+            f"The flood reaches {deepest:,.0f} m and {fastest:,.0f} m/s. Check the units of the "
+            "terrain and the flow."
+        )
+    if fastest < _STILL_MS and not problem.plastic:
+        warn("Nothing moved. Take the dam out of --terrain.")
+
+
+def _ends_in_the_flood(line: Any, depth: np.ndarray) -> bool:
+    ends = np.array([part[[0, -1]] for part in one_way(line)]).reshape(-1, 2).astype(int)
+    # One that ends in the last cell has covered all there is.
+    inside = ((ends > 0) & (ends < np.array(depth.shape[::-1]) - 1)).all(axis=1)
+    return bool((depth[ends[inside, 1], ends[inside, 0]] > _NOTABLE_DEPTH_M).any())
+
+
 def _gauged(
-    sections: gpd.GeoDataFrame, problem: Problem, found: Solution
+    sections: gpd.GeoDataFrame, problem: Problem, found: Solution, grid: Grid
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
     """Forward is the way that most of the water went."""
     field = fields.find_field(sections, _NAMES)
@@ -109,20 +132,17 @@ def _gauged(
         warn(f"Some sections cross no cell of the terrain, and have no flow: {listed(names[off])}.")
     if (early := (peaks == 0) | (rates[-1] > 0.999 * peaks)).any():
         warn(f"By the end, the flood had not reached or not peaked at: {listed(names[early])}.")
+    short = [_ends_in_the_flood(line, found.max_depth) for line in in_cells(sections, grid, "line")]
+    if any(short):
+        warn(f"Some sections end in the flood, and miss part of its flow: {listed(names[short])}.")
     results = {
         "peak_m3s": peaks,
         "peak_min": np.where(peaks > 0, middles[rates.argmax(axis=0)] / 60, np.nan),
         "volume_m3": passed[-1],
     }
-    seconds = np.linspace(0, found.seconds[-1], _ROWS_PER_SECTION + 1)
-    flows = [
-        pd.DataFrame(
-            {
-                "section": name,
-                "time_h": seconds / 3600,
-                "flow_m3s": np.interp(seconds, middles, rate),
-            }
-        )
-        for name, rate in zip(names, rates.T, strict=True)
-    ]
+    even, flows = np.linspace(0, found.seconds[-1], _ROWS_PER_SECTION + 1), []
+    for name, rate in zip(names, rates.T, strict=True):
+        seconds = np.union1d(even, middles[rate.argmax()])
+        flow = np.interp(seconds, middles, rate)
+        flows.append(pd.DataFrame({"section": name, "time_h": seconds / 3600, "flow_m3s": flow}))
     return fields.with_results(sections, results), pd.concat(flows, ignore_index=True)

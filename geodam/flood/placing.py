@@ -89,12 +89,21 @@ def _along(lines: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return lengths
 
 
+def one_way(line: shapely.Geometry | None) -> list[np.ndarray]:
+    """The points of each part, all drawn in one direction so that their flows add up."""
+    merged = single_parts(np.array([shapely.line_merge(line)]), 1)[0]
+    parts = [shapely.get_coordinates(part) for part in merged]
+    spans = [part[-1] - part[0] for part in parts]
+    return [
+        part[::-1] if span @ spans[0] < 0 else part for part, span in zip(parts, spans, strict=True)
+    ]
+
+
 def section_faces(line: shapely.Geometry | None, shape: tuple[int, ...]) -> Faces:
     """Wherever the line passes between two cells' centres, so that no water slips by it."""
     found = [np.zeros((4, 0))]
-    for part in single_parts(np.array([line]), 1)[0]:
-        # The nudge keeps the line off the centres themselves.
-        points = shapely.get_coordinates(part) - 0.5 + [1.3e-7, 0.7e-7]
+    for part in one_way(line):
+        points = part - 0.5 + [1.3e-7, 0.7e-7]  # the nudge keeps it off the centres themselves
         for start, end in pairwise(points):
             for south, (along, across) in enumerate(((1, 0), (0, 1))):
                 low, high = np.clip(sorted((start[along], end[along])), -0.5, shape[south] - 0.5)

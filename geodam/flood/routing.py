@@ -95,7 +95,8 @@ def route_flood(
         return located(layer, layers_crs, "--layers-crs")
 
     domain = domain_of(rasters["terrain"], None if clip is None else placed(clip), coarsen)
-    grid, cell, bed = domain.grid, domain.cell_size(), read_bed(domain, LENGTH_TO_M[unit])
+    grid, cell = domain.grid, domain.cell_size()
+    bed = read_bed(domain, LENGTH_TO_M[unit], stage(progress, 0, 0.05))
     problem = Problem(
         bed,
         _initial_depth(domain, rasters.get("depth"), bed, LENGTH_TO_M[unit]),
@@ -118,7 +119,7 @@ def route_flood(
     if lines is not None:
         faces = (section_faces(line, bed.shape) for line in in_cells(lines, grid, "line"))
         problem = replace(problem, sections=tuple(faces))
-    return outcome(problem, solve(problem, duration, stage(progress, 0, 0.97)), grid, lines)
+    return outcome(problem, solve(problem, duration, stage(progress, 0.05, 0.97)), grid, lines)
 
 
 def _rheology(
@@ -161,6 +162,11 @@ def _initial_depth(
     if lost := np.count_nonzero(depth[np.isnan(bed)]):
         warn(f"{raster.name} has water in {counted(lost, 'cell')} with no terrain, left out.")
     depth[np.isnan(bed)] = 0
+    wet = depth > 0
+    if wet.any() and np.median(depth[wet]) == depth.max() > bed[wet].max() > bed[wet].min() > 10:
+        warn(
+            f"{raster.name} is level and above the ground under it. Give depths, not a water level."
+        )
     sides = depth[0], depth[-1], depth[:, 0], depth[:, -1]
     if not raster.grid.matches(domain.grid) and any(side.any() for side in sides):
         warn(f"The water of {raster.name} reaches the terrain's edge. Any beyond it is left out.")
@@ -183,6 +189,8 @@ def _roughness(
             f"{raster.name} has no value for {counted(gaps, 'cell')} of the terrain. Give it as "
             "--manning-raster, with a number for its gaps as --manning."
         )
+    if smooth := np.count_nonzero((values == 0) & ~np.isnan(bed)):
+        warn(f"{raster.name} is 0 in {counted(smooth, 'cell')}, which then have no friction.")
     return values
 
 

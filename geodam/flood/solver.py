@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from geodam.errors import ConvergenceError
 from geodam.flood import stepping, tile
+from geodam.flood.terrain import edge_behind
 from geodam.flood.tile import HALO, INNER, SIDE
 from geodam.hydrology.series import Hydrograph
 from geodam.io.units import GRAVITY
@@ -58,6 +59,8 @@ class Solution:
     """Volumes up to those times: what left the terrain, and then through each section."""
     poured: float
     steps: int
+    main_exit: tuple[int, int]
+    """The row and column where most water left."""
 
 
 class _Layout:
@@ -102,7 +105,8 @@ def solve(problem: Problem, duration: float, progress: Progress = silent) -> Sol
     layout, area = _Layout(problem.bed.shape), problem.cell_width * problem.cell_height
     ground, water = _ground(problem, layout), _water(problem, layout)
     source, edge = _source(problem, layout), _edge(problem, layout)
-    gauges, owner, sign = _gauges([_exits(problem), *problem.sections], layout)
+    exits = _exits(problem)
+    gauges, owner, sign, order = _gauges([exits, *problem.sections], layout)
     # On dry ground no wave limits the step, so the waves that the source will make must.
     crossing = stepping.COURANT / (1 / problem.cell_width + 1 / problem.cell_height)
     rising = source.flows.max() * source.depth_per_m3.max(initial=0)
@@ -110,7 +114,8 @@ def solve(problem: Problem, duration: float, progress: Progress = silent) -> Sol
     clock = 0.0, crossing / np.sqrt(GRAVITY * max(problem.depth.max(), 0.01)) / 2, 0
     seconds, passed = [0.0], [np.zeros(1 + len(problem.sections)).tolist()]
     while clock[0] < duration:
-        pause = min(clock[0] + duration / _READINGS, duration)
+        # Closer at first, where a sudden release peaks, however long the run.
+        pause = min(clock[0] + min(duration / _READINGS, 0.5 + clock[0] / 200), duration)
         clock = stepping.advance(
             ground, edge, gauges, source, water, clock, pause, duration, longest
         )
@@ -122,7 +127,7 @@ def solve(problem: Problem, duration: float, progress: Progress = silent) -> Sol
         seconds.append(clock[0])
         passed.append(np.bincount(owner, gauges.passed * sign * area, len(passed[0])).tolist())
         progress(clock[0] / duration)
-    now = clock[2] % 2
+    now, busiest = clock[2] % 2, order[np.argmax(np.where(owner == 0, gauges.passed * sign, -1))]
     arrival = layout.whole(water.records, tile.ARRIVAL)
     depth = layout.inside(water.h[now]).copy()
     return Solution(
@@ -136,6 +141,7 @@ def solve(problem: Problem, duration: float, progress: Progress = silent) -> Sol
         passed=np.array(passed),
         poured=stepping.poured(source, duration),
         steps=clock[2],
+        main_exit=(int(exits.rows[busiest]), int(exits.columns[busiest])),
     )
 
 
@@ -202,6 +208,7 @@ def _edge(problem: Problem, layout: _Layout) -> stepping.Edge:
     level, usable = problem.bed + problem.depth, ~np.isnan(problem.bed)
     if problem.source_shares is not None:  # or a source on the edge would pour out backwards
         usable &= ~ndimage.maximum_filter(problem.source_shares > 0, 5)
+        usable &= ~edge_behind(problem.bed, problem.source_shares > 0)
     rows, columns = np.arange(layout.rows), np.arange(layout.columns)
     parts = []
     for row, column, down, east in (
@@ -230,8 +237,10 @@ def _exits(problem: Problem) -> Faces:
     return Faces(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _gauges(groups: list[Faces], layout: _Layout) -> tuple[stepping.Gauges, np.ndarray, np.ndarray]:
-    """Also each face's group and sign."""
+def _gauges(
+    groups: list[Faces], layout: _Layout
+) -> tuple[stepping.Gauges, np.ndarray, np.ndarray, np.ndarray]:
+    """Also each face's group, its sign, and its position among those given."""
     rows, columns, south, sign = (
         np.concatenate([getattr(faces, name) for faces in groups])
         for name in ("rows", "columns", "south", "sign")
@@ -248,4 +257,9 @@ def _gauges(groups: list[Faces], layout: _Layout) -> tuple[stepping.Gauges, np.n
     )
     order = np.argsort(tiles, kind="stable")
     first = np.searchsorted(tiles[order], np.arange(layout.tiles[0] * layout.tiles[1] + 1))
-    return stepping.Gauges(first, places[order], np.zeros(len(order))), owner[order], sign[order]
+    return (
+        stepping.Gauges(first, places[order], np.zeros(len(order))),
+        owner[order],
+        sign[order],
+        order,
+    )

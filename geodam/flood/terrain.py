@@ -8,13 +8,16 @@ import geopandas as gpd
 import numpy as np
 from rasterio.transform import Affine
 from rasterio.windows import Window
+from scipy import ndimage
 
 from geodam.errors import InputError, check_range, warn
 from geodam.io import memory
 from geodam.io.rasters import WINDOW_CELLS, Grid, Raster
 from geodam.overlay.ground import cell_sides_m
+from geodam.progress import Progress, silent
 
 BYTES_PER_CELL = 160
+_MOST_SAMPLES = 50_000_000
 _LOWEST_M, _HIGHEST_M = -998, 8900
 
 Check = Callable[[np.ndarray], None]
@@ -35,24 +38,31 @@ class Domain:
         coarse = Affine(a * size, b * size, c, d * size, e * size, f)
         return Grid(coarse, fine.width // size, fine.height // size, fine.crs)
 
-    def read(self, raster: Raster, check: Check, unknown: float = np.nan) -> np.ndarray:
+    def read(
+        self, raster: Raster, check: Check, unknown: float = np.nan, progress: Progress = silent
+    ) -> np.ndarray:
         """Block means of the raster's values at the DEM's cells. `unknown` fills its gaps."""
         grid, size, window = self.grid, self.coarsen, self.window
         found = np.empty((grid.height, grid.width))
-        strip, known = max(WINDOW_CELLS // (4 * window.width * size), 1), False
+        split = self._split(raster)
+        strip, known = max(WINDOW_CELLS // (4 * window.width * size * split**2), 1), False
         for top in range(0, grid.height, strip):
             rows = min(strip, grid.height - top)
             values = self._strip(
                 raster,
                 Window(window.col_off, window.row_off + top * size, window.width, rows * size),
+                split,
             )
             check(values)
             known = known or not np.isnan(values).all()
-            blocks = np.where(np.isnan(values), unknown, values).reshape(rows, size, -1, size)
+            blocks = np.where(np.isnan(values), unknown, values).reshape(
+                rows, size * split, -1, size * split
+            )
             counts = np.sum(~np.isnan(blocks), axis=(1, 3))
             found[top : top + rows] = np.nansum(blocks, axis=(1, 3)) / np.where(
                 counts, counts, np.nan
             )
+            progress((top + rows) / grid.height)
         if not known:
             raise InputError(
                 f"{raster.name} has no value on the terrain, which covers {grid}. Check the CRS of "
@@ -60,13 +70,24 @@ class Domain:
             )
         return found
 
-    def _strip(self, raster: Raster, window: Window) -> np.ndarray:
+    def _split(self, raster: Raster) -> int:
+        """A finer raster is read at several points of each cell, which keeps a pond's volume."""
+        own, other = (cell_sides_m(r.grid, r.grid.height / 2)[:2] for r in (self.dem, raster))
+        affordable = math.isqrt(_MOST_SAMPLES // (self.window.width * self.window.height))
+        return (
+            max(min(math.ceil(max(own) / min(other) - 0.05), affordable), 1)
+            if min(other) < 0.95 * min(own)
+            else 1
+        )
+
+    def _strip(self, raster: Raster, window: Window, split: int) -> np.ndarray:
         if raster.grid.matches(self.dem.grid):
             with raster.reader() as read:
                 return read(window).astype(float)
-        rows, columns = np.indices((window.height, window.width)).reshape(2, -1) + 0.5
-        x, y = self.dem.grid.part(window).to_map(columns, rows)
-        return raster.sample(*raster.grid.to_cells(x, y, self.dem.crs)).reshape(window.height, -1)
+        part = self.dem.grid.part(window, split)
+        rows, columns = np.indices((part.height, part.width)).reshape(2, -1) + 0.5
+        x, y = part.to_map(columns, rows)
+        return raster.sample(*raster.grid.to_cells(x, y, self.dem.crs)).reshape(part.height, -1)
 
     def cell_size(self) -> tuple[float, float]:
         """On the ground, at the middle."""
@@ -99,6 +120,8 @@ def domain_of(dem: Raster, clip: gpd.GeoDataFrame | None, coarsen: int) -> Domai
         if not (right > left and bottom > top):
             raise InputError(f"--clip does not overlap {dem.name}, which covers {whole}.")
     check_range(coarsen, "--coarsen", 1, min(right - left, bottom - top))
+    if coarsen != (coarsen := int(coarsen)):
+        raise InputError("--coarsen must be a whole number.")
     width, height = int(right - left) // coarsen, int(bottom - top) // coarsen
     needed, available = BYTES_PER_CELL * (width + 32) * (height + 32), memory.available_bytes()
     if needed > available:
@@ -121,6 +144,40 @@ def within(raster: Raster, low: float, high: float, what: str) -> Check:
     return check
 
 
-def read_bed(domain: Domain, to_m: float) -> np.ndarray:
+def read_bed(domain: Domain, to_m: float, progress: Progress) -> np.ndarray:
     check = within(domain.dem, _LOWEST_M / to_m, _HIGHEST_M / to_m, "an elevation")
-    return domain.read(domain.dem, check) * to_m
+    bed = domain.read(domain.dem, check, progress=progress)
+    for code in (0, -99):
+        pit = bed == code
+        if (
+            pit.any()
+            and np.median(bed[ndimage.binary_dilation(pit) & (bed > code)].tolist() or code)
+            > code + 20
+        ):
+            warn(
+                f"{domain.dem.name} drops by a cliff to exactly {code}. If that stands for "
+                "'unknown', set it as the raster's nodata."
+            )
+    return bed * to_m
+
+
+def edge_behind(bed: np.ndarray, source: np.ndarray) -> np.ndarray:
+    """The sides of the grid that the source's valley comes in by, where no water should leave.
+
+    Its lowest point is above the source and faces it, and the ground falls inward from there.
+    """
+    behind, floor = np.zeros(bed.shape, bool), bed[source].min()
+    for turns in range(4):
+        ground, inlet = np.rot90(bed, turns), np.rot90(source, turns)
+        last = np.flatnonzero(inlet.any(axis=1))[0]
+        lowest = np.fmin.reduce(ground[: last + 1], axis=1)
+        dip = np.argmin(np.nan_to_num(ground[0], nan=np.inf))
+        beside = np.abs(np.flatnonzero(inlet.any(axis=0)) - dip).min() <= 2 * last + 2
+        if (
+            beside
+            and last < len(ground) / 2
+            and lowest[0] > floor
+            and lowest[0] > np.nanmedian(lowest)
+        ):
+            np.rot90(behind, turns)[0] = True
+    return behind

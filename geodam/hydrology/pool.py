@@ -8,12 +8,13 @@ import numpy as np
 from scipy.integrate import odeint
 
 from geodam.errors import ConvergenceError, InputError
-from geodam.hydrology.series import LENGTH_ENDINGS, VOLUME_ENDINGS, check_rising, in_si, spellings
+from geodam.hydrology.series import check_rising
 from geodam.io.fields import source_of
 from geodam.io.layers import Layer, read_features
+from geodam.io.measures import CUBIC_METRES, METRES, Measure
 
-_STAGES = spellings("stage elevation level elevacion cota nivel", LENGTH_ENDINGS)
-_VOLUMES = spellings("volume storage volumen almacenamiento capacidad", VOLUME_ENDINGS)
+_STAGES = Measure("stage elevation level elevacion cota nivel", METRES)
+_VOLUMES = Measure("volume storage volumen almacenamiento capacidad", CUBIC_METRES)
 _SMALLEST_POOL_M2 = 200.0
 
 
@@ -57,10 +58,11 @@ def _extended(x: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
 
 
 def read_pool(table: Layer) -> TablePool:
-    frame = read_features(table, expected=[list(_STAGES), list(_VOLUMES)])
-    stage_field, stages = in_si(frame, _STAGES)
-    volume_field, volumes = in_si(frame, _VOLUMES, low=0)
+    frame = read_features(table, expected=[_STAGES.names, _VOLUMES.names])
+    stage_field, stages = _STAGES.read(frame)
+    volume_field, volumes = _VOLUMES.read(frame, low=0)
     order = np.argsort(stages, kind="stable")
+    order = order[max(np.argmax(volumes[order] > 0) - 1, 0) :]  # dry rows below the bed
     stages, volumes = stages[order], volumes[order]
     check_rising(frame, stage_field, stages, order)
     check_rising(frame, volume_field, volumes, order)

@@ -1,40 +1,20 @@
-"""Read a hydrograph, and other columns whose names may carry their unit."""
+"""Read a hydrograph."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from geodam.errors import InputError
+from geodam.errors import InputError, warn
 from geodam.io import fields
 from geodam.io.layers import Layer, read_features
-from geodam.io.text import fold
-from geodam.io.units import FOOT_M
+from geodam.io.measures import FLOW, SECONDS, Measure
 
-Spellings = Mapping[str, float]
-
-
-def spellings(stems: str, endings: Mapping[str, float]) -> Spellings:
-    """Column names, each with its factor to SI."""
-    return {stem + end: factor for stem in stems.split() for end, factor in endings.items()}
-
-
-LENGTH_ENDINGS = {"": 1.0, "_m": 1.0, "_ft": FOOT_M}
-VOLUME_ENDINGS = {"": 1.0, "_m3": 1.0, "_hm3": 1e6, "_mm3": 1e6}
-FLOW_ENDINGS = {"": 1.0, "_m3s": 1.0, "_cms": 1.0, "_cfs": FOOT_M**3}
-FLOWS = spellings("flow discharge inflow q gasto caudal", FLOW_ENDINGS)
-_TIMES = {
-    **spellings("time tiempo t", {"_h": 3600, "": 3600, "_hr": 3600, "_min": 60, "_s": 1}),
-    **spellings("hour hours hora horas", {"": 3600}),
-    **spellings("minutes minutos", {"": 60}),
-}
-
-
-def in_si(frame: pd.DataFrame, names: Spellings, low: float = -np.inf) -> tuple[str, np.ndarray]:
-    field = fields.require_field(frame, list(names))
-    factor = next(factor for name, factor in names.items() if fold(name) == fold(field))
-    return field, fields.known_numbers(frame, field, low=low) * factor
+FLOWS = Measure("flow discharge outflow inflow q gasto gasto_salida caudal", FLOW)
+_TIMES = Measure(
+    "time tiempo t hour hours hora horas minutes minutos seconds segundos", SECONDS, 3600
+)
+_LONGEST_USUAL_H = 100
 
 
 def check_rising(
@@ -60,10 +40,16 @@ class Hydrograph:
 
 
 def read_hydrograph(table: Layer, flow_field: str | None = None) -> Hydrograph:
-    flows = FLOWS
-    if flow_field:
-        flows = {flow_field: FLOW_ENDINGS["_cfs" if fold(flow_field).endswith("cfs") else ""]}
-    frame = read_features(table, expected=[list(_TIMES), list(flows)])
-    field, seconds = in_si(frame, _TIMES)
+    flows = [flow_field] if flow_field else FLOWS.names
+    frame = read_features(table, expected=[_TIMES.names, flows])
+    field, seconds = _TIMES.read(frame)
     check_rising(frame, field, seconds)
-    return Hydrograph(seconds - seconds[0], in_si(frame, flows, low=0)[1])
+    hours = np.ptp(seconds) / 3600
+    if hours > _LONGEST_USUAL_H and not _TIMES.stated(frame, field):
+        warn(
+            f"{fields.source_of(frame)}: '{field}' is taken as hours, and spans {hours:,.0f}. "
+            "Name it time_h, time_min or time_s."
+        )
+    if not flow_field:  # a routed flood's table has its inflow beside its flow
+        flow_field = fields.find_field(frame, ["flow_m3s"])
+    return Hydrograph(seconds - seconds[0], FLOWS.read(frame, flow_field, low=0)[1])

@@ -17,6 +17,7 @@ POPULATION_NAMES = (
     "total_population",
     "poblacion_total",
     "habitantes",
+    "poblacion_hab",
     "personas",
     "people",
 )
@@ -32,6 +33,7 @@ KEY_NAMES = (
     "key",
     "id",
 )
+TOWN_NAMES = ("nom_loc", "nom_mun", "town", "poblado", "localidad")
 _INEGI_KEY = {"entidad": 2, "mun": 3, "loc": 4, "ageb": 4, "mza": 3}
 _MORE_THAN_ANY_BLOCK = 5e7
 

@@ -8,9 +8,10 @@ import pandas as pd
 
 from geodam.errors import InputError, listed, warn
 from geodam.io import numerals
-from geodam.io.text import fold, tidy
+from geodam.io.text import bracketed, fold, name_key, tidy
 
 SHAPEFILE_NAME_LENGTH = 10
+ANY_UNIT = " (*)"
 
 Names = Sequence[str]
 
@@ -23,7 +24,7 @@ def source_of(frame: pd.DataFrame, default: str = "the table") -> str:
 def find_field(frame: pd.DataFrame, names: Names) -> str | None:
     """The column that goes by one of the names, tried in order, whatever its case or accents."""
     for name in names:
-        matches = [column for column in frame.columns if fold(column) == fold(name)]
+        matches = [column for column in frame.columns if _goes_by(column, name)]
         if matches.count(name) == 1:
             return name
         if len(matches) > 1:
@@ -34,6 +35,17 @@ def find_field(frame: pd.DataFrame, names: Names) -> str | None:
         if matches:
             return matches[0]
     return None
+
+
+def _goes_by(column: object, name: str) -> bool:
+    """A name that ends in " (*)" is of a count or a cost, whose unit changes nothing."""
+    if name.endswith(ANY_UNIT):
+        column = bracketed(str(column))[0]
+    return fold(column) == fold(name) or name_key(column) == name_key(name)
+
+
+def in_any_unit(*names: str) -> tuple[str, ...]:
+    return (*names, *(name + ANY_UNIT for name in names))
 
 
 def require_field(frame: pd.DataFrame, names: Names, flag: str | None = None) -> str:
@@ -64,6 +76,11 @@ def numbers(
     frame: pd.DataFrame, field: str, *, low: float = -np.inf, high: float = np.inf, hint: str = ""
 ) -> np.ndarray:
     """A column as floats within limits. What is unknown is NaN; other text is an error."""
+    if high == 1 and "%" in str(field):
+        raise InputError(
+            f"{source_of(frame)}, column '{field}' must hold fractions. Remove % from its name, and "
+            "write 0.05 or 5% in the cells."
+        )
     values, unreadable = readable_numbers(frame, field)
     for position, problem in unreadable.items():
         raise cell_error(frame, field, position, problem)

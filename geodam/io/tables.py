@@ -18,7 +18,7 @@ from geodam.errors import InputError, listed, warn
 from geodam.io import numerals
 from geodam.io.fields import Names
 from geodam.io.limits import check_table_size, check_unpacked_size
-from geodam.io.text import existing_file, fold, read_text, tidy
+from geodam.io.text import bracketed, existing_file, fold, name_key, read_text, tidy
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -56,11 +56,13 @@ def read_table(
     header, body = rows[start], _data_rows(rows[start], rows[start + 1 :], path)
     check_table_size(len(header) * len(body), file)
     columns = _named_columns(header, body, path)
-    text_names = {fold(name) for name in text}
+    text_names = _keys(tuple(text))
     numeric = {
         name: cells
         for name, cells in columns.items()
-        if fold(name) not in text_names and not _IDENTIFIER.search(name) and _holds_numbers(cells)
+        if name_key(name) not in text_names
+        and not _IDENTIFIER.search(name)
+        and _holds_numbers(cells)
     }
     decimal = _decimal_marks(numeric, usual_decimal)
     frame = pd.DataFrame(
@@ -69,7 +71,8 @@ def read_table(
             for name, cells in columns.items()
         }
     )
-    frame.attrs.update(source=str(path), decimal_marks=decimal)
+    title = " ".join(str(cell) for row in rows[:start] for cell in row if cell is not None)
+    frame.attrs.update(source=str(path), decimal_marks=decimal, title=title)
     return frame
 
 
@@ -185,8 +188,14 @@ def _filled(row: Row) -> int:
 
 
 def _names_found(row: Row, expected: Sequence[Names]) -> int:
-    cells = {fold(cell) for cell in row if cell is not None}
-    return sum(any(fold(name) in cells for name in names) for names in expected)
+    texts = [str(cell) for cell in row if cell is not None]
+    cells = {name_key(name) for text in texts for name in (text, bracketed(text)[0])}
+    return sum(not cells.isdisjoint(_keys(tuple(names))) for names in expected)
+
+
+@functools.lru_cache
+def _keys(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(name_key, names))
 
 
 def _is_comment(row: Row) -> bool:

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 
 from geodam.errors import InputError
@@ -16,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_LITTLE_WORDS = re.compile(r"(?i)[ _](?:(?:de|del|la|of|the)[ _])+")
+_BRACKETED = re.compile(r"([^(\[]+)[(\[](.*)[)\]]\s*")
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -57,6 +60,7 @@ def _as_western(escaped: re.Match[str]) -> str:
     return byte.decode("cp1252", "ignore") or byte.decode("latin-1")
 
 
+@lru_cache(maxsize=50_000, typed=True)
 def fold(text: object) -> str:
     """Reduce a name to what matters in matching it: no case, accents, spaces or punctuation.
 
@@ -64,6 +68,26 @@ def fold(text: object) -> str:
     'poblaciontotal'
     """
     return "".join(c for c in unicodedata.normalize("NFKD", str(text)).casefold() if c.isalnum())
+
+
+@lru_cache(maxsize=50_000, typed=True)
+def name_key(name: object) -> str:
+    """`fold` for a column's name, which also drops the little words.
+
+    >>> name_key("Modo de falla") == name_key("modo_falla")
+    True
+    """
+    return fold(_LITTLE_WORDS.sub(" ", str(name)))
+
+
+def bracketed(name: str) -> tuple[str, str]:
+    """A column's name, and what it ends with in brackets.
+
+    >>> bracketed("Gasto (m³/s)"), bracketed("Gasto")
+    (('Gasto', 'm³/s'), ('Gasto', ''))
+    """
+    found = _BRACKETED.fullmatch(name)
+    return (found[1].strip(), found[2].strip()) if found else (name, "")
 
 
 def tidy(text: str) -> str:

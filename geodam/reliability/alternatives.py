@@ -8,17 +8,19 @@ import pandas as pd
 from geodam.errors import ConvergenceError, InputError, check_range, listed, warn
 from geodam.io import fields
 from geodam.io.layers import Layer, read_features
+from geodam.io.measures import METRES, Measure
+from geodam.io.text import bracketed
 from geodam.progress import Progress, silent, stage
 from geodam.reliability.levels import Levels, read_levels
 from geodam.reliability.overtopping import assess, over_years
 from geodam.reliability.variables import FLOOD, PERIOD_FIELDS
 
 _NAMES = ("name", "nombre", "alternative", "alternativa")
-_CRESTS = ("crest", "corona", "height", "altura")
+_CRESTS = Measure("crest corona cota_corona height altura", METRES)
 _COSTS = {
-    "cofferdam": ("cofferdam_cost", "cost", "costo_ataguia", "costo"),
-    "tunnel": ("tunnel_cost", "costo_tunel", "costo_tuneles"),
-    "rebuild": ("rebuild_cost", "costo_reconstruccion"),
+    "cofferdam": fields.in_any_unit("cofferdam_cost", "cost", "costo_ataguia", "costo"),
+    "tunnel": fields.in_any_unit("tunnel_cost", "costo_tunel", "costo_tuneles"),
+    "rebuild": fields.in_any_unit("rebuild_cost", "costo_reconstruccion"),
 }
 
 
@@ -52,7 +54,8 @@ def diversion_alternatives(
         yearly chance any of `return_period`, your own `pf`, or the `crest` for FORM. A column
         named like a variable, such as `b`, gives its mean.
     delay_cost, dam_cost
-        What an overtopping costs in suspended work and in damage to the dam.
+        What an overtopping costs in suspended work and in damage to the dam, where the table
+        has no column of that name.
     quantiles, peaks, variables, level_formula, tunnels, years, samples, seed
         These and the rest are as for `overtopping_risk`. A flood and a level turn FORM on.
 
@@ -69,6 +72,10 @@ def diversion_alternatives(
         name: fields.known_numbers(frame, fields.require_field(frame, names), low=0)
         for name, names in _COSTS.items()
     }
+    for name, cost in (("delay_cost", delay_cost), ("dam_cost", dam_cost)):
+        own = fields.find_field(frame, fields.in_any_unit(name))
+        given = fields.numbers(frame, own, low=0) if own else np.nan
+        costs[name] = np.where(np.isnan(given), cost, given)
     field = fields.find_field(frame, _NAMES)
     names = fields.known_labels(frame, field) if field else [str(n + 1) for n in range(len(frame))]
     bases: dict[str, dict[str, Any]] = {}
@@ -100,11 +107,13 @@ def diversion_alternatives(
     for basis, found in bases.items():
         chance = over_years(found["p_year"], years)
         if np.isnan(chance).any():
-            warn(f"By {basis}, there is no chance for {listed(np.array(names)[np.isnan(chance)])}.")
+            warn(
+                f"With no {basis} chance, these are not ranked: {listed(np.array(names)[np.isnan(chance)])}."
+            )
         risks = {
-            "risk_delay": chance * delay_cost,
+            "risk_delay": chance * costs["delay_cost"],
             "risk_build": chance * costs["rebuild"],
-            "risk_dam": chance * dam_cost,
+            "risk_dam": chance * costs["dam_cost"],
         }
         total = pd.Series(costs["cofferdam"] + sum(risks.values()))
         columns = {
@@ -131,17 +140,21 @@ def _by_form(
     seed: int,
     progress: Progress,
 ) -> dict[str, Any]:
-    crests = fields.known_numbers(frame, fields.require_field(frame, _CRESTS))
-    columns = {
-        name: name if name in frame else fields.find_field(frame, [name])
-        for name in levels.variables
-        if name != FLOOD
+    crests = _CRESTS.read(frame)[1]
+    # By the letter, so that a column of row numbers, "N°", is not Manning's n.
+    columns = {bracketed(str(column))[0].casefold(): column for column in frame.columns}
+    sized = dict.fromkeys([*levels.variables, *(("b", "n") if levels.tunnels else ())])
+    means = {
+        name: fields.known_numbers(frame, name if name in frame else columns[name.casefold()])
+        for name in sized
+        if name != FLOOD and name.casefold() in columns
     }
-    means = {name: fields.known_numbers(frame, field) for name, field in columns.items() if field}
+    if levels.tunnels and "b" in means and means["b"].min() > 0.75 * levels.tunnels.width.max():
+        warn("The column b is far above half the width of --tunnels. It should be the half width.")
     if not means and frame[fields.require_field(frame, _COSTS["tunnel"])].nunique() > 1:
         warn(
             "The tunnels' costs differ, but FORM gives every alternative the same tunnels. Put "
-            "their half width in a column b, and b in --variables."
+            "their half width in a column b."
         )
     found = []
     for row, crest in enumerate(crests):

@@ -12,6 +12,7 @@ from geodam.io.layers import Layer
 from geodam.reliability.tunnels import Tunnels, read_tunnels
 
 _TIMES = 600
+_HIGHEST_HEAD_M = 300
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,10 @@ def diversion(
         }
         series = pd.DataFrame(columns)
     lowest = works.outlet.min()
+    if level - lowest > _HIGHEST_HEAD_M:
+        warn(
+            f"The water stands {level - lowest:,.0f} m above the outlet. Check --peak and the tunnels."
+        )
     rated = np.linspace(lowest, lowest + max(1.25 * (level - lowest), 2 * works.width.max()), 101)
     rating = pd.DataFrame({"stage_m": rated, "flow_m3s": works.flow(rated)})
     outflow = float(works.flow(np.array(level)))

@@ -1,6 +1,6 @@
 """The first-order reliability method, and a sampled check, in standard normal space."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +35,15 @@ def _linearised(margin: Margin, point: np.ndarray) -> tuple[float, np.ndarray]:
     above, below = np.split(found[1:], 2)
     with np.errstate(invalid="ignore"):
         return found[0], (above - below) / (2 * _NUDGE)
+
+
+def telling_start(margin: Margin, starts: Iterable[np.ndarray]) -> np.ndarray:
+    """The first at which the margin has a value and a slope, or else the last."""
+    for start in starts:
+        value, gradient = _linearised(margin, start)
+        if np.isfinite(value) and 0 < np.linalg.norm(gradient) < np.inf:
+            break
+    return start
 
 
 def design_point(margin: Margin, start: np.ndarray, corners: Corners = ()) -> DesignPoint:

@@ -11,6 +11,7 @@ from geodam.io.layers import Layer, read_features
 from geodam.io.text import fold
 
 GRADES = ("very low", "low", "medium", "high", "very high")
+_LARGEST_TREE = 2000
 _WORDS = (
     "verylow muybaja muybajo",
     "low baja bajo",
@@ -19,12 +20,12 @@ _WORDS = (
     "veryhigh muyalta muyalto",
 )
 _COMPONENT = ("component", "componente", "element", "elemento")
-_MODE = ("mode", "failure_mode", "modo", "falla")
+_MODE = ("mode", "failure_mode", "modo", "modo_falla", "falla")
 _GRADE = ("grade", "reliability", "confiabilidad", "calificacion", "grado")
 _CORNERS = (
-    ("low", "min", "minimo", "a1"),
-    ("peak", "punta", "pico", "a2"),
-    ("high", "max", "maximo", "a3"),
+    ("low", "min", "minimo", "bajo", "a1"),
+    ("peak", "punta", "pico", "medio", "a2"),
+    ("high", "max", "maximo", "alto", "a3"),
 )
 _PATH = ("path", "combination", "ruta", "camino", "combinacion", "trayectoria")
 
@@ -83,6 +84,7 @@ def read_paths(table: Layer, components: list[str]) -> dict[str, list[int]]:
     field = fields.require_field(frame, (*_COMPONENT, "components", "componentes"))
     positions = {name.casefold(): n for n, name in enumerate(components)}
     found: dict[str, set[int]] = {}
+    spelled: dict[str, str] = {}
     for path, cell in zip(
         _carried_down(frame, _PATH), fields.known_labels(frame, field), strict=True
     ):
@@ -92,5 +94,10 @@ def read_paths(table: Layer, components: list[str]) -> dict[str, list[int]]:
                     f"{fields.source_of(frame)}: path {path} has the component '{name}', which "
                     f"--modes lacks. It has: {listed(components, 20)}."
                 )
-            found.setdefault(path, set()).add(positions[name.casefold()])
+            members = found.setdefault(spelled.setdefault(path.casefold(), path), set())
+            members.add(positions[name.casefold()])
+    if max(len(found), len(components)) > _LARGEST_TREE:
+        raise InputError(
+            f"A tree may have {_LARGEST_TREE:,} components and as many paths. Split it."
+        )
     return {path: sorted(members) for path, members in found.items()}

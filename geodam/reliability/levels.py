@@ -1,6 +1,6 @@
 """The water level as a function of random variables: by a formula, or by the tunnels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,7 +11,7 @@ from geodam.errors import InputError, listed, warn
 from geodam.io.layers import Layer
 from geodam.reliability.diversion import Basin, read_basin
 from geodam.reliability.formula import Formula, Values
-from geodam.reliability.frequency import ranked_fits, read_peaks
+from geodam.reliability.frequency import chosen_fit, ranked_fits, read_peaks
 from geodam.reliability.tunnels import Tunnels, read_tunnels
 from geodam.reliability.variables import (
     FLOOD,
@@ -40,12 +40,13 @@ class Levels:
             values = self.values(normal)
         return np.broadcast_to(self.formula(values), len(normal))
 
-    @property
-    def start(self) -> np.ndarray:
-        """A flood that is surely above 0, where the level still changes with it."""
+    def starts(self) -> Iterator[np.ndarray]:
+        """First a flood that is surely above 0; then rarer ones, as gates can hold a level."""
         flood = self.variables.get(FLOOD)
         period = max(flood.periods[1], 10) if isinstance(flood, QuantileTable) else 10
-        return np.array([-special.ndtri(1 / period) * (name == FLOOD) for name in self.variables])
+        is_flood = np.array([name == FLOOD for name in self.variables])
+        for rarer, others in ((1, 0), (10, 0.1), (1e3, 0.5), (1e6, 2)):
+            yield np.where(is_flood, -special.ndtri(1 / (period * rarer)), others)
 
     @property
     def corners(self) -> list[tuple[int, float]]:
@@ -57,9 +58,13 @@ class Levels:
         ]
 
     def with_means(self, means: dict[str, float]) -> "Levels":
+        """What is not yet a variable becomes a constant."""
+        laws = {
+            name: ByMoments("constant", mean, 0) for name, mean in means.items()
+        } | self.variables
         changed = {
             name: replace(law, mean=means[name])
-            for name, law in self.variables.items()
+            for name, law in laws.items()
             if name in means and isinstance(law, ByMoments)
         }
         return replace(self, variables=self.variables | changed)
@@ -80,6 +85,16 @@ def read_levels(
     roughness_rule: str = "perimeter",
 ) -> Levels:
     laws: dict[str, Variable] = {} if variables is None else dict(read_variables(variables))
+    spelled = {"q": FLOOD} | ({} if tunnels is None else {"N": "n", "B": "b"})
+    laws = {
+        name if spelled.get(name) in laws else spelled.get(name, name): law
+        for name, law in laws.items()
+    }
+    if peaks is None and (peak_field, peak_unit, distribution) != (None, "m3/s", "best"):
+        raise InputError(
+            "--peak-field, --peak-unit and --distribution go with --peaks. In --quantiles, state "
+            "the unit in the column's name, such as discharge_cfs."
+        )
     if (quantiles is not None) + (peaks is not None) + (FLOOD in laws) > 1:
         raise InputError(
             "Give the flood once: as --quantiles, --peaks, or the row Q of --variables."
@@ -89,7 +104,7 @@ def read_levels(
         laws, source = {FLOOD: read_quantiles(quantiles), **laws}, "quantile table"
     if peaks is not None:
         fits = ranked_fits(read_peaks(peaks, peak_field, peak_unit), distribution)
-        source = next(iter(fits)) if distribution == "best" else distribution
+        source = chosen_fit(fits, distribution)
         laws = {FLOOD: from_fit(fits[source]), **laws}
     if bool(level_formula) == (tunnels is not None):
         raise InputError("Give the water level once: as --level-formula, or by --tunnels.")
@@ -121,7 +136,9 @@ def _check_tunnel_variables(laws: dict[str, Variable], works: Tunnels) -> None:
         ("n", "roughness", works.roughness),
     ):
         law = laws.get(name)
-        if isinstance(law, ByMoments) and np.abs(law.mean / own - 1).max() > 0.25:
+        if isinstance(law, ByMoments) and (
+            np.abs(law.mean / own - 1).max() > 0.25 or np.ptp(own) > 0.01 * own.min()
+        ):
             warn(
                 f"{name} = {law.mean:g} replaces every tunnel's {what}, which was "
                 f"{listed(own.round(4))}."

@@ -9,7 +9,7 @@ from scipy import special
 from geodam.errors import check_range, warn
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
-from geodam.reliability.form import design_point, sampled
+from geodam.reliability.form import design_point, sampled, telling_start
 from geodam.reliability.levels import Levels, read_levels
 from geodam.reliability.variables import FLOOD, QuantileTable
 
@@ -26,6 +26,8 @@ class OvertoppingRisk:
     return_period: float
     risk: float
     """The chance of overtopping at least once in the years given."""
+    risk_sampled: float
+    """The same from `pf_sampled`."""
     flood_source: str
     design_point: pd.DataFrame
     """For each variable: `name median design alpha importance`, and the equivalent normal's
@@ -105,32 +107,40 @@ def assess(
     if samples is None:
         samples = 10_000 if levels.tunnels else 1_000_000
     check_range(crest, "--crest")
-    check_range(samples, "--samples", 100, 1e9)
+    check_range(samples, "--samples", 100, 200_000 if levels.basin else 1e8)
     check_range(seed, "--seed", 0)
 
     def margin(normal: np.ndarray) -> np.ndarray:
         return crest - levels(normal)
 
-    found = design_point(margin, levels.start, levels.corners)
+    found = design_point(margin, telling_start(margin, levels.starts()), levels.corners)
     chance = float(special.ndtr(-found.beta))
-    check = sampled(margin, found.point, samples, seed, progress)
-    if abs(check.chance - chance) > max(3 * check.error, 0.1 * chance):
+    check = sampled(margin, found.point, int(samples), seed, progress)
+    if abs(check.chance - check.undefined - chance) > max(3 * check.error, 0.1 * chance):
         warn(
             f"For a crest of {crest:g}, FORM gives {chance:.3g} but sampling {check.chance:.3g} ± "
             f"{check.error:.1g}. The level is far from linear; trust the sampled value."
         )
     if check.undefined:
         warn(
-            f"The level has no value with a chance of {check.undefined:.2g}, counted as "
-            "overtopping "
-            "in the sampled check. A normal variable can be negative; try lognormal."
+            f"The level has no value with a chance of {check.undefined:.2g}, which the sampled "
+            "check counts as overtopping. Keep the base of a power above 0 with max(…, 0), or make "
+            "a normal variable lognormal."
         )
     table = _design_table(levels, found.point, found.direction)
     _check_plausible(levels, table, crest, found.beta)
-    risk = float(over_years(chance, years))
+    risks = over_years(np.array([chance, check.chance]), years)
     period = 1 / chance if chance else np.inf
     return OvertoppingRisk(
-        found.beta, chance, check.chance, check.error, period, risk, levels.flood_source, table
+        found.beta,
+        chance,
+        check.chance,
+        check.error,
+        period,
+        risks[0],
+        risks[1],
+        levels.flood_source,
+        table,
     )
 
 

@@ -6,17 +6,18 @@ import numpy as np
 import pandas as pd
 
 from geodam.errors import check_choice, warn
-from geodam.hydrology.series import LENGTH_ENDINGS, in_si, spellings
 from geodam.io import fields
 from geodam.io.layers import Layer, read_features
+from geodam.io.measures import METRES, Measure
 from geodam.io.text import fold
 from geodam.io.units import GRAVITY
 from geodam.reliability.choices import ROUGHNESS_RULES
 
-_WIDTHS = spellings("width diameter size ancho diametro seccion", LENGTH_ENDINGS)
-_LENGTHS = spellings("length longitud", LENGTH_ENDINGS)
-_OUTLETS = spellings("outlet outlet_elevation invert salida cota_salida plantilla", LENGTH_ENDINGS)
-_SHAPE_FIELDS = ("shape", "forma")
+_WIDTHS = Measure("width diameter size ancho diametro", METRES)
+_HEIGHTS = Measure("height altura", METRES)
+_LENGTHS = Measure("length longitud", METRES)
+_OUTLETS = Measure("outlet outlet_elevation invert salida cota_salida plantilla", METRES)
+_SHAPE_FIELDS = ("shape", "forma", "section", "seccion", "tipo_seccion")
 _SHAPES = {"portal": True, "baul": True, "circular": False, "circle": False, "circulo": False}
 _FULL_AT_DIAMETERS = 1.2
 
@@ -57,13 +58,20 @@ class Tunnels:
 
 def read_tunnels(table: Layer, rule: str) -> Tunnels:
     check_choice(rule, ROUGHNESS_RULES, "--roughness-rule")
-    frame = read_features(table, expected=[_SHAPE_FIELDS, list(_WIDTHS), list(_LENGTHS)])
+    frame = read_features(table, expected=[_SHAPE_FIELDS, _WIDTHS.names, _LENGTHS.names])
+    if field := fields.find_field(frame, ("count", "cantidad", "numero_tuneles")):
+        counts = fields.known_numbers(frame, field, low=1, high=20).astype(int)
+        frame = frame.iloc[np.arange(len(frame)).repeat(counts)]
+    if heights := _HEIGHTS.find(frame):
+        warn(
+            f"{fields.source_of(frame)}: '{heights}' is not used. A tunnel is as high as it is wide."
+        )
     shape = fields.require_field(frame, _SHAPE_FIELDS)
     shapes = [_SHAPES.get(fold(word)) for word in fields.known_labels(frame, shape)]
     if None in shapes:
         raise fields.cell_error(frame, shape, shapes.index(None), "must be portal or circular.")
     portal = np.array(shapes)
-    width_field, width = in_si(frame, _WIDTHS, low=0.1)
+    width_field, width = _WIDTHS.read(frame, low=0.1)
     for row in np.flatnonzero(width > 40):
         raise fields.cell_error(frame, width_field, int(row), "is too wide. Give metres.")
     if field := fields.find_field(frame, ("losses", "k", "perdidas")):
@@ -74,7 +82,7 @@ def read_tunnels(table: Layer, rule: str) -> Tunnels:
             f"{fields.source_of(frame)} has no column 'losses', so entrances and bends lose "
             "nothing."
         )
-    length, outlet = in_si(frame, _LENGTHS, low=1)[1], in_si(frame, _OUTLETS, low=-500)[1]
+    length, outlet = _LENGTHS.read(frame, low=1)[1], _OUTLETS.read(frame, low=-500)[1]
     return Tunnels(portal, width, length, outlet, _roughness(frame, portal, rule), losses)
 
 

@@ -8,23 +8,33 @@ import numpy as np
 from scipy import special, stats
 
 from geodam.errors import InputError, listed
-from geodam.hydrology.series import FLOWS, check_rising, in_si
+from geodam.hydrology.series import FLOWS, check_rising
 from geodam.io import fields
 from geodam.io.layers import Layer, read_features
+from geodam.io.measures import FLOW, Measure
 from geodam.io.text import fold
 from geodam.reliability.fits import Fit
 from geodam.reliability.two_gumbel import gumbel_moments
 
 FLOOD = "Q"
-PERIOD_FIELDS = (
+PERIOD_FIELDS = fields.in_any_unit(
     "return_period", "period_yr", "return_period_years", "return_per", "periodo_de_retorno",
     "periodo_retorno", "periodo", "tr", "tr_años", "t",
 )  # fmt: skip
+_FLOODS = Measure(f"discharge {FLOWS.stems} peak peak_flow gasto_maximo gasto_pico", FLOW)
 _COLUMNS = (
     ("name", "nombre", "variable"),
     ("distribution", "distribucion", "distributi"),
     ("mean", "media", "promedio"),
-    ("sd", "std", "standard_deviation", "desviacion", "desviacion_estandar", "sigma"),
+    (
+        "sd",
+        "std",
+        "standard_deviation",
+        "desviacion",
+        "desviacion_estandar",
+        "desviacion_tipica",
+        "sigma",
+    ),
 )
 _FAMILIES = {
     "normal": "normal gauss gaussian gaussiana",
@@ -67,11 +77,13 @@ class ByMoments:
 
 
 def read_variables(table: Layer) -> dict[str, ByMoments]:
-    frame = read_features(table, expected=_COLUMNS, text=_COLUMNS[0])
+    frame = read_features(table, expected=_COLUMNS, text=(*_COLUMNS[0], *_COLUMNS[3]))
     name, family, mean, sd = (fields.require_field(frame, names) for names in _COLUMNS)
     known = {word: key for key, words in _FAMILIES.items() for word in words.split()}
     families = [known.get(fold(word), "") for word in fields.known_labels(frame, family)]
     means, sds = fields.known_numbers(frame, mean), fields.numbers(frame, sd, low=0)
+    in_percent = [str(cell).endswith("%") for cell in frame[sd]]
+    sds = np.where(in_percent, sds * np.abs(means), sds)
     found: dict[str, ByMoments] = {}
     for row, word in enumerate(fields.known_labels(frame, name)):
         fixed = families[row] == "constant"
@@ -105,10 +117,10 @@ class QuantileTable:
 
 
 def read_quantiles(table: Layer) -> QuantileTable:
-    frame = read_features(table, expected=[PERIOD_FIELDS, list(FLOWS)])
+    frame = read_features(table, expected=[PERIOD_FIELDS, _FLOODS.names])
     field = fields.require_field(frame, PERIOD_FIELDS)
     periods = fields.known_numbers(frame, field, low=1.001, hint="Give years, not a chance.")
-    flow_field, flows = in_si(frame, FLOWS, low=0)
+    flow_field, flows = _FLOODS.read(frame, low=0)
     order = np.argsort(periods)
     check_rising(frame, field, periods[order], order)
     if (np.diff(flows[order]) <= 0).any():

@@ -47,7 +47,7 @@ STEP = Step(
                         "By default 1 for overtopping and 0.7 for piping."),
         shared.CREST_LENGTH,
         advanced_number("floor_elevation", "Elevation of the breach's floor (m)",
-                        "By default the lowest stage of the storage table, or 0."),
+                        "By default the storage table's lowest stage plus the height of dam left standing, or 0."),
         advanced_number("pipe_height", "Height where piping starts (m)",
                         "Above the breach's floor. By default halfway to the water."),
         advanced_number("shape_exponent", "Shape of the reservoir",
@@ -76,6 +76,8 @@ STEP = Step(
         Figure("bottom_width_m", "Bottom width (m)"),
         Figure("side_slope", "Side slope"),
         Figure("failure_time_h", "Failure time (h)"),
+        Figure("floor_m", "Elevation of the breach's floor (m)"),
+        Figure("start_m", "Water level at the start (m)"),
     ),
     run=_run,
 )

@@ -37,6 +37,7 @@ STEP = Step(
         Figure("pf_error", "Standard error of the sampled chance", "fraction"),
         Figure("return_period", "Return period (years)"),
         Figure("risk", "Chance over the years of exposure", "fraction"),
+        Figure("risk_sampled", "The same, by sampling", "fraction"),
         Figure("flood_source", "The flood comes from", "text"),
         Figure("design_point", "Design point", "list"),
     ),

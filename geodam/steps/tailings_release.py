@@ -13,7 +13,10 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
 
     table = tailings_release(**values)
     most = table.groupby("quantity")["value"].max()
-    summary = {"released_m3": most["released_volume"], "run_out_km": most["run_out"]}
+    summary = {
+        "released_m3": values["released_volume"] or most["released_volume"],
+        "run_out_km": most["run_out"],
+    }
     return Result({"output": table}, summary)
 
 

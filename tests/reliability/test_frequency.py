@@ -7,6 +7,7 @@ import geodam
 from builders import WORKS
 from geodam import GeodamWarning, InputError
 from geodam.reliability.fits import FITS, plotting_chances
+from geodam.reliability.frequency import _interval, chosen_fit, ranked_fits, read_peaks
 from geodam.reliability.two_gumbel import TwoGumbel
 
 PEAKS = np.sort(pd.read_csv(WORKS / "peaks.csv")["peak"].to_numpy(float))
@@ -94,8 +95,42 @@ def test_units_gaps_and_zeros():
         ([-9999, *PEAKS], {}, "unknown"),
         (pd.DataFrame({"812": PEAKS}), {}, "no header"),
         (PEAKS, {"return_periods": "10 1,000"}, "thousands"),
+        (PEAKS, {"return_periods": "100 2,33"}, "thousands"),
+        (PEAKS, {"return_periods": "100 10.000"}, "thousands"),
+        (pd.DataFrame({"Peak (m3/s)": PEAKS}), {"peak_unit": "cfs"}, "not in cfs"),
+        (pd.DataFrame({"Peak (gpm)": PEAKS}), {}, "unit 'gpm' is not known"),
     ],
 )
 def test_bad_input(peaks, more, message):
     with pytest.raises(InputError, match=message):
         geodam.flood_frequency(peaks, **more)
+
+
+def test_the_interval_of_a_normal_quantile_is_the_noncentral_t():
+    record = stats.norm(1000, 100).ppf((np.arange(15) + 0.5) / 15)
+    errors = stats.nct(14, stats.norm.isf(0.01) * np.sqrt(15)).ppf([0.025, 0.975]) / np.sqrt(15)
+    chances = np.random.default_rng(0).random((20_000, 15))
+    found = _interval("normal", record, chances, np.array([100.0]), 0.95)[:, 0]
+    assert (found - 1000) / record.std(ddof=1) == pytest.approx(errors, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# Peak flow (cfs)\nyear,peak\n{}", "seems to be in cfs"),
+        ("year,peak_va\n{}", "seems to be in cfs"),
+        ("year,stage_m\n{}", "'stage_m' is taken for the peak"),
+        ("Año,Gasto\n{}Promedio,9\nMáximo,99999\n", "no year are left out: Promedio, Máximo"),
+    ],
+)
+def test_doubtful_records(tmp_path, text, message):
+    rows = "".join(f"{1950 + n},{peak}\n" for n, peak in enumerate(PEAKS))
+    (tmp_path / "peaks.csv").write_text(text.format(rows), encoding="utf-8")
+    with pytest.warns(GeodamWarning, match=message):
+        assert read_peaks(tmp_path / "peaks.csv", None, "m3/s").tolist() == PEAKS.tolist()
+
+
+def test_a_best_fit_that_rests_on_its_many_parameters_is_questioned():
+    record = TwoGumbel(0.8, 900, 300, 3500, 300).isf(plotting_chances(30))
+    with pytest.warns(GeodamWarning, match="two kinds of flood"):
+        assert chosen_fit(ranked_fits(record, "best"), "best") == "two-gumbel"
