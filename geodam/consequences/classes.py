@@ -160,9 +160,10 @@ def _figures(losses: Layer | None, typed: tuple[float | None, ...]) -> list[floa
     table = read_losses(losses)
     periods = figures_by_period(table).values()
     is_cases = _holds_cases(table)
-    worst = pd.DataFrame(
-        [frame.max() if is_cases else frame.sum(min_count=1) for frame in periods]
-    ).max()
+    totals = pd.DataFrame([f.max() if is_cases else f.sum(min_count=1) for f in periods])
+    if totals["lol_max"].notna().any():  # a time of day with no range may still be the worst
+        totals = totals.fillna(dict.fromkeys(("lol_min", "lol_max"), totals["lol"]))
+    worst = totals.max()
     first = next(iter(periods))
     if worst[["par_total", "lol"]].isna().any() or (
         worst["lol"] == 0 and first["lol"].isna().any() and worst["par_total"] > 0
@@ -171,7 +172,7 @@ def _figures(losses: Layer | None, typed: tuple[float | None, ...]) -> list[floa
             f"{source_of(table)} has no figure for the lives lost. Use a method that assesses its "
             "people."
         )
-    if worst["lol_min"] > worst["lol"] + 1e-6 or worst["lol_max"] < worst["lol"] - 1e-6:
+    if ((first["lol_min"] > first["lol"] + 1e-6) | (first["lol_max"] < first["lol"] - 1e-6)).any():
         raise InputError(f"In {source_of(table)}, lol must lie from lol_min to lol_max.")
     partial = first[["par_total", "lol"]].isna().any(axis=1).to_numpy()
     if field := find_field(table, ["unassessed"]):

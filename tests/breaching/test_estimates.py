@@ -160,3 +160,16 @@ def test_tailings(cli):
     with pytest.warns(GeodamWarning, match="data row 2"):
         both = geodam.tailings_release(dam_height=[40, 40], stored_volume=[1e7, 10])
     assert both["value"].isna().tolist() == [False] * 4 + [True] * 4
+
+
+def test_an_inventory_in_spanish_and_in_other_units():
+    dams = {
+        "Altura (pies)": [100],
+        "Altura del agua (m)": [20],
+        "Almacenamiento (miles de m3)": [5000],
+        "Modo de falla": ["Tubificación"],
+        "Tipo de presa": ["Desconocido"],
+    }
+    typed = geodam.breach(dam_height=30.48, water_height=20, volume=5e6, failure_mode="piping")
+    found = geodam.breach(pd.DataFrame(dams)).estimates["value"]
+    assert found.tolist() == pytest.approx(typed.estimates["value"].tolist())

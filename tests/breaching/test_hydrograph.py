@@ -124,3 +124,25 @@ def test_warnings(change, message):
 def test_bad_input(change, message):
     with pytest.raises(InputError, match=message):
         geodam.breach_hydrograph(**{**DAM, **change})
+
+
+STORAGE = pd.DataFrame({"stage": [100, 110, 120, 130, 135], "volume": [0, 1e6, 4e6, 1e7, 1.4e7]})
+
+
+def test_a_partial_breach_drains_only_the_top_of_the_pool():
+    found = geodam.breach_hydrograph(dam_height=30, storage=STORAGE, breach_height=10, samples=0)
+    assert (found.floor_m, found.start_m) == (120, 130)
+    assert found.released_m3 == pytest.approx(1e7 - 4e6, rel=0.003)
+
+
+def test_a_storage_table_that_starts_above_the_bed_needs_the_floor():
+    given = {"dam_height": 30, "storage": STORAGE[1:], "samples": 0}
+    with pytest.raises(InputError, match="--floor-elevation"):
+        geodam.breach_hydrograph(**given)
+    found = geodam.breach_hydrograph(**given, floor_elevation=100)
+    assert found.released_m3 == pytest.approx(1e7, rel=0.003)
+
+
+def test_the_top_of_the_breach_fits_the_crest():
+    found = geodam.breach_hydrograph(dam_height=30, volume=1e7, crest_length=70, samples=0)
+    assert found.bottom_width_m + 2 * 30 * found.side_slope == pytest.approx(70)

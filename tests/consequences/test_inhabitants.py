@@ -37,6 +37,7 @@ def test_a_building_counts_whole_in_the_worst_class_that_touches_it(crs):
     ]
 
 
+@pytest.mark.filterwarnings("ignore:.*on top of another")
 def test_table_4_of_the_paper_counts_dwellings_unrounded():
     towns = layer([WEST, EAST], population=[482, 3648], viviendas=[244, 1212])
     found = at_risk(
@@ -86,6 +87,7 @@ INEGI = """ENTIDAD,NOM_ENT,MUN,LOC,AGEB,MZA,POBTOT
 """
 
 
+@pytest.mark.filterwarnings("ignore:.*on top of another")
 def test_an_inegi_table_joins_by_its_key_in_five_parts(tmp_path):
     (tmp_path / "censo.csv").write_bytes(INEGI.encode("cp1252"))
     blocks = layer([EAST] * 3, CVEGEO=[f"090020001001A00{n}" for n in (1, 2, 3)])
@@ -96,6 +98,7 @@ def test_an_inegi_table_joins_by_its_key_in_five_parts(tmp_path):
     np.testing.assert_allclose(found["par_total"], [40, np.nan, np.nan])
 
 
+@pytest.mark.filterwarnings("ignore:.*on top of another")
 def test_keys_keep_their_zeros_and_survive_losing_them(tmp_path):
     (tmp_path / "censo.csv").write_text("mz;hab\n7;1\n007;20\n12;300\n")
     options = {"census": tmp_path / "censo.csv", "key_field": "mz", "population_field": "hab"}
@@ -112,7 +115,8 @@ def test_day_and_night_run_through_to_lives():
     blocks = layer([box(100, 0, 200, 9), box(300, 0, 400, 9)], dia=[500, 4], noche=[10, 100])
     par = at_risk(blocks, day_field="dia", night_field="noche", arrival=grid([12] * 4))
     assert par[["par_total", "day_low", "ngt_high"]].sum().tolist() == [504, 500, 100]
-    periods = life_loss(par).periods.set_index("period")
+    with pytest.warns(GeodamWarning, match="not the worst: 75.1 lives are lost by night"):
+        periods = life_loss(par).periods.set_index("period")
     assert periods["lol"].to_dict() == pytest.approx({"day": 5 + 3, "night": 0.1 + 75})
 
 
@@ -132,3 +136,21 @@ def test_day_and_night_run_through_to_lives():
 def test_refusals(options, message):
     with pytest.raises(InputError, match=message):
         at_risk(**options)
+
+
+def test_more_mapped_dwellings_than_the_census_has_make_no_people():
+    blocks = layer([box(0, 0, 400, 100)], pop=[90], homes=[1])
+    with pytest.warns(GeodamWarning, match="more dwellings"):
+        found = at_risk(blocks, buildings=houses(50, 150, 350), census_dwellings_field="homes")
+    assert found[CLASSES].to_numpy().tolist() == [[30, 30, 0, 30]]
+
+
+def test_a_block_that_is_there_twice():
+    with pytest.warns(GeodamWarning, match="1 block on top of another"):
+        at_risk(layer([WEST, EAST, WEST], pop=[1, 2, 1]))
+
+
+def test_the_census_names_the_towns():
+    census = pd.DataFrame({"id": ["b", "a"], "POBTOT": [4, 8], "NOM_LOC": ["Dos", "Uno"]})
+    found = at_risk(layer([WEST, EAST], id=["a", "b"]), census=census)
+    assert found["NOM_LOC"].tolist() == ["Uno", "Dos"]

@@ -42,6 +42,7 @@ def test_beyond_the_edge_is_unknown_not_dry():
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*on top of another")
 def test_suppressed_counts_are_unknown_only_where_flooded():
     with pytest.warns(GeodamWarning, match="2 blocks .*unknown or suppressed.* 1 flooded"):
         blocks = at_risk(

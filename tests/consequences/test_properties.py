@@ -75,6 +75,7 @@ def test_the_window_size_changes_no_total_and_no_time(shapes, cells):
     np.testing.assert_allclose(windowed, at_risk(shapes, people)[columns], atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*is 0 in every flooded cell")
 @given(
     st.sampled_from(SCHEMES), st.lists(st.floats(0, 20), min_size=2, max_size=40), st.floats(0, 12)
 )

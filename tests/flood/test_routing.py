@@ -176,3 +176,56 @@ def test_from_the_dam_to_the_lives_lost(cli):
         "route-flood", **again, manning=DAM / "terrain.tif", output_dir="b", code=2
     )
     assert not Path("b").exists()
+
+
+VALLEY = 100 - 0.1 * COLUMNS + np.abs(ROWS - 20)
+ACROSS = shapely.LineString([(700, 0), (700, 400)])
+
+
+def poured(east=205, terrain=VALLEY, lines=(ACROSS,), **more):
+    source = features(shapely.Point(east, 195))
+    given = {"hydrograph": FLOW, "manning": 0.04, "duration": 900, **more}
+    return geodam.route_flood(raster(terrain), source=source, sections=features(*lines), **given)
+
+
+@pytest.mark.parametrize("east", [45, 105])
+def test_no_water_leaves_by_the_edge_behind_the_source(east):
+    walled = poured(east, np.where(COLUMNS == 0, np.nan, VALLEY)).sections["volume_m3"][0]
+    assert poured(east).sections["volume_m3"][0] == pytest.approx(walled, rel=0.005)
+
+
+def test_sections_in_parts_and_sections_too_short():
+    halves = shapely.MultiLineString([[(700, 0), (700, 190)], [(700, 400), (700, 190)]])
+    with pytest.warns(GeodamWarning) as said:
+        flood = poured(lines=(ACROSS, halves, shapely.LineString([(700, 185), (700, 205)])))
+    whole, in_parts, _ = flood.sections["peak_m3s"]
+    assert in_parts == pytest.approx(whole) == flood.flows["flow_m3s"].max()
+    text = " ".join(str(warning.message) for warning in said)
+    assert "miss part of its flow: 3." in text
+    assert "most of it near 1200, " in text
+
+
+def test_a_sections_peak_does_not_depend_on_the_duration():
+    lines = features(shapely.LineString([(400, 0), (400, 400)]))
+    short, long = (released(sections=lines, duration=d).sections["peak_m3s"][0] for d in (60, 9000))
+    assert long == pytest.approx(short, rel=0.005)
+
+
+def test_a_finer_depth_raster_keeps_its_volume():
+    pond = np.zeros((400, 1200))
+    pond[183:207, 304:323] = 2
+    assert released(initial_depth=raster(pond, 1)).released_m3 == pytest.approx(24 * 19 * 2)
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ({"terrain": raster(np.where(COLUMNS == 60, 0, BED))}, "cliff to exactly 0"),
+        ({"initial_depth": raster(104.0 * (POND > 0)), "duration": 1}, "not a water level"),
+        ({"manning": raster(0.03 * (COLUMNS > 50))}, "no friction"),
+        ({"terrain": raster(np.where(POND > 0, BED, 120))}, "Nothing moved"),
+    ],
+)
+def test_doubtful_rasters(more, message):
+    with pytest.warns(GeodamWarning, match=message):
+        released(**more)

@@ -7,11 +7,15 @@ import zipfile
 
 import pytest
 from qgis.core import QgsApplication, QgsProject
-from qgis_helpers import ENGINE, plugin_zip
+from qgis.gui import QgsLayerTreeView
+from qgis_helpers import ENGINE, finish_tasks, plugin_zip
 
 
 @pytest.fixture(scope="session")
-def plugin(qgis_app, qgis_processing, tmp_path_factory):
+def plugin(qgis_app, qgis_iface, qgis_processing, tmp_path_factory):
+    # Later versions load results through the layer panel, which pytest-qgis's interface lacks.
+    panel = QgsLayerTreeView()
+    qgis_iface.layerTreeView = lambda: panel
     folder = tmp_path_factory.mktemp("plugins")
     with zipfile.ZipFile(plugin_zip()) as archive:
         archive.extractall(folder)
@@ -33,7 +37,5 @@ def plugin(qgis_app, qgis_processing, tmp_path_factory):
 def project(plugin):
     yield QgsProject.instance()
     QgsProject.instance().clear()
-    # A dialog's tasks end through the event loop, and QGIS waits for them when it exits.
     gc.collect()
-    while QgsApplication.taskManager().countActiveTasks():
-        QgsApplication.processEvents()
+    finish_tasks()  # or QGIS waits for a dialog's tasks when it exits

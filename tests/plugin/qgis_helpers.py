@@ -1,6 +1,7 @@
+import time
 from pathlib import Path
 
-from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsVectorLayer
+from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsVectorLayer
 
 ROOT = Path(__file__).parents[2]
 ENGINE = ROOT / ".venv" / "bin" / "python"
@@ -22,6 +23,36 @@ def run(step, parameters, **options):
     from qgis import processing
 
     return processing.run(f"geodam:{step}", {"OUTPUT": TEMPORARY, **parameters}, **options)
+
+
+def finish_tasks():
+    while QgsApplication.taskManager().countActiveTasks():
+        QgsApplication.processEvents()
+        time.sleep(0.01)
+
+
+def run_batch(name, rows):
+    """Fill in the batch dialog and press Run."""
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"geodam:{name}")
+    outputs = {output.name() for output in algorithm.destinationParameterDefinitions()}
+    dialog = BatchAlgorithmDialog(algorithm)
+    panel = dialog.mainWidget()
+    while panel.batchRowCount() < len(rows):
+        panel.addRow()
+    for row, values in enumerate(rows):
+        for wrapper in panel.wrappers[row]:
+            if wrapper and (key := wrapper.parameterDefinition().name()) in values.keys() - outputs:
+                wrapper.setParameterValue(values[key], panel.context_generator.processingContext())
+        for key in outputs:
+            cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[key])
+            cell.setValue(str(values[key]))
+    dialog.runAlgorithm()
+    while not dialog.runButton().isEnabled():  # later versions run each row as a task
+        QgsApplication.processEvents()
+        time.sleep(0.01)
+    finish_tasks()
 
 
 def memory_layer(definition, rows):

@@ -2,7 +2,7 @@
 
 import pytest
 from qgis.core import QgsApplication
-from qgis_helpers import DAM, FLOOD, QUAKE, SHAKING, TEMPORARY, column, run
+from qgis_helpers import DAM, FLOOD, QUAKE, SHAKING, TEMPORARY, column, run, run_batch
 
 BLOCKS = str(DAM / "blocks.geojson")
 
@@ -51,23 +51,18 @@ def test_dam_to_consequence_class_loads_its_results_styled(project):
 
 
 def test_a_batch_of_scenarios_from_flood_rasters_to_consequence_class(project, tmp_path):
-    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
-
     scenarios = [{"UNIT": 0, "WARNING_MIN": 0}, {"UNIT": 0, "WARNING_MIN": 90}, {"UNIT": 1}]
-    algorithm = model("floodrasterstoconsequenceclass")
-    dialog = BatchAlgorithmDialog(algorithm)
-    panel = dialog.mainWidget()
-    while panel.batchRowCount() < len(scenarios):
-        panel.addRow()
-    for row, scenario in enumerate(scenarios):
-        values = {"BLOCKS": BLOCKS, **FLOOD, **scenario}
-        for wrapper in panel.wrappers[row]:
-            if wrapper and (name := wrapper.parameterDefinition().name()) in values:
-                wrapper.setParameterValue(values[name], panel.context_generator.processingContext())
-        for output in algorithm.destinationParameterDefinitions():
-            cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[output.name()])
-            cell.setValue(str(tmp_path / f"{output.name().split(':')[0]}{row}.gpkg"))
-    dialog.runAlgorithm()
+    outputs = (
+        "populationatrisk:Population at risk",
+        "lifeloss:Lives lost",
+        "consequenceclass:Consequence class",
+    )
+    rows = [
+        {"BLOCKS": BLOCKS, **FLOOD, **scenario}
+        | {name: tmp_path / f"{name.split(':')[0]}{row}.gpkg" for name in outputs}
+        for row, scenario in enumerate(scenarios)
+    ]
+    run_batch("floodrasterstoconsequenceclass", rows)
     lives = []
     for row, scenario in enumerate(scenarios):
         par = run("populationatrisk", {"BLOCKS": BLOCKS, **FLOOD, "UNIT": scenario["UNIT"]})

@@ -10,7 +10,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRenderContext,
 )
-from qgis_helpers import DAM, FLOOD, PAPER_CSV, QUAKE, SHAKING, TEMPORARY, column
+from qgis_helpers import DAM, FLOOD, PAPER_CSV, QUAKE, SHAKING, TEMPORARY, column, run_batch
 
 BLOCKS = str(DAM / "blocks.geojson")
 Source = QgsProcessingModelChildParameterSource
@@ -63,27 +63,17 @@ def test_dialogs_give_values_that_their_algorithms_accept(project, monkeypatch):
 
 
 def test_batch_mode(project, tmp_path):
-    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
-
     (tmp_path / "par.csv").write_text(PAPER_CSV)
-    dialog = BatchAlgorithmDialog(
-        QgsApplication.processingRegistry().createAlgorithmById("geodam:lifeloss")
-    )
-    panel = dialog.mainWidget()
-    while panel.batchRowCount() < 2:
-        panel.addRow()
-    for row, minutes in enumerate((0, 90)):
-        files = {
-            "OUTPUT": str(tmp_path / f"{minutes}.gpkg"),
-            "GROUPS": str(tmp_path / f"g{minutes}.csv"),
+    rows = [
+        {
+            "PAR": str(tmp_path / "par.csv"),
+            "WARNING_MIN": minutes,
+            "OUTPUT": tmp_path / f"{minutes}.gpkg",
+            "GROUPS": tmp_path / f"g{minutes}.csv",
         }
-        values = {"PAR": str(tmp_path / "par.csv"), "WARNING_MIN": minutes}
-        for wrapper in panel.wrappers[row]:
-            if wrapper and (name := wrapper.parameterDefinition().name()) in values:
-                wrapper.setParameterValue(values[name], panel.context_generator.processingContext())
-        for name, file in files.items():
-            panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name]).setValue(file)
-    dialog.runAlgorithm()
+        for minutes in (0, 90)
+    ]
+    run_batch("lifeloss", rows)
     warned = 35 * 0.0003 + 93 * 0.03 + 543 * 0.75
     totals = [sum(column(str(tmp_path / f"{minutes}.gpkg"), "lol")) for minutes in (0, 90)]
     assert totals == pytest.approx([413.237, warned])

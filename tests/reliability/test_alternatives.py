@@ -62,3 +62,14 @@ def test_by_form_each_alternative_has_its_own_tunnels(cli):
     assert built.p_year == pytest.approx(0.0143, abs=1e-4)
     assert built.total == pytest.approx(2.69 + (1 - 0.9857**2) * 73.296, abs=0.01)
     assert found.loc["12.5 m / 47.5 m", "p_year"] > 2 * built.p_year
+
+
+def test_a_column_sizes_the_tunnels_and_row_numbers_are_no_roughness():
+    options = pd.DataFrame({"N°": [1, 2], "b": [6, 7.5], "crest": 435, "tunnel_cost": [14, 20]})
+    tunnels, flood = pd.read_csv(WORKS / "tunnels.csv"), {"quantiles": WORKS / "quantiles.csv"}
+    options = options.assign(cofferdam_cost=2, rebuild_cost=8, delay_cost=[10, None])
+    table = geodam.diversion_alternatives(options, tunnels=tunnels, **flood, **DAMAGE)
+    for row in table.itertuples():
+        own = geodam.overtopping_risk(tunnels=tunnels.assign(width=2 * row.b), **flood, crest=435)
+        assert row.p_year == pytest.approx(own.pf)
+        assert row.risk_delay == pytest.approx(own.pf * (10 if row.b == 6 else 43.546))

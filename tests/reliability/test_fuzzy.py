@@ -76,3 +76,9 @@ def test_too_large_a_system_keeps_its_index():
 def test_errors_name_the_culprit(modes, paths, message):
     with pytest.raises(InputError, match=message):
         geodam.fuzzy_reliability(modes, paths)
+
+
+def test_a_path_is_one_whatever_its_case():
+    modes = pd.DataFrame({"component": ["A", "B"], "grade": "high"})
+    paths = pd.DataFrame({"path": ["Ruta 1", "ruta 1"], "component": ["A", "B"]})
+    assert geodam.fuzzy_reliability(modes, paths).reliability[1] == pytest.approx(0.7 * 0.7)

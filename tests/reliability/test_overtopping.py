@@ -214,3 +214,29 @@ def test_a_crest_at_the_fifty_year_level_is_passed_once_in_fifty_years(routing):
 def test_bad_input(change, message):
     with pytest.raises(InputError, match=message):
         geodam.overtopping_risk(**{**LA_YESCA, **change}, crest=48.5)
+
+
+def test_a_level_held_by_gates_and_a_spread_in_percent():
+    laws = variables(("q", "normal", "3000", "20%"))
+    found = geodam.overtopping_risk(variables=laws, level_formula="max(Q/100, 40)", crest=45)
+    assert found.beta == pytest.approx(1500 / 600)
+
+
+def test_a_unit_that_would_be_ignored_is_refused():
+    with pytest.raises(InputError, match="go with --peaks"):
+        geodam.overtopping_risk(**LA_YESCA, crest=48.5, peak_unit="cfs")
+
+
+def test_one_width_for_unequal_tunnels_is_questioned():
+    tunnels = pd.read_csv(ROUTING["tunnels"]).assign(width=[14.56, 12])
+    given = {"quantiles": LA_YESCA["quantiles"], "variables": LA_YESCA["variables"]}
+    with pytest.warns(GeodamWarning, match="replaces every tunnel's half width"):
+        geodam.overtopping_risk(**given, tunnels=tunnels, crest=440, samples=1000)
+
+
+def test_a_weir_with_no_level_below_its_sill_keeps_forms_chance():
+    weir = {"quantiles": LA_YESCA["quantiles"], "level_formula": "(Q-4000)^0.5"}
+    with pytest.warns(GeodamWarning) as said:
+        found = geodam.overtopping_risk(**weir, crest=(6000 - 4000) ** 0.5, samples=100_000)
+    assert 1 / 50 < found.pf < 1 / 20
+    assert ["max(…, 0)" in str(warning.message) for warning in said] == [True]
