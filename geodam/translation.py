@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -42,6 +42,11 @@ def translated(text: str) -> str:
     return spanish(text) if language() == "es" else text
 
 
+def choice(value: str, say: Callable[[str], str] = translated) -> str:
+    """With the word that scripts use, where that differs."""
+    return value if say(value) == value else f"{say(value)} ({value})"
+
+
 def sentences(text: str) -> list[str]:
     return _SENTENCE_END.split(text.strip())
 
@@ -57,7 +62,8 @@ def spanish(text: str, depth: int = 0) -> str:
 
 @cache
 def _book() -> dict[str, str]:
-    return json.loads(PHRASE_BOOK.read_text(encoding="utf-8"))
+    book = json.loads(PHRASE_BOOK.read_text(encoding="utf-8"))
+    return {key: said for key, said in book.items() if said}
 
 
 @cache

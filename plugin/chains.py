@@ -7,7 +7,7 @@ from pathlib import Path
 from qgis.core import QgsProcessingModelAlgorithm
 
 from . import catalogue
-from .language import tr
+from .language import choice, tr
 
 
 class Chain(QgsProcessingModelAlgorithm):
@@ -21,6 +21,8 @@ class Chain(QgsProcessingModelAlgorithm):
         for parameter in self.parameterDefinitions():
             parameter.setDescription(tr(parameter.description()))
             parameter.setHelp(tr(parameter.help()))
+            if parameter.type() == "enum":
+                parameter.setOptions(list(map(choice, parameter.options())))
 
     def createInstance(self) -> Chain:
         return Chain(self._file)

@@ -8,7 +8,7 @@ from qgis import core
 
 from . import compat
 from .catalogue import Declared, parameter_name
-from .language import tr
+from .language import choice, tr
 
 SUMMARY = "SUMMARY"
 
@@ -23,7 +23,7 @@ def stand_in_name(declared: Declared) -> str:
 
 
 def _filter(suffixes: list[str]) -> str:
-    return ";;".join(f"{suffix[1:].upper()} files (*{suffix})" for suffix in suffixes)
+    return ";;".join(f"{suffix[1:].upper()} (*{suffix})" for suffix in suffixes)
 
 
 def _input(declared: Declared) -> Any:
@@ -41,7 +41,7 @@ def _input(declared: Declared) -> Any:
     if kind == "folder":
         return core.QgsProcessingParameterFile(name, label, compat.FOLDER, **usual)
     if kind == "file":
-        file_filter = _filter([declared["suffix"]]) + ";;All files (*.*)"
+        file_filter = _filter([declared["suffix"]]) + f";;{tr('All files')} (*.*)"
         return core.QgsProcessingParameterFile(name, label, fileFilter=file_filter, **usual)
     if kind == "field" and declared["parent"]:
         return core.QgsProcessingParameterField(
@@ -49,7 +49,8 @@ def _input(declared: Declared) -> Any:
         )
     if kind == "choice":
         usual["defaultValue"] = None if default is None else declared["choices"].index(default)
-        return core.QgsProcessingParameterEnum(name, label, declared["choices"], **usual)
+        options = list(map(choice, declared["choices"]))
+        return core.QgsProcessingParameterEnum(name, label, options, **usual)
     if kind in compat.NUMBER_TYPES:
         return core.QgsProcessingParameterNumber(name, label, compat.NUMBER_TYPES[kind], **usual)
     if kind == "flag":

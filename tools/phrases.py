@@ -1,4 +1,4 @@
-"""Find the sentences that users may read. Run it to list those with no Spanish yet."""
+"""Find the sentences that users may read. Run it to bring the phrase book's keys up to date."""
 
 import ast
 import json
@@ -14,6 +14,7 @@ from geodam.translation import GAP, PHRASE_BOOK, sentences
 ROOT = Path(__file__).parents[1]
 _SHOWN_KEYS = ("title", "group", "label", "help", "method")
 _SHOWING_CALLS = ("translated", "tr", "_axes", "_label", "InputError", "warn")
+_MATCHING_CALLS = ("Measure", "_units", "query", "filterwarnings", "AttributeError")
 _PROSE = re.compile(r"[A-Za-z]{2}[,:;]? \S*[A-Za-z{(]|\} [a-z]{2,}|[A-Z][a-z]+ \(")
 _NOT_PROSE = re.compile(
     r"^[a-z0-9_]+( [a-z0-9_]+){3,}$|\(\?|\\[dbsw]|^SELECT |[<\[]\w+[>\]]|\+proj"
@@ -47,7 +48,10 @@ def _in_source(node: ast.AST, shown: bool = False) -> Iterator[str]:
             if isinstance(part, ast.FormattedValue):
                 yield from _in_source(part.value)
         return
-    called = getattr(getattr(node, "func", None), "id", "")
+    function = getattr(node, "func", None)
+    called = getattr(function, "id", "") or getattr(function, "attr", "")
+    if called in _MATCHING_CALLS or getattr(node, "arg", "") in ("loc", "xycoords"):
+        return
     if called == "counted" and isinstance(node.args[1], ast.Constant):
         yield from (node.args[1].value, node.args[1].value + "s")
     titled = isinstance(node, ast.keyword) and node.arg in ("label", "title", "xlabel")
@@ -60,6 +64,8 @@ def _in_catalogue(value: object) -> Iterator[str]:
         for key, item in value.items():
             if key in _SHOWN_KEYS:
                 yield from _numbered(item)
+            elif key == "choices":
+                yield from (choice for choice in item if re.fullmatch("[a-z-]{3,}", choice))
             elif key == "classes":
                 yield from (sentence for _, label, _ in item for sentence in _numbered(label))
             else:
@@ -73,21 +79,28 @@ def phrases() -> list[str]:
     found = [*_in_catalogue([step.described() for step in STEPS.values()]), *LABELS.values()]
     for folder in ("geodam", "plugin"):
         for file in sorted((ROOT / folder).rglob("*.py")):
-            found += _in_source(ast.parse(file.read_text(encoding="utf-8")))
+            if file.name != "references.py":
+                found += _in_source(ast.parse(file.read_text(encoding="utf-8")))
     template = (ROOT / "geodam" / "report" / "study.html").read_text(encoding="utf-8")
     for text in re.findall(r'"([^"]+)"\|t\b', template):
         found += sentences(text)
     for model in sorted((ROOT / "plugin" / "models").glob("*.model3")):
         found += re.findall(
-            r'(?=[^>]*name="description")<Option [^>]*value="([^"]+)"', model.read_text("utf-8")
+            r'(?=[^>]*name="(?:description|model_name)")<Option [^>]*value="([^"]+)"', model.read_text("utf-8")
         )
     return list(dict.fromkeys(found))
 
 
 def untranslated() -> list[str]:
     book = json.loads(PHRASE_BOOK.read_text(encoding="utf-8"))
-    return [phrase for phrase in phrases() if phrase not in book]
+    return [phrase for phrase in phrases() if not book.get(phrase)]
 
 
 if __name__ == "__main__":
-    print(json.dumps(dict.fromkeys(untranslated(), ""), indent=0, ensure_ascii=False))
+    book = json.loads(PHRASE_BOOK.read_text(encoding="utf-8"))
+    needed = dict.fromkeys(phrases(), "")
+    # Lone words fill the gaps of other phrases, where the source does not show them to be text.
+    kept = {key: said for key, said in book.items() if key in needed or " " not in key}
+    text = json.dumps(needed | kept, indent=0, ensure_ascii=False, sort_keys=True)
+    PHRASE_BOOK.write_text(text + "\n", encoding="utf-8")
+    print(f"{len(untranslated())} phrases in {PHRASE_BOOK} have no Spanish.")

@@ -22,7 +22,7 @@ from geodam.report.maps import layer_map, raster_map
 from geodam.report.references import references
 from geodam.steps.columns import LABELS
 from geodam.steps.declaration import FILE_INPUTS, Output
-from geodam.translation import language, translated
+from geodam.translation import choice, language, translated
 
 _MOST_ROWS, _MOST_COLUMNS, _FEWEST_POINTS = 40, 12, 6
 # The figures that lead the report: each with the ends of its range, if it has one.
@@ -94,7 +94,7 @@ def _shown(value: Any, kind: str = "") -> str:
     if isinstance(value, bool) or value in ("True", "False"):
         return translated("yes") if str(value) == "True" else translated("no")
     if isinstance(value, list):
-        return listed(map(_shown, value), _MOST_ROWS)
+        return listed((_shown(item, kind) for item in value), _MOST_ROWS)
     if kind == "fraction":
         return f"{round(100 * value, 4):.3g}%"
     if isinstance(value, int | float):
@@ -138,7 +138,7 @@ def _section(run: Run) -> dict[str, Any]:
         if isinstance(value, list) and value and isinstance(value[0], dict):
             tables.append(_table(figure.label, pd.DataFrame(value), figure.name))
         elif value not in (None, []):
-            figures.append((figure.label, _shown(value, figure.kind)))
+            figures.append((figure.label, _shown(value, figure.kind if figure.long else "text")))
     for output in run.step.outputs:
         if output.name not in run.files:
             continue
@@ -179,6 +179,8 @@ def _as_given(value: Any, kind: str) -> str:
     values = value if isinstance(value, list) else [value]
     if kind in FILE_INPUTS:
         return ", ".join(Path(str(path)).name for path in values)
+    if kind == "choice":
+        return choice(value)
     return ", ".join(f"{v:.10g}" if isinstance(v, float) else str(v) for v in values)
 
 
