@@ -4,7 +4,7 @@ QUAKE := sample_data/earthquake
 DAM := sample_data/dam_break
 FLOOD := results/flood
 
-.PHONY: setup demo test test-library test-plugin test-plugin-debian13 models lint zip docs bench validate sample-data clean
+.PHONY: setup demo test test-library test-plugin test-plugin-debian13 phrases models lint zip docs bench validate sample-data clean
 
 setup: .venv/ready
 
@@ -54,6 +54,9 @@ test-plugin: zip
 
 test-plugin-debian13:
 	sh tools/test_plugin_debian13.sh
+
+phrases: setup
+	$(BIN)/python tools/phrases.py
 
 models: zip
 	QT_QPA_PLATFORM=offscreen $${QGIS_PYTHON:-/usr/bin/python3} tools/write_models.py

@@ -12,12 +12,13 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 from geodam import __version__
 from geodam.errors import ConvergenceError, GeodamError, GeodamWarning, flag_of
 from geodam.progress import Progress, silent
 from geodam.steps import STEPS
+from geodam.steps.columns import WORDED
 from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Step
 from geodam.steps.runner import as_user_knows, run
 from geodam.translation import LANGUAGES, language, speaking, translated
@@ -26,6 +27,20 @@ BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 LANGUAGE_VARIABLE = "GEODAM_LANGUAGE"
 # Set by a program that reads "progress: 0.42" on standard error and holds standard input open.
 SUPERVISED_VARIABLE = "GEODAM_SUPERVISED"
+
+
+class _Parser(argparse.ArgumentParser):
+    # argparse's own messages, listed so that the phrase book keeps them.
+    _PHRASES = (
+        "the following arguments are required: {0}",
+        "unrecognized arguments: {0}",
+        "argument {0}: expected one argument",
+        "argument {0}: invalid choice: {1} (choose from {2})",
+        "argument {0}: invalid {1} value: {2}",
+    )
+
+    def error(self, message: str) -> NoReturn:
+        super().error(translated(message))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -60,7 +75,7 @@ def _main(arguments: Sequence[str]) -> int:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="geodam",
         description=translated(
             "Risk of water infrastructure. 'geodam STEP --help' describes a step."
@@ -142,7 +157,8 @@ def _terminal(name: str) -> Iterator[Progress]:
     """Plain warnings, progress, and a request to stop that leaves no scratch files behind."""
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-        print(f"warning: {translated(str(message))}", file=sys.stderr)
+        prefix = "warning" if os.environ.get(SUPERVISED_VARIABLE) else translated("warning")
+        print(f"{prefix}: {translated(str(message))}", file=sys.stderr)
 
     on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -208,6 +224,7 @@ def _readable(step: Step, summary: dict[str, Any]) -> str:
         value = summary[figure.name]
         if figure.kind != "list":
             shown = f"{round(100 * value, 4):.3g}%" if figure.kind == "fraction" else _number(value)
+            shown = translated(shown) if figure.kind == "text" else shown
             lines.append(f"{figure.label:<{width}}  {shown}")
         elif isinstance(value[0], dict):
             lines += [f"{figure.label}:", *_table(value)]
@@ -229,7 +246,12 @@ def _number(value: Any) -> str:
 
 
 def _table(records: list[dict[str, Any]], most_rows: int = 25) -> list[str]:
-    rows = [list(records[0]), *([_number(v) for v in row.values()] for row in records[:most_rows])]
+    rows = [list(records[0])] + [
+        [translated(_number(v)) if column in WORDED else _number(v) for column, v in row.items()]
+        for row in records[:most_rows]
+    ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
-    return lines + [f"  and {len(records) - most_rows} more"] * (len(records) > most_rows)
+    return lines + [translated(f"  and {len(records) - most_rows} more")] * (
+        len(records) > most_rows
+    )

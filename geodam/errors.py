@@ -33,8 +33,13 @@ def listed(items: Iterable[object], limit: int = 8) -> str:
     'a, b and 2 more'
     """
     names = [str(item) for item in items]
-    rest = f" and {len(names) - limit:,} more" if len(names) > limit else ""
-    return ", ".join(names[:limit]) + rest
+    shown = ", ".join(names[:limit])
+    return f"{shown} and {len(names) - limit:,} more" if len(names) > limit else shown
+
+
+def clause(error: object) -> str:
+    """Another library's message, to end a sentence of ours."""
+    return str(error).strip().rstrip(".")
 
 
 def counted(count: SupportsInt, noun: str) -> str:

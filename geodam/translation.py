@@ -21,7 +21,10 @@ GAP = re.compile(r"\{(\d+)\}")
 _LANGUAGE = ContextVar("language", default="en")
 _SENTENCE_END = re.compile(r"(?<!\beq\.)(?<!\bEq\.)(?<!\bal\.)(?<=[.?])\s+")
 _COUNT = re.compile(r"([\d,]+) ([a-z][a-z ]*)")
-_LONGEST, _DEEPEST = 1500, 4
+_VALUE = re.compile(r"[^A-Za-z]*(?:e[+-]\d+|nan|inf)?\)?|\w*_\w*")
+_QUOTED_OR_EMPTY = re.compile(r"('.*?'|an empty cell) ")
+_OUR_NOUNS = ("block", "building", "cell", "depth", "velocity", "arrival", "day", "night")
+_LONGEST, _DEEPEST, _TELLING_LETTERS = 1500, 4, 4
 
 
 @contextmanager
@@ -81,18 +84,35 @@ def _sentence(text: str, depth: int) -> str:
         return book[text[:-1]] + "."
     if (count := _COUNT.fullmatch(text)) and count[2] in book:
         return f"{count[1]} {book[count[2]]}"
-    if depth < _DEEPEST and len(text) < _LONGEST:
-        for words, said in _templates():
-            for ending in ("", "."):
-                if (fillings := _fillings(text, [*words[:-1], words[-1] + ending])) is not None:
-                    pairs = zip(words, fillings)  # noqa: B905
-                    shown = [_filling(before, filling, depth) for before, filling in pairs]
-                    return GAP.sub(lambda gap: shown[int(gap[1])], said) + ending  # noqa: B023
+    if len(parts := text.split(", ")) > 1 and all(part in book for part in parts):
+        return ", ".join(book[part] for part in parts)
+    if (listing := text.rpartition(", "))[0] in book and " " not in listing[2]:
+        return f"{book[listing[0]]}, {listing[2]}"
+    if depth >= _DEEPEST or len(text) > _LONGEST:
+        return text
+    for words, said in _templates():
+        for ending in ("", "."):
+            fillings = _fillings(text, [*words[:-1], words[-1] + ending])
+            if fillings is not None and _is_telling(words, fillings):
+                pairs = zip(words, fillings)  # noqa: B905
+                shown = [_filling(before, filling, depth) for before, filling in pairs]
+                return GAP.sub(lambda gap: shown[int(gap[1])], said) + ending  # noqa: B023
     # A problem named after its place, as in "data row 3: …".
     place, colon, rest = text.partition(": ")
-    if colon and depth < _DEEPEST:
+    if colon:
         return f"{_sentence(place, depth + 1)}: {_sentence(rest, depth + 1)}"
+    # Or after its subject, as in "3 pipes in no zone".
+    for space in re.finditer(" ", text):
+        if " " in (rest := text[space.end() :]) and rest in book:
+            return f"{_sentence(text[: space.start()], depth + 1)} {book[rest]}"
     return text
+
+
+def _is_telling(words: list[str], fillings: list[str]) -> bool:
+    """A template like "{0} is {1}" would match a user's text too, unless values fill it."""
+    if len(re.findall("[A-Za-z]", "".join(words))) >= _TELLING_LETTERS:
+        return True
+    return "'" in words[-1] or all(map(_VALUE.fullmatch, fillings[1:] or fillings))
 
 
 def _fillings(text: str, words: list[str]) -> list[str] | None:
@@ -103,10 +123,16 @@ def _fillings(text: str, words: list[str]) -> list[str] | None:
         filling, middle, rest = rest.partition(word) if word else ("", " ", rest)
         if not middle:
             return None
+        if word == " ":  # two gaps side by side, the first of which may have several words
+            whole = f"{filling} {rest}"
+            if first := _QUOTED_OR_EMPTY.match(whole):
+                filling, rest = first[1], whole[first.end() :]
         found.append(filling)
     return [*found, rest]
 
 
 def _filling(before: str, text: str, depth: int) -> str:
     """Quoted text and single words are the user's own, or names to be typed."""
-    return text if before.endswith("'") or " " not in text.strip() else spanish(text, depth + 1)
+    if before.endswith("'") or (" " not in text.strip() and text not in _OUR_NOUNS):
+        return text
+    return spanish(text, depth + 1)

@@ -119,10 +119,8 @@ def _base_python(given: str) -> str:
             continue
         if said == ["True"]:
             return candidate
-    raise failure(
-        f"{given + ' is not' if given else 'Found no'} Python 3.10 or later. Install one, and "
-        "name it under Advanced."
-    )
+    problem = f"{given} is not Python 3.10 or later." if given else "Found no Python 3.10 or later."
+    raise failure(f"{problem} Install one, and name it under Advanced.")
 
 
 def _candidates() -> Iterator[str]:

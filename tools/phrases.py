@@ -7,15 +7,16 @@ from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
+from geodam.breaching.equations import UNITS
 from geodam.steps import STEPS
 from geodam.steps.columns import LABELS
-from geodam.translation import GAP, PHRASE_BOOK, sentences
+from geodam.translation import PHRASE_BOOK, sentences
 
 ROOT = Path(__file__).parents[1]
 _SHOWN_KEYS = ("title", "group", "label", "help", "method")
 _SHOWING_CALLS = ("translated", "tr", "_axes", "_label", "InputError", "warn")
-_MATCHING_CALLS = ("Measure", "_units", "query", "filterwarnings", "AttributeError")
-_PROSE = re.compile(r"[A-Za-z]{2}[,:;]? \S*[A-Za-z{(]|\} [a-z]{2,}|[A-Z][a-z]+ \(")
+_MATCHING_CALLS = ("Measure", "_units", "query", "filterwarnings", "AttributeError", "compile")
+_PROSE = re.compile(r"[A-Za-z]{2}(?:[,:;]|'s)? \S*[A-Za-z{(]|\} [a-z]{2,}|[A-Z][a-z]+ [({]|^row \{")
 _NOT_PROSE = re.compile(
     r"^[a-z0-9_]+( [a-z0-9_]+){3,}$|\(\?|\\[dbsw]|^SELECT |[<\[]\w+[>\]]|\+proj"
 )
@@ -25,9 +26,9 @@ _SMALL_WORDS = re.compile(r"\b(the|is|a|of|to|in|be|or|and|by|than|with|has|it)\
 def _numbered(text: str) -> Iterator[str]:
     for sentence in sentences(text):
         numbers = count()
+        sentence = re.sub("^\0 (?=[A-Z][a-z]+ )", "", sentence)  # that gap is a sentence of its own
         sentence = re.sub("\0", lambda _, numbers=numbers: f"{{{next(numbers)}}}", sentence)
-        # One with hardly a word of its own would match anything.
-        if len(re.findall("[A-Za-z]", sentence)) >= (4 if GAP.search(sentence) else 2):
+        if re.search("[A-Za-z]{2}", sentence):
             yield sentence
 
 
@@ -75,8 +76,16 @@ def _in_catalogue(value: object) -> Iterator[str]:
             yield from _in_catalogue(item)
 
 
+def _quantities() -> list[str]:
+    return [name.replace("_", " ") for name in (*UNITS, "released_volume", "run_out")]
+
+
 def phrases() -> list[str]:
-    found = [*_in_catalogue([step.described() for step in STEPS.values()]), *LABELS.values()]
+    found = [
+        *_in_catalogue([step.described() for step in STEPS.values()]),
+    ]
+    found += [label.split(": ")[-1] for label in LABELS.values()]
+    found += _quantities()
     for folder in ("geodam", "plugin"):
         for file in sorted((ROOT / folder).rglob("*.py")):
             if file.name != "references.py":
@@ -86,7 +95,8 @@ def phrases() -> list[str]:
         found += sentences(text)
     for model in sorted((ROOT / "plugin" / "models").glob("*.model3")):
         found += re.findall(
-            r'(?=[^>]*name="(?:description|model_name)")<Option [^>]*value="([^"]+)"', model.read_text("utf-8")
+            r'(?=[^>]*name="(?:description|model_name)")<Option [^>]*value="([^"]+)"',
+            model.read_text("utf-8"),
         )
     return list(dict.fromkeys(found))
 

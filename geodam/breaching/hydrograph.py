@@ -267,7 +267,7 @@ def _check_result(found: BreachHydrograph, regressions: Breach, pool: Pool) -> N
     peaks = fitted if len(fitted) else peaks
     missed = peaks[(found.peak_m3s < peaks["low"]) | (found.peak_m3s > peaks["high"])]
     if len(missed):
-        intervals = (f"{r.method} ({r.low:,.0f} to {r.high:,.0f})" for r in missed.itertuples())
+        intervals = (f"{r.method} ({r.low:,.0f}–{r.high:,.0f})" for r in missed.itertuples())
         warn(
             f"The peak of {found.peak_m3s:,.0f} m³/s is outside the 95% interval of {len(missed)} "
             f"of {len(peaks)} regressions: {listed(intervals, 10)}. Review the breach's width and "

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geodam.breaching.choices import DAM_TYPES, ERODIBILITIES, FAILURE_MODES, UNKNOWN
-from geodam.errors import InputError, counted, flag_of, listed, warn
+from geodam.errors import InputError, counted, flag_of, warn
 from geodam.io import fields, numerals
 from geodam.io.layers import Layer, read_features
 from geodam.io.measures import CUBIC_METRES, METRES, Measure
@@ -70,7 +70,7 @@ class Inventory:
         found[bad] = [self.problems[position] for position in bad]
         if bad and len(found) == 1:
             raise InputError(found[0])
-        said = listed((f"{self.names[n]} (data row {n + 1}): {found[n]}" for n in bad), 3)
+        said = " ".join(f"{self.names[n]} (data row {n + 1}): {found[n]}" for n in bad[:3])
         source = fields.source_of(self.frame, "the dams given")
         if bad and len(bad) == len(found):
             raise InputError(f"No row of {source} can be used. {said}")

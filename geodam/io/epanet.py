@@ -137,7 +137,7 @@ def _faults(report: str, text: str, code: int) -> str:
             faults.append(f"{place}{error[2].strip()} {' '.join(quoted.split())}".strip())
     faults = list(dict.fromkeys(faults)) or [f"It gave error {code}."]
     more = f"\n  and {len(faults) - _ERRORS_SHOWN} more" if len(faults) > _ERRORS_SHOWN else ""
-    return "Correct:\n  " + "\n  ".join(faults[:_ERRORS_SHOWN]) + more
+    return "Correct the following:\n  " + "\n  ".join(faults[:_ERRORS_SHOWN]) + more
 
 
 def _find(text: str, quoted: str, complaint: str) -> str:
@@ -155,7 +155,7 @@ def _find(text: str, quoted: str, complaint: str) -> str:
             and (tokens == words if words else tokens[0] == name)
             and (not sections or section[1:5] in sections)
         ):
-            matches.append(f"Section {section}, line {number}: ")
+            matches.append(f"Section {section}, line {number}" + ": ")
     if not matches:
         return ""
     return matches[-1] if "duplicate" in complaint.lower() else matches[0]

@@ -178,7 +178,7 @@ def with_results(
         if str(column).casefold() in (*results, *reserved):
             renamed[column] = free_name(f"in_{column}", taken)
     if renamed:
-        changes = listed(f"{old} as {new}" for old, new in renamed.items())
+        changes = listed(f"{old} → {new}" for old, new in renamed.items())
         warn(f"{source_of(frame)} has columns named like results. They are kept: {changes}.")
     return frame.rename(columns=renamed).assign(**results)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from rasterio.transform import Affine
 
-from geodam.errors import InputError
+from geodam.errors import InputError, clause
 from geodam.io.crs import check_bounds, settle_crs
 from geodam.io.rasters import Raster
 from geodam.io.text import read_text
@@ -24,7 +24,7 @@ def read_flo2d(path: str | Path, crs: Any, flag: str) -> Raster:
         ).T
     except ValueError as error:
         raise InputError(
-            f"{path} is not FLO-2D's cell, x, y and value on each line: {error} "
+            f"{path} is not FLO-2D's cell, x, y and value on each line: {clause(error)}. "
             "Give a file such as DEPTH.OUT, VELFP.OUT or TIMEONEFT.OUT."
         ) from None
     cell = _cell_size(x, y, path)

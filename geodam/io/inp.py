@@ -149,7 +149,7 @@ def _with_plain_names(text: str, path: str | Path) -> str:
             data, mark, comment = line.partition(";")
             lines[number] = re.sub(r'"[^"]+"|\S+', plain, data) + mark + comment
     if changed:
-        warn(f"{path}: renamed {listed(f'{old} as {new}' for old, new in changed.items())}.")
+        warn(f"{path}: renamed {listed(f'{old} → {new}' for old, new in changed.items())}.")
     return "\n".join(lines)
 
 

@@ -12,7 +12,7 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from geodam.errors import InputError, counted, listed, warn
+from geodam.errors import InputError, clause, counted, listed, warn
 from geodam.io.crs import check_bounds, settle_crs
 from geodam.io.fields import Names, source_of
 from geodam.io.limits import check_unpacked_size
@@ -25,6 +25,10 @@ _BOOKKEEPING_LAYERS = {"layer_styles", "qgis_projects"}
 
 # A layer or table, or its path.
 Layer: TypeAlias = pd.DataFrame | str | Path
+
+
+class NoRowsError(InputError):
+    pass
 
 
 def read_layer(path: str | Path) -> pd.DataFrame:
@@ -57,7 +61,7 @@ def read_features(
     else:
         frame = _read_vector(file, location.layer, geometry)
     if not len(frame):
-        raise InputError(f"{path} has no rows. If it is a selection or a filter, widen it.")
+        raise NoRowsError(f"{path} has no rows. If it is a selection or a filter, widen it.")
     frame.attrs["source"] = str(path)
     return frame
 
@@ -86,7 +90,7 @@ def _read_vector(file: Path, layer: str | None, geometry: str) -> pd.DataFrame:
     except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
         reason = str(error).split(";")[0]
         raise InputError(
-            f"{file} cannot be read as a layer or table: {reason} "
+            f"{file} cannot be read as a layer or table: {clause(reason)}. "
             "Save it as a GeoPackage, a shapefile, GeoJSON, CSV or xlsx."
         ) from None
 

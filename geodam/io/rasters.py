@@ -16,7 +16,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioIOError
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
-from geodam.errors import InputError
+from geodam.errors import InputError, clause
 from geodam.io.crs import check_bounds, describe_bounds, same_crs, settle_crs, transformer
 from geodam.io.limits import MOST_RASTER_CELLS
 from geodam.io.text import existing_file
@@ -194,7 +194,7 @@ class _FileRaster(Raster):
                 return rasterio.open(self._file)
         except RasterioIOError as error:
             raise InputError(
-                f"{self.name} cannot be read as a raster: {error} Save it as a GeoTIFF."
+                f"{self.name} cannot be read as a raster: {clause(error)}. Save it as a GeoTIFF."
             ) from None
 
     @contextmanager
@@ -210,7 +210,9 @@ class _FileRaster(Raster):
                 values[dataset.read_masks(1, window=window) == 0] = np.nan
         except RasterioIOError as error:
             reason = error.__cause__ or error
-            raise InputError(f"{self.name} is damaged: {reason} Export it again.") from None
+            raise InputError(
+                f"{self.name} is damaged: {clause(reason)}. Export it again."
+            ) from None
         if dataset.nodata is not None:
             np.putmask(values, _is_nodata(values, dataset.nodata), np.nan)
         scale, offset = dataset.scales[0], dataset.offsets[0]

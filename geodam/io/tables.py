@@ -42,7 +42,12 @@ Row = list[Any]
 
 
 def read_table(
-    path: str | Path, *, sheet: str | None = None, expected: Sequence[Names] = (), text: Names = ()
+    path: str | Path,
+    *,
+    sheet: str | None = None,
+    expected: Sequence[Names] = (),
+    text: Names = (),
+    keep_totals: bool = False,
 ) -> pd.DataFrame:
     """Read a table. `expected` columns help to find its header; `text` columns stay text."""
     file = existing_file(path)
@@ -54,6 +59,7 @@ def read_table(
     if start is None:
         raise InputError(f"{path} is empty. It needs a header row and data.")
     header, body = rows[start], _data_rows(rows[start], rows[start + 1 :], path)
+    body = body if keep_totals else _without_totals(body, path)
     check_table_size(len(header) * len(body), file)
     columns = _named_columns(header, body, path)
     text_names = _keys(tuple(text))
@@ -224,7 +230,7 @@ def _data_rows(header: Row, rows: list[Row], path: str | Path) -> list[Row]:
             f"{path} ends with a line that is not data, left out: {listed(filter(None, body[-1]))}"
         )
         body.pop()
-    return _without_totals(body, path)
+    return body
 
 
 def _without_totals(body: list[Row], path: str | Path) -> list[Row]:

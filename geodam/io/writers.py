@@ -17,7 +17,7 @@ from geodam.errors import InputError, listed, warn
 from geodam.io import numerals
 from geodam.io.fields import SHAPEFILE_NAME_LENGTH, free_name
 from geodam.io.tables import FORMULA_STARTS
-from geodam.translation import translated
+from geodam.translation import language, translated
 
 RECORD_KEY = "geodam"
 RECORD_SUFFIX = ".geodam.json"
@@ -140,7 +140,7 @@ def _with_storable_names(frame: pd.DataFrame, file: Path, *, shorten: bool) -> p
             taken.add(name.casefold())
     renamed = {name: free_name(name, taken) for name in misfits}
     if renamed:
-        changes = listed(f"{old} as {new}" for old, new in renamed.items())
+        changes = listed(f"{old} → {new}" for old, new in renamed.items())
         warn(f"{file.name} cannot hold some column names. It has {changes}.")
     return frame.rename(columns=renamed)
 
@@ -153,6 +153,13 @@ def write_text(text: str, file: Path, record: Record) -> None:
 def translate_figure(figure: Any) -> None:
     from matplotlib.text import Text
 
+    if language() == "en":
+        return
+    # Ticks make their labels anew at each drawing.
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        labels = [label.get_text() for label in axis.get_ticklabels()]
+        if (said := list(map(translated, labels))) != labels:
+            axis.set_ticks(axis.get_ticklocs(), said)
     for text in figure.findobj(Text):
         text.set_text(translated(text.get_text()))
 

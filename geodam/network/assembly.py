@@ -56,7 +56,7 @@ def give_names(elements: Sequence[Node] | Sequence[Link]) -> None:
             choices = (f"{prefix}{n}" for n in numbers[prefix])
         name = next(choice for choice in choices if choice not in taken)
         if element.name:
-            changes.append(f"{element.name} as {name}")
+            changes.append(f"{element.name} → {name}")
         taken.add(name)
         element.name = name
     if changes:

@@ -73,9 +73,9 @@ def deficit_distributions(distributions: pd.DataFrame) -> Figure:
         distributions.groupby("name", sort=False), _line_styles(), strict=False
     ):
         mean, years = curve["mean"].iloc[0], curve["period_yr"].iloc[0]
-        label = f"{_plain(name)}: mean {mean:.1%}" + (
-            f", every {round(years, 1):,g} years" if years >= 1 else ""
-        )
+        label = f"{_plain(name)}: mean {mean:.1%}"
+        if years >= 1:
+            label = f"{_plain(name)}: mean {mean:.1%}, every {round(years, 1):,g} years"
         axes.plot(
             curve["deficit"], 1 - curve["percentile"] / 100, label=label, clip_on=False, **style
         )

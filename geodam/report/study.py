@@ -14,13 +14,15 @@ import pandas as pd
 
 from geodam import __version__
 from geodam.errors import listed, warn
-from geodam.io.layers import read_features
+from geodam.io.layers import NoRowsError, read_features
+from geodam.io.locations import Location
+from geodam.io.tables import read_table
 from geodam.io.writers import translate_figure
 from geodam.progress import Progress, silent
 from geodam.report.gathering import Run, changed_inputs, gather
 from geodam.report.maps import layer_map, raster_map
 from geodam.report.references import references
-from geodam.steps.columns import LABELS
+from geodam.steps.columns import LABELS, WORDED
 from geodam.steps.declaration import FILE_INPUTS, Output
 from geodam.translation import choice, language, translated
 
@@ -144,10 +146,7 @@ def _section(run: Run) -> dict[str, Any]:
             continue
         if picture := _picture(run, output):
             pictures.append((output.label, base64.b64encode(picture).decode()))
-        if (
-            output.kind == "table"
-            and len(frame := read_features(str(run.files[output.name]))) <= _MOST_ROWS
-        ):
+        if output.kind == "table" and 0 < len(frame := _rows(run.files[output.name])) <= _MOST_ROWS:
             table = _table(output.label, frame, output.name)
             if all(table["rows"] != earlier["rows"] for earlier in tables):
                 tables.append(table)
@@ -174,6 +173,15 @@ def _section(run: Run) -> dict[str, Any]:
     }
 
 
+def _rows(where: Location) -> pd.DataFrame:
+    if where.suffix in (".csv", ".xlsx"):
+        return read_table(where.path, keep_totals=True)
+    try:
+        return read_features(str(where))
+    except NoRowsError:  # such as a layer of what is left unconnected
+        return pd.DataFrame()
+
+
 def _as_given(value: Any, kind: str) -> str:
     """Unrounded, and without the folders of the author's machine."""
     values = value if isinstance(value, list) else [value]
@@ -188,12 +196,13 @@ def _table(title: str, frame: pd.DataFrame, name: str) -> dict[str, Any]:
     frame = frame.drop(columns="geometry", errors="ignore").dropna(axis=1, how="all")
     if "dam" in frame and len(frame) > 1 == frame["dam"].nunique():
         frame = frame.drop(columns="dam")
+    if "quantity" in frame:
+        frame = frame.assign(quantity=frame["quantity"].str.replace("_", " "))
     # Results follow the columns that pass through.
     shown = frame.iloc[
         :_MOST_ROWS, [0, *range(max(frame.shape[1] - _MOST_COLUMNS + 1, 1), frame.shape[1])]
     ]
-    ours = {"class", "class_low", "class_high", "category", "cautions", "grade", "basis", "source"}
-    ours |= {"name"} if name == "classes" else set()
+    ours = WORDED | ({"name"} if name == "classes" or "kind" in frame else set())
     return {
         "title": title,
         "header": [translated(LABELS[column]) if column in LABELS else column for column in shown],
@@ -214,7 +223,7 @@ def _picture(run: Run, output: Output) -> bytes | None:
     if output.kind == "raster":
         figure = raster_map(where.path, output.style, output.label)
     else:
-        layer = read_features(str(where))
+        layer = _rows(where)
         if not isinstance(layer, gpd.GeoDataFrame) or output.style.field not in layer:
             return None
         if layer.crs is None or (layer.geometry.isna() | layer.is_empty).all():

@@ -102,9 +102,10 @@ def _combined(values: list[np.ndarray], motion: Motion) -> np.ndarray:
     both = (first > 0) & (others[0] > 0)
     ratio = first[both].sum() / others[0][both].sum() if both.any() else 1
     if not 1 / _COMPONENTS_DIFFER < ratio < _COMPONENTS_DIFFER:
-        names = " and ".join(raster.name for raster in motion.components)
+        one, other = (raster.name for raster in motion.components)
         warn(
-            f"{names} differ too much for two components of one earthquake. Check that their units "
+            f"{one} and {other} differ too much for two components of one earthquake. "
+            "Check that their units "
             "are the same."
         )
     return np.hypot(first, others[0]) if motion.combine == "resultant" else (first + others[0]) / 2

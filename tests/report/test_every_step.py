@@ -1,0 +1,87 @@
+"""Every step on the sample data, in Spanish, and one report on them all."""
+
+import html
+import re
+import shlex
+from contextlib import suppress
+
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+import geodam
+from builders import DAM, QUAKE, WORKS, ignoring_warnings
+from geodam.cli import main
+from geodam.io.layers import NoRowsError
+from geodam.steps import STEPS
+from geodam.steps.columns import LABELS
+
+STATE = "--network {quake}/network.inp --damage damage.gpkg"
+FLOOD = "--depth {dam}/depth.tif --velocity {dam}/velocity.tif"
+PEOPLE = "--blocks {dam}/blocks.geojson --day-field population --night-field population"
+FORM = "--quantiles {works}/quantiles.csv --level-formula Q/150 --samples 999"
+COMMANDS = f"""
+pipe-damage --pipes {{quake}}/network.inp --crs EPSG:32614 --pgv {{quake}}/pgv_strong_ns.tif --output damage.gpkg
+supply-deficit {STATE} --output supply.gpkg
+supply-risk {STATE} --runs 50 --return-period 30 --name fuerte --output risk.gpkg
+compare-earthquakes --distributions risk_distribution.csv --output compared.csv
+supply-over-time {STATE} --hours 3 --output time.gpkg
+people-without-water --nodes risk.gpkg --blocks {{quake}}/blocks.geojson --output people.gpkg
+repair-plan {STATE} --effort 50 --output plan.gpkg
+network-to-layers --network {{quake}}/network.inp --crs EPSG:32614 --output net.gpkg
+layers-to-network --pipes net.gpkg --reservoirs net_reservoirs.gpkg --junctions net_junctions.gpkg --output net.inp
+breach --dam-height 32 --volume 9.5e6 --failure-mode piping --erodibility high --output breach.csv
+breach-hydrograph --dam-height 32 --volume 9.5e6 --samples 20 --output outflow.csv
+tailings-release --dam-height 40 --stored-volume 1e7 --output release.csv
+route-flood --terrain {{dam}}/terrain.tif --hydrograph outflow.csv --source {{dam}}/dam.geojson \
+  --sections {{dam}}/sections.geojson --duration 3000 --coarsen 3 --output-dir flood
+flood-severity {FLOOD} --output severity.tif
+population-at-risk {PEOPLE} {FLOOD} --output par.gpkg
+life-loss --par par.gpkg --group-field town --output loss.gpkg
+compare-methods {PEOPLE} {FLOOD} --group-field town --towns {{dam}}/towns.csv --output methods.csv
+incremental-consequences --sunny-day loss.gpkg --output cases.csv --blocks-output added.gpkg
+consequence-class --losses cases.csv --environment high --output class.csv
+flood-frequency --peaks {{works}}/peaks.csv --resamples 20 --output floods.csv
+diversion --tunnels {{works}}/tunnels.csv --peak 5000 --output rating.csv
+overtopping-risk {FORM} --crest 48.5 --output overtopping.csv
+diversion-alternatives --alternatives {{works}}/alternatives.csv {FORM} --output options.csv
+fuzzy-reliability --modes {{works}}/modes.csv --paths {{works}}/paths.csv --output fuzzy.csv
+report --results . --output informe.html
+"""
+ENGLISH = re.compile(r"(?i)(?<![\w-])(the|and|of|with|is|by|from|for|not|at|than)(?![\w-])")
+# Names of institutions, and titles of works, stay as they are.
+PROPER = re.compile(r"Bureau of Reclamation|.*(Graham|Global Industry Standard).*")
+
+
+def test_in_spanish_with_a_label_for_every_column(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    drawn, save = [], Figure.savefig
+
+    def note_and_save(figure, *arguments, **options):
+        save(figure, *arguments, **options | {"dpi": 20})
+        drawn.extend(text.get_text() for text in figure.findobj(Text))
+
+    monkeypatch.setattr(Figure, "savefig", note_and_save)
+    folders = {"quake": QUAKE, "dam": DAM, "works": WORKS}
+    commands = [[w.format(**folders) for w in shlex.split(c)] for c in COMMANDS.strip().split("\n")]
+    assert {command[0] for command in commands} == set(STEPS)
+    for command in commands:
+        assert main([*command, "--language", "es"]) == 0, capsys.readouterr().err
+    page = (tmp_path / "informe.html").read_text(encoding="utf-8")
+    body = re.split("<[^>]*>", page[page.index("<body>") : page.index("<h2>Referencias")])
+    printed = "".join(capsys.readouterr()).split("\n")
+    shown = [PROPER.sub("", html.unescape(text)) for text in (*body, *drawn, *printed)]
+    assert " | ".join(sorted(set(filter(ENGLISH.search, shown)))) == ""
+    assert page.count("<h3>") == len(STEPS) - 1
+    assert all(term in page.lower() for term in ("población en riesgo", "gasto", "brecha", "fuga"))
+
+    inputs = [*QUAKE.glob("*.geojson"), *DAM.glob("*.geojson"), WORKS / "alternatives.csv"]
+    results = [*tmp_path.rglob("*.gpkg"), *tmp_path.rglob("*.csv")]
+    assert columns_of(results) - columns_of(inputs) - set(LABELS) == set()
+
+
+def columns_of(files):
+    found = set()
+    for file in files:
+        with suppress(NoRowsError), ignoring_warnings():
+            found.update(geodam.read_layer(file).columns)
+    return found
