@@ -138,8 +138,8 @@ STEP = Step(
     outputs=(
         Output("output", "layer", "Pipe damage", "The pipes, with their damage.", geometry="line",
                style=Style("ranges", "p_fail", (
-                   (0.02, "Under 2%", "#fed976"), (0.05, "2 to 5%", "#feb24c"),
-                   (0.1, "5 to 10%", "#fd8d3c"), (0.2, "10 to 20%", "#e31a1c"),
+                   (0.02, "Under 2%", "#fee391"), (0.05, "2 to 5%", "#fdb044"),
+                   (0.1, "5 to 10%", "#f16913"), (0.2, "10 to 20%", "#bd0026"),
                    (1.0, "Over 20%", "#67000d")))),
         Output("classes", "table", "Probability classes", "The thesis's eleven classes."),
     ),

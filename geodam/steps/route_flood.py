@@ -7,8 +7,9 @@ from geodam.progress import Progress
 from geodam.steps.common_inputs import advanced_number, crs, field
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, figures_of
 
-_BLUES = ("#c6dbef", "#9ecae1", "#4292c6", "#2171b5", "#08306b")
-_REDS = ("#fed976", "#feb24c", "#fd8d3c", "#e31a1c", "#800026")
+_BLUES = ("#deebf7", "#9ecae1", "#4292c6", "#08519c", "#081d45")
+# Not red, so that the people at risk show on top.
+_PURPLES = ("#e6e1f2", "#bcaed8", "#8c7ab8", "#54278f", "#1f0040")
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -90,11 +91,11 @@ STEP = Step(
         Output("depth", "raster", "Maximum depth", "In m.", inside="depth.tif",
                style=_ranges((0.3, 1, 3, 6), "m", _BLUES)),
         Output("velocity", "raster", "Maximum velocity", "In m/s.", inside="velocity.tif",
-               style=_ranges((0.5, 1, 2, 4), "m/s", _REDS)),
+               style=_ranges((0.5, 1, 2, 4), "m/s", _PURPLES)),
         Output("dv", "raster", "Maximum depth × velocity", "In m²/s.", inside="dv.tif",
-               style=_ranges((0.2, 1, 4.6, 15), "m²/s", _REDS)),
+               style=_ranges((0.2, 1, 4.6, 15), "m²/s", _PURPLES)),
         Output("arrival", "raster", "Arrival time", "In minutes.", inside="arrival.tif",
-               style=_ranges((15, 30, 60, 120), "min", _REDS[::-1], dry=False)),
+               style=_ranges((15, 30, 60, 120), "min", _PURPLES[::-1], dry=False)),
         Output("final_depth", "raster", "Final depth", "In m: for mud, the deposit.", inside="final_depth.tif"),
         Output("peaks", "layer", "Peaks at the sections", "The lines, with their peak flows.", inside="sections.gpkg"),
         Output("flows", "table", "Flow through the sections", "By time.", inside="flows.csv"),
