@@ -6,6 +6,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -38,10 +39,27 @@ def test_examples_run(page, tmp_path):
         assert done.stdout
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 def test_links():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)", page.read_text(encoding="utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), f"{page.name}: {file}"
+            assert not anchor or anchor in anchors(target), f"{page.name}: {file}#{anchor}"
+
+
+def test_the_zip_builds_with_no_make_and_no_packages(tmp_path):
+    for folder in ("geodam", "plugin", "tools"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pyc*"))
+    for file in ("metadata.txt", "LICENSE", "pyproject.toml", "README.md"):
+        shutil.copy(ROOT / file, tmp_path)
+    subprocess.run([sys.executable, "-S", "-m", "tools.build_zip"], cwd=tmp_path, check=True)
+    with zipfile.ZipFile(next((tmp_path / "dist").glob("geodam_qgis-*.zip"))) as archive:
+        assert "geodam_qgis/catalogue.json" in archive.namelist()
 
 
 def test_reference_is_current():

@@ -157,7 +157,7 @@ def _section(run: Run) -> dict[str, Any]:
         "figures": figures,
         "tables": tables,
         "pictures": pictures,
-        "files": [Path(str(where)).name for where in run.files.values()],
+        "files": list(map(_file_name, run.files.values())),
         "parameters": [
             (
                 declared.label,
@@ -171,6 +171,10 @@ def _section(run: Run) -> dict[str, Any]:
             (Path(file).name, digest) for file, digest in run.record.get("inputs", {}).items()
         ],
     }
+
+
+def _file_name(where: Location) -> str:
+    return where.path.name if where.layer == where.path.stem else Path(str(where)).name
 
 
 def _rows(where: Location) -> pd.DataFrame:
