@@ -66,7 +66,7 @@ def test_a_tee_joins_and_a_crossing_does_not():
         line((25, 0.5), (25, 60)),
         line((70, -30), (70, 30)),
     )
-    with pytest.warns(GeodamWarning, match=r"a as a\.2|Left out"):
+    with pytest.warns(GeodamWarning, match=r"a → a\.2|Left out"):
         built = build(main, branch, crossing, columns={"length_m": [120, 60, 60]})
     network = built.network
     assert ends(network, "a")[1] == ends(network, "a.2")[0] == ends(network, "b")[0]

@@ -137,7 +137,7 @@ def test_multipart_and_z_and_input_columns():
         "MULTILINESTRING Z ((0 5 0, 30 5 99), (100 5 0, 140 5 0))", MODE=["old"], street=["Juárez"]
     )
     before = given.copy()
-    with pytest.warns(GeodamWarning, match="MODE as in_MODE"):
+    with pytest.warns(GeodamWarning, match="MODE → in_MODE"):
         pipe = first(given, grid([50] * 2))
     assert pipe[["length_m", "in_MODE", "street"]].tolist() == [pytest.approx(70), "old", "Juárez"]
     pd.testing.assert_frame_equal(given, before)
