@@ -30,5 +30,5 @@ if __name__ == "__main__":
         print(f"\n{case.__doc__}", flush=True)
         with tempfile.TemporaryDirectory() as scratch:
             case(Path(sys.argv[1]).resolve(), Path(scratch), checks)
-    print(f"\n{checks.passed} passed, {checks.failed} failed, {checks.missed} aims missed")
+    print(f"\n{checks.passed} passed, {checks.failed} failed")
     sys.exit(bool(checks.failed))

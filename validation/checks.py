@@ -2,7 +2,7 @@
 
 
 class Checks:
-    passed = failed = missed = 0
+    passed = failed = 0
 
     def that(self, claim: str, holds: bool) -> None:
         self.passed += bool(holds)
@@ -11,11 +11,6 @@ class Checks:
 
     def at_most(self, what: str, value: float, limit: float) -> None:
         self.that(f"{what}: {value:.3g} (limit {limit:g})", value <= limit)
-
-    def aim(self, what: str, value: float, target: float) -> None:
-        """A target that the manual says is not met. It is shown, but does not fail the run."""
-        self.missed += not value <= target
-        print(f"  {'ok  ' if value <= target else 'MISS'} {what}: {value:.3g} (aim {target:g})")
 
     def note(self, text: str) -> None:
         print(f"       {text}", flush=True)

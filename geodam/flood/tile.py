@@ -126,7 +126,7 @@ def _predict(s: Any, by_x: Any, by_y: Any, dt: Any, viscous: Any, plastic: Any) 
 
 
 @_inlined
-def _face(s: Any, i: int, j: int, fields: Any, ratio: Any, plastic: Any) -> None:
+def _face(s: Any, i: int, j: int, fields: Any, ratio: Any, plastic: Any, mud: bool) -> None:
     """What passes from cell i to cell j in the step. Each side's own pressure is left out."""
     rise, level_slope, h_slope, normal, normal_slope, along, along_slope, out = fields
     h_i = _most(s[_HALF_H + i] + _HALF * s[h_slope + i], _ZERO)
@@ -155,17 +155,21 @@ def _face(s: Any, i: int, j: int, fields: Any, ratio: Any, plastic: Any) -> None
     v_i = s[along + i] + _HALF * s[along_slope + i]
     v_j = s[along + j] - _HALF * s[along_slope + j]
     s[out + i], s[out + _STRIDE + i], s[out + 2 * _STRIDE + i] = mass, before, after
-    s[out + 3 * _STRIDE + i] = mass * (v_i if mass > _ZERO else v_j)
+    # HLL mixes momentum sideways, as turbulence does; without that, jets run too far up the banks
+    # at bends. Mud is laminar, and only carries its own.
+    mixed, kept = (from_i * v_i + from_j * v_j) * scale, mass * (v_i if mass > _ZERO else v_j)
+    s[out + 3 * _STRIDE + i] = kept if mud else mixed
 
 
 @_compiled
-def _fluxes(s: Any, by_x: Any, by_y: Any, plastic: Any) -> None:
+def _fluxes(s: Any, by_x: Any, by_y: Any, viscous: Any, plastic: Any) -> None:
+    mud = viscous + plastic > _ZERO
     for i in range(2 * SIDE, CELLS - 2 * SIDE):
         fields = (_RISE_X, _LEVEL_X, _H_X, _HALF_U, _U_X, _HALF_V, _V_X, MASS_X)
-        _face(s, i, i + 1, fields, by_x, plastic)
+        _face(s, i, i + 1, fields, by_x, plastic, mud)
     for i in range(SIDE, CELLS - 2 * SIDE):
         fields = (_RISE_Y, _LEVEL_Y, _H_Y, _HALF_V, _V_Y, _HALF_U, _U_Y, MASS_Y)
-        _face(s, i, i + SIDE, fields, by_y, plastic)
+        _face(s, i, i + SIDE, fields, by_y, plastic, mud)
 
 
 @_inlined
@@ -303,7 +307,7 @@ def advance_tile(
     viscous, plastic = _single(ground.viscous), _single(ground.plastic)
     _load(s, precise, corner, ground.width, ground.bed, ground.drag, old[0], old[1], old[2])
     _predict(s, by_x, by_y, _single(dt), viscous, plastic)
-    _fluxes(s, by_x, by_y, plastic)
+    _fluxes(s, by_x, by_y, viscous, plastic)
     _keep_depths_positive(s)
     _correct(s, precise, by_x, by_y, _single(dt), viscous, plastic)
     _record(s, records, _single(time + dt), _single(ground.wet_depth))

@@ -142,6 +142,37 @@ def test_normal_depth_of_mud_by_obriens_law():
     assert found == pytest.approx(brentq(lambda h: friction_slope(h) - 0.02, 0.1, 9), rel=0.005)
 
 
+def in_a_parabolic_valley(cells, degrees, viscous=0.0, plastic=0.0):
+    """The level and the fastest flow, over those of strips that each keep their own normal depth."""
+    width, deepest, slope, manning, size = 100, 4, 0.01, 0.035, 100 / cells
+    turn = np.radians(degrees)
+    y, x = (np.indices((int((1200 * np.sin(turn) + 200) / size), int(1200 / size))) + 0.5) * size
+    along = x * np.cos(turn) + (y - 100) * np.sin(turn)
+    across = (y - 100) * np.cos(turn) - x * np.sin(turn)
+    bank = deepest * (2 * across / width) ** 2
+    h = deepest * (1 - np.linspace(-1, 1, 2001)[1:-1] ** 2)
+    square, linear, push = G * manning**2 / h ** (4 / 3), viscous / h**2, G * slope - plastic / h
+    speed = (np.sqrt(linear**2 + 4 * square * push.clip(0)) - linear) / (2 * square)
+    flow = Hydrograph(np.array([0, 900]), np.full(2, np.sum(h * speed) * width / 2000))
+    source = (abs(across) < 30) & (abs(along - 100) < 50)
+    physics = {"viscous": viscous, "plastic": plastic, "source_shares": source / source.sum()}
+    problem = Problem(bank - slope * along, 0 * x, manning, size, size, hydrograph=flow, **physics)
+    found, reach = solve(problem, 900), (abs(across) < 25) & (abs(along - 700) < 100)
+    return (found.depth + bank)[reach].mean() / deepest, found.speed[reach].max() / speed.max()
+
+
+@pytest.mark.parametrize("degrees", [0, 20])
+def test_a_valley_converges_to_its_normal_flow(degrees):
+    coarse, fine = (abs(np.array(in_a_parabolic_valley(n, degrees)) - 1) for n in (10, 20))
+    assert (fine < [0.02, 0.1]).all()
+    assert (fine < 0.7 * coarse).all()
+
+
+def test_mud_is_not_dragged_by_its_still_banks():
+    level, speed = in_a_parabolic_valley(20, 0, viscous=0.1, plastic=0.1)
+    assert (level, speed) == pytest.approx((1, 1), abs=0.02)
+
+
 @pytest.mark.parametrize("share", [0.5, 0.98, 1.02, 1.5])
 def test_a_layer_moves_only_above_its_critical_depth(share):
     bed, critical = channel(0.05), 0.5 / (G * 0.05)
