@@ -241,8 +241,10 @@ def _number(value: Any) -> str:
     if isinstance(value, bool):
         return translated("yes") if value else translated("no")
     if isinstance(value, float):
-        return f"{value:,.1f}" if abs(value) >= 100 else f"{value:.3g}"
-    return "-" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
+        return translated(f"{value:,.1f}") if abs(value) >= 100 else f"{value:.3g}"
+    if isinstance(value, int):
+        return translated(f"{value:,}")
+    return "-" if value is None else str(value)
 
 
 def _table(records: list[dict[str, Any]], most_rows: int = 25) -> list[str]:

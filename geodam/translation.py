@@ -23,7 +23,12 @@ _SENTENCE_END = re.compile(r"(?<!\beq\.)(?<!\bEq\.)(?<!\bal\.)(?<=[.?])\s+")
 _COUNT = re.compile(r"([\d,]+) ([a-z][a-z ]*)")
 _VALUE = re.compile(r"[^A-Za-z]*(?:e[+-]\d+|nan|inf)?\)?|\w*_\w*")
 _QUOTED_OR_EMPTY = re.compile(r"('.*?'|an empty cell) ")
-_OUR_NOUNS = ("block", "building", "cell", "depth", "velocity", "arrival", "day", "night")
+_OUR_WORDS = (
+    *("block", "building", "cell", "depth", "velocity", "arrival", "day", "night"),
+    *("Low", "Significant", "High", "Extreme"),
+)
+# What is quoted is the user's own, and is matched only to be passed over.
+_THOUSANDS = re.compile(r"'[^']*'|(?<![\w,.])(\d{1,3}(?:,\d{3})+)(?![\w,]\w|\w)")
 _LONGEST, _DEEPEST, _TELLING_LETTERS = 1500, 4, 4
 
 
@@ -60,6 +65,8 @@ def spanish(text: str, depth: int = 0) -> str:
     if not text.strip():
         return text
     said = " ".join(_sentence(sentence, depth) for sentence in sentences(text))
+    # To much of Latin America a comma is the decimal mark.
+    said = _THOUSANDS.sub(lambda n: n[1].replace(",", "\xa0") if n[1] else n[0], said)
     return text.replace(text.strip(), said)
 
 
@@ -133,6 +140,6 @@ def _fillings(text: str, words: list[str]) -> list[str] | None:
 
 def _filling(before: str, text: str, depth: int) -> str:
     """Quoted text and single words are the user's own, or names to be typed."""
-    if before.endswith("'") or (" " not in text.strip() and text not in _OUR_NOUNS):
+    if before.endswith("'") or (" " not in text.strip() and text not in _OUR_WORDS):
         return text
     return spanish(text, depth + 1)

@@ -155,4 +155,6 @@ class StepAlgorithm(QgsProcessingAlgorithm):
 def _shown(value: Any, kind: str) -> str:
     if kind == "fraction":
         return f"{round(100 * value, 4):.3g}%"
-    return f"{value:,.6g}" if isinstance(value, float) else tr(str(value))
+    if isinstance(value, bool):
+        return tr("yes") if value else tr("no")
+    return tr(f"{value:,.6g}" if isinstance(value, float) else str(value))

@@ -1,8 +1,13 @@
 """Checksums for an output's record, and that record read back from any format."""
 
 import hashlib
+import html
 import json
+import marshal
+import re
+import sqlite3
 import zipfile
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +17,7 @@ Record = dict[str, Any]
 
 _SHAPEFILE_PARTS = (".shp", ".dbf", ".prj")
 _LARGEST_PROPERTIES = 10_000_000
+_STYLES = "layer_styles"
 
 
 def checksums(file: Path) -> dict[str, str]:
@@ -24,6 +30,28 @@ def checksums(file: Path) -> dict[str, str]:
             while block := stream.read(1 << 20):
                 digest.update(block)
         found[str(part)] = digest.hexdigest()
+    return found
+
+
+def layer_checksums(location: Location) -> dict[str, str]:
+    """Of the rows of a GeoPackage's layers, which a saved style or a new layer leaves alone."""
+    if location.suffix != ".gpkg":
+        return {}
+    found, address = {}, f"{location.path.resolve().as_uri()}?mode=ro"
+    try:
+        with closing(sqlite3.connect(address, uri=True)) as database:
+            database.text_factory = bytes
+            names = [
+                n.decode() for (n,) in database.execute("SELECT table_name FROM gpkg_contents")
+            ]
+            for name in [location.layer] if location.layer else sorted(set(names) - {_STYLES}):
+                quoted, digest = name.replace('"', '""'), hashlib.sha256()
+                rows = database.execute(f'SELECT * FROM "{quoted}"')
+                while batch := rows.fetchmany(1000):
+                    digest.update(marshal.dumps(batch, 2))  # later versions depend on identity
+                found[name] = digest.hexdigest()
+    except (sqlite3.Error, ValueError):
+        return {}  # the whole file's checksum stands in
     return found
 
 
@@ -62,10 +90,14 @@ def _texts(location: Location) -> list[tuple[Location, str | None]]:
         with Image.open(file) as image:
             return [(location, image.info.get("Description"))]
     if location.suffix == ".xlsx":
-        import html
-        import re
-
         with zipfile.ZipFile(file) as book, book.open("docProps/core.xml") as part:
-            text = re.search("description[^>]*>([^<]*)", part.read(_LARGEST_PROPERTIES).decode())
-        return [(location, text and html.unescape(text[1]))]
+            return [(location, _description(part.read(_LARGEST_PROPERTIES)))]
+    if location.suffix == ".svg":
+        with file.open("rb") as stream:
+            return [(location, _description(stream.read(_LARGEST_PROPERTIES)))]
     return [(location, file.with_name(file.name + RECORD_SUFFIX).read_text(encoding="utf-8"))]
+
+
+def _description(xml: bytes) -> str | None:
+    found = re.search(b"description[^>]*>([^<]*)", xml)
+    return html.unescape(found[1].decode()) if found else None

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from geodam.errors import InputError, listed
+from geodam.errors import InputError
 from geodam.io.locations import Location
-from geodam.io.records import Record, checksums, records_in
+from geodam.io.records import Record, records_in
 from geodam.io.staging import SCRATCH
 from geodam.io.text import existing_file
 from geodam.steps import STEPS
@@ -25,24 +25,38 @@ class Run:
     files: dict[str, Location] = field(default_factory=dict)
     """By the name of the step's output."""
 
+    @property
+    def folder(self) -> Path:
+        """Where the file that the record came from is now."""
+        return next(iter(self.files.values())).path.parent
 
-def gather(results: Sequence[str | Path]) -> list[Run]:
-    """In the catalogue's order. A result brings the other files of its run that lie beside it."""
-    runs: dict[str, Run] = {}
-
-    def identity(record: Record) -> str:
-        return json.dumps(
-            {
-                key: value
-                for key, value in record.items()
-                if key not in ("output", "summary", "warnings")
-            }
+    @property
+    def main_file(self) -> str:
+        return file_name(
+            next(self.files[o.name] for o in self.step.outputs if o.name in self.files)
         )
+
+
+def file_name(where: Location) -> str:
+    return where.path.name if where.layer == where.path.stem else Path(str(where)).name
+
+
+def _identity(record: Record) -> str:
+    own = ("output", "folder", "summary", "warnings")
+    return json.dumps({key: value for key, value in record.items() if key not in own})
+
+
+def gather(results: Sequence[str | Path]) -> tuple[list[Run], list[str]]:
+    """The runs in the catalogue's order, and the files left over from runs that were replaced.
+
+    A result brings the other files of its run that lie beside it.
+    """
+    runs: dict[str, Run] = {}
 
     def add(where: Location, record: Record) -> None:
         if record["step"] not in STEPS or record.get("format", 0) > FORMAT_VERSION:
             raise InputError(f"{where} was written by a later geodam. Update this one.")
-        run = runs.setdefault(identity(record), Run(STEPS[record["step"]], record))
+        run = runs.setdefault(_identity(record), Run(STEPS[record["step"]], record))
         run.files[record.get("output", "output")] = where
 
     for given in results:
@@ -56,13 +70,18 @@ def gather(results: Sequence[str | Path]) -> list[Run]:
             )
         for where, record in found:
             add(where, record)
+    leftovers: list[str] = []
     for key, run in list(runs.items()):
-        folder = next(iter(run.files.values())).path.parent
-        for name in run.record.get("outputs", {}).values():
-            for where, record in records_in(Location.parse(folder / name)):
-                if identity(record) == key:
+        main, replaced = run.step.outputs[0].name, False
+        for output, name in run.record.get("outputs", {}).items():
+            for where, record in records_in(Location.parse(run.folder / name)):
+                if _identity(record) == key:
                     add(where, record)
-    return sorted(runs.values(), key=lambda run: list(STEPS).index(run.step.name))
+                elif output == main and record.get("outputs", {}).get(main) == name:
+                    replaced = True
+        if replaced and main not in run.files:
+            leftovers += map(file_name, runs.pop(key).files.values())
+    return sorted(runs.values(), key=lambda run: list(STEPS).index(run.step.name)), leftovers
 
 
 def _files(location: Location) -> Iterator[Location]:
@@ -78,23 +97,3 @@ def _files(location: Location) -> Iterator[Location]:
     if len(files) > MOST_FILES:
         raise InputError(f"{location} has over {MOST_FILES:,} files. Give the study's own folder.")
     yield from map(Location, files)
-
-
-def changed_inputs(runs: list[Run]) -> list[str]:
-    """A step run again upstream leaves the later results out of date."""
-    said = []
-    now: dict[str, str | None] = {}
-    for run in runs:
-        then = run.record.get("inputs", {})
-        # Adding a layer changes a GeoPackage without changing the layer that was read.
-        shared = {str(where.path.resolve()) for where in run.files.values() if where.layer}
-        for file in then.keys() - now.keys():
-            now[file] = checksums(Path(file)).get(file) if Path(file).is_absolute() else None
-        if changed := [
-            Path(f).name for f in then if now[f] not in (None, then[f]) and f not in shared
-        ]:
-            said.append(
-                f"Since {run.step.name} ran, its input has changed: {listed(changed)}. Run it "
-                "again."
-            )
-    return said

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from geodam.io.records import Record
+
 _DAMAGE, _SUPPLY = (
     {"pipe-damage"},
     {"supply-deficit", "supply-risk", "supply-over-time", "repair-plan"},
@@ -11,7 +13,14 @@ _LOSS = {"flood-severity", "population-at-risk", "life-loss", "compare-methods"}
 _WORKS = (
     (_DAMAGE | _SUPPLY, "Bautista Tadeo, Afectación al suministro de agua de las redes de tuberías de "
      "distribución ante un sismo (UNAM)"),
-    (_DAMAGE, "American Lifelines Alliance (2001), Seismic Fragility Formulations for Water Systems"),
+    ({"pineda-ordaz"}, "Pineda, Ordaz (2002), Análisis de vulnerabilidad sísmica en la red primaria de "
+     "distribución de agua potable del Distrito Federal"),
+    ({"hazus"}, "FEMA, Hazus Earthquake Model Technical Manual"),
+    (_SUPPLY, "Shi, O'Rourke (2008), Seismic Response Modeling of Water Supply Systems"),
+    ({"breach"}, "Froehlich (2016), Predicting Peak Discharge from Gradually Breached Embankment Dam"),
+    ({"mud"}, "O'Brien, Julien, Fullerton (1993), Two-Dimensional Water Flood and Mudflow Simulation"),
+    ({"graham"}, "DHS (2011), Estimating Loss of Life for Dam Failure Scenarios"),
+    ({"ala"}, "American Lifelines Alliance (2001), Seismic Fragility Formulations for Water Systems"),
     (_SUPPLY, "Rossman, EPANET Users Manual"),
     ({"breach", "breach-hydrograph"}, "Campos-Aranda (2014), Estimación de las magnitudes asociadas con el "
      "rompimiento de presas de tierra o enrocamiento a través del método estadístico"),
@@ -35,6 +44,20 @@ _WORKS = (
 # fmt: on
 
 
-def references(steps: Iterable[str]) -> list[str]:
-    used = set(steps)
+def references(records: Iterable[Record]) -> list[str]:
+    used = {topic for record in records for topic in _topics(record)}
     return sorted(work for users, work in _WORKS if users & used)
+
+
+def _topics(record: Record) -> set[str]:
+    """The step, and the methods that were chosen in it."""
+    given = record["parameters"]
+    model = given.get("model", "")
+    chosen = {
+        "pineda-ordaz": model == "pineda-ordaz",
+        "ala": model.startswith("ala") or (model == "pineda-ordaz" and "pgd" in given),
+        "hazus": "hazus" in (model, record.get("summary", {}).get("mode_rule")),
+        "graham": given.get("scheme") == "graham",
+        "mud": given.get("yield_stress") or given.get("viscosity"),
+    }
+    return {record["step"], *filter(chosen.get, chosen)}

@@ -19,19 +19,26 @@ from geodam.io.locations import Location
 from geodam.io.tables import read_table
 from geodam.io.writers import translate_figure
 from geodam.progress import Progress, silent
-from geodam.report.gathering import Run, changed_inputs, gather
+from geodam.report.freshness import doubts
+from geodam.report.gathering import Run, gather
 from geodam.report.maps import layer_map, raster_map
 from geodam.report.references import references
 from geodam.steps.columns import LABELS, WORDED
 from geodam.steps.declaration import FILE_INPUTS, Output
 from geodam.translation import choice, language, translated
 
-_MOST_ROWS, _MOST_COLUMNS, _FEWEST_POINTS = 40, 12, 6
+_MOST_ROWS, _MOST_COLUMNS, _COLUMNS_ON_A_PAGE, _FEWEST_POINTS = 40, 36, 11, 6
+_LEVELS = ("level_m", "stage_m", "floor_m", "start_m", "elev_m", "head_m", "crest", "crest_m")
+_FRACTIONS = ("mean_se", "p05", "p50", "p95", "baseline", "yearly", "p_loss", "served", "p_from")
+_KEYS = ("basis", "period")
+_LAYERS_AS_TABLES = ("recommended",)
 # The figures that lead the report: each with the ends of its range, if it has one.
 _HEADLINES: dict[str, list[tuple[str, ...]]] = {
     "pipe-damage": [("expected_failures",)],
     "supply-deficit": [("deficit",)],
     "supply-risk": [("deficit_mean", "deficit_p05", "deficit_p95")],
+    "compare-earthquakes": [("deficit_yearly",)],
+    "supply-over-time": [("deficit_max",)],
     "people-without-water": [("people_without_water",)],
     "repair-plan": [("restored_h",)],
     "breach": [("peak_m3s", "peak_lo", "peak_hi")],
@@ -40,12 +47,15 @@ _HEADLINES: dict[str, list[tuple[str, ...]]] = {
     "route-flood": [("flooded_km2",)],
     "population-at-risk": [("par_total",)],
     "life-loss": [("lol", "lol_min", "lol_max")],
+    "compare-methods": [("lol_graham",), ("lol_flood_comp",), ("lol_mudflow",)],
     "incremental-consequences": [("lol", "lol_min", "lol_max")],
     "consequence-class": [
         ("gistm_class", "gistm_class_low", "gistm_class_high"),
         ("cda_class", "cda_class_low", "cda_class_high"),
     ],
+    "diversion": [("level_m",)],
     "overtopping-risk": [("pf",)],
+    "diversion-alternatives": [("cheapest",)],
     "fuzzy-reliability": [("exact_grade",)],
 }
 
@@ -66,8 +76,11 @@ def report_html(
     title, author
         For the top of the page.
     """
-    runs, sections = gather([results] if isinstance(results, str | Path) else results), []
-    for warning in (stale := changed_inputs(runs)):
+    runs, leftovers = gather([results] if isinstance(results, str | Path) else results)
+    stale, sections = doubts(runs), []
+    if leftovers:
+        stale.append(f"Files of runs that have been replaced are left out: {listed(leftovers)}.")
+    for warning in stale:
         warn(warning)
     for run in runs:
         sections.append(_section(run))
@@ -86,7 +99,7 @@ def report_html(
         headlines=[card for run in runs for card in _headlines(run)],
         sections=sections,
         stale=stale,
-        references=references(run.step.name for run in runs),
+        references=references(run.record for run in runs),
     )
 
 
@@ -97,12 +110,21 @@ def _shown(value: Any, kind: str = "") -> str:
         return translated("yes") if str(value) == "True" else translated("no")
     if isinstance(value, list):
         return listed((_shown(item, kind) for item in value), _MOST_ROWS)
-    if kind == "fraction":
+    if kind == "fraction" and isinstance(value, int | float):
         return f"{round(100 * value, 4):.3g}%"
+    if kind == "metres" and isinstance(value, float) and abs(value) >= 1:
+        return f"{value:.2f}"
     if isinstance(value, int | float):
         # Thin spaces, since a comma is a decimal mark to half of the readers.
         return f"{value:,.0f}".replace(",", "\u202f") if abs(value) >= 100 else f"{value:.3g}"
     return translated(str(value)) if kind == "text" else str(value)
+
+
+def _kind(name: str, declared: str = "") -> str:
+    """Levels keep their centimetres, which a freeboard needs."""
+    if name in _LEVELS:
+        return "metres"
+    return "fraction" if name in _FRACTIONS else declared
 
 
 def _headlines(run: Run) -> list[dict[str, Any]]:
@@ -119,17 +141,13 @@ def _headlines(run: Run) -> list[dict[str, Any]]:
             cards.append(
                 {
                     "step": run.step.title,
-                    "file": _main_file(run),
+                    "file": run.main_file,
                     "label": figure.label,
-                    "value": _shown(summary[name], figure.kind),
+                    "value": _shown(summary[name], _kind(name, figure.kind)),
                     "range": " – ".join(shown) if len(set(shown)) > 1 else "",
                 }
             )
     return cards
-
-
-def _main_file(run: Run) -> str:
-    return next((run.files[o.name].path.name for o in run.step.outputs if o.name in run.files), "")
 
 
 def _section(run: Run) -> dict[str, Any]:
@@ -140,24 +158,27 @@ def _section(run: Run) -> dict[str, Any]:
         if isinstance(value, list) and value and isinstance(value[0], dict):
             tables.append(_table(figure.label, pd.DataFrame(value), figure.name))
         elif value not in (None, []):
-            figures.append((figure.label, _shown(value, figure.kind if figure.long else "text")))
+            kind = _kind(figure.name, figure.kind if figure.long else "text")
+            figures.append((figure.label, _shown(value, kind)))
     for output in run.step.outputs:
         if output.name not in run.files:
             continue
         if picture := _picture(run, output):
-            pictures.append((output.label, base64.b64encode(picture).decode()))
-        if output.kind == "table" and 0 < len(frame := _rows(run.files[output.name])) <= _MOST_ROWS:
+            kind = "png" if picture.startswith(b"\x89PNG") else "svg+xml"
+            pictures.append((output.label, kind, base64.b64encode(picture).decode()))
+        tabular = output.kind == "table" or output.name in _LAYERS_AS_TABLES
+        if tabular and 0 < len(frame := _rows(run.files[output.name])) <= _MOST_ROWS:
             table = _table(output.label, frame, output.name)
-            if all(table["rows"] != earlier["rows"] for earlier in tables):
+            if all(table["parts"] != earlier["parts"] for earlier in tables):
                 tables.append(table)
     return {
         "step": run.step,
         "record": run.record,
-        "file": _main_file(run),
+        "file": run.main_file,
         "figures": figures,
         "tables": tables,
         "pictures": pictures,
-        "files": list(map(_file_name, run.files.values())),
+        "files": list(run.record["outputs"].values()),
         "parameters": [
             (
                 declared.label,
@@ -171,10 +192,6 @@ def _section(run: Run) -> dict[str, Any]:
             (Path(file).name, digest) for file, digest in run.record.get("inputs", {}).items()
         ],
     }
-
-
-def _file_name(where: Location) -> str:
-    return where.path.name if where.layer == where.path.stem else Path(str(where)).name
 
 
 def _rows(where: Location) -> pd.DataFrame:
@@ -207,21 +224,40 @@ def _table(title: str, frame: pd.DataFrame, name: str) -> dict[str, Any]:
         :_MOST_ROWS, [0, *range(max(frame.shape[1] - _MOST_COLUMNS + 1, 1), frame.shape[1])]
     ]
     ours = WORDED | ({"name"} if name == "classes" or "kind" in frame else set())
+    if name == "ranges":
+        shown, ours = shown.assign(method=shown["method"].map(LABELS)), ours | {"method"}
+    kinds = {column: _kind(column, "text" if column in ours else "") for column in shown}
+    if "p05" in shown:  # elsewhere a mean is no deficit
+        kinds["mean"] = "fraction"
     return {
         "title": title,
-        "header": [translated(LABELS[column]) if column in LABELS else column for column in shown],
-        "rows": [
-            [_shown(cell, "text" if column in ours else "") for column, cell in row.items()]
-            for row in shown.to_dict("records")
+        "parts": [
+            {
+                "header": [translated(LABELS[c]) if c in LABELS else c for c in columns],
+                "rows": [
+                    [_shown(row[c], kinds[c]) for c in columns] for row in shown.to_dict("records")
+                ],
+            }
+            for columns in _page_widths(list(shown))
         ],
         "partial": shown.shape != frame.shape,
     }
 
 
+def _page_widths(columns: list[str]) -> list[list[str]]:
+    """A wide table goes in parts, each led by the columns that tell its rows apart."""
+    if len(columns) <= _COLUMNS_ON_A_PAGE:
+        return [columns]
+    keys = [columns[0], *(column for column in columns[1:] if column in _KEYS)]
+    rest = [column for column in columns if column not in keys]
+    size = math.ceil(len(rest) / math.ceil(len(rest) / (_COLUMNS_ON_A_PAGE - len(keys))))
+    return [keys + rest[start : start + size] for start in range(0, len(rest), size)]
+
+
 def _picture(run: Run, output: Output) -> bytes | None:
     where = run.files[output.name]
     if output.kind == "plot":
-        return where.path.read_bytes() if where.suffix == ".png" else None
+        return where.path.read_bytes() if where.suffix in (".png", ".svg") else None
     if output.style is None:
         return None
     if output.kind == "raster":

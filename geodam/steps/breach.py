@@ -32,7 +32,8 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
         **{name: dams[name].iloc[largest] for name in _OF_LARGEST},
     }
     outputs = {"output": found.estimates, "recommended": dams, "plot": estimates(found)}
-    return Result(outputs, figures_of(STEP, found, **figures))
+    unknown = tuple(name for name, value in values.items() if values["dams"] and value == UNKNOWN)
+    return Result(outputs, figures_of(STEP, found, **figures), unknown)
 
 
 # fmt: off

@@ -213,4 +213,4 @@ LABELS |= {
 }
 # Columns whose cells are geodam's own words, and so are translated for a reader.
 WORDED = {"basis", "case", "category", "cautions", "class", "class_high", "class_low", "grade", "group",
-          "kind", "model", "period", "quantity", "source"}  # fmt: skip
+          "kind", "model", "order", "period", "quantity", "source"}  # fmt: skip

@@ -104,6 +104,8 @@ class Result:
 
     outputs: dict[str, Any]
     summary: dict[str, Any]
+    overruled: tuple[str, ...] = ()
+    """Inputs whose values gave way to a file's own, and so stay out of the record."""
 
 
 @dataclass(frozen=True)

@@ -42,9 +42,9 @@ STEP = Step(
     ),
     figures=(
         Figure("reliability", "The paper's index: low, peak, high", "list", long=False),
-        Figure("grade", "Its grade", "text"),
+        Figure("grade", "Reliability by the index, in words", "text"),
         Figure("exact", "Exact: low, peak, high", "list", long=False),
-        Figure("exact_grade", "Its grade, exact", "text"),
+        Figure("exact_grade", "Exact reliability, in words", "text"),
         Figure("most_important", "Component that matters most", "text"),
     ),
     run=_run,

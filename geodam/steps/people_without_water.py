@@ -29,7 +29,7 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
         [] if sites is None else sites[["site", "node_id", "p_loss", "served"]].to_dict("records")
     )
     outputs = {"output": sites} if blocks is None else {"output": blocks, "sites_output": sites}
-    return Result(outputs, summary)
+    return Result(outputs, summary, () if result.threshold_used else ("service_threshold",))
 
 
 # fmt: off

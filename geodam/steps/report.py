@@ -23,6 +23,7 @@ def _write(page: str, file: Path, record: dict[str, Any]) -> None:
     inputs = {Path(path).name: digest for path, digest in record["inputs"].items()}
     results = [Path(path).name for path in record["parameters"]["results"]]
     record = record | {"inputs": inputs, "parameters": record["parameters"] | {"results": results}}
+    del record["folder"], record["layers"]
     tag = f'<meta name="geodam" content="{html.escape(json.dumps(record))}">\n<title>'
     file.write_text(page.replace("<title>", tag, 1), encoding="utf-8")
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from geodam import __version__
-from geodam.errors import GeodamWarning, InputError, check_choice, flag_of, listed
+from geodam.errors import GeodamWarning, InputError, check_choice, flag_of, listed, warn
 from geodam.io.locations import Location
-from geodam.io.records import checksums
+from geodam.io.records import checksums, layer_checksums, records_in
 from geodam.progress import Progress, silent
 from geodam.steps import STEPS
 from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Result, Step
@@ -55,7 +55,12 @@ def run(
     check_choice(language, LANGUAGES, "--language")
     with speaking(language), _collected_warnings() as said:
         result = declared.run(dict(values), progress)
-        targets = {name: t for name, t in targets.items() if result.outputs.get(name) is not None}
+        unwritten = [t for name, t in targets.items() if result.outputs.get(name) is None]
+        if earlier := [Path(str(t)).name for t in unwritten if records_in(t)]:
+            warn(
+                f"Some files are left from an earlier run, and are out of date: {listed(earlier)}."
+            )
+        targets = {name: t for name, t in targets.items() if t not in unwritten}
         _write(declared, result, targets, _record(declared, values, result, targets, said))
         warned = [translated(text) for text in said]
     progress(1)
@@ -170,14 +175,21 @@ def _record(
     targets: dict[str, Location],
     said: list[str],
 ) -> dict[str, Any]:
-    files = sorted({source.path.resolve() for source in _input_files(step, values)})
+    sources = list(_input_files(step, values))
+    files = sorted({source.path.resolve() for source in sources})
+    layers: dict[str, dict[str, str]] = {}
+    for source in sources:
+        if found := layer_checksums(source):
+            layers.setdefault(str(source.path.resolve()), {}).update(found)
+    used = {name: value for name, value in values.items() if name not in result.overruled}
     return {
         "format": FORMAT_VERSION,
         "version": __version__,
         "step": step.name,
         "method": step.method,
-        "parameters": _plain({name: value for name, value in values.items() if value is not None}),
+        "parameters": _plain({name: value for name, value in used.items() if value is not None}),
         "inputs": {path: digest for file in files for path, digest in checksums(file).items()},
+        "layers": layers,
         "outputs": {name: str(Location(Path(t.path.name), t.layer)) for name, t in targets.items()},
         "summary": recorded(result.summary),
         "warnings": said,
@@ -200,7 +212,7 @@ def _write(
                     continue
                 target, content = targets[output.name], result.outputs[output.name]
                 file = staging.path_for(target.path)
-                record["output"] = output.name
+                record |= {"output": output.name, "folder": str(target.path.resolve().parent)}
                 if output.kind == "plot":
                     writers.write_figure(content, file, record)
                 elif callable(content):

@@ -34,6 +34,8 @@ class PeopleWithoutWater:
 
     blocks: gpd.GeoDataFrame | None
     sites: gpd.GeoDataFrame | None
+    threshold_used: bool
+    """False where the nodes came with their own chance of losing service."""
 
 
 def people_without_water(
@@ -92,7 +94,7 @@ def people_without_water(
             plane,
             max_distance,
         )
-    return PeopleWithoutWater(blocks, sites)
+    return PeopleWithoutWater(blocks, sites, find_field(nodes, ["p_loss"]) is None)
 
 
 def _service(nodes: gpd.GeoDataFrame, threshold: float) -> pd.DataFrame:

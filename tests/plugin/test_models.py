@@ -72,3 +72,8 @@ def test_a_batch_of_scenarios_from_flood_rasters_to_consequence_class(project, t
         assert lives[-1] == pytest.approx(loss["LOL"])
         assert gistm_class(str(tmp_path / f"consequenceclass{row}.gpkg")) == found
     assert len(set(lives)) == len(scenarios)
+
+
+def test_the_registry_lists_a_models_outputs_as_qgis_process_shows_them(plugin):
+    listed = QgsApplication.processingRegistry().algorithmById("geodam:damtoconsequenceclass")
+    assert "lifeloss:Lives lost" in [p.name() for p in listed.destinationParameterDefinitions()]

@@ -47,7 +47,10 @@ diversion-alternatives --alternatives {{works}}/alternatives.csv {FORM} --output
 fuzzy-reliability --modes {{works}}/modes.csv --paths {{works}}/paths.csv --output fuzzy.csv
 report --results . --output informe.html
 """
-ENGLISH = re.compile(r"(?i)(?<![\w-])(the|and|of|with|is|by|from|for|not|at|than)(?![\w-])")
+# A comma between thousands would be read as a decimal mark.
+ENGLISH = re.compile(
+    r"(?i)(?<![\w-])(the|and|of|with|is|by|from|for|not|at|than|extreme|true)(?![\w-])|\d,\d{3}"
+)
 # Names of institutions, and titles of works, stay as they are.
 PROPER = re.compile(r"Bureau of Reclamation|.*(Graham|Global Industry Standard).*")
 
