@@ -44,7 +44,9 @@ demo: setup
 	    par.gpkg loss.gpkg class.csv) --title "Sample dam break" --output results/dam_break.html
 	@echo "The results are in $(CURDIR)/results. Start with earthquake.html and dam_break.html."
 
-test: test-library test-plugin
+# Side by side, since installing and testing QGIS leave a core idle.
+test: setup
+	$(MAKE) -j2 -k $(if $(filter output-sync,$(.FEATURES)),--output-sync) test-library test-plugin
 
 test-library: setup
 	$(BIN)/python -m pytest -n 2 -q

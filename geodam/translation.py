@@ -25,7 +25,7 @@ _VALUE = re.compile(r"[^A-Za-z]*(?:e[+-]\d+|nan|inf)?\)?|\w*_\w*")
 _QUOTED_OR_EMPTY = re.compile(r"('.*?'|an empty cell) ")
 _OUR_WORDS = (
     *("block", "building", "cell", "depth", "velocity", "arrival", "day", "night"),
-    *("Low", "Significant", "High", "Extreme"),
+    *("Low", "Significant", "High", "Extreme", "two-gumbel"),
 )
 # What is quoted is the user's own, and is matched only to be passed over.
 _THOUSANDS = re.compile(r"'[^']*'|(?<![\w,.])(\d{1,3}(?:,\d{3})+)(?![\w,]\w|\w)")

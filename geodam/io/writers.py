@@ -157,11 +157,12 @@ def translate_figure(figure: Any) -> None:
         return
     # Ticks make their labels anew at each drawing.
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
-        labels = [label.get_text() for label in axis.get_ticklabels()]
-        if (said := list(map(translated, labels))) != labels:
-            shown = tuple(axis.get_view_interval())  # ticks beyond it would widen it
-            axis.set_ticks(axis.get_ticklocs(), said)
-            axis.set_view_interval(*shown, ignore=True)
+        for minor in (False, True):
+            labels = [label.get_text() for label in axis.get_ticklabels(minor)]
+            if (said := list(map(translated, labels))) != labels:
+                shown = tuple(axis.get_view_interval())  # ticks beyond it would widen it
+                axis.set_ticks(axis.get_ticklocs(minor=minor), said, minor=minor)
+                axis.set_view_interval(*shown, ignore=True)
     for text in figure.findobj(Text):
         text.set_text(translated(text.get_text()))
 

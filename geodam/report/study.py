@@ -131,22 +131,23 @@ def _headlines(run: Run) -> list[dict[str, Any]]:
     summary, figures = run.record.get("summary", {}), {f.name: f for f in run.step.figures}
     cards = []
     for name, *ends in _HEADLINES.get(run.step.name, []):
-        if summary.get(name) is not None:
-            figure = figures[name]
-            shown = [
-                _shown(summary.get(end), figure.kind)
-                for end in ends
-                if summary.get(end) is not None
+        figure, value = figures[name], summary.get(name)
+        kind = _kind(name, figure.kind)
+        span = [_shown(summary[end], kind) for end in ends if summary.get(end) is not None]
+        card = {
+            "step": run.step.title,
+            "file": run.main_file,
+            "label": translated(figure.label),
+            "range": " – ".join(span) if len(set(span)) > 1 else "",
+        }
+        if name == "cheapest":
+            cards += [
+                card
+                | {"label": f"{card['label']}: {translated(row['basis'])}", "value": row["option"]}
+                for row in value
             ]
-            cards.append(
-                {
-                    "step": run.step.title,
-                    "file": run.main_file,
-                    "label": figure.label,
-                    "value": _shown(summary[name], _kind(name, figure.kind)),
-                    "range": " – ".join(shown) if len(set(shown)) > 1 else "",
-                }
-            )
+        elif value is not None:
+            cards.append(card | {"value": _shown(value, kind)})
     return cards
 
 

@@ -49,7 +49,7 @@ report --results . --output informe.html
 """
 # A comma between thousands would be read as a decimal mark.
 ENGLISH = re.compile(
-    r"(?i)(?<![\w-])(the|and|of|with|is|by|from|for|not|at|than|extreme|true)(?![\w-])|\d,\d{3}"
+    r"(?i)(?<![\w-])(the|and|of|with|is|by|from|for|not|at|than|very|extreme|true)(?![\w-])|\d,\d{3}"
 )
 # Names of institutions, and titles of works, stay as they are.
 PROPER = re.compile(r"Bureau of Reclamation|.*(Graham|Global Industry Standard).*")
@@ -74,6 +74,7 @@ def test_in_spanish_with_a_label_for_every_column(tmp_path, monkeypatch, capsys)
     printed = "".join(capsys.readouterr()).split("\n")
     shown = [PROPER.sub("", html.unescape(text)) for text in (*body, *drawn, *printed)]
     assert " | ".join(sorted(set(filter(ENGLISH.search, shown)))) == ""
+    assert "{&#39;" not in page  # as a Python value prints
     assert page.count("<h3>") == len(STEPS) - 1
     assert all(term in page.lower() for term in ("población en riesgo", "gasto", "brecha", "fuga"))
 
