@@ -49,7 +49,7 @@ test: setup
 	$(MAKE) -j2 -k $(if $(filter output-sync,$(.FEATURES)),--output-sync) test-library test-plugin
 
 test-library: setup
-	$(BIN)/python -m pytest -n 2 -q
+	$(BIN)/python -m pytest -n 2 --dist worksteal -q
 
 test-plugin: zip
 	sh tools/test_plugin.sh

@@ -28,3 +28,8 @@ def cli(capsys, tmp_path, monkeypatch):
         return json.loads(output)
 
     return run
+
+
+def pytest_collection_modifyitems(items):
+    # The longest goes first, so that no worker is left with it at the end.
+    items.sort(key=lambda item: item.name != "test_wheel_and_git_url")

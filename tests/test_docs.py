@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from builders import ROOT
+from geodam.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -20,23 +21,46 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-def examples(page):
-    shell = [block for block in blocks(page, "sh") if not block.startswith("make")]
-    return [["sh", "-ec", b] for b in shell] + [
-        [sys.executable, "-c", b] for b in blocks(page, "python")
-    ]
+def shell_examples(page):
+    return [block for block in blocks(page, "sh") if not block.startswith("make")]
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_examples_run(page, tmp_path):
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "sample_data", tmp_path / "sample_data")
-    variables = os.environ | {
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    }
-    for command in examples(page):
-        done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        assert done.stdout
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    return tmp_path
+
+
+def test_the_readme_runs_as_typed(clone):
+    (block,) = shell_examples(PAGES[0])
+    subprocess.run(["sh", "-ec", block], check=True)
+    assert {"supply.gpkg", "loss.gpkg"} < {file.name for file in (clone / "results").iterdir()}
+
+
+# A real shell reads the lines, and hands each command back to this process to save its start-up.
+HAND_BACK = r"""geodam() { printf '%s\t' "$PWD" "$@"; echo; read done; }"""
+
+
+@pytest.mark.parametrize("page", list(filter(shell_examples, PAGES[1:])), ids=lambda p: p.name)
+def test_commands_run(page, clone, monkeypatch, capsys):
+    for block in shell_examples(page):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "utf-8"}
+        with subprocess.Popen(["sh", "-ec", f"{HAND_BACK}\n{block}"], cwd=clone, **pipes) as shell:
+            for line in shell.stdout:
+                folder, *arguments, _ = line.split("\t")
+                monkeypatch.chdir(folder)
+                assert main(arguments) == 0, capsys.readouterr().err
+                print(file=shell.stdin, flush=True)
+        assert shell.returncode == 0
+        assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_examples_run(page, clone):
+    for block in blocks(page, "python"):
+        assert subprocess.check_output([sys.executable, "-c", block])
 
 
 def anchors(page):
