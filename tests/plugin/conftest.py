@@ -7,7 +7,9 @@ import zipfile
 
 import pytest
 from qgis.core import QgsApplication, QgsProject
+from qgis.gui import QgsAbstractProcessingParameterWidgetWrapper as Picker
 from qgis.gui import QgsLayerTreeView
+from qgis.PyQt import sip
 from qgis_helpers import ENGINE, finish_tasks, plugin_zip
 
 
@@ -30,6 +32,10 @@ def plugin(qgis_app, qgis_iface, qgis_processing, tmp_path_factory):
     loaded = geodam_qgis.classFactory(None)
     loaded.initGui()
     yield loaded
+    # A dialog's field pickers hold layers, and crash Python at exit if they outlive GDAL.
+    for thing in gc.get_objects():
+        if issubclass(type(thing), Picker) and not sip.isdeleted(thing):
+            sip.delete(thing)
     loaded.unload()
 
 
