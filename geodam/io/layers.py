@@ -16,12 +16,11 @@ from geodam.errors import InputError, clause, counted, listed, warn
 from geodam.io.crs import check_bounds, settle_crs
 from geodam.io.fields import Names, source_of
 from geodam.io.limits import check_unpacked_size
-from geodam.io.locations import Location
+from geodam.io.locations import BOOKKEEPING_LAYERS, Location
 from geodam.io.tables import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_table
 from geodam.io.text import existing_file
 
 _DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
-_BOOKKEEPING_LAYERS = {"layer_styles", "qgis_projects"}
 
 # A layer or table, or its path.
 Layer: TypeAlias = pd.DataFrame | str | Path
@@ -96,7 +95,7 @@ def _read_vector(file: Path, layer: str | None, geometry: str) -> pd.DataFrame:
 
 
 def _pick_layer(file: Path, layer: str | None, geometry: str) -> str:
-    kinds = {n: str(k) for n, k in pyogrio.list_layers(file) if n not in _BOOKKEEPING_LAYERS}
+    kinds = {n: str(k) for n, k in pyogrio.list_layers(file) if n not in BOOKKEEPING_LAYERS}
     if layer is not None:
         if layer not in kinds:
             raise InputError(f"{file} has no layer '{layer}'. It has: {listed(kinds)}.")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+BOOKKEEPING_LAYERS = {"layer_styles", "qgis_projects"}
 _LAYER_MARK = "|layername="
 
 

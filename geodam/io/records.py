@@ -11,13 +11,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from geodam.io.locations import Location
+from geodam.io.locations import BOOKKEEPING_LAYERS, Location
 
 Record = dict[str, Any]
 
 _SHAPEFILE_PARTS = (".shp", ".dbf", ".prj")
 _LARGEST_PROPERTIES = 10_000_000
-_STYLES = "layer_styles"
 
 
 def checksums(file: Path) -> dict[str, str]:
@@ -41,10 +40,9 @@ def layer_checksums(location: Location) -> dict[str, str]:
     try:
         with closing(sqlite3.connect(address, uri=True)) as database:
             database.text_factory = bytes
-            names = [
-                n.decode() for (n,) in database.execute("SELECT table_name FROM gpkg_contents")
-            ]
-            for name in [location.layer] if location.layer else sorted(set(names) - {_STYLES}):
+            contents = database.execute("SELECT table_name FROM gpkg_contents")
+            names = {name.decode() for (name,) in contents} - BOOKKEEPING_LAYERS
+            for name in [location.layer] if location.layer else sorted(names):
                 quoted, digest = name.replace('"', '""'), hashlib.sha256()
                 rows = database.execute(f'SELECT * FROM "{quoted}"')
                 while batch := rows.fetchmany(1000):

@@ -3,7 +3,6 @@
 import base64
 import datetime
 import io
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -23,14 +22,12 @@ from geodam.report.freshness import doubts
 from geodam.report.gathering import Run, gather
 from geodam.report.maps import layer_map, raster_map
 from geodam.report.references import references
-from geodam.steps.columns import LABELS, WORDED
+from geodam.report.tables import MOST_ROWS, as_table, as_text, kind_of
+from geodam.steps.columns import LABELS
 from geodam.steps.declaration import FILE_INPUTS, Output
 from geodam.translation import choice, language, translated
 
-_MOST_ROWS, _MOST_COLUMNS, _COLUMNS_ON_A_PAGE, _FEWEST_POINTS = 40, 36, 11, 6
-_LEVELS = ("level_m", "stage_m", "floor_m", "start_m", "elev_m", "head_m", "crest", "crest_m")
-_FRACTIONS = ("mean_se", "p05", "p50", "p95", "baseline", "yearly", "p_loss", "served", "p_from")
-_KEYS = ("basis", "period")
+_FEWEST_POINTS = 6
 _LAYERS_AS_TABLES = ("recommended",)
 # The figures that lead the report: each with the ends of its range, if it has one.
 _HEADLINES: dict[str, list[tuple[str, ...]]] = {
@@ -103,37 +100,13 @@ def report_html(
     )
 
 
-def _shown(value: Any, kind: str = "") -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "–"
-    if isinstance(value, bool) or value in ("True", "False"):
-        return translated("yes") if str(value) == "True" else translated("no")
-    if isinstance(value, list):
-        return listed((_shown(item, kind) for item in value), _MOST_ROWS)
-    if kind == "fraction" and isinstance(value, int | float):
-        return f"{round(100 * value, 4):.3g}%"
-    if kind == "metres" and isinstance(value, float) and abs(value) >= 1:
-        return f"{value:.2f}"
-    if isinstance(value, int | float):
-        # Thin spaces, since a comma is a decimal mark to half of the readers.
-        return f"{value:,.0f}".replace(",", "\u202f") if abs(value) >= 100 else f"{value:.3g}"
-    return translated(str(value)) if kind == "text" else str(value)
-
-
-def _kind(name: str, declared: str = "") -> str:
-    """Levels keep their centimetres, which a freeboard needs."""
-    if name in _LEVELS:
-        return "metres"
-    return "fraction" if name in _FRACTIONS else declared
-
-
 def _headlines(run: Run) -> list[dict[str, Any]]:
     summary, figures = run.record.get("summary", {}), {f.name: f for f in run.step.figures}
     cards = []
     for name, *ends in _HEADLINES.get(run.step.name, []):
         figure, value = figures[name], summary.get(name)
-        kind = _kind(name, figure.kind)
-        span = [_shown(summary[end], kind) for end in ends if summary.get(end) is not None]
+        kind = kind_of(name, figure.kind)
+        span = [as_text(summary[end], kind) for end in ends if summary.get(end) is not None]
         card = {
             "step": run.step.title,
             "file": run.main_file,
@@ -147,7 +120,7 @@ def _headlines(run: Run) -> list[dict[str, Any]]:
                 for row in value
             ]
         elif value is not None:
-            cards.append(card | {"value": _shown(value, kind)})
+            cards.append(card | {"value": as_text(value, kind)})
     return cards
 
 
@@ -157,10 +130,10 @@ def _section(run: Run) -> dict[str, Any]:
     for figure in run.step.figures:
         value = summary.get(figure.name)
         if isinstance(value, list) and value and isinstance(value[0], dict):
-            tables.append(_table(figure.label, pd.DataFrame(value), figure.name))
+            tables.append(as_table(figure.label, pd.DataFrame(value), figure.name))
         elif value not in (None, []):
-            kind = _kind(figure.name, figure.kind if figure.long else "text")
-            figures.append((figure.label, _shown(value, kind)))
+            kind = kind_of(figure.name, figure.kind if figure.long else "text")
+            figures.append((figure.label, as_text(value, kind)))
     for output in run.step.outputs:
         if output.name not in run.files:
             continue
@@ -168,8 +141,8 @@ def _section(run: Run) -> dict[str, Any]:
             kind = "png" if picture.startswith(b"\x89PNG") else "svg+xml"
             pictures.append((output.label, kind, base64.b64encode(picture).decode()))
         tabular = output.kind == "table" or output.name in _LAYERS_AS_TABLES
-        if tabular and 0 < len(frame := _rows(run.files[output.name])) <= _MOST_ROWS:
-            table = _table(output.label, frame, output.name)
+        if tabular and 0 < len(frame := _rows(run.files[output.name])) <= MOST_ROWS:
+            table = as_table(output.label, frame, output.name)
             if all(table["parts"] != earlier["parts"] for earlier in tables):
                 tables.append(table)
     return {
@@ -212,47 +185,6 @@ def _as_given(value: Any, kind: str) -> str:
     if kind == "choice":
         return choice(value)
     return ", ".join(f"{v:.10g}" if isinstance(v, float) else str(v) for v in values)
-
-
-def _table(title: str, frame: pd.DataFrame, name: str) -> dict[str, Any]:
-    frame = frame.drop(columns="geometry", errors="ignore").dropna(axis=1, how="all")
-    if "dam" in frame and len(frame) > 1 == frame["dam"].nunique():
-        frame = frame.drop(columns="dam")
-    if "quantity" in frame:
-        frame = frame.assign(quantity=frame["quantity"].str.replace("_", " "))
-    # Results follow the columns that pass through.
-    shown = frame.iloc[
-        :_MOST_ROWS, [0, *range(max(frame.shape[1] - _MOST_COLUMNS + 1, 1), frame.shape[1])]
-    ]
-    ours = WORDED | ({"name"} if name == "classes" or "kind" in frame else set())
-    if name == "ranges":
-        shown, ours = shown.assign(method=shown["method"].map(LABELS)), ours | {"method"}
-    kinds = {column: _kind(column, "text" if column in ours else "") for column in shown}
-    if "p05" in shown:  # elsewhere a mean is no deficit
-        kinds["mean"] = "fraction"
-    return {
-        "title": title,
-        "parts": [
-            {
-                "header": [translated(LABELS[c]) if c in LABELS else c for c in columns],
-                "rows": [
-                    [_shown(row[c], kinds[c]) for c in columns] for row in shown.to_dict("records")
-                ],
-            }
-            for columns in _page_widths(list(shown))
-        ],
-        "partial": shown.shape != frame.shape,
-    }
-
-
-def _page_widths(columns: list[str]) -> list[list[str]]:
-    """A wide table goes in parts, each led by the columns that tell its rows apart."""
-    if len(columns) <= _COLUMNS_ON_A_PAGE:
-        return [columns]
-    keys = [columns[0], *(column for column in columns[1:] if column in _KEYS)]
-    rest = [column for column in columns if column not in keys]
-    size = math.ceil(len(rest) / math.ceil(len(rest) / (_COLUMNS_ON_A_PAGE - len(keys))))
-    return [keys + rest[start : start + size] for start in range(0, len(rest), size)]
 
 
 def _picture(run: Run, output: Output) -> bytes | None:
