@@ -89,7 +89,8 @@ def pipe_damage(
     -------
     GeoDataFrame
         The pipes with ``pipe_id``, ``length_m``, ``pgv_cms``, ``zone``, ``rate_km``,
-        ``repairs``, ``p_fail``, ``mode`` and more. What is unknown is left empty.
+        ``repairs``, ``exp_breaks``, ``exp_leaks``, ``p_fail``, ``mode`` and more. What is
+        unknown is left empty.
 
     Examples
     --------
@@ -173,8 +174,12 @@ def pipe_damage(
         columns |= {"period_s": period_s, "dps_d": columns["dps_m"] / diameter_m}
     if by_dps:
         columns["mode"] = _modes_by_dps(columns, diameter_m)
+        break_share = np.where(pd.isna(columns["mode"]), np.nan, columns["mode"] == "break")
     else:
-        columns |= _modes_by_hazus(columns["p_fail"], shaking, deformation)
+        columns |= _modes_by_hazus(columns["repairs"], shaking, deformation)
+        break_share = columns["p_break"]
+    columns["exp_breaks"] = columns["repairs"] * break_share
+    columns["exp_leaks"] = columns["repairs"] * (1 - break_share)
 
     # Columns that were read as the id and the length are not displaced by them.
     same = [
@@ -241,7 +246,7 @@ def _failure_columns(rate_km: np.ndarray, length_m: np.ndarray) -> dict[str, Any
         "rate_km": rate_km,
         "repairs": repairs,
         "p_fail": p_fail,
-        "rank": pd.array(ranking.ranks(p_fail), dtype="Int32"),
+        "rank": pd.array(ranking.ranks(repairs), dtype="Int32"),
         "p_class": pd.array(ranking.probability_classes(p_fail), dtype="Int32"),
     }
 
@@ -266,10 +271,10 @@ def _modes_by_dps(columns: dict[str, Any], diameter_m: np.ndarray) -> np.ndarray
 
 
 def _modes_by_hazus(
-    p_fail: np.ndarray, shaking: np.ndarray, deformation: np.ndarray
+    repairs: np.ndarray, shaking: np.ndarray, deformation: np.ndarray
 ) -> dict[str, Any]:
     rate = shaking + deformation
     from_deformation = deformation / np.where(rate == 0, 1, rate)
     p_break = BREAK_SHARE_OF_PGV + (BREAK_SHARE_OF_PGD - BREAK_SHARE_OF_PGV) * from_deformation
-    breaks = ranking.spread_breaks(p_fail, p_break)
-    return {"p_break": p_break, "mode": _modes(breaks, ~np.isnan(p_fail))}
+    breaks = ranking.spread_breaks(repairs, ranking.chance_of_any_break(repairs, p_break))
+    return {"p_break": p_break, "mode": _modes(breaks, ~np.isnan(repairs))}

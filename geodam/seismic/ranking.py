@@ -6,16 +6,23 @@ import pandas as pd
 CLASS_COUNT = 11
 
 
-def failure_order(p_fail: np.ndarray) -> np.ndarray:
-    """Positions from the most probable failure down. Ties keep their order; unknowns are left out."""
-    known = np.flatnonzero(~np.isnan(p_fail))
+def failure_order(values: np.ndarray) -> np.ndarray:
+    """Positions from the largest value down. Ties keep their order; unknowns are left out.
+
+    >>> failure_order(np.array([40.0, np.nan, np.inf, 50.0, np.inf])).tolist()
+    [2, 4, 3, 0]
+    """
+    known = np.flatnonzero(~np.isnan(values))
+    order = known[np.argsort(-values[known], kind="stable")]
+    falling = values[order]
     # Equal pipes must tie whatever the last bits of their lengths.
-    return known[np.argsort(-p_fail[known].round(12), kind="stable")]
+    drops = ~np.isclose(falling, np.roll(falling, 1), rtol=1e-11, atol=1e-12)
+    return order[np.lexsort((order, np.cumsum(drops)))]
 
 
-def ranks(p_fail: np.ndarray) -> np.ndarray:
-    rank = np.full(len(p_fail), np.nan)
-    order = failure_order(p_fail)
+def ranks(values: np.ndarray) -> np.ndarray:
+    rank = np.full(len(values), np.nan)
+    order = failure_order(values)
     rank[order] = np.arange(1, len(order) + 1)
     return rank
 
@@ -30,15 +37,22 @@ def probability_classes(p_fail: np.ndarray) -> np.ndarray:
     return np.floor(p_fail / highest * (CLASS_COUNT - 1) + 1e-9) + 1
 
 
-def spread_breaks(p_fail: np.ndarray, p_break: np.ndarray) -> np.ndarray:
+def chance_of_any_break(repairs: np.ndarray, break_share: np.ndarray) -> np.ndarray:
+    """Given that the pipe fails. One break among its repairs is enough to make it broken."""
+    p_fail = -np.expm1(-repairs)
+    p_broken = -np.expm1(-break_share * repairs)
+    return np.divide(p_broken, p_fail, out=break_share.astype(float), where=p_fail > 0)
+
+
+def spread_breaks(repairs: np.ndarray, p_broken: np.ndarray) -> np.ndarray:
     """Which pipes break, so that any first few failures hold their expected share of breaks.
 
     >>> spread_breaks(np.linspace(0.9, 0.1, 10), np.full(10, 0.2)).astype(int)
     array([0, 0, 1, 0, 0, 0, 0, 1, 0, 0])
     """
-    order = failure_order(p_fail)
-    breaks = np.zeros(len(p_fail), dtype=bool)
-    breaks[order] = np.diff(np.floor(np.cumsum(p_break[order]) + 0.5), prepend=0) > 0
+    order = failure_order(repairs)
+    breaks = np.zeros(len(repairs), dtype=bool)
+    breaks[order] = np.diff(np.floor(np.cumsum(p_broken[order]) + 0.5), prepend=0) > 0
     return breaks
 
 

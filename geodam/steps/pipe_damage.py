@@ -11,6 +11,8 @@ from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
+    import numpy as np
+
     from geodam.io.layers import read_merged
     from geodam.seismic.damage import pipe_damage
     from geodam.seismic.ranking import class_table
@@ -27,10 +29,10 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
         "pipes": len(damage),
         "length_km": damage["length_m"].sum() / 1000,
         "repairs": damage["repairs"].sum(),
+        "breaks": damage["exp_breaks"].sum(min_count=1),
+        "leaks": damage["exp_leaks"].sum(min_count=1),
         "expected_failures": damage["p_fail"].sum(),
-        "expected_breaks": (
-            damage["p_fail"] * damage.get("p_break", damage["mode"] == "break")
-        ).sum(),
+        "expected_breaks": (-np.expm1(-damage["exp_breaks"])).sum(min_count=1),
         "p_fail_max": damage["p_fail"].max(),
         "pgv_min_cms": damage["pgv_cms"].min(),
         "pgv_max_cms": damage["pgv_cms"].max(),
@@ -147,6 +149,8 @@ STEP = Step(
         Figure("pipes", "Pipes"),
         Figure("length_km", "Length (km)"),
         Figure("repairs", "Expected repairs"),
+        Figure("breaks", "Expected breaks"),
+        Figure("leaks", "Expected leaks"),
         Figure("expected_failures", "Expected failed pipes"),
         Figure("expected_breaks", "Expected broken pipes"),
         Figure("p_fail_max", "Highest failure probability", "fraction"),

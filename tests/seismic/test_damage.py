@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from builders import LOCAL, chain, grid, layer, line
+from builders import LOCAL, chain, grid, layer, line, save
 from geodam import GeodamWarning, InputError, pipe_damage
 
 PIPE = line((0, 50), (200, 50))
@@ -101,10 +101,37 @@ def test_zone_table_can_be_replaced():
     assert pipe["dps_m"] == pytest.approx(0.5 * 0.5 * 0.2 * 3)
 
 
-def test_without_zones_a_fifth_of_any_first_failures_are_breaks():
-    many = pipes(*(line((0, 50), (200 - n, 50)) for n in range(50)))
+def test_without_zones_a_fifth_of_any_first_failures_of_short_pipes_are_breaks():
+    many = pipes(*(line((0, 50), (20 - n / 10, 50)) for n in range(50)))
     damage = pipe_damage(many, grid([50] * 2)).sort_values("rank")
     assert (damage["mode"] == "break").cumsum().tolist()[4::5] == list(range(1, 11))
+
+
+def test_a_pipe_with_many_repairs_is_broken_if_any_is_a_break():
+    # 5 repairs each: (1 − e⁻¹)/(1 − e⁻⁵) = 63.6% of the pipes that fail hold a break.
+    mains = pipes(*[PIPE] * 100, metres=[5000 / RATE_50] * 100)
+    with pytest.warns(GeodamWarning, match="times as long"):
+        damage = pipe_damage(mains, grid([50] * 2), length_field="metres")
+    assert (damage["mode"] == "break").sum() == 64
+    assert damage.loc[0, ["p_break", "exp_breaks", "exp_leaks"]].tolist() == pytest.approx(
+        [0.2, 1, 4], rel=2e-4
+    )
+
+
+def test_pipes_that_are_sure_to_fail_still_rank_by_their_repairs():
+    mains = pipes(line((0, 5), (6e4, 5)), line((0, 5), (9e4, 5)))
+    damage = pipe_damage(mains, grid([200], cell=1e5))
+    assert damage["p_fail"].tolist() == [1, 1]
+    assert damage["rank"].tolist() == [2, 1]
+
+
+def test_summary_tells_breaks_from_broken_pipes(cli):
+    pipes(line((0, 5), (1e4, 5))).to_file("pipes.gpkg")
+    save("pgv.tif", grid([50], cell=1e4))
+    summary = cli("pipe-damage", pipes="pipes.gpkg", pgv="pgv.tif", output="damage.csv")
+    assert [summary[name] for name in ("breaks", "leaks", "expected_breaks")] == pytest.approx(
+        [2 * RATE_50, 8 * RATE_50, 1 - np.exp(-2 * RATE_50)], rel=2e-4
+    )
 
 
 def test_unknown_is_not_zero():
@@ -130,6 +157,8 @@ def test_no_zone_or_no_diameter_leaves_the_mode_empty():
     with pytest.warns(GeodamWarning, match="Leak or break is left empty"):
         damage = pipe_damage(three, grid([50] * 2), zones("I"))
     assert damage["mode"].isna().tolist() == [False, True, True]
+    np.testing.assert_allclose(damage["exp_breaks"], [0, np.nan, np.nan])
+    np.testing.assert_allclose(damage["exp_leaks"], [0.09 * RATE_50, np.nan, np.nan], atol=1e-5)
 
 
 def test_multipart_and_z_and_input_columns():
