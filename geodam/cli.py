@@ -16,11 +16,12 @@ from typing import Any, NoReturn
 
 from geodam import __version__
 from geodam.errors import ConvergenceError, GeodamError, GeodamWarning, flag_of
+from geodam.io.locations import as_user_knows
 from geodam.progress import Progress, silent
 from geodam.steps import STEPS
 from geodam.steps.columns import WORDED
 from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Step
-from geodam.steps.runner import as_user_knows, run
+from geodam.steps.runner import run
 from geodam.translation import LANGUAGES, language, speaking, translated
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130

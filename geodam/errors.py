@@ -2,8 +2,12 @@
 
 import math
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import SupportsInt
+
+from geodam.io.locations import as_user_knows
 
 
 class GeodamError(Exception):
@@ -22,8 +26,25 @@ class GeodamWarning(UserWarning):
     """Something was unknown, repaired or assumed, and the result should be read with it."""
 
 
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, GeodamWarning, stacklevel=3)
+    if (collected := _COLLECTED.get()) is None:
+        warnings.warn(message, GeodamWarning, stacklevel=3)
+    elif (text := as_user_knows(message)) not in collected:
+        collected.append(text)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """What this thread warns of goes in the list, once each, and is not issued."""
+    collected: list[str] = []
+    token = _COLLECTED.set(collected)
+    try:
+        yield collected
+    finally:
+        _COLLECTED.reset(token)
 
 
 def listed(items: Iterable[object], limit: int = 8) -> str:

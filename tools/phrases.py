@@ -15,7 +15,15 @@ from geodam.translation import PHRASE_BOOK, sentences
 ROOT = Path(__file__).parents[1]
 _SHOWN_KEYS = ("title", "group", "label", "help", "method")
 _SHOWING_CALLS = ("translated", "tr", "_axes", "_label", "InputError", "warn")
-_MATCHING_CALLS = ("Measure", "_units", "query", "filterwarnings", "AttributeError", "compile")
+_MATCHING_CALLS = (
+    "Measure",
+    "_units",
+    "query",
+    "ignoring",
+    "startswith",
+    "AttributeError",
+    "compile",
+)
 _PROSE = re.compile(r"[A-Za-z]{2}(?:[,:;]|'s)? \S*[A-Za-z{(]|\} [a-z]{2,}|[A-Z][a-z]+ [({]|^row \{")
 _NOT_PROSE = re.compile(
     r"^[a-z0-9_]+( [a-z0-9_]+){3,}$|\(\?|\\[dbsw]|^SELECT |[<\[]\w+[>\]]|\+proj"

@@ -1,6 +1,5 @@
 """The outflow of a reservoir through a growing breach, and its uncertainty."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ from geodam.breaching.choices import FAILURE_MODES, PARAMETER_SOURCES, UNKNOWN
 from geodam.breaching.draining import Draining
 from geodam.breaching.estimates import COLUMNS, Breach, breach
 from geodam.breaching.opening import Opening
-from geodam.errors import GeodamWarning, InputError, check_choice, check_range, listed, warn
+from geodam.errors import InputError, check_choice, check_range, collected_warnings, listed, warn
 from geodam.hydrology.pool import Pool, PowerPool, TablePool, read_pool
 from geodam.hydrology.series import read_hydrograph
 from geodam.io.layers import Layer
@@ -118,8 +117,7 @@ def breach_hydrograph(
             check_range(value, flag, low, high)
     stump = max(dam_height - depth, 0)
     pool, floor, stored = _pool(storage, volume, water, floor_elevation, stump, shape_exponent)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Some equations", GeodamWarning)
+    with collected_warnings() as said:
         regressions = breach(
             dam_height=dam_height,
             water_height=water,
@@ -130,6 +128,9 @@ def breach_hydrograph(
             breach_height=breach_height,
             crest_length=crest_length,
         )
+    for text in said:
+        if not text.startswith("Some equations"):  # of those, only the chosen one matters here
+            warn(text)
     widths = _with_interval(regressions, "mean_width", parameters, breach_width)
     times = _with_interval(regressions, "failure_time", parameters, failure_time) * 3600
     if not piping and water < depth:

@@ -1,5 +1,6 @@
 """Lay a terrain out in tiles, run the compiled loop on it, and read the results back."""
 
+import threading
 from dataclasses import dataclass
 
 import numba
@@ -14,6 +15,8 @@ from geodam.hydrology.series import Hydrograph
 from geodam.io.units import GRAVITY
 from geodam.progress import Progress, silent
 
+# Numba's own thread pool aborts the process if two threads use it at once.
+_STEPPING = threading.Lock()
 _READINGS = 1000
 
 
@@ -116,9 +119,10 @@ def solve(problem: Problem, duration: float, progress: Progress = silent) -> Sol
     while clock[0] < duration:
         # Closer at first, where a sudden release peaks, however long the run.
         pause = min(clock[0] + min(duration / _READINGS, 0.5 + clock[0] / 200), duration)
-        clock = stepping.advance(
-            ground, edge, gauges, source, water, clock, pause, duration, longest
-        )
+        with _STEPPING:
+            clock = stepping.advance(
+                ground, edge, gauges, source, water, clock, pause, duration, longest
+            )
         if not clock[1] > 1e-4 * crossing:
             raise ConvergenceError(
                 f"The flow became unstable after {clock[0]:.0f} s. Look for spikes and undeclared "

@@ -1,6 +1,5 @@
 """Read vector layers, and get their geometry ready for measuring."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -19,6 +18,7 @@ from geodam.io.limits import check_unpacked_size
 from geodam.io.locations import BOOKKEEPING_LAYERS, Location
 from geodam.io.tables import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_table
 from geodam.io.text import existing_file
+from geodam.threads import ignoring
 
 _DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
 
@@ -78,9 +78,7 @@ def read_merged(
 def _read_vector(file: Path, layer: str | None, geometry: str) -> pd.DataFrame:
     check_unpacked_size(file)
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Measured .M. geometry")
-            warnings.filterwarnings("ignore", "Non closed ring")
+        with ignoring("Measured .M. geometry|Non closed ring"):
             name = _pick_layer(file, layer, geometry)
             try:
                 return pyogrio.read_dataframe(file, layer=name, on_invalid="fix")

@@ -1,7 +1,6 @@
 """Rasters, read window by window, with NaN wherever a value is unknown."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ from geodam.errors import InputError, clause
 from geodam.io.crs import check_bounds, describe_bounds, same_crs, settle_crs, transformer
 from geodam.io.limits import MOST_RASTER_CELLS
 from geodam.io.text import existing_file
+from geodam.threads import ignoring
 
 WINDOW_CELLS = 2**22
 
@@ -189,8 +189,7 @@ class _FileRaster(Raster):
 
     def _open(self) -> Any:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            with ignoring(category=NotGeoreferencedWarning):
                 return rasterio.open(self._file)
         except RasterioIOError as error:
             raise InputError(

@@ -6,7 +6,6 @@ import io
 import itertools
 import math
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,6 +18,7 @@ from geodam.io import numerals
 from geodam.io.fields import Names
 from geodam.io.limits import check_table_size, check_unpacked_size
 from geodam.io.text import bracketed, existing_file, fold, name_key, read_text, tidy
+from geodam.threads import ignoring
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -154,8 +154,8 @@ def _sheets(file: Path) -> dict[str, list[Row]]:
 
     check_unpacked_size(file)
     try:
-        with warnings.catch_warnings(), file.open("rb") as stream:
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+        # Its warnings are about styles and extensions, which are not read.
+        with ignoring(module="openpyxl"), file.open("rb") as stream:
             saved = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             typed = openpyxl.load_workbook(stream, read_only=True)
             return {

@@ -1,7 +1,6 @@
 """Write each kind of result in each format, with the record of how it was made."""
 
 import json
-import warnings
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -17,6 +16,7 @@ from geodam.errors import InputError, listed, warn
 from geodam.io import numerals
 from geodam.io.fields import SHAPEFILE_NAME_LENGTH, free_name
 from geodam.io.tables import FORMULA_STARTS
+from geodam.threads import DRAWING, ignoring
 from geodam.translation import language, translated
 
 RECORD_KEY = "geodam"
@@ -124,8 +124,7 @@ def _write_vector(frame: pd.DataFrame, file: Path, record: Record, layer: str) -
     elif driver == "GeoJSON" and frame.crs.to_epsg(100) is None:
         frame = frame.to_crs(4326)  # the format can name no other CRS than by a code
     frame = _with_storable_names(frame, file, shorten=driver == "ESRI Shapefile")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(created as date field|Normalized/laundered)")
+    with ignoring(".*(created as date field|Normalized/laundered)"):
         pyogrio.write_dataframe(frame.reset_index(drop=True), file, driver=driver, **options)
 
 
@@ -170,7 +169,8 @@ def translate_figure(figure: Any) -> None:
 def write_figure(figure: Any, file: Path, record: Record) -> None:
     translate_figure(figure)
     key = "Subject" if file.suffix.lower() == ".pdf" else "Description"
-    figure.savefig(file, dpi=150, metadata={key: json.dumps(record)})
+    with DRAWING:
+        figure.savefig(file, dpi=150, metadata={key: json.dumps(record)})
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from contextvars import copy_context
 from functools import partial
 from queue import SimpleQueue
 from typing import TypeVar
@@ -73,7 +74,8 @@ class Stack:
             pool = stack.enter_context(ThreadPoolExecutor(threads))
             running: deque[Future[T]] = deque()
             for started, window in enumerate(windows):
-                running.append(pool.submit(task, window))
+                # The context holds the run's language and its list of warnings.
+                running.append(pool.submit(copy_context().run, task, window))
                 if len(running) > 2 * threads:
                     yield running.popleft().result()
                     progress((started - 2 * threads) / len(windows))

@@ -1,8 +1,6 @@
 """Run a step from files to files: check, compute, write whole, summarise."""
 
-import json
 import math
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,18 +8,25 @@ from pathlib import Path
 from typing import Any
 
 from geodam import __version__
-from geodam.errors import GeodamWarning, InputError, check_choice, flag_of, listed, warn
-from geodam.io.locations import Location
+from geodam.errors import (
+    GeodamWarning,
+    InputError,
+    check_choice,
+    collected_warnings,
+    flag_of,
+    listed,
+    warn,
+)
+from geodam.io.locations import Location, as_user_knows
 from geodam.io.records import checksums, layer_checksums, records_in
 from geodam.progress import Progress, silent
 from geodam.steps import STEPS
 from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Result, Step
+from geodam.threads import restoring_filters
 from geodam.translation import LANGUAGES, speaking, translated
 
 FORMAT_VERSION = 1
 _LONGEST_LIST = 41
-# JSON that maps a temporary copy of an input to what the user knows it as. The plugin sets it.
-ORIGINS_VARIABLE = "GEODAM_ORIGINS"
 
 
 def run(
@@ -66,12 +71,6 @@ def run(
     progress(1)
     files = {name: str(target) for name, target in targets.items()}
     return _plain({**result.summary, "outputs": files, "warnings": warned})
-
-
-def as_user_knows(text: str) -> str:
-    for copy, origin in json.loads(os.environ.get(ORIGINS_VARIABLE, "{}")).items():
-        text = text.replace(copy, origin)
-    return text
 
 
 def _values(step: Step, flags: dict[str, Any]) -> dict[str, Any]:
@@ -145,18 +144,8 @@ def _input_files(step: Step, values: dict[str, Any]) -> Iterator[Location]:
 def _collected_warnings() -> Iterator[list[str]]:
     """Keep geodam's warnings for the summary, and then issue them as usual."""
     said: list[str] = []
-    show = warnings.showwarning
-
-    def collect(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-        if not issubclass(category, GeodamWarning):
-            show(message, category, *where, **more)
-        elif (text := as_user_knows(str(message))) not in said:
-            said.append(text)
-
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", GeodamWarning)
-            warnings.showwarning = collect
+        with restoring_filters(), collected_warnings() as said:
             yield said
     finally:
         for text in said:
