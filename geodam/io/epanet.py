@@ -5,8 +5,6 @@ import os
 import re
 import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,44 +20,58 @@ __all__ = ["EN", "Project"]
 _FIRST_ERROR_CODE = 100  # those below are warnings
 _PUMP_AND_VALVE_WARNINGS = (4, 5)
 _KW_PER_HP = 0.7457
+_LONGEST_LINE_BYTES = 1022
 _ERRORS_SHOWN = 5
 _ERROR = re.compile(r"\s*(?:Input )?Error (\d+): (.*)")
-_PROCESS_STATE = threading.Lock()
-
-
-@contextmanager
-def _scratch_folder() -> Iterator[None]:
-    """Work in an empty folder, reading numbers with a decimal point.
-
-    EPANET makes files in the working folder, cannot open a Windows path with accents, and
-    switches the whole process to the user's decimal mark.
-    """
-    with _PROCESS_STATE, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        folder, numeric = Path.cwd(), locale.setlocale(locale.LC_NUMERIC)
-        os.chdir(scratch)
-        try:
-            yield
-        finally:
-            os.chdir(folder)
-            locale.setlocale(locale.LC_NUMERIC, numeric)
+_OPENING = threading.Lock()  # EPANET's parser keeps its place in a global
 
 
 class Project:
-    """The toolkit's functions as methods, without their EN_ prefix. Errors are raised."""
+    """The toolkit's functions as methods, without their EN_ prefix. Errors are raised.
 
-    def __init__(self, text: str, source: str) -> None:
-        with _scratch_folder():
-            Path("in.inp").write_text(text, encoding="utf-8")
-            self._handle, code = _open(os.devnull)
-            if code >= _FIRST_ERROR_CODE:
-                self.close()
-                self._handle, code = _open("report.txt")
-                self.close()
-                report = Path("report.txt").read_text(encoding="utf-8", errors="replace")
-                raise InputError(f"EPANET cannot open {source}. {_faults(report, text, code)}")
+    `users_text` is the user's file, if `text` follows it line for line. Only then do errors
+    cite lines.
+    """
+
+    def __init__(self, text: str, source: str, *, users_text: str | None = None) -> None:
+        self._handle: Any = None
+        if not self._open_from_memory(text):
+            self._open_from_file(text, source, users_text)
         self.setreport("STATUS NO")
         self.setreport("MESSAGES NO")
         self._correct_pump_power()
+
+    def _open_from_memory(self, text: str) -> bool:
+        """This reader overruns its buffer on a long line, and refuses a model with no junction."""
+        fits = max(map(len, text.encode().split(b"\n"))) <= _LONGEST_LINE_BYTES
+        return fits and not self._open(epanet.EN_openfrombuffer, text, "", os.devnull)
+
+    def _open_from_file(self, text: str, source: str, users_text: str | None) -> None:
+        with tempfile.TemporaryDirectory(dir=_plain_folder(), ignore_cleanup_errors=True) as folder:
+            file, report = Path(folder, "in.inp"), Path(folder, "report.txt")
+            file.write_text(text, encoding="utf-8")
+            if code := self._open(epanet.EN_open, str(file), os.devnull):
+                report.touch()
+                self._open(epanet.EN_open, str(file), str(report))
+                said = report.read_text(encoding="utf-8", errors="replace")
+                faults = _faults(said, code, text, users_text)
+                raise InputError(f"EPANET cannot open {source}. {faults}")
+
+    def _open(self, reader: Any, *arguments: str) -> int:
+        """Gives EPANET's error code, or 0."""
+        with _OPENING:
+            numeric = locale.setlocale(locale.LC_NUMERIC)
+            _, self._handle = epanet.EN_createproject()  # switches to the user's decimal mark
+            if locale.setlocale(locale.LC_NUMERIC) != numeric:
+                locale.setlocale(locale.LC_NUMERIC, numeric)
+            (code,) = reader(self._handle, *arguments, "")
+            if code < _FIRST_ERROR_CODE:  # curves, tank levels and loose nodes are checked only now
+                (code,) = epanet.EN_openH(self._handle)
+                epanet.EN_closeH(self._handle)
+        if code < _FIRST_ERROR_CODE:
+            return 0
+        self.close()
+        return int(code)
 
     def _correct_pump_power(self) -> None:
         """This build turns kW into hp both on reading and on solving: 34% too much power."""
@@ -101,12 +113,6 @@ class Project:
         moved = np.abs(self.link_values(EN.EN_FLOW) - flows).sum()
         return code in (0, *_PUMP_AND_VALVE_WARNINGS) and moved <= 1e-3 * np.abs(flows).sum() + 1e-3
 
-    def as_text(self) -> str:
-        """The project as EPANET itself writes an input file."""
-        with _scratch_folder():
-            self.saveinpfile("out.inp")
-            return Path("out.inp").read_text(encoding="utf-8", errors="replace")
-
     def close(self) -> None:
         if self._handle is not None:
             epanet.EN_closeH(self._handle)
@@ -115,34 +121,48 @@ class Project:
             self._handle = None
 
 
-def _open(report: str) -> tuple[Any, int]:
-    _, handle = epanet.EN_createproject()
-    locale.setlocale(locale.LC_NUMERIC, "C")
-    (code,) = epanet.EN_open(handle, "in.inp", report, "")
-    if code < _FIRST_ERROR_CODE:  # curves, tank levels and loose nodes are checked only now
-        (code,) = epanet.EN_openH(handle)
-        epanet.EN_closeH(handle)
-    return handle, code
+def _plain_folder() -> str:
+    """A folder for scratch files. On Windows, EPANET cannot open a path with accents."""
+    usual = tempfile.gettempdir()
+    folders = (usual, os.environ.get("PROGRAMDATA", ""), os.environ.get("PUBLIC", ""))
+    return next((name for name in folders if name.isascii() and os.access(name, os.W_OK)), usual)
 
 
-def _faults(report: str, text: str, code: int) -> str:
-    """EPANET's complaints, each with the line that it is about."""
+def _faults(report: str, code: int, text: str, users_text: str | None) -> str:
+    """EPANET's complaints, each with the user's line or else the element that it is about."""
     said = report.splitlines()
+    own = "\n".join(text.split("\n")[: (users_text or "").count("\n") + 1])
     faults: list[str] = []
     for number, line in enumerate(said):
         error = _ERROR.match(line)
         if error and (error[1] not in ("200", "110", "233") or not faults):
-            quoted = said[number + 1] if error[2].rstrip().endswith(":") else ""
-            place = _find(text, quoted, error[2])
-            faults.append(f"{place}{error[2].strip()} {' '.join(quoted.split())}".strip())
+            complaint = " ".join(error[2].split())
+            quoted = said[number + 1] if complaint.endswith((":", "ignored.")) else ""
+            if users_text is None:
+                faults.append(_about_element(complaint, quoted))
+            elif place := _find(own, quoted, complaint):
+                section, row = place
+                words = users_text.split("\n")[row - 1].split() if quoted else []
+                faults.append(f"Section {section}, line {row}" + " ".join([":", complaint, *words]))
+            else:
+                faults.append(complaint.rstrip(":"))
     faults = list(dict.fromkeys(faults)) or [f"It gave error {code}."]
     more = f"\n  and {len(faults) - _ERRORS_SHOWN} more" if len(faults) > _ERRORS_SHOWN else ""
     return "Correct the following:\n  " + "\n  ".join(faults[:_ERRORS_SHOWN]) + more
 
 
-def _find(text: str, quoted: str, complaint: str) -> str:
+def _about_element(complaint: str, quoted: str) -> str:
+    """A complaint about text that the user never saw, with the name that leads its line."""
+    found = re.fullmatch(r"(.*) in \[(\w+)\] section:", complaint)
+    if found is None or not quoted.split():
+        return complaint.rstrip(":")
+    name = quoted.split()[found[2] == "CONTROLS"]
+    return f"{found[1]} ({found[2].lower()}: {name})"
+
+
+def _find(text: str, quoted: str, complaint: str) -> tuple[str, int] | None:
     """The line that EPANET quoted, or else the one that defines the object that it named."""
-    named_section = re.search(r"\[(\w{4})", complaint)
+    named_section = re.search(r"in \[(\w{4})", complaint)
     sections = _sections_for(complaint) if named_section is None else (named_section[1].upper(),)
     words, name = quoted.split(";")[0].split(), complaint.split()[-1]
     section, matches = "", []
@@ -155,9 +175,9 @@ def _find(text: str, quoted: str, complaint: str) -> str:
             and (tokens == words if words else tokens[0] == name)
             and (not sections or section[1:5] in sections)
         ):
-            matches.append(f"Section {section}, line {number}" + ": ")
+            matches.append((section, number))
     if not matches:
-        return ""
+        return None
     return matches[-1] if "duplicate" in complaint.lower() else matches[0]
 
 
