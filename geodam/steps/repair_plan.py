@@ -5,6 +5,7 @@ from typing import Any
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, figures_of
+from geodam.supply.choices import PLAN_STORAGE
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -27,9 +28,9 @@ STEP = Step(
     title="Repair plan",
     group="Earthquake",
     help="Find the order of repairs that restores service soonest, and compare it with mending "
-    "the largest pipes first or the most probable first. After a real earthquake, list the failed "
-    "pipes with a p_fail of 1.",
-    method="Greedy and local search over repair orders, each state solved by EPANET 2.3",
+    "the largest pipes first or the most probable first. Each is played through time, as the "
+    "tanks drain. After a real earthquake, list the failed pipes with a p_fail of 1.",
+    method="Greedy and local search over repair orders, replayed through time by EPANET 2.3",
     inputs=(
         shared.NETWORK, shared.CRS, shared.DAMAGE, shared.REQUIRED_PRESSURE, shared.FAILURES,
         shared.BREAKS_INPUT,
@@ -41,6 +42,10 @@ STEP = Step(
         Input("effort", "integer", "Solves to search with",
               "More may find a better order, and takes longer.", default=10_000, advanced=True),
         shared.MINIMUM_PRESSURE,
+        Input("storage", "choice", "The tanks are",
+              "counted lets them drain and fill, with the model's patterns and controls. fixed "
+              "holds them at their initial levels, which understates the loss.",
+              default="counted", choices=PLAN_STORAGE, advanced=True),
     ),
     outputs=(
         Output("output", "layer", "Repairs in order", "The failed pipes, with their crew and hours.",
@@ -63,7 +68,10 @@ STEP = Step(
         Figure("finished_h", "Last repair ends (h)"),
         Figure("failures", "Failures"),
         Figure("deficit", "Deficit before the repairs", "fraction"),
+        Figure("deficit_max", "Deficit at the worst moment", "fraction"),
         Figure("baseline_deficit", "Deficit before any damage", "fraction"),
+        Figure("unsolved_h", "Time that did not converge (h)"),
+        *shared.LIMITS_USED,
     ),
     run=_run,
 )

@@ -22,6 +22,7 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
     }
     summary = {
         "deficit": result.deficit,
+        "deficit_spent": result.deficit_spent,
         "baseline_deficit": result.baseline_deficit,
         "failures": result.failures,
         "expected_failures": result.expected_failures,
@@ -32,6 +33,10 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
         "nodes_cut_off": nodes["cut_off"].sum(),
         "not_converged": (~result.curve["converged"]).sum(),
         "cut_off": nodes.loc[nodes["cut_off"], "node_id"].tolist(),
+        "required_m": result.required_m,
+        "minimum_m": result.minimum_m,
+        "note": "This is one pessimistic order of failures, with the likeliest first. For the mean "
+        "and the range of what may happen, run supply-risk.",
     }
     return Result(outputs, summary)
 
@@ -74,6 +79,7 @@ STEP = Step(
     ),
     figures=(
         Figure("deficit", "Deficit", "fraction"),
+        Figure("deficit_spent", "Deficit once the tanks are spent", "fraction"),
         Figure("baseline_deficit", "Deficit before any damage", "fraction"),
         Figure("failures", "Failures"),
         Figure("expected_failures", "Expected failures"),
@@ -84,6 +90,8 @@ STEP = Step(
         Figure("nodes_cut_off", "Nodes cut off"),
         Figure("not_converged", "Points of the curve that did not converge"),
         Figure("cut_off", "Names of the nodes cut off", "list"),
+        *shared.LIMITS_USED,
+        Figure("note", "Note", "text"),
     ),
     run=_run,
 )

@@ -1,7 +1,7 @@
 """The inputs that the supply steps share."""
 
-from geodam.steps.declaration import Input, Style
-from geodam.supply.choices import BREAKS, LEAST_SERVICE, REQUIRED_PRESSURE_M
+from geodam.steps.declaration import Figure, Input, Style
+from geodam.supply.choices import BREAKS, LEAST_SERVICE
 
 # fmt: off
 NETWORK = Input("network", "file", "Network", "An EPANET .inp file.", required=True, suffix=".inp")
@@ -12,14 +12,16 @@ DAMAGE = Input("damage", "table", "Pipe damage",
                "From pipe-damage, or a table with pipe_id, p_fail, mode (leak or break) and, "
                "optionally, leak_m2 and material.", required=True)
 REQUIRED_PRESSURE = Input("required_pressure", "number", "Required pressure (m)",
-                          "A node gets its whole demand from this pressure up. The thesis takes "
-                          "10 m for a secondary network and 20 m for a primary one.",
-                          default=REQUIRED_PRESSURE_M)
+                          "A node gets its whole demand from this pressure up. By default the "
+                          "model's own, or else 10 m. The thesis takes 10 m for a secondary "
+                          "network and 20 m for a primary one.")
 MINIMUM_PRESSURE = Input("minimum_pressure", "number", "Minimum pressure (m)",
-                         "A node gets nothing at this pressure or below.",
-                         default=0.0, advanced=True)
+                         "A node gets nothing at this pressure or below. By default the model's "
+                         "own, or else 0.", advanced=True)
+LIMITS_USED = (Figure("required_m", "Required pressure (m)"),
+               Figure("minimum_m", "Minimum pressure (m)"))
 BREAKS_INPUT = Input("breaks", "choice", "A broken pipe is",
-                     "shut-off isolates it at both ends, as the thesis assumes. spill leaves "
+                     "shut-off isolates the break, as the thesis assumes. spill leaves "
                      "both sides of the break running.", default="shut-off", choices=BREAKS)
 FAILURES = Input("failures", "integer", "Number of failures",
                  "How many pipes fail, most probable first. By default, the expected number.")

@@ -5,6 +5,7 @@ from typing import Any
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, figures_of
+from geodam.supply.choices import RISK_STORAGE
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -30,14 +31,17 @@ STEP = Step(
     name="supply-risk",
     title="Supply risk (Monte Carlo)",
     group="Earthquake",
-    help="Let every pipe fail with its own probability, thousands of times, and solve the network "
+    help="Draw leaks and breaks along the pipes, thousands of times, and solve the network "
     "each time. Gives the deficit's distribution, each node's chance of losing service, and each "
     "pipe's weight in the deficit. One seed gives one result on any number of workers.",
-    method="Monte Carlo over independent pipe failures, solved by EPANET 2.3; leak types after "
+    method="Monte Carlo over a Poisson process of failures, solved by EPANET 2.3; leak types after "
     "Shi and O'Rourke",
     inputs=(
         shared.NETWORK, shared.CRS, shared.DAMAGE, shared.REQUIRED_PRESSURE, shared.BREAKS_INPUT,
         Input("runs", "integer", "Runs", "Four times as many halve the standard error.", default=1000),
+        Input("storage", "choice", "The tanks are",
+              "initial gives the first moment. spent gives the state once the tanks have only what "
+              "reaches them to give.", default="initial", choices=RISK_STORAGE),
         Input("return_period", "number", "Return period (years)", "For the yearly figures."),
         Input("name", "text", "Name of the earthquake",
               "For the plot and for comparisons. By default, that of the damage layer."),
@@ -74,6 +78,10 @@ STEP = Step(
         Figure("deficit_p50", "Deficit, median", "fraction"),
         Figure("deficit_p95", "Deficit, 95th percentile", "fraction"),
         Figure("baseline_deficit", "Deficit before any damage", "fraction"),
+        Figure("deficit_first", "Mean deficit at the first moment", "fraction"),
+        Figure("deficit_spent", "Mean deficit once the tanks are spent", "fraction"),
+        Figure("breaks_mean", "Expected breaks"),
+        Figure("leaks_mean", "Expected leaks"),
         Figure("leak_lps", "Mean loss through the failures (L/s)"),
         Figure("return_period", "Return period (years)"),
         Figure("deficit_yearly", "Deficit added, per year", "fraction"),
@@ -81,6 +89,7 @@ STEP = Step(
         Figure("runs_retried", "Runs that needed a second attempt"),
         Figure("runs_failed", "Runs that did not converge"),
         Figure("failed_runs", "Numbers of the first 100 of those", "list"),
+        *shared.LIMITS_USED,
     ),
     run=_run,
 )

@@ -2,20 +2,30 @@
 
 from dataclasses import dataclass
 
-from geodam.supply.topology import Topology
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """How much of its demand a junction gets at each pressure."""
+
+    minimum_m: float
+    required_m: float
+    exponent: float
 
 
 @dataclass(frozen=True)
 class Blueprint:
-    """`text` is an input file in litres per second; `inflows` count junctions from 0."""
+    """`text` is an input file in litres per second, with its junctions and pipes first.
+
+    `pipe_levels_m` has the ground at each pipe's two ends. `wells` count junctions from 0.
+    """
 
     name: str
     text: str
-    topology: Topology
-    mid_elevation_m: list[float]
-    inflows: list[int]
-    pumps: list[str]
-    power_pumps: list[str]
-    minimum_pressure: float
-    required_pressure: float
+    junction_count: int
+    pipe_levels_m: np.ndarray
+    wells: list[int]
+    tanks: list[str]
+    delivery: Delivery
     emitter_exponent: float

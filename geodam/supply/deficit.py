@@ -16,11 +16,13 @@ from geodam.io.inp import Network, as_network
 from geodam.io.inp_logic import logic_not_in_wntr
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
-from geodam.supply.choices import REQUIRED_PRESSURE_M, SOLVERS
+from geodam.supply.blueprint import Blueprint
+from geodam.supply.choices import SOLVERS
 from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.failures import match_damage, read_damage
 from geodam.supply.geometry import network_crs, network_name
-from geodam.supply.model import apply_failures, blueprint_of, pressure_driven
+from geodam.supply.limits import delivery_of
+from geodam.supply.model import blueprint_of, pressure_driven
 from geodam.supply.solution import Solution
 from geodam.supply.state_layers import (
     converged,
@@ -30,10 +32,12 @@ from geodam.supply.state_layers import (
     report_state,
 )
 from geodam.supply.states import Damage, Failure, Kind
+from geodam.supply.wntr_damage import apply_failures
 from geodam.supply.wntr_solver import WntrSolver
 
 _SHORTEST_CURVE = 100
 _SOLVERS_AGREE_WITHIN = 0.005
+_NOTABLE_STORAGE = 0.05
 # WNTRSimulator takes about 2 ms a pipe, so its curve is thinned to this many pipe-solves.
 _WNTR_EFFORT = 5000
 
@@ -49,6 +53,9 @@ class SupplyDeficit:
     curve: pd.DataFrame
     nodes: gpd.GeoDataFrame
     pipes: gpd.GeoDataFrame
+    deficit_spent: float | None
+    required_m: float
+    minimum_m: float
 
 
 def supply_deficit(
@@ -56,8 +63,8 @@ def supply_deficit(
     damage: Layer,
     *,
     crs: Any = None,
-    required_pressure: float = REQUIRED_PRESSURE_M,
-    minimum_pressure: float = 0.0,
+    required_pressure: float | None = None,
+    minimum_pressure: float | None = None,
     failures: int | None = None,
     max_failures: int | None = None,
     failure_step: int | None = None,
@@ -82,7 +89,8 @@ def supply_deficit(
     -------
     SupplyDeficit
         With ``deficit``, ``baseline_deficit``, ``failures``, ``expected_failures``, the table
-        ``curve``, and the layers ``nodes`` and ``pipes``.
+        ``curve``, and the layers ``nodes`` and ``pipes``. They are of the first moment;
+        ``deficit_spent`` is of the same failures once the tanks are spent.
 
     Raises
     ------
@@ -92,16 +100,17 @@ def supply_deficit(
     """
     check_choice(solver, SOLVERS, "--solver")
     network, damage = as_network(network), read_damage(damage)
-    model = pressure_driven(network, required_pressure, minimum_pressure)
+    delivery = delivery_of(network, required_pressure, minimum_pressure)
+    model = pressure_driven(network, delivery)
     crs = network_crs(network, crs, damage)
     matched = match_damage(network, damage, breaks)
     chosen = matched.failure_count(failures)
     counts = _curve_counts(matched, chosen, max_failures, failure_step, solver)
     sequence = matched.most_probable(counts[-1])
 
-    rows, kept = [], {}
+    rows, kept, blueprint = [], {}, blueprint_of(model)
     with closing(
-        EpanetSolver(blueprint_of(model)) if solver == "epanet" else WntrSolver(model)
+        EpanetSolver(blueprint) if solver == "epanet" else WntrSolver(model)
     ) as hydraulics:
         # The two that must converge go first, so that a failure costs no waiting.
         for count in sorted(counts, key=lambda count: count not in (0, chosen)):
@@ -117,8 +126,8 @@ def supply_deficit(
             "failures. The curve has no deficit there."
         )
     if solver == "wntr":
-        _compare_with_epanet(model, sequence[:chosen], kept[chosen])
-    question_baseline(network, kept[0], required_pressure)
+        _compare_with_epanet(blueprint, sequence[:chosen], kept[chosen])
+    question_baseline(network, kept[0], delivery)
     report_state(model, kept[chosen])
     return SupplyDeficit(
         kept[chosen].deficit,
@@ -126,17 +135,35 @@ def supply_deficit(
         chosen,
         matched.expected_failures,
         curve,
-        node_layer(model, kept[chosen], kept[0], crs),
+        node_layer(model, delivery, kept[chosen], kept[0], crs),
         pipe_layer(model, matched, sequence[:chosen], kept[chosen], crs),
+        _deficit_once_spent(blueprint, sequence[:chosen], kept[chosen]),
+        delivery.required_m,
+        delivery.minimum_m,
     )
+
+
+def _deficit_once_spent(
+    blueprint: Blueprint, failures: Sequence[Failure], first: Solution
+) -> float | None:
+    if not blueprint.tanks:
+        return first.deficit
+    with closing(EpanetSolver(blueprint, spent=True)) as solver:
+        spent = solver.solve(failures)
+    if spent and spent.deficit > first.deficit + _NOTABLE_STORAGE:
+        warn(
+            f"The deficit of {first.deficit:.1%} is at the first moment, which lives off the tanks. "
+            f"Once they are spent it is {spent.deficit:.1%}. supply-over-time shows when."
+        )
+    return spent.deficit if spent else None
 
 
 def damaged_network(
     network: Network | str | Path,
     damage: Layer,
     *,
-    required_pressure: float = REQUIRED_PRESSURE_M,
-    minimum_pressure: float = 0.0,
+    required_pressure: float | None = None,
+    minimum_pressure: float | None = None,
     failures: int | None = None,
     breaks: str = "shut-off",
     steady: bool = True,
@@ -161,7 +188,8 @@ def damaged_network(
         A copy. A leak in pipe P is the junction ``leak-P``, followed by the pipe ``rest-P``.
     """
     network, damage = as_network(network), read_damage(damage)
-    model = pressure_driven(network, required_pressure, minimum_pressure, steady=steady)
+    delivery = delivery_of(network, required_pressure, minimum_pressure)
+    model = pressure_driven(network, delivery, steady=steady)
     matched = match_damage(network, damage, breaks)
     apply_failures(model, matched.most_probable(matched.failure_count(failures)))
     if beyond := logic_not_in_wntr(model):
@@ -174,8 +202,10 @@ def damaged_network(
     return model
 
 
-def _compare_with_epanet(model: Network, failures: Sequence[Failure], solution: Solution) -> None:
-    with closing(EpanetSolver(blueprint_of(model))) as solver:
+def _compare_with_epanet(
+    blueprint: Blueprint, failures: Sequence[Failure], solution: Solution
+) -> None:
+    with closing(EpanetSolver(blueprint)) as solver:
         other = solver.solve(failures)
     if other and abs(other.deficit - solution.deficit) > _SOLVERS_AGREE_WITHIN:
         warn(

@@ -1,151 +1,172 @@
-"""Failures made in an open EPANET project, and undone without a trace."""
+"""Pipes cut, in an open EPANET project, wherever some failures lie.
 
-import copy
+A layout only makes room for its failures. Any of them can then be switched on or off at no cost.
+"""
+
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from geodam.io.epanet import EN, Project
+from geodam.io.epanet_results import link_values
 from geodam.supply.blueprint import Blueprint
-from geodam.supply.states import DISCHARGE_COEFFICIENT, Failure, Kind, emitter_coefficient
+from geodam.supply.states import (
+    DISCHARGE_COEFFICIENT,
+    Failure,
+    Kind,
+    emitter_coefficient,
+    piece_shares,
+)
+from geodam.supply.wiring import Wiring, add_link, add_node
 
 LITRES = 1000.0
+NONE = -1
 _PIPE_DATA = (EN.EN_LENGTH, EN.EN_DIAMETER, EN.EN_ROUGHNESS, EN.EN_MINORLOSS)
+_HOLE_LENGTH_M = 1e-6
+_OUT_OF_REACH_M = 2000.0
 
 
-@dataclass
-class Changes:
-    """What one state did. `emitters` and `drains` pair a failure's number with a node or link."""
+@dataclass(frozen=True)
+class Layout:
+    """Cuts are junctions after the project's own, each followed by a link after the project's own.
 
-    split: list[int] = field(default_factory=list)
-    closed: list[int] = field(default_factory=list)
-    silenced: list[int] = field(default_factory=list)
-    emitters: list[tuple[int, int]] = field(default_factory=list)
-    drains: list[tuple[int, int]] = field(default_factory=list)
-    junctions: int = 0
-    links: int = 0
+    Each failure has the link that it `closes` and two `outlets`, which count cuts; or `NONE`.
+    `start`, `end` and `owner` are of every link: its nodes, and the link that it is a piece of.
+    """
+
+    closes: np.ndarray
+    outlets: np.ndarray
+    areas_m2: np.ndarray
+    levels_m: list[float]
+    start: np.ndarray
+    end: np.ndarray
+    owner: np.ndarray
 
 
 class Damager:
-    """New junctions come after the model's, and new links after its links."""
+    """It keeps the junctions and links that it adds for the next layout, as far as they serve."""
 
-    def __init__(self, project: Project, blueprint: Blueprint) -> None:
-        self._project, self._blueprint = project, blueprint
-        self.topology = topology = copy.deepcopy(blueprint.topology)
-        self.link_index = np.array([project.getlinkindex(name) for name in topology.links])
-        self._pipe_index = self.link_index[: len(blueprint.mid_elevation_m)].tolist()
-        self._pipe_data = [
-            [project.getlinkvalue(index, value) for value in _PIPE_DATA]
-            for index in self._pipe_index
-        ]
-        for index, data in zip(self._pipe_index, self._pipe_data, strict=True):
-            project.setpipedata(index, *data)  # as they will be once restored, to the last bit
-        self._inflows = {
-            node: [
-                project.getbasedemand(node + 1, n + 1)
-                for n in range(project.getnumdemands(node + 1))
-            ]
-            for node in blueprint.inflows
-        }
+    def __init__(self, project: Project, blueprint: Blueprint, wiring: Wiring) -> None:
+        self._project, self._wiring = project, wiring
+        self._levels_m = blueprint.pipe_levels_m.tolist()
+        data = np.column_stack([link_values(project, what) for what in _PIPE_DATA])
+        self._pipe_data = data[: len(self._levels_m)].tolist()
+        for pipe, values in enumerate(self._pipe_data, 1):
+            project.setpipedata(pipe, *values)  # as they will be once restored, to the last bit
+        self._ends = np.column_stack([wiring.start, wiring.end]).tolist()
+        self._closable = (wiring.obeys | wiring.always_closed).tolist()
+        # All emitters share one exponent. Where the model's is not an orifice's, each cut has a
+        # drain instead: a check valve to open air, as wide as the hole and all minor loss.
+        self.by_drains = blueprint.emitter_exponent != 0.5
+        self._stride = 1 + self.by_drains
+        self._cut_count, self._cut_pipes = 0, list[int]()
 
-    @contextmanager
-    def damaged(self, failures: Sequence[Failure]) -> Iterator[Changes]:
-        """With the hydraulics open. `closed` links are to be closed after each initialisation."""
-        changes = Changes()
-        self._damage(failures, changes)
-        self._project.openH()
-        try:
-            yield changes
-        finally:
-            self._project.closeH()
-            self._undo(changes)
-
-    def _damage(self, failures: Sequence[Failure], changes: Changes) -> None:
-        topology = self.topology
-        cut_off = topology.cut_off([f.pipe for f in failures if f.kind is not Kind.LEAK])
-        # Left open, a cut-off district floats with no fixed head and the matrix turns singular.
-        stranded = cut_off[topology.start] & cut_off[topology.end]
-        changes.closed = self.link_index[stranded & topology.stays_closed_if_told].tolist()
-        for node, demands in self._inflows.items():
-            if cut_off[node]:
-                changes.silenced.append(node)
-                self._set_demands(node, [max(demand, 0.0) for demand in demands])
-        for number, failure in enumerate(failures):
-            if stranded[failure.pipe]:
+    def lay_out(self, failures: Sequence[Failure]) -> Layout:
+        """With the hydraulics closed, and every opening shut."""
+        own_links = len(self._ends)
+        closes, outlets = [NONE] * len(failures), [[NONE, NONE] for _ in failures]
+        cuts: dict[int, list[float]] = {}
+        count = 0
+        in_order = sorted(range(len(failures)), key=lambda n: (failures[n].pipe, failures[n].at))
+        for number in in_order:
+            pipe, kind, _, at = failures[number]
+            places = cuts.setdefault(pipe, [])
+            if kind is Kind.SHUT_OFF and (places or self._closable[pipe]):
+                closes[number] = own_links + self._stride * (count - 1) if places else pipe
                 continue
-            if failure.kind is Kind.SHUT_OFF and topology.stays_closed_if_told[failure.pipe]:
-                changes.closed.append(self._pipe_index[failure.pipe])
-            else:
-                self._split(number, failure, changes)
+            if kind is not Kind.LEAK:
+                closes[number] = own_links + self._stride * count
+            for side in range(2 if kind is Kind.SPILL else 1):
+                outlets[number][side] = NONE if kind is Kind.SHUT_OFF else count
+                places.append(at)
+                count += 1
+        self._restore_pipes()
+        self._resize(count)
+        return Layout(
+            np.array(closes, dtype=int),
+            np.array(outlets, dtype=int).reshape(-1, 2),
+            np.array([failure.area_m2 for failure in failures]),
+            *self._cut({pipe: places for pipe, places in cuts.items() if places}),
+        )
 
-    def _split(self, number: int, failure: Failure, changes: Changes) -> None:
-        """The first half keeps the pipe's status, check valve and controls."""
-        project, pipe = self._project, failure.pipe
-        index = self._pipe_index[pipe]
-        length, diameter, roughness, minor_loss = self._pipe_data[pipe]
-        half = length / 2, diameter, roughness, minor_loss / 2
-        outlet = self._add_outlet(number, failure, changes)
-        middle = len(self.topology.junctions) + changes.junctions
-        project.setlinknodes(index, project.getlinknodes(index)[0], middle)
-        project.setpipedata(index, *half)
-        changes.split.append(pipe)
-        if failure.kind is Kind.SPILL:
-            near, outlet = outlet, self._add_outlet(number, failure, changes)
-            # Closed, it passes nothing, yet ties a side with no source to the matrix.
-            changes.closed.append(self._add_pipe(EN.EN_PIPE, near, outlet, half, changes))
-        end = self.topology.nodes[self.topology.end[pipe]]
-        rest = self._add_pipe(EN.EN_PIPE, outlet, end, half, changes)
-        if failure.kind is Kind.SHUT_OFF:
-            changes.closed.append(rest)
+    def _node(self, own: int) -> int:
+        """Where one of the project's own nodes now is: reservoirs and tanks follow the cuts."""
+        return own + self._cut_count * (own >= self._wiring.junction_count)
 
-    def _add_outlet(self, number: int, failure: Failure, changes: Changes) -> str:
-        project, name = self._project, f"~geodam~{changes.junctions}"
-        node = project.addnode(name, EN.EN_JUNCTION)
-        changes.junctions += 1
-        elevation = self._blueprint.mid_elevation_m[failure.pipe]
-        project.setnodevalue(node, EN.EN_ELEVATION, elevation)
-        if failure.area_m2 > 0 and self._blueprint.emitter_exponent == 0.5:
-            project.setnodevalue(node, EN.EN_EMITTER, emitter_coefficient(failure.area_m2) * LITRES)
-            changes.emitters.append((number, node))
-        elif failure.area_m2 > 0:
-            # All emitters share one exponent, and the model's is not an orifice's. A check valve
-            # to open air, as wide as the hole and all minor loss, obeys the same law.
-            air = f"{name}~air"
-            project.setnodevalue(project.addnode(air, EN.EN_RESERVOIR), EN.EN_ELEVATION, elevation)
-            hole_mm = 1000 * math.sqrt(4 * failure.area_m2 / math.pi)
-            hole = 1e-6, hole_mm, self._pipe_data[failure.pipe][2], DISCHARGE_COEFFICIENT**-2
-            changes.drains.append((number, self._add_pipe(EN.EN_CVPIPE, name, air, hole, changes)))
-        return name
+    def _restore_pipes(self) -> None:
+        for pipe in self._cut_pipes:
+            start, end = self._ends[pipe]
+            self._project.setlinknodes(pipe + 1, self._node(start) + 1, self._node(end) + 1)
+            self._project.setpipedata(pipe + 1, *self._pipe_data[pipe])
 
-    def _add_pipe(
-        self, kind: int, start: str, end: str, data: Sequence[float], changes: Changes
-    ) -> int:
-        index = self._project.addlink(f"~geodam~{changes.links}", kind, start, end)
-        changes.links += 1
-        self._project.setpipedata(index, *data)
-        return index
+    def _resize(self, count: int) -> None:
+        project, junctions, links = self._project, self._wiring.junction_count, len(self._ends)
+        if 0 < count < self._cut_count:  # or the last link kept would go with the next junction
+            project.setlinknodes(links + self._stride * (count - 1) + 1, junctions + count, 1)
+        for link in range(self._stride * self._cut_count, self._stride * count, -1):
+            project.deletelink(links + link, EN.EN_UNCONDITIONAL)
+        for cut in range(self._cut_count, count, -1):
+            if self.by_drains:
+                project.deletenode(project.getcount(EN.EN_NODECOUNT), EN.EN_UNCONDITIONAL)
+            project.deletenode(junctions + cut, EN.EN_UNCONDITIONAL)
+        for _ in range(self._cut_count, count):
+            name = add_node(project, EN.EN_JUNCTION, 0.0)
+            add_link(project, EN.EN_PIPE, name, project.getnodeid(1))
+            if self.by_drains:
+                add_link(project, EN.EN_CVPIPE, name, add_node(project, EN.EN_RESERVOIR, 0.0))
+        self._cut_count = count
 
-    def _set_demands(self, node: int, demands: Sequence[float]) -> None:
-        for category, demand in enumerate(demands, 1):
-            self._project.setbasedemand(node + 1, category, demand)
+    def _cut(
+        self, cuts: dict[int, list[float]]
+    ) -> tuple[list[float], np.ndarray, np.ndarray, np.ndarray]:
+        """A pipe's first piece keeps its status, check valve and controls."""
+        project, wiring, count = self._project, self._wiring, self._cut_count
+        own_links, first_cut = len(self._ends), wiring.junction_count
+        levels_m, pieces = list[float](), []
+        for pipe, places in cuts.items():
+            length, diameter, roughness, minor_loss = self._pipe_data[pipe]
+            (start, end), (start_m, end_m) = self._ends[pipe], self._levels_m[pipe]
+            link, tail = pipe, self._node(start)
+            for piece, share in enumerate(piece_shares(places, length)):
+                head = self._node(end)
+                if piece < len(places):
+                    head = first_cut + len(levels_m)
+                    levels_m.append(start_m + places[piece] * (end_m - start_m))
+                    project.setnodevalue(head + 1, EN.EN_ELEVATION, levels_m[-1])
+                project.setlinknodes(link + 1, tail + 1, head + 1)
+                project.setpipedata(
+                    link + 1, share * length, diameter, roughness, share * minor_loss
+                )
+                pieces.append((link, tail, head, pipe))
+                link, tail = own_links + self._stride * (head - first_cut), head
+        self._cut_pipes = list(cuts)
+        # Until the pieces overwrite them, all added links are described as drains.
+        added = np.arange(count).repeat(self._stride)
+        start, end = (ends + count * (ends >= first_cut) for ends in (wiring.start, wiring.end))
+        start = np.concatenate([start, first_cut + added])
+        end = np.concatenate([end, wiring.node_count + count + added])
+        owner = np.arange(len(start))
+        links, *described = np.array(pieces, dtype=int).reshape(-1, 4).T
+        start[links], end[links], owner[links] = described
+        for cut in range(count if self.by_drains else 0):
+            self.open_up(cut, 0.0, levels_m[cut])
+        return levels_m, start, end, owner
 
-    def _undo(self, changes: Changes) -> None:
-        project, topology = self._project, self.topology
-        for link in range(changes.links, 0, -1):
-            project.deletelink(len(topology.links) + link, EN.EN_UNCONDITIONAL)
-        for pipe in changes.split:
-            index, end = (
-                self._pipe_index[pipe],
-                project.getnodeindex(topology.nodes[topology.end[pipe]]),
-            )
-            project.setlinknodes(index, project.getlinknodes(index)[0], end)
-            project.setpipedata(index, *self._pipe_data[pipe])
-        for air in range(len(changes.drains), 0, -1):
-            project.deletenode(len(topology.nodes) + changes.junctions + air, EN.EN_UNCONDITIONAL)
-        for junction in range(changes.junctions, 0, -1):
-            project.deletenode(len(topology.junctions) + junction, EN.EN_UNCONDITIONAL)
-        for node in changes.silenced:
-            self._set_demands(node, self._inflows[node])
+    def drains(self) -> np.ndarray:
+        first = len(self._ends) + 1
+        return np.arange(first, first + 2 * self._cut_count * self.by_drains, 2)
+
+    def open_up(self, cut: int, area_m2: float, level_m: float) -> None:
+        """Make a cut an orifice; or whole again, with no area."""
+        project, wiring = self._project, self._wiring
+        if not self.by_drains:
+            coefficient = emitter_coefficient(area_m2) * LITRES
+            project.setnodevalue(wiring.junction_count + cut + 1, EN.EN_EMITTER, coefficient)
+            return
+        air = wiring.node_count + self._cut_count + cut + 1
+        project.setnodevalue(air, EN.EN_TANKLEVEL, level_m + _OUT_OF_REACH_M * (not area_m2))
+        hole_mm = 1000 * math.sqrt(4 * area_m2 / math.pi) or 10.0
+        hole = _HOLE_LENGTH_M, hole_mm, self._pipe_data[0][2], DISCHARGE_COEFFICIENT**-2
+        project.setpipedata(len(self._ends) + 2 * cut + 2, *hole)

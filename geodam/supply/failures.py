@@ -4,7 +4,15 @@ import numpy as np
 import pandas as pd
 
 from geodam.errors import InputError, check_choice, counted, listed, warn
-from geodam.io.fields import cell_error, find_field, labels, numbers, require_field, source_of
+from geodam.io.fields import (
+    cell_error,
+    find_field,
+    labels,
+    numbers,
+    readable_numbers,
+    require_field,
+    source_of,
+)
 from geodam.io.inp import Network
 from geodam.io.layers import Layer, read_features
 from geodam.io.text import fold
@@ -20,6 +28,8 @@ P_FAIL_NAMES = ("p_fail", "p_falla", "prob_falla", "probability", "probabilidad"
 MODE_NAMES = ("mode", "modo", "tipo_falla", "falla", "failure")
 DAMAGE_COLUMNS = (ID_NAMES, P_FAIL_NAMES, MODE_NAMES)
 
+_MOST_REPAIRS = 1e6
+_FLOAT32_NOISE = 1e-6
 _IS_BREAK = {
     **dict.fromkeys(("leak", "leaks", "fuga", "fugas", "parcial"), 0.0),
     **dict.fromkeys(("break", "breaks", "rotura", "ruptura", "colapso", "total"), 1.0),
@@ -48,6 +58,8 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
     p_by_row = numbers(table, p_field, low=0, high=1, hint="Give a fraction, not a percentage.")
     if np.isnan(p_by_row).all():
         raise InputError(f"{source_of(table)}, column '{p_field}' is empty. Run pipe-damage.")
+    repairs = _expected_repairs(table, p_by_row)
+    p_by_row = np.where(np.isnan(repairs), p_by_row, -np.expm1(-repairs))
     p_fail, is_break = by_pipe(p_by_row), by_pipe(_breaks(table, mode_field))
     if (unknown := np.isnan(p_fail)).any():
         warn(
@@ -71,12 +83,18 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
     given = ~np.isnan(given_m2)
     areas[given] = np.minimum(given_m2, bore)[given, None]
     p_break = optional(("p_break", "p_rotura"), 1, "Give a fraction, not a percentage.")
-    # A certain failure was seen, or set by hand, and so was its mode.
-    p_break = np.where(np.isnan(p_break) | (p_fail == 1), is_break == 1, p_break)
-    rows = failure_order(np.where(p_by_row > 0, p_by_row, np.nan))
+    # A failure that is stated as certain was seen, and so was its mode.
+    is_seen = (p_fail == 1) & np.isnan(by_pipe(repairs)) & ~np.isnan(is_break)
+    p_break = np.where(np.isnan(p_break) | is_seen, is_break == 1, p_break)
+    _question_counts(table, repairs, p_break[pipe_of_row])
+    # On the scale of repairs, which still tells pipes apart where p_fail has rounded to 1.
+    with np.errstate(divide="ignore"):
+        likeliness = np.where(np.isnan(repairs), -np.log1p(-p_by_row), repairs)
+    rows = failure_order(np.where(p_by_row > 0, np.minimum(likeliness, _MOST_REPAIRS), np.nan))
     repair_h = optional(("repair_h", "reparacion_h"), 10_000, "Give it in hours.", low=0.01)
     return Damage(
         p_fail,
+        by_pipe(repairs),
         is_break == 1,
         p_break,
         areas,
@@ -86,6 +104,52 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
         Kind(breaks),
         pipe_of_row[rows],
     )
+
+
+def _expected_repairs(table: pd.DataFrame, p_fail: np.ndarray) -> np.ndarray:
+    """Each row's repairs, if its p_fail is the chance of any; NaN if that was stated by hand."""
+    if field := find_field(table, ("repairs",)):
+        repairs = readable_numbers(table, field)[0]  # a register's own column may hold anything
+    elif find_field(table, ("exp_breaks",)) and find_field(table, ("exp_leaks",)):
+        repairs = _counts(table, "exp_breaks") + _counts(table, "exp_leaks")
+    else:
+        return np.full(len(table), np.nan)
+    repairs[~((repairs >= 0) & (repairs <= _MOST_REPAIRS))] = np.nan
+    slack = _rounding(p_fail) + np.exp(-repairs) * _rounding(repairs)
+    differs = np.abs(p_fail + np.expm1(-repairs)) > slack
+    is_sure = np.isin(p_fail, (0, 1))
+    if (differs & ~is_sure).any():
+        warn(
+            f"{source_of(table)}: p_fail is not the chance of the expected repairs in data row "
+            f"{listed(np.flatnonzero(differs & ~is_sure) + 1)}. Each of those pipes fails once at "
+            "most, with its p_fail."
+        )
+    is_survey = differs.any() and (is_sure | np.isnan(p_fail)).all()
+    return np.where(differs | is_survey | np.isnan(p_fail), np.nan, repairs)
+
+
+def _counts(table: pd.DataFrame, name: str) -> np.ndarray:
+    return numbers(table, require_field(table, (name,)), low=0)
+
+
+def _rounding(values: np.ndarray) -> float:
+    """How far a column may be off for having been saved with few decimals, though at least two."""
+    known = values[~np.isnan(values)]
+    kept = (decimals for decimals in range(2, 6) if (known.round(decimals) == known).all())
+    return 0.5 * 10.0 ** -next(kept, np.inf) + _FLOAT32_NOISE
+
+
+def _question_counts(table: pd.DataFrame, repairs: np.ndarray, p_break: np.ndarray) -> None:
+    for name, share in (("exp_breaks", p_break), ("exp_leaks", 1 - p_break)):
+        if find_field(table, (name,)):
+            stated = _counts(table, name)
+            slack = _rounding(stated) + _rounding(repairs) + repairs * _rounding(p_break)
+            if (differs := np.abs(stated - repairs * share) > slack).any():
+                warn(
+                    f"{source_of(table)}: {name} does not follow from repairs, p_break and mode in "
+                    f"data row {listed(np.flatnonzero(differs) + 1)}. Those three are used."
+                )
+                return
 
 
 def _pipe_positions(network: Network, table: pd.DataFrame, field: str) -> np.ndarray:

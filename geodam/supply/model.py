@@ -1,43 +1,28 @@
-"""The WNTR model that is solved: pressure-driven, at mean demand, with its failures."""
+"""The WNTR model that is solved: pressure-driven, at mean demand or through time."""
 
 import pickle
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import shapely
-from shapely.ops import substring
 from wntr.epanet.util import FlowUnits
-from wntr.network import LinkStatus
 
-from geodam.errors import InputError, check_range
+from geodam.errors import InputError
 from geodam.io.inp import METRES_PER_PSI, Network, constant_pattern, network_text
-from geodam.io.inp_logic import steered_links
-from geodam.supply.blueprint import Blueprint
-from geodam.supply.geometry import link_line, network_name
-from geodam.supply.states import DISCHARGE_COEFFICIENT, Failure, Kind, emitter_coefficient
-from geodam.supply.topology import Topology
-
-_HIGHEST_REQUIRED_M = 150
-_LEAST_PRESSURE_RANGE_M = 0.1  # EPANET's
+from geodam.supply.blueprint import Blueprint, Delivery
+from geodam.supply.geometry import network_name
 
 
 def copy_of(network: Network) -> Network:
     return pickle.loads(pickle.dumps(network))  # several times faster than deepcopy
 
 
-def pressure_driven(
-    network: Network, required_pressure: float, minimum_pressure: float, *, steady: bool = True
-) -> Network:
-    """A copy that delivers by the square-root law; if `steady`, one instant at mean demand."""
-    check_range(minimum_pressure, "--minimum-pressure (m)", 0, _HIGHEST_REQUIRED_M)
-    lowest = minimum_pressure + _LEAST_PRESSURE_RANGE_M
-    check_range(required_pressure, "--required-pressure (m of water)", lowest, _HIGHEST_REQUIRED_M)
+def pressure_driven(network: Network, delivery: Delivery, *, steady: bool = True) -> Network:
+    """A copy that delivers by pressure; if `steady`, one instant at mean demand."""
     model = copy_of(network)
     model.reset_initial_values()
     options = model.options.hydraulic
-    options.demand_model, options.pressure_exponent = "PDD", 0.5
-    options.required_pressure, options.minimum_pressure = required_pressure, minimum_pressure
+    options.demand_model, options.pressure_exponent = "PDD", delivery.exponent
+    options.required_pressure, options.minimum_pressure = delivery.required_m, delivery.minimum_m
     options.hydraulics = None
     model.options.quality.parameter = "NONE"
     _make_emitters_metric(model)
@@ -78,84 +63,35 @@ def mean_demands(model: Network) -> np.ndarray:
     return np.array(totals, dtype=float) * model.options.hydraulic.demand_multiplier
 
 
-def mid_elevation_m(pipe: Any) -> float:
-    """A reservoir has a water level but no ground level, so the other end counts alone."""
-    ends = (pipe.start_node, pipe.end_node)
-    grounds = [end.elevation for end in ends if end.node_type != "Reservoir"]
-    return float(np.mean(grounds)) if grounds else min(end.base_head for end in ends)
+def set_times(model: Network, hours: float, step_min: float) -> None:
+    times = model.options.time
+    times.duration, times.report_start = round(hours * 3600), 0
+    times.hydraulic_timestep = times.report_timestep = round(step_min * 60)
+    times.rule_timestep = min(times.rule_timestep, times.hydraulic_timestep)
 
 
-def apply_failures(model: Network, failures: Iterable[Failure]) -> list[list[str]]:
-    """Damage the model in place, and name the junctions through which each failure loses water."""
-    pipes = [pipe for _, pipe in model.pipes()]
-    outlets: list[list[str]] = []
-    for failure in failures:
-        pipe = pipes[failure.pipe]
-        if failure.kind is Kind.SHUT_OFF:
-            _shut_off(model, pipe)
-            outlets.append([])
-        else:
-            outlets.append(_open_up(model, pipe, failure))
-    return outlets
+def end_levels_m(pipe: Any) -> tuple[float, float]:
+    """A pipe leaves a tank at its floor, and a reservoir at its lowest water level."""
+
+    def level_m(node: Any) -> float:
+        if node.node_type != "Reservoir":
+            return node.elevation
+        pattern = node.head_timeseries.pattern
+        factors = [] if pattern is None else pattern.multipliers
+        return min((node.base_head * factor for factor in factors), default=node.base_head)
+
+    return level_m(pipe.start_node), level_m(pipe.end_node)
 
 
-def _shut_off(model: Network, pipe: Any) -> None:
-    pipe.check_valve = False
-    pipe.initial_status = pipe._user_status = LinkStatus.Closed
-    # A control that would open it is kept, as it may act on other links too.
-    for _, control in model.controls():
-        for action in control.actions():
-            if action.target() == (pipe, "status"):
-                action._value = LinkStatus.Closed
+def wells_of(model: Network) -> list[int]:
+    """The positions of the junctions that give water at some time."""
 
+    def may_give(demand: Any) -> bool:
+        factors = [] if demand.pattern is None else demand.pattern.multipliers
+        return any(demand.base_value * f < 0 for f in (factors if len(factors) else [1]))
 
-def _open_up(model: Network, pipe: Any, failure: Failure) -> list[str]:
-    """Halve the pipe. Its status, check valve and controls stay with the first half."""
-    line = link_line(pipe)
-    first, second = _halves(line) if line is not None and line.length else ([], [])
-    middle = second[0] if second else pipe.start_node.coordinates
-    outlets = []
-    for _ in range(2 if failure.kind is Kind.SPILL else 1):
-        name = _free_name(f"{failure.kind.value}-{pipe.name}", model.nodes)
-        model.add_junction(name, elevation=mid_elevation_m(pipe), coordinates=tuple(middle))
-        add_orifice(model, model.get_node(name), failure.area_m2)
-        outlets.append(name)
-    pipe.length, pipe.minor_loss = pipe.length / 2, pipe.minor_loss / 2
-    rest = _free_name(f"rest-{pipe.name}", model.links)
-    model.add_pipe(
-        rest,
-        outlets[-1],
-        pipe.end_node_name,
-        pipe.length,
-        pipe.diameter,
-        pipe.roughness,
-        pipe.minor_loss,
-    )
-    pipe.end_node = model.get_node(outlets[0])
-    pipe.vertices, model.get_link(rest).vertices = first[1:-1], second[1:-1]
-    return outlets
-
-
-def add_orifice(model: Network, junction: Any, area_m2: float) -> None:
-    """WNTRSimulator sees only leaks and EpanetSimulator only emitters, so it is set as both."""
-    if area_m2 > 0:
-        junction.add_leak(model, area_m2, DISCHARGE_COEFFICIENT, start_time=0)
-        junction.emitter_coefficient = emitter_coefficient(area_m2)
-
-
-def _halves(line: shapely.LineString) -> tuple[list[Any], list[Any]]:
-    first, second = (substring(line, a, a + 0.5, normalized=True) for a in (0, 0.5))
-    return list(first.coords), list(second.coords)
-
-
-def _free_name(wanted: str, registry: Any) -> str:
-    """EPANET's names have at most 31 bytes."""
-    stem = name = wanted.encode()[:27].decode(errors="ignore")
-    attempt = 1
-    while name in registry:
-        attempt += 1
-        name = f"{stem}-{attempt}"
-    return name
+    demands = (junction.demand_timeseries_list for _, junction in model.junctions())
+    return [position for position, own in enumerate(demands) if any(map(may_give, own))]
 
 
 def blueprint_of(model: Network) -> Blueprint:
@@ -163,16 +99,12 @@ def blueprint_of(model: Network) -> Blueprint:
     return Blueprint(
         name=network_name(model),
         text=network_text(model),
-        topology=Topology(model, steered_links(model)),
-        mid_elevation_m=[mid_elevation_m(pipe) for _, pipe in model.pipes()],
-        inflows=[
-            node
-            for node, (_, junction) in enumerate(model.junctions())
-            if any(demand.base_value < 0 for demand in junction.demand_timeseries_list)
-        ],
-        pumps=model.pump_name_list,
-        power_pumps=model.power_pump_name_list,
-        minimum_pressure=options.minimum_pressure,
-        required_pressure=options.required_pressure,
+        junction_count=model.num_junctions,
+        pipe_levels_m=np.array([end_levels_m(pipe) for _, pipe in model.pipes()]).reshape(-1, 2),
+        wells=wells_of(model),
+        tanks=model.tank_name_list,
+        delivery=Delivery(
+            options.minimum_pressure, options.required_pressure, options.pressure_exponent
+        ),
         emitter_exponent=options.emitter_exponent,
     )

@@ -1,6 +1,5 @@
 """One damage state, left unrepaired for hours or days while the tanks drain."""
 
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,18 +8,17 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodam.errors import ConvergenceError, check_range, warn
+from geodam.errors import check_range, counted, warn
 from geodam.io.inp import Network, as_network
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent, stage
-from geodam.supply.choices import LEAST_SERVICE, REQUIRED_PRESSURE_M
-from geodam.supply.epanet_solver import EpanetSolver
+from geodam.supply.choices import LEAST_SERVICE
 from geodam.supply.failures import match_damage, read_damage
-from geodam.supply.geometry import junction_layer, network_crs, network_name
-from geodam.supply.model import blueprint_of, pressure_driven
-from geodam.supply.states import Failure
+from geodam.supply.geometry import junction_layer, network_crs
+from geodam.supply.history import History
+from geodam.supply.limits import delivery_of
+from geodam.supply.model import blueprint_of, pressure_driven, set_times
 
-_HOUR_S = 3600
 _LONGEST_H = 24 * 90
 _NOTABLE_VOLUME_ERROR = 0.01
 _EMPTY_WITHIN_M = 0.005
@@ -39,6 +37,10 @@ class SupplyOverTime:
     series: pd.DataFrame
     tanks: pd.DataFrame
     nodes: gpd.GeoDataFrame
+    not_converged: int
+    unsolved_h: float
+    required_m: float
+    minimum_m: float
 
 
 def supply_over_time(
@@ -46,8 +48,8 @@ def supply_over_time(
     damage: Layer,
     *,
     crs: Any = None,
-    required_pressure: float = REQUIRED_PRESSURE_M,
-    minimum_pressure: float = 0.0,
+    required_pressure: float | None = None,
+    minimum_pressure: float | None = None,
     failures: int | None = None,
     breaks: str = "shut-off",
     hours: float = 48.0,
@@ -73,29 +75,32 @@ def supply_over_time(
     check_range(step_min, "--step-min", 0.5, 60)
     check_range(service_threshold, "--service-threshold", 1e-6, 1)
     network, damage = as_network(network), read_damage(damage)
-    model = pressure_driven(network, required_pressure, minimum_pressure, steady=False)
-    times = model.options.time
-    times.duration, times.report_start = round(hours * _HOUR_S), 0
-    times.hydraulic_timestep = times.report_timestep = round(step_min * 60)
-    times.rule_timestep = min(times.rule_timestep, times.hydraulic_timestep)
+    delivery = delivery_of(network, required_pressure, minimum_pressure)
+    model = pressure_driven(network, delivery, steady=False)
+    set_times(model, hours, step_min)
     crs = network_crs(network, crs, damage)
     matched = match_damage(network, damage, breaks)
     state = matched.most_probable(matched.failure_count(failures))
 
-    before = _History(model, [], service_threshold, stage(progress, 0, 0.5))
-    after = _History(model, state, service_threshold, stage(progress, 0.5, 1))
+    blueprint, duration_s = blueprint_of(model), model.options.time.duration
+    before, after = (
+        History(blueprint, failed, duration_s, stage(progress, *part), threshold=service_threshold)
+        for failed, part in (([], (0, 0.5)), (state, (0.5, 1)))
+    )
+    _report_unsolved(before, after, hours)
     if after.volume_error > _NOTABLE_VOLUME_ERROR:
         warn(
             f"The tanks' volumes and their flows differ by {after.volume_error:.1%} of the water "
             "drawn. "
             "Unless a tank overflows, try a shorter --step-min."
         )
-    holding = np.searchsorted(before.series["hour"], after.series["hour"], side="right") - 1
-    series = after.series.assign(base_def=before.series["deficit"].to_numpy()[holding])
+    series = after.series.copy()
+    series.insert(series.shape[1] - 1, "base_def", before.at("deficit", series["hour"]))
+    solved_h = hours - after.unsolved_h
     nodes = {
-        "demand_lps": 1000 * after.demand_m3 / times.duration,
-        "served": after.served_h / hours,
-        "p_loss": after.lost_h / hours,
+        "demand_lps": after.demand_m3 / solved_h / 3.6,
+        "served": after.served_h / solved_h,
+        "p_loss": after.lost_h / solved_h,
         "lost_h": after.lost_h,
         "first_h": after.first_lost_h,
         "base_lost": before.lost_h,
@@ -108,81 +113,27 @@ def supply_over_time(
         leaked_m3=after.leaked_m3,
         volume_error=after.volume_error,
         series=series,
-        tanks=after.tanks,
+        tanks=_tank_table(model, series["hour"].to_numpy(), after.levels_m),
         nodes=junction_layer(model, nodes, crs),
+        not_converged=int((~series["converged"]).sum()),
+        unsolved_h=after.unsolved_h,
+        required_m=delivery.required_m,
+        minimum_m=delivery.minimum_m,
     )
 
 
-class _History:
-    """One run through time, added up. Each solution holds until the next, as in EPANET."""
-
-    def __init__(
-        self, model: Network, state: list[Failure], threshold: float, progress: Progress
-    ) -> None:
-        options, duration_s, tanks = (
-            model.options.hydraulic,
-            model.options.time.duration,
-            model.tank_name_list,
+def _report_unsolved(before: History, after: History, hours: float) -> None:
+    if len(unsolved := after.series["hour"][~after.series["converged"]]):
+        warn(
+            f"{counted(len(unsolved), 'moment')} did not converge, the first at hour "
+            f"{unsolved.iloc[0]:.2f}. They are left empty, and the figures leave out their "
+            f"{after.unsolved_h:.3g} of {hours:g} hours."
         )
-        self.demand_m3, self.served_h, self.lost_h = np.zeros((3, model.num_junctions))
-        self.first_lost_h = np.full(model.num_junctions, np.nan)
-        self.undelivered_m3 = self.leaked_m3 = 0.0
-        rows, levels, volumes, filled_m3 = [], [], [], np.zeros(len(tanks))
-        with (
-            closing(EpanetSolver(blueprint_of(model))) as solver,
-            closing(solver.follow(state, tanks)) as moments,
-        ):
-            for moment in moments:
-                hour, solution = moment.time_s / _HOUR_S, moment.solution
-                if solution is None:
-                    raise ConvergenceError(
-                        f"{network_name(model)} with {len(state)} failures did not converge at "
-                        f"hour {hour:.2f}. Try another --step-min, or fewer --hours."
-                    )
-                lasts_s = min(moment.lasts_s, duration_s - moment.time_s)
-                served = solution.served(options.minimum_pressure, options.required_pressure)
-                lost = served < threshold
-                self.demand_m3 += solution.demand_m3s * lasts_s
-                self.served_h += served * lasts_s / _HOUR_S
-                self.lost_h += lost * lasts_s / _HOUR_S
-                self.first_lost_h[lost & np.isnan(self.first_lost_h)] = hour
-                flows = [
-                    flow.sum()
-                    for flow in (solution.demand_m3s, solution.delivered_m3s, solution.leak_m3s)
-                ]
-                self.undelivered_m3 += float(flows[0] - flows[1]) * lasts_s
-                self.leaked_m3 += float(flows[2]) * lasts_s
-                rows.append(
-                    (
-                        hour,
-                        solution.deficit,
-                        *np.multiply(flows, 1000),
-                        moment.volumes_m3.sum(),
-                        lost.sum(),
-                    )
-                )
-                levels.append(moment.levels_m)
-                volumes.append(moment.volumes_m3)
-                progress(moment.time_s / duration_s)
-                if moment.time_s + moment.lasts_s > duration_s:
-                    break
-                filled_m3 += moment.filling_m3s * lasts_s
-        columns = [
-            "hour",
-            "deficit",
-            "demand_lps",
-            "deliv_lps",
-            "leak_lps",
-            "stored_m3",
-            "nodes_lost",
-        ]
-        self.series = pd.DataFrame(rows, columns=columns)
-        demanded_m3 = float(self.demand_m3.sum()) or 1.0
-        self.deficit = self.undelivered_m3 / demanded_m3
-        self.volume_error = float(np.abs(volumes[-1] - volumes[0] - filled_m3).sum()) / (
-            demanded_m3 + self.leaked_m3
+    if before.unsolved_h:
+        warn(
+            f"With no damage, {before.unsolved_h:.3g} of {hours:g} hours did not converge, and the "
+            "figures for the intact network leave them out."
         )
-        self.tanks = _tank_table(model, self.series["hour"].to_numpy(), np.array(levels))
 
 
 def _tank_table(model: Network, hours: np.ndarray, levels_m: np.ndarray) -> pd.DataFrame:

@@ -9,12 +9,13 @@ the tangent is moved until that point stays put.
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 
 from geodam.io.epanet import EN, Project
+from geodam.io.epanet_results import link_values, node_values
 from geodam.supply.blueprint import Blueprint
+from geodam.supply.wiring import OWN
 
 _UNIT_WEIGHT_KN_M3 = 9.8023  # what EPANET's constants come to
 _STALLED_LPS = 1e-3
@@ -23,21 +24,26 @@ _SETTLED = 0.01  # a tangent that is 1% off in lift is 0.01% off in power
 
 
 class PowerPumps:
-    """The constant-power pumps of a project in litres per second."""
+    """The constant-power pumps of a project in litres per second.
+
+    The hydraulics must be opened anew after a change between tangents and power.
+    """
 
     def __init__(self, project: Project, blueprint: Blueprint) -> None:
         self._project = project
-        levels = project.node_values(EN.EN_ELEVATION)
+        levels = node_values(project, EN.EN_ELEVATION)
         # Enough to serve the highest node from the lowest, so that it limits no delivery.
-        self._highest_lift_m = np.ptp(levels) + blueprint.required_pressure + 50
-        self._links = [project.getlinkindex(name) for name in blueprint.power_pumps]
+        self._highest_lift_m = np.ptp(levels) + blueprint.delivery.required_m + 50
+        self._links = (np.flatnonzero(link_values(project, EN.EN_PUMP_POWER)) + 1).tolist()
         self._powers_kw = [project.getlinkvalue(link, EN.EN_PUMP_POWER) for link in self._links]
         for link in self._links:
-            project.addcurve(f"~geodam~{link}")
-        self._curves = [project.getcurveindex(f"~geodam~{link}") for link in self._links]
+            project.addcurve(f"{OWN}{link}")
+        self._curves = [project.getcurveindex(f"{OWN}{link}") for link in self._links]
+        self._lifts_m: list[float] = []
 
-    def __bool__(self) -> bool:
-        return bool(self._links)
+    @property
+    def by_power(self) -> bool:
+        return bool(self._links) and not self._lifts_m
 
     def _states(self) -> Iterator[tuple[float, float, float]]:
         """Each pump's speed, flow and lift in the last solve."""
@@ -45,38 +51,42 @@ class PowerPumps:
         for link in self._links:
             yield value(link, EN.EN_SETTING), value(link, EN.EN_FLOW), -value(link, EN.EN_HEADLOSS)
 
-    def misbehave(self) -> bool:
-        return any(
+    def misbehave(self, dry_links: np.ndarray) -> bool:
+        return self.by_power and any(
             lift > 2 * self._highest_lift_m or (speed > 0 and flow <= _STALLED_LPS)
-            for speed, flow, lift in self._states()
+            for link, (speed, flow, lift) in zip(self._links, self._states(), strict=True)
+            if not dry_links[link - 1]
         )
 
-    def operating_lifts_m(self) -> list[float]:
-        """Where on its power curve each pump is nearest to its state in the last solve."""
-        lifts = []
-        for (speed, flow, lift), power_kw in zip(self._states(), self._powers_kw, strict=True):
-            nearest = self._highest_lift_m
-            if speed > 0 and flow > _STALLED_LPS:
-                by_flow = 1000 * power_kw * speed / (_UNIT_WEIGHT_KN_M3 * flow)
-                nearest = math.sqrt(by_flow * max(lift / speed**2, by_flow / 4))
-            lifts.append(min(max(nearest, _LEAST_LIFT_M), self._highest_lift_m))
-        return lifts
+    def use_power(self) -> None:
+        for link, power_kw in zip(self._links, self._powers_kw, strict=True):
+            self._project.setlinkvalue(link, EN.EN_PUMP_POWER, power_kw)
+        self._lifts_m = []
 
-    @staticmethod
-    def settled(before_m: list[float], after_m: list[float]) -> bool:
-        return bool(np.allclose(before_m, after_m, rtol=_SETTLED))
+    def use_tangents(self) -> None:
+        """The highest. EPANET takes a pump's shut-off head from them, and keeps it as they move."""
+        self._lifts_m = [self._highest_lift_m] * len(self._links)
+        for pump, (link, curve) in enumerate(zip(self._links, self._curves, strict=True)):
+            self._draw_tangent(pump)
+            self._project.setlinkvalue(link, EN.EN_PUMP_HCURVE, curve)
 
-    @contextmanager
-    def tangent_at(self, lifts_m: list[float]) -> Iterator[None]:
-        """The hydraulics must be opened anew for a change of curve to count."""
-        project = self._project
-        pumps = list(zip(self._links, self._powers_kw, self._curves, lifts_m, strict=True))
-        for link, power_kw, curve, lift in pumps:
-            flow = 1000 * power_kw / (_UNIT_WEIGHT_KN_M3 * lift)
-            project.setcurve(curve, [0.0, 2 * flow], [2 * lift, 0.0], 2)
-            project.setlinkvalue(link, EN.EN_PUMP_HCURVE, curve)
-        try:
-            yield
-        finally:
-            for link, power_kw, _, _ in pumps:
-                project.setlinkvalue(link, EN.EN_PUMP_POWER, power_kw)
+    def move_tangents(self) -> bool:
+        """To where on its power curve each pump is nearest to its last state. False if they are."""
+        moved = False
+        for pump, (speed, flow, lift) in enumerate(self._states() if self._lifts_m else ()):
+            if speed == 0 or flow == lift == 0:  # it is closed
+                continue
+            nearest = lift / speed**2
+            if flow > _STALLED_LPS:
+                by_flow = 1000 * self._powers_kw[pump] * speed / (_UNIT_WEIGHT_KN_M3 * flow)
+                nearest = math.sqrt(by_flow * max(nearest, by_flow / 4))
+            nearest = min(max(nearest, _LEAST_LIFT_M), self._highest_lift_m / max(speed, 1) ** 2)
+            if not math.isclose(nearest, self._lifts_m[pump], rel_tol=_SETTLED):
+                self._lifts_m[pump], moved = nearest, True
+                self._draw_tangent(pump)
+        return moved
+
+    def _draw_tangent(self, pump: int) -> None:
+        lift_m = self._lifts_m[pump]
+        flow_lps = 1000 * self._powers_kw[pump] / (_UNIT_WEIGHT_KN_M3 * lift_m)
+        self._project.setcurve(self._curves[pump], [0.0, 2 * flow_lps], [2 * lift_m, 0.0], 2)

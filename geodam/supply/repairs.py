@@ -1,6 +1,5 @@
 """What to repair first."""
 
-import math
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,16 +9,17 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodam.errors import InputError, check_range, counted, warn
+from geodam.errors import InputError, check_choice, check_range, counted, warn
 from geodam.io.inp import Network, as_network
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
-from geodam.supply.choices import REQUIRED_PRESSURE_M
+from geodam.supply.choices import PLAN_STORAGE
 from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.failures import match_damage, read_damage
 from geodam.supply.geometry import network_crs, pipes_layer
+from geodam.supply.limits import delivery_of
 from geodam.supply.model import blueprint_of, pressure_driven
-from geodam.supply.scheduling import Order, Scheduler
+from geodam.supply.planning import Outcome, Planner
 from geodam.supply.state_layers import converged, question_baseline
 from geodam.supply.states import Kind
 
@@ -40,6 +40,10 @@ class RepairPlan:
     baseline_deficit: float
     repairs: gpd.GeoDataFrame
     curve: pd.DataFrame
+    deficit_max: float
+    unsolved_h: float
+    required_m: float
+    minimum_m: float
 
 
 def repair_plan(
@@ -47,14 +51,15 @@ def repair_plan(
     damage: Layer,
     *,
     crs: Any = None,
-    required_pressure: float = REQUIRED_PRESSURE_M,
-    minimum_pressure: float = 0.0,
+    required_pressure: float | None = None,
+    minimum_pressure: float | None = None,
     failures: int | None = None,
     breaks: str = "shut-off",
     crews: int = 2,
     leak_hours: float = 6.0,
     break_hours: float = 12.0,
     effort: int = 10_000,
+    storage: str = "counted",
     progress: Progress = silent,
 ) -> RepairPlan:
     """Find the order of repairs that restores service soonest.
@@ -66,6 +71,9 @@ def repair_plan(
     network, damage, failures
         As for `supply_deficit`. After a real earthquake, list the failed pipes with a ``p_fail``
         of 1. A ``repair_h`` column sets a pipe's own repair time.
+    storage
+        "counted" plays the repairs through time, as the tanks drain. "fixed" holds the tanks at
+        their initial levels and the demand at its mean.
 
     Returns
     -------
@@ -73,12 +81,14 @@ def repair_plan(
         With the service-hours lost by the plan and by two usual orders, the layer ``repairs``
         and the table ``curve``.
     """
+    check_choice(storage, PLAN_STORAGE, "--storage")
     check_range(crews, "--crews", 1, 10_000)
     check_range(leak_hours, "--leak-hours", 0.01, 10_000)
     check_range(break_hours, "--break-hours", 0.01, 10_000)
     check_range(effort, "--effort", 1, 10**7)
     network, damage = as_network(network), read_damage(damage)
-    model = pressure_driven(network, required_pressure, minimum_pressure)
+    delivery = delivery_of(network, required_pressure, minimum_pressure)
+    model = pressure_driven(network, delivery)
     crs = network_crs(network, crs, damage)
     matched = match_damage(network, damage, breaks)
     state = matched.most_probable(matched.failure_count(failures))
@@ -92,74 +102,66 @@ def repair_plan(
     own_hours = matched.repair_h[pipes]
     hours = np.where(np.isnan(own_hours), np.where(is_leak, leak_hours, break_hours), own_hours)
 
-    with closing(EpanetSolver(blueprint_of(model))) as solver:
+    blueprint = blueprint_of(model)
+    with closing(EpanetSolver(blueprint)) as solver:
         baseline = converged(solver.solve([]), network, 0)
         struck = converged(solver.solve(state), network, len(state))
-
-        def deficit(failed: int) -> float:
-            solution = solver.solve([failure for n, failure in enumerate(state) if failed >> n & 1])
-            return solution.deficit if solution else math.nan
-
-        scheduler = Scheduler(hours.tolist(), int(crews), deficit, int(effort), progress)
-        rivals = {
-            "largest-first": np.argsort(-repairs["diam_mm"].to_numpy(), kind="stable").tolist(),
-            "probable-first": list(range(len(state))),
-        }
-        orders = {"plan": scheduler.best(list(rivals.values())), **rivals}
-        lost = [scheduler.hours_lost(order) for order in orders.values()]
-    question_baseline(network, baseline, required_pressure)
-    curve = _curves(scheduler, orders)
-    plan = curve[curve["order"] == "plan"]
-    short = np.flatnonzero(~(plan["deficit"] <= baseline.deficit + _RESTORED_WITHIN))
-    repairs = repairs.assign(p_fail=matched.p_fail[pipes], mode=np.where(is_leak, "leak", "break"))
-    return RepairPlan(
-        hours_lost=lost[0],
-        hours_lost_largest_first=lost[1],
-        hours_lost_probable_first=lost[2],
-        undelivered_m3=lost[0] * 3600 * float(baseline.demand_m3s.sum()),
-        restored_h=float(plan["hour"].iloc[short[-1] + 1]) if short.size else 0.0,
-        finished_h=float(plan["hour"].max()),
-        deficit=struck.deficit,
-        baseline_deficit=baseline.deficit,
-        repairs=_timetabled(repairs, scheduler, orders["plan"], hours, plan),
-        curve=curve,
+    question_baseline(network, baseline, delivery)
+    rivals = {
+        "largest-first": np.argsort(-repairs["diam_mm"].to_numpy(), kind="stable").tolist(),
+        "probable-first": list(range(len(state))),
+    }
+    planner = Planner(blueprint, state, hours.tolist(), int(crews), int(effort), progress)
+    hourly_m3 = 3600 * float(baseline.demand_m3s.sum())
+    if storage == "counted":
+        timed_model = pressure_driven(network, delivery, steady=False)
+        outcomes = planner.through_time(timed_model, list(rivals.values()), hourly_m3)
+    else:
+        outcomes = planner.with_fixed_tanks(list(rivals.values()))
+    plan, largest_first, probable_first = outcomes
+    curves = (
+        o.curve.assign(order=name) for name, o in zip(["plan", *rivals], outcomes, strict=True)
     )
-
-
-def _curves(scheduler: Scheduler, orders: dict[str, Order]) -> pd.DataFrame:
-    curve = pd.DataFrame(
-        [
-            (name, hour, failed.bit_count(), scheduler.known[failed])
-            for name, order in orders.items()
-            for hour, failed in scheduler.curve(order)
-        ],
-        columns=["order", "hour", "failures", "deficit"],
-    )
+    curve = pd.concat(curves, ignore_index=True)[["order", *plan.curve]]
     if unsolved := curve["deficit"].isna().sum():
         warn(
             f"{counted(unsolved, 'state')} on the restoration curves did not converge, and are "
             "left empty. The hours lost count each as no better than the state before it."
         )
-    return curve
-
-
-def _timetabled(
-    repairs: gpd.GeoDataFrame,
-    scheduler: Scheduler,
-    order: Order,
-    hours: np.ndarray,
-    plan: pd.DataFrame,
-) -> gpd.GeoDataFrame:
-    end_h, _, crew = map(
-        np.array, zip(*sorted(scheduler.timetable(order), key=lambda end: end[1]), strict=True)
+    repairs = repairs.assign(p_fail=matched.p_fail[pipes], mode=np.where(is_leak, "leak", "break"))
+    return RepairPlan(
+        hours_lost=plan.hours_lost,
+        hours_lost_largest_first=largest_first.hours_lost,
+        hours_lost_probable_first=probable_first.hours_lost,
+        undelivered_m3=plan.hours_lost * hourly_m3,
+        restored_h=_restored_h(plan.curve),
+        finished_h=float(plan.end_h.max()),
+        deficit=struck.deficit,
+        baseline_deficit=baseline.deficit,
+        repairs=_timetabled(repairs, plan, hours),
+        curve=curve,
+        deficit_max=float(plan.curve["deficit"].max()),
+        unsolved_h=plan.unsolved_h,
+        required_m=delivery.required_m,
+        minimum_m=delivery.minimum_m,
     )
-    sequence = np.argsort(order) + 1
+
+
+def _restored_h(curve: pd.DataFrame) -> float:
+    """After the repairs, the intact network's own bad hours may merely come at other times."""
+    usual = curve["base_def"].where(curve["failures"] > 0, curve["base_def"].max())
+    short = np.flatnonzero(curve["deficit"].ffill() > usual + _RESTORED_WITHIN)
+    return float(curve["hour"].iloc[min(short[-1] + 1, len(curve) - 1)]) if short.size else 0.0
+
+
+def _timetabled(repairs: gpd.GeoDataFrame, plan: Outcome, hours: np.ndarray) -> gpd.GeoDataFrame:
+    sequence = np.argsort(plan.order) + 1
     timed = repairs.assign(
         sequence=sequence,
-        stage=sequence / len(order),
-        crew=crew + 1,
-        start_h=end_h - hours,
-        end_h=end_h,
-        deficit=plan.set_index("hour")["deficit"][end_h].to_numpy(),
+        stage=sequence / len(sequence),
+        crew=plan.crew + 1,
+        start_h=plan.end_h - hours,
+        end_h=plan.end_h,
+        deficit=plan.curve["deficit"].to_numpy()[plan.curve["hour"].searchsorted(plan.end_h)],
     )
     return timed.sort_values("sequence", ignore_index=True)

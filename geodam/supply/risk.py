@@ -1,4 +1,4 @@
-"""Monte Carlo: every pipe fails with its own probability, thousands of times over."""
+"""Monte Carlo: failures drawn along the pipes, thousands of times over."""
 
 from contextlib import closing
 from dataclasses import dataclass
@@ -9,19 +9,21 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodam.errors import ConvergenceError, check_range, counted, listed, warn
+from geodam.errors import ConvergenceError, check_choice, check_range, counted, listed, warn
 from geodam.io.inp import Network, as_network
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
 from geodam.seismic.recurrence import return_period_years
-from geodam.supply.choices import LEAST_SERVICE, REQUIRED_PRESSURE_M
+from geodam.supply.choices import LEAST_SERVICE, RISK_STORAGE
 from geodam.supply.distribution import Distribution
 from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.failures import match_damage, read_damage
 from geodam.supply.geometry import junction_layer, network_crs, network_name, pipes_layer
+from geodam.supply.limits import delivery_of
 from geodam.supply.model import blueprint_of, pressure_driven
 from geodam.supply.runs import Job, Sums
 from geodam.supply.state_layers import converged, question_baseline
+from geodam.supply.storage import first_and_spent
 from geodam.supply.workers import batches
 
 _MOST_RUNS = 10**8
@@ -48,6 +50,12 @@ class SupplyRisk:
     distribution: pd.DataFrame
     nodes: gpd.GeoDataFrame
     pipes: gpd.GeoDataFrame
+    breaks_mean: float
+    leaks_mean: float
+    deficit_first: float | None
+    deficit_spent: float | None
+    required_m: float
+    minimum_m: float
 
 
 def supply_risk(
@@ -55,9 +63,10 @@ def supply_risk(
     damage: Layer,
     *,
     crs: Any = None,
-    required_pressure: float = REQUIRED_PRESSURE_M,
-    minimum_pressure: float = 0.0,
+    required_pressure: float | None = None,
+    minimum_pressure: float | None = None,
     breaks: str = "shut-off",
+    storage: str = "initial",
     runs: int = 1000,
     seed: int = 0,
     service_threshold: float = LEAST_SERVICE,
@@ -78,7 +87,10 @@ def supply_risk(
     Parameters
     ----------
     network, damage
-        As for `supply_deficit`. A ``p_break`` column, if there is one, overrides ``mode``.
+        As for `supply_deficit`. With the ``repairs`` of `pipe_damage`, a pipe fails any number of
+        times. A ``p_break`` column, if there is one, overrides ``mode``.
+    storage
+        Whether the result is of the first moment, "initial", or of when the tanks are "spent".
 
     Returns
     -------
@@ -87,19 +99,20 @@ def supply_risk(
         the layers ``nodes`` (chance of losing service) and ``pipes`` (weight in the deficit).
     """
     check_range(runs, "--runs", 1, _MOST_RUNS)
+    check_choice(storage, RISK_STORAGE, "--storage")
     check_range(seed, "--seed", 0)
     check_range(service_threshold, "--service-threshold", 1e-6, 1)
     check_range(1 if workers is None else workers, "--workers", 1, 512)
     years = return_period_years(return_period, magnitude, gr_a, gr_b)
     network, damage = as_network(network), read_damage(damage)
-    model = pressure_driven(network, required_pressure, minimum_pressure)
+    delivery = delivery_of(network, required_pressure, minimum_pressure)
+    model = pressure_driven(network, delivery)
     crs = network_crs(network, crs, damage)
-    job = Job(
-        blueprint_of(model), match_damage(network, damage, breaks), int(seed), service_threshold
-    )
-    with closing(EpanetSolver(job.blueprint)) as solver:
+    matched, spent = match_damage(network, damage, breaks), storage == "spent"
+    job = Job(blueprint_of(model), matched, int(seed), service_threshold, spent)
+    with closing(EpanetSolver(job.blueprint, spent=spent)) as solver:
         baseline = converged(solver.solve([]), network, 0)
-    question_baseline(network, baseline, required_pressure)
+    question_baseline(network, baseline, delivery, spent=spent)
 
     spread, sums, failed = _simulate(job, int(runs), workers, scheduler, progress)
     if not spread.count:
@@ -111,6 +124,8 @@ def supply_risk(
             f"gave, the mean deficit is from {spread.total / runs:.4f} to "
             f"{(spread.total + runs - spread.count) / runs:.4f}."
         )
+    deficit_first, deficit_spent = first_and_spent(job, int(runs), spread.mean)
+    exp_breaks, exp_leaks = matched.expected_counts
     standard_error = spread.deviation / spread.count**0.5
     percents = np.arange(101)
     deficits = spread.quantiles(percents / 100)
@@ -132,7 +147,7 @@ def supply_risk(
         "p_loss_se": np.sqrt(p_loss * (1 - p_loss) / spread.count),
         "p_cut_off": sums.cut_off / spread.count,
         "served": sums.served / spread.count,
-        "base_srv": baseline.served(minimum_pressure, required_pressure),
+        "base_srv": baseline.served(delivery),
     } | ({"p_loss_yr": -np.expm1(-p_loss / years)} if years else {})
     return SupplyRisk(
         deficit_mean=spread.mean,
@@ -150,7 +165,17 @@ def supply_risk(
         deficit_yearly=(spread.mean - baseline.deficit) / years if years else None,
         distribution=distribution.assign(baseline=baseline.deficit),
         nodes=junction_layer(model, nodes, crs),
-        pipes=pipes_layer(model, crs).assign(**_weights(job.damage.p_fail, sums.by_pipe, spread)),
+        pipes=pipes_layer(model, crs).assign(
+            **_weights(matched.p_fail, sums.by_pipe, spread),
+            exp_breaks=exp_breaks,
+            exp_leaks=exp_leaks,
+        ),
+        breaks_mean=float(np.nansum(exp_breaks)),
+        leaks_mean=float(np.nansum(exp_leaks)),
+        deficit_first=deficit_first,
+        deficit_spent=deficit_spent,
+        required_m=delivery.required_m,
+        minimum_m=delivery.minimum_m,
     )
 
 

@@ -2,6 +2,7 @@
 
 import threading
 import uuid
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,10 +11,13 @@ from geodam import __version__
 from geodam.errors import InputError
 from geodam.supply.blueprint import Blueprint
 from geodam.supply.epanet_solver import EpanetSolver
-from geodam.supply.states import Damage
+from geodam.supply.solution import Solution
+from geodam.supply.states import Damage, Failure
 
 # Fixed, so that sums are taken in one order whatever the number of workers.
 BATCH_RUNS = 50
+# Runs share one layout, which costs as much as a solve, until their cuts would slow each solve.
+_CUTS_PER_JUNCTION, _CUTS_AT_LEAST = 0.25, 40
 
 _open = threading.local()
 
@@ -24,6 +28,7 @@ class Job:
     damage: Damage
     seed: int
     service_threshold: float
+    spent: bool = False
     version: str = __version__
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
@@ -41,7 +46,7 @@ class Sums:
 
     @classmethod
     def zeros(cls, job: Job) -> "Sums":
-        nodes = len(job.blueprint.topology.junctions)
+        nodes = job.blueprint.junction_count
         return cls(np.zeros((len(job.damage.p_fail), 3)), *np.zeros((3, nodes)))
 
     def add(self, other: "Sums") -> None:
@@ -54,22 +59,34 @@ Batch = tuple[np.ndarray, Sums]
 
 def run_batch(job: Job, first: int, last: int) -> Batch:
     """The deficit of each run from `first` up to `last`, NaN if it did not converge, and the sums."""
-    solver, sums, blueprint = _solver_for(job), Sums.zeros(job), job.blueprint
+    solver, sums = _solver_for(job), Sums.zeros(job)
     deficits = np.full(last - first, np.nan)
-    for run in range(first, last):
-        failures = job.damage.drawn(job.seed, run)
-        solution = solver.solve(failures)
+    states = [job.damage.drawn(job.seed, run) for run in range(first, last)]
+    for run, solution in enumerate(solutions(solver, states)):
         sums.retried += solver.retried
         if solution is None:
             continue
-        deficits[run - first] = deficit = solution.deficit
-        served = solution.served(blueprint.minimum_pressure, blueprint.required_pressure)
-        sums.by_pipe[[failure.pipe for failure in failures]] += (1, deficit, deficit**2)
+        deficits[run] = deficit = solution.deficit
+        served = solution.served(job.blueprint.delivery)
+        # A pipe that is named twice is still added to once.
+        sums.by_pipe[[failure.pipe for failure in states[run]]] += (1, deficit, deficit**2)
         sums.lost += served < job.service_threshold
         sums.served += served
         sums.cut_off += solution.cut_off
         sums.leak_m3s += solution.leak_m3s.sum()
     return deficits, sums
+
+
+def solutions(solver: EpanetSolver, states: list[list[Failure]]) -> Iterator[Solution | None]:
+    room = max(_CUTS_PER_JUNCTION * solver.blueprint.junction_count, _CUTS_AT_LEAST)
+    ends = np.cumsum([0, *map(len, states)])
+    first = 0
+    while first < len(states):
+        last = max(int(ends.searchsorted(ends[first] + room, side="right")) - 1, first + 1)
+        solver.prepare([failure for state in states[first:last] for failure in state])
+        for run in range(first, last):
+            yield solver.solve_with(np.arange(ends[run], ends[run + 1]) - ends[first])
+        first = last
 
 
 def _solver_for(job: Job) -> EpanetSolver:
@@ -80,7 +97,7 @@ def _solver_for(job: Job) -> EpanetSolver:
         )
     if getattr(_open, "token", None) != job.token:
         release_solver()
-        _open.solver, _open.token = EpanetSolver(job.blueprint), job.token
+        _open.solver, _open.token = EpanetSolver(job.blueprint, spent=job.spent), job.token
     return _open.solver
 
 

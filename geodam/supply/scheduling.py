@@ -4,6 +4,7 @@ A set of failures is an integer with a bit for each. Crews take jobs in order as
 and a pipe stays failed until its repair ends.
 """
 
+import functools
 import heapq
 import itertools
 import math
@@ -19,8 +20,23 @@ _SCHEDULES_PER_SOLVE = 20
 Order = list[int]
 
 
+def timetable(order: Order, hours: Sequence[float], crews: int) -> list[tuple[float, int, int]]:
+    """Each job's end, the job and its crew, by time of ending."""
+    free = [(0.0, crew) for crew in range(min(crews, len(hours)))]
+    ends = []
+    for job in order:
+        start, crew = free[0]
+        heapq.heapreplace(free, (start + hours[job], crew))
+        ends.append((start + hours[job], job, crew))
+    return sorted(ends)
+
+
 class Scheduler:
-    """`deficit` gives that of the failures left, or NaN. `budget` caps the search's solves."""
+    """`deficit` gives that of the failures left, or NaN. `budget` caps the search's solves.
+
+    If that is the deficit once the tanks are spent, `on_tanks` gives the one until then, and how
+    many hours they would last.
+    """
 
     def __init__(
         self,
@@ -29,8 +45,10 @@ class Scheduler:
         deficit: Callable[[int], float],
         budget: int,
         progress: Progress,
+        on_tanks: Callable[[int], tuple[float, float]] | None = None,
     ) -> None:
-        self._hours, self._crews, self._solve = hours, min(crews, len(hours)), deficit
+        self._on_tanks = on_tanks and functools.cache(on_tanks)
+        self._hours, self._crews, self._solve = hours, crews, deficit
         self._budget, self._progress = budget, progress
         self.known: dict[int, float] = {}
         self._schedules = 0
@@ -42,21 +60,13 @@ class Scheduler:
             self._progress(min(len(self.known) / self._budget, 1))
         return self.known[failed]
 
-    def timetable(self, order: Order) -> list[tuple[float, int, int]]:
-        """Each job's end, the job and its crew, by time of ending."""
-        free = [(0.0, crew) for crew in range(self._crews)]
-        ends = []
-        for job in order:
-            start, crew = free[0]
-            heapq.heapreplace(free, (start + self._hours[job], crew))
-            ends.append((start + self._hours[job], job, crew))
-        return sorted(ends)
-
     def curve(self, order: Order) -> Iterator[tuple[float, int]]:
         """Each hour at which the failures left change, and those that are left."""
         failed = self.everything
         yield 0.0, failed
-        for hour, ending in itertools.groupby(self.timetable(order), key=lambda end: end[0]):
+        for hour, ending in itertools.groupby(
+            timetable(order, self._hours, self._crews), key=lambda end: end[0]
+        ):
             for _, job, _ in ending:
                 failed ^= 1 << job
             yield hour, failed
@@ -65,24 +75,30 @@ class Scheduler:
         """The integral of the deficit beyond the intact network's."""
         self._schedules += 1
         baseline, lost, level, since = self.deficit(0), 0.0, 0.0, 0.0
+        stored, last = float(self._on_tanks is not None), self.everything
         for hour, failed in self.curve(order):
             lost += level * (hour - since)
-            since, deficit = hour, self.deficit(failed)
+            if self._on_tanks and stored > 0 and level > _NEGLIGIBLE:
+                meanwhile, lasts_h = self._on_tanks(last)
+                if (spared := level - max(meanwhile - baseline, 0.0)) > _NEGLIGIBLE:
+                    lost -= spared * min(hour - since, stored * lasts_h)
+                    stored -= (hour - since) / lasts_h
+            since, last, deficit = hour, failed, self.deficit(failed)
             if not math.isnan(deficit):  # a state with no solution gains nothing on the last
                 level = max(deficit - baseline, 0.0)
         return lost
 
     def best(self, rivals: Sequence[Order]) -> Order:
         """The best order found, which is never worse than any rival."""
+        return self.shortlist(rivals)[0]
+
+    def shortlist(self, rivals: Sequence[Order]) -> list[Order]:
+        """Every order, from the best down, if they are few; or else the best that was found."""
         jobs = range(len(self._hours))
         if len(jobs) <= _TRY_EVERY_ORDER_UP_TO:
-            return min([*rivals, *map(list, itertools.permutations(jobs))], key=self.hours_lost)
-        return self._improved(
-            min(
-                [self._greedy(backwards=True), self._greedy(backwards=False), *rivals],
-                key=self.hours_lost,
-            )
-        )
+            return sorted([*rivals, *map(list, itertools.permutations(jobs))], key=self.hours_lost)
+        starts = [self._greedy(backwards=True), self._greedy(backwards=False), *rivals]
+        return [self._improved(min(starts, key=self.hours_lost))]
 
     def _greedy(self, *, backwards: bool) -> Order:
         """Forwards, mend what gains most an hour. Backwards, leave to last what costs least.

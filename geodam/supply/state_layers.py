@@ -9,6 +9,7 @@ import pandas as pd
 
 from geodam.errors import ConvergenceError, counted, listed, warn
 from geodam.io.inp import Network
+from geodam.supply.blueprint import Delivery
 from geodam.supply.geometry import junction_layer, network_name, pipes_layer
 from geodam.supply.solution import Solution
 from geodam.supply.states import Damage, Failure, Kind
@@ -23,14 +24,15 @@ def node_deficits(solution: Solution) -> np.ndarray:
     return (demand - solution.delivered_m3s) / np.where(demand > 0, demand, 1)
 
 
-def node_layer(model: Network, state: Solution, baseline: Solution, crs: Any) -> gpd.GeoDataFrame:
-    options = model.options.hydraulic
+def node_layer(
+    model: Network, delivery: Delivery, state: Solution, baseline: Solution, crs: Any
+) -> gpd.GeoDataFrame:
     columns = {
         "pressure_m": state.pressure_m,
         "demand_lps": 1000 * state.demand_m3s,
         "deliv_lps": 1000 * state.delivered_m3s,
         "deficit": node_deficits(state),
-        "served": state.served(options.minimum_pressure, options.required_pressure),
+        "served": state.served(delivery),
         "cut_off": state.cut_off,
         "base_pr_m": baseline.pressure_m,
         "base_def": node_deficits(baseline),
@@ -70,11 +72,18 @@ def converged(solution: Solution | None, network: Network, failures: int) -> Sol
     return solution
 
 
-def question_baseline(network: Network, baseline: Solution, required_pressure: float) -> None:
-    if baseline.deficit > _NOTABLE_BASELINE:
+def question_baseline(
+    network: Network, baseline: Solution, delivery: Delivery, *, spent: bool = False
+) -> None:
+    if baseline.deficit > _NOTABLE_BASELINE and spent:
+        warn(
+            f"With its tanks spent, {network_name(network)} lacks {baseline.deficit:.1%} of its "
+            "demand even with no damage. That is part of every deficit."
+        )
+    elif baseline.deficit > _NOTABLE_BASELINE:
         warn(
             f"{network_name(network)} lacks {baseline.deficit:.1%} of its demand before any "
-            f"damage, with {required_pressure:g} m required. That is part of every deficit. "
+            f"damage, with {delivery.required_m:.4g} m required. That is part of every deficit. "
             "If it is unexpected, check --required-pressure and the model's levels."
         )
 
@@ -85,6 +94,12 @@ def report_state(model: Network, state: Solution) -> None:
         warn(
             f"{counted(int(state.cut_off.sum()), 'node')} cut off from every source, with no "
             f"water: {listed(names[state.cut_off], 20)}."
+        )
+    if throttled := state.throttled.sum():
+        warn(
+            f"{counted(throttled, 'well')} with all the water that the network can take. The model does "
+            "not say at what head a well stops, so the pressures and leaks that it feeds are upper "
+            "limits."
         )
     if (sucking := state.pressure_m < _NOTABLE_SUCTION_M).any():
         warn(

@@ -1,8 +1,10 @@
 """Failures, and the damage that they are drawn from. Worker processes need only NumPy for it."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +13,21 @@ from geodam.errors import InputError
 from geodam.io.units import GRAVITY
 
 DISCHARGE_COEFFICIENT = 0.75
+_SHORTEST_PIECE_M, _SHORTEST_SHARE = 1.0, 0.01
 
 
 def emitter_coefficient(area_m2: float) -> float:
     """An orifice's flow in m³/s at one metre of pressure."""
     return DISCHARGE_COEFFICIENT * area_m2 * math.sqrt(2 * GRAVITY)
+
+
+def piece_shares(places: list[float], length_m: float) -> list[float]:
+    """Of a pipe that is cut at these shares of its length. A piece too short to lose any head
+    would leave the matrix singular."""
+    least = min(_SHORTEST_PIECE_M / length_m, _SHORTEST_SHARE)
+    shares = [max(end - begin, least) for begin, end in itertools.pairwise([0.0, *places, 1.0])]
+    total = sum(shares)
+    return [share / total for share in shares]
 
 
 class Kind(Enum):
@@ -25,18 +37,27 @@ class Kind(Enum):
 
 
 class Failure(NamedTuple):
-    """`pipe` counts the network's pipes from 0. A spilling break has `area_m2` at each side."""
+    """`pipe` counts the network's pipes from 0, and `at` is the share of the way along it.
+
+    A spilling break has `area_m2` at each side.
+    """
 
     pipe: int
     kind: Kind
     area_m2: float
+    at: float = 0.5
 
 
 @dataclass(frozen=True)
 class Damage:
-    """What may happen to each of the network's pipes, in the network's order."""
+    """What may happen to each of the network's pipes, in the network's order.
+
+    A pipe with expected `repairs` fails any number of times, anywhere along it. One with NaN
+    there fails once, at its middle, or not at all. `p_break` is of each failure.
+    """
 
     p_fail: np.ndarray
+    repairs: np.ndarray
     is_break: np.ndarray
     p_break: np.ndarray
     leak_areas_m2: np.ndarray
@@ -50,11 +71,17 @@ class Damage:
     def expected_failures(self) -> float:
         return float(np.nansum(self.p_fail))
 
-    def failure(self, pipe: int, is_break: bool, leak_m2: float) -> Failure:
+    @property
+    def expected_counts(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each pipe's breaks, and its leaks."""
+        failures = np.where(np.isnan(self.repairs), self.p_fail, self.repairs)
+        return failures * self.p_break, failures * (1 - self.p_break)
+
+    def failure(self, pipe: int, is_break: bool, leak_m2: float, at: float = 0.5) -> Failure:
         if not is_break:
-            return Failure(pipe, Kind.LEAK, leak_m2)
+            return Failure(pipe, Kind.LEAK, leak_m2, at)
         spills = self.break_kind is Kind.SPILL
-        return Failure(pipe, self.break_kind, float(self.bore_m2[pipe]) if spills else 0.0)
+        return Failure(pipe, self.break_kind, float(self.bore_m2[pipe]) if spills else 0.0, at)
 
     def failure_count(self, failures: int | None, flag: str = "--failures") -> int:
         """The number asked for, or else the expected number, rounded half up."""
@@ -75,12 +102,22 @@ class Damage:
             for pipe in self.order[:count].tolist()
         ]
 
+    @cached_property
+    def _chances(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Of each single failure; and the running sums of the repairs, and of the kinds of leak."""
+        once = np.where(np.isnan(self.repairs), self.p_fail, 0)
+        return once, np.nancumsum(self.repairs), self.leak_chances.cumsum(axis=1)[:, :-1]
+
     def drawn(self, seed: int, run: int) -> list[Failure]:
         """One random state. It depends on the seed and the run's number, and on nothing else."""
-        random = np.random.default_rng([seed, run])
-        pipes = np.flatnonzero(random.random(len(self.p_fail)) < self.p_fail)
+        random, (once, repairs, leak_kinds) = np.random.default_rng([seed, run]), self._chances
+        pipes = (random.random(len(once)) < once).nonzero()[0]
+        places = [0.5] * len(pipes)
+        if repairs.size and repairs[-1] > 0:  # one Poisson process, along all the pipes end to end
+            count = random.poisson(repairs[-1])
+            hit = repairs.searchsorted(random.random(count) * repairs[-1], side="right")
+            pipes, places = np.concatenate([pipes, hit]), places + random.random(count).tolist()
         breaks = random.random(len(pipes)) < self.p_break[pipes]
-        chances = self.leak_chances[pipes].cumsum(axis=1)[:, :-1]
-        kinds = (random.random((len(pipes), 1)) >= chances).sum(axis=1)
+        kinds = (random.random((len(pipes), 1)) >= leak_kinds[pipes]).sum(axis=1)
         areas_m2 = self.leak_areas_m2[pipes, kinds]
-        return list(map(self.failure, pipes.tolist(), breaks.tolist(), areas_m2.tolist()))
+        return list(map(self.failure, pipes.tolist(), breaks.tolist(), areas_m2.tolist(), places))

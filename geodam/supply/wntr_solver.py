@@ -1,18 +1,20 @@
 """WNTR's own simulator: slow, and independent of EPANET."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import wntr
 
 from geodam.errors import InputError
 from geodam.io.inp import Network, quiet_wntr
-from geodam.io.inp_logic import logic_not_in_wntr, steered_links
+from geodam.io.inp_logic import logic_not_in_wntr
 from geodam.supply.geometry import network_name
-from geodam.supply.model import add_orifice, apply_failures, copy_of, mean_demands
+from geodam.supply.model import copy_of, mean_demands
 from geodam.supply.solution import Solution
-from geodam.supply.states import Failure, Kind, emitter_coefficient
+from geodam.supply.states import Failure, emitter_coefficient
 from geodam.supply.topology import Topology
+from geodam.supply.wntr_damage import add_orifice, apply_failures
 
 
 class WntrSolver:
@@ -20,7 +22,6 @@ class WntrSolver:
 
     def __init__(self, model: Network) -> None:
         _refuse_unsupported(model)
-        self.topology = Topology(model, steered_links(model))
         self._model = copy_of(model)
         for _, junction in self._model.junctions():  # the simulator would ignore emitters
             area_m2 = (junction.emitter_coefficient or 0) / emitter_coefficient(1)
@@ -31,7 +32,7 @@ class WntrSolver:
 
     def solve(self, failures: Sequence[Failure]) -> Solution | None:
         """The damage state, or None if the simulator does not converge."""
-        model, topology = copy_of(self._model), self.topology
+        model, junctions = copy_of(self._model), self._model.junction_name_list
         outlets = apply_failures(model, failures)
         try:
             with quiet_wntr():
@@ -44,16 +45,29 @@ class WntrSolver:
                 f"({error}). Set --solver to epanet."
             ) from None
         nodes = {name: table.iloc[0] for name, table in results.node.items()}
-        closed = results.link["status"].iloc[0][topology.links].to_numpy() == 0
-        closed[[f.pipe for f in failures if f.kind is not Kind.LEAK]] = True
+        demands_m3s = mean_demands(self._model)
+        cut_off = _cut_off(model, results.link["status"].iloc[0], np.flatnonzero(demands_m3s < 0))
         return Solution.tidied(
-            mean_demands(self._model),
-            nodes["demand"][topology.junctions].to_numpy(float),
-            nodes["pressure"][topology.junctions].to_numpy(float),
-            topology.cut_off(np.flatnonzero(closed))[: len(topology.junctions)],
+            demands_m3s,
+            nodes["demand"][junctions].to_numpy(float),
+            nodes["pressure"][junctions].to_numpy(float),
+            cut_off[: len(junctions)],
             np.array([nodes["leak_demand"][names].sum() for names in outlets], dtype=float),
             results.link["flowrate"].iloc[0][self._model.pipe_name_list].to_numpy(float),
         )
+
+
+def _cut_off(model: Network, statuses: Any, wells: np.ndarray) -> np.ndarray:
+    nodes = model.junction_name_list + model.reservoir_name_list + model.tank_name_list
+    position = {name: index for index, name in enumerate(nodes)}
+    links = [link for _, link in model.links()]
+    ends = [(position[link.start_node_name], position[link.end_node_name]) for link in links]
+    one_way = [link.link_type == "Pump" or getattr(link, "check_valve", False) for link in links]
+    sources = np.concatenate([wells, np.arange(model.num_junctions, len(nodes))])
+    start, end = np.array(ends).T
+    topology = Topology(start, end, ~np.array(one_way, dtype=bool), sources, len(nodes))
+    closed = statuses[[link.name for link in links]].to_numpy() == 0
+    return topology.cut_off(closed, np.zeros(len(sources), dtype=bool), np.arange(0))
 
 
 def _refuse_unsupported(model: Network) -> None:

@@ -35,20 +35,22 @@ def test_a_leak_at_mid_pipe_against_the_closed_form(solver):
     def half_loss_m(flow):
         return hazen_williams_loss_m(flow, 1000, 0.2) + 5 * (flow / (math.pi * 0.01)) ** 2 / 19.62
 
-    def mid_pressure_m(delivered):
+    def mid_head_m(delivered):
         return 20 * (delivered / 0.02) ** 2 + half_loss_m(delivered)
 
+    def leak_m3s(delivered):
+        """Halfway down from the reservoir's 25 m."""
+        return orifice_m3s(0.002, max(mid_head_m(delivered) - 12.5, 0))
+
     delivered = brentq(
-        lambda q: 25 - half_loss_m(q + orifice_m3s(0.002, mid_pressure_m(q))) - mid_pressure_m(q),
+        lambda q: 25 - half_loss_m(q + leak_m3s(q)) - mid_head_m(q),
         0,
         0.02,
     )
     damage = damage_table(("P1", 0.6, "leak"), leak_m2=0.002)
     result = supply_deficit(network, damage, required_pressure=20, solver=solver)
     assert result.deficit == pytest.approx(1 - delivered / 0.02, abs=3e-4)
-    assert result.pipes["leak_lps"][0] == pytest.approx(
-        1000 * orifice_m3s(0.002, mid_pressure_m(delivered)), rel=1e-3
-    )
+    assert result.pipes["leak_lps"][0] == pytest.approx(1000 * leak_m3s(delivered), rel=1e-3)
 
 
 @both_solvers
@@ -117,12 +119,6 @@ def test_demand_is_the_mean_of_its_patterns_and_categories(solver):
     assert nodes[["demand_lps", "deliv_lps"]].iloc[0].tolist() == pytest.approx([48, 48])
 
 
-def test_an_inflow_is_no_customer_and_feeds_nobody_once_cut_off():
-    network = chain(demands=[0.01, -0.05, 0.03])
-    result = supply_deficit(network, all_pipes(network, P2=(1, "break")))
-    assert (result.baseline_deficit, result.deficit) == pytest.approx((0, 0.75), abs=1e-6)
-
-
 @pytest.mark.parametrize(("solver", "exponent"), [("epanet", 0.5), ("epanet", 1.2), ("wntr", 0.5)])
 def test_existing_emitters_keep_their_law_and_leaks_theirs(solver, exponent):
     network = chain(head=16)
@@ -134,7 +130,7 @@ def test_existing_emitters_keep_their_law_and_leaks_theirs(solver, exponent):
     pipes = supply_deficit(
         network, all_pipes(network, P1=(1, "leak")).assign(leak_m2=0.001), solver=solver
     ).pipes
-    assert pipes["leak_lps"][0] == pytest.approx(1000 * orifice_m3s(0.001, 16), rel=1e-3)
+    assert pipes["leak_lps"][0] == pytest.approx(1000 * orifice_m3s(0.001, 8), rel=1e-3)
     assert pipes["flow_lps"][1] == pytest.approx(20 + 16**exponent, rel=1e-3)
 
 

@@ -20,6 +20,7 @@ from geodam import (
     supply_risk,
 )
 from geodam.supply import workers
+from geodam.supply.blueprint import Delivery
 from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.failures import match_damage
 from geodam.supply.model import pressure_driven
@@ -27,6 +28,7 @@ from geodam.supply.states import Failure, Kind
 from geodam.supply.wntr_solver import WntrSolver
 
 RUNS = 20_000
+pytestmark = pytest.mark.filterwarnings("ignore:.*lives off tanks")
 
 
 def ring():
@@ -61,7 +63,7 @@ def test_against_exact_enumeration_by_the_other_solver():
         [s for s in itertools.product(range(3), repeat=4) if chances[range(4), s].all()]
     )
     chance = chances[range(4), states].prod(axis=1)
-    with closing(WntrSolver(pressure_driven(ring(), 20, 0))) as solver:
+    with closing(WntrSolver(pressure_driven(ring(), Delivery(0, 20, 0.5)))) as solver:
         kinds = {1: (Kind.LEAK, area_m2), 2: (Kind.SHUT_OFF, 0)}
         solved = [
             solver.solve([Failure(n, *kinds[k]) for n, k in enumerate(state) if k])
@@ -173,9 +175,11 @@ geodam.supply_risk(r"{QUAKE}/network.inp", damage, runs=100, workers=2)
 
 
 def test_runs_that_do_not_converge_are_counted_and_bounded(monkeypatch):
-    solve = EpanetSolver.solve
+    solve = EpanetSolver.solve_with
     monkeypatch.setattr(
-        EpanetSolver, "solve", lambda solver, state: None if state else solve(solver, state)
+        EpanetSolver,
+        "solve_with",
+        lambda solver, state: None if state.size else solve(solver, state),
     )
     with pytest.warns(
         GeodamWarning, match=r"runs of 400 did not converge.*from 0\.0000 to 0\.[23]"
@@ -189,7 +193,9 @@ def test_runs_that_do_not_converge_are_counted_and_bounded(monkeypatch):
 def test_a_run_that_fails_once_is_retried(monkeypatch):
     from geodam.supply import epanet_solver
 
-    damage = all_pipes(ring(), P2=(0.5, "leak"))
+    # Each run then has a layout, and so a fresh start, of its own.
+    monkeypatch.setattr("geodam.supply.runs._CUTS_AT_LEAST", 0)
+    damage = all_pipes(ring(), P2=(1, "leak"))
     usual = supply_risk(ring(), damage, runs=50, workers=1)
     monkeypatch.setattr(epanet_solver, "ATTEMPTS", [(1, 1e-4, 2, 10, 0), *epanet_solver.ATTEMPTS])
     retried = supply_risk(ring(), damage, runs=50, workers=1)

@@ -6,6 +6,7 @@ import pytest
 
 from builders import WNTR_NETWORKS
 from geodam import read_network
+from geodam.supply.blueprint import Delivery
 from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.failures import match_damage
 from geodam.supply.model import blueprint_of, pressure_driven
@@ -13,7 +14,7 @@ from geodam.supply.wntr_solver import WntrSolver
 
 
 def model_of(name):
-    return pressure_driven(read_network(WNTR_NETWORKS / f"{name}.inp"), 20, 0)
+    return pressure_driven(read_network(WNTR_NETWORKS / f"{name}.inp"), Delivery(0, 20, 0.5))
 
 
 def random_failures(model, share, breaks, seed):

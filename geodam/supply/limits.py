@@ -1,0 +1,52 @@
+"""The pressures between which a junction gets part of its demand: the user's, or the model's."""
+
+from geodam.errors import check_range, counted, warn
+from geodam.io.inp import Network
+from geodam.supply.blueprint import Delivery
+from geodam.supply.choices import REQUIRED_PRESSURE_M
+from geodam.supply.geometry import network_name
+
+_HIGHEST_M = 150
+_LEAST_RANGE_M = 0.1  # EPANET's, and its required pressure where a file states none
+_ROUNDING_M = 1e-9
+_LEAST_USUAL_M = 1.0
+
+
+def delivery_of(network: Network, required_m: float | None, minimum_m: float | None) -> Delivery:
+    """A limit that is not given is the model's own, if it has one that fits with the other."""
+    options = network.options.hydraulic
+    is_stated = options.required_pressure > 1.01 * _LEAST_RANGE_M
+    has_own = is_stated or options.demand_model in ("PDD", "PDA")
+    own = Delivery(0.0, REQUIRED_PRESSURE_M, 0.5)
+    if has_own:
+        least_m = options.minimum_pressure + _LEAST_RANGE_M
+        top_m = max(options.required_pressure, least_m)
+        own = Delivery(options.minimum_pressure, top_m, options.pressure_exponent)
+    if minimum_m is not None:
+        check_range(minimum_m, "--minimum-pressure (m)", 0, _HIGHEST_M)
+    elif required_m is None or required_m >= own.minimum_m + _LEAST_RANGE_M:
+        minimum_m = own.minimum_m
+    else:
+        minimum_m = 0.0
+    lowest_m = minimum_m + _LEAST_RANGE_M
+    if required_m is None and has_own and own.required_m >= lowest_m - _ROUNDING_M:
+        required_m = own.required_m
+        if required_m < _LEAST_USUAL_M:
+            warn(
+                f"{network_name(network)} asks for only {required_m:.2g} m of pressure, so a node "
+                "with almost none counts as served. If that is EPANET's default and not a choice, "
+                "set --required-pressure."
+            )
+    else:
+        required_m = REQUIRED_PRESSURE_M if required_m is None else required_m
+        flag = "--required-pressure (m of water)"
+        check_range(required_m, flag, lowest_m - _ROUNDING_M, _HIGHEST_M)
+    if apart := sum(
+        (junction.required_pressure, junction.minimum_pressure) != (None, None)
+        for _, junction in network.junctions()
+    ):
+        warn(
+            f"{counted(apart, 'junction')} with pressure limits of their own, which EPANET cannot "
+            f"hold. All get their whole demand from {required_m:g} m."
+        )
+    return Delivery(minimum_m, max(required_m, lowest_m + _ROUNDING_M), own.exponent)

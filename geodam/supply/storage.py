@@ -1,0 +1,57 @@
+"""How much of a Monte Carlo result is owed to the water in the tanks."""
+
+from contextlib import closing
+
+import numpy as np
+
+from geodam.errors import warn
+from geodam.supply.epanet_solver import EpanetSolver
+from geodam.supply.runs import BATCH_RUNS, Job, solutions
+
+_MOST_PAIRS = 200
+_NOTABLE = 0.01
+_CLEAR_ERRORS = 4
+
+
+def first_and_spent(job: Job, runs: int, mean: float) -> tuple[float | None, float | None]:
+    """The mean deficit at the first moment, and once the tanks are spent.
+
+    The job's own is `mean`. The other differs from it as the job's first runs do, solved both ways.
+    """
+    if not job.blueprint.tanks:
+        return mean, mean
+    added, lasts_h = _pairs(job, min(runs, _MOST_PAIRS))
+    if not added.size:
+        return (None, mean) if job.spent else (mean, None)
+    if job.spent:
+        return float(np.clip(mean - added.mean(), 0, 1)), mean
+    spent = float(np.clip(mean + added.mean(), 0, 1))
+    if spent > mean + _NOTABLE:
+        warn(
+            f"These figures are of the first moment, which lives off tanks that last about "
+            f"{np.median(lasts_h[added > _NOTABLE]):,.1f} h. Once they are spent, the mean deficit "
+            f"is about {spent:.0%} and not {mean:.0%}. Set --storage to spent for that state."
+        )
+    return mean, spent
+
+
+def _pairs(job: Job, runs: int) -> tuple[np.ndarray, np.ndarray]:
+    """What spending the tanks adds to each run's deficit, and how long they would last in it."""
+    added, lasts_h = list[float](), []
+    with (
+        closing(EpanetSolver(job.blueprint)) as full,
+        closing(EpanetSolver(job.blueprint, spent=True)) as empty,
+    ):
+        for first in range(0, runs, BATCH_RUNS):
+            batch = range(first, min(first + BATCH_RUNS, runs))
+            states = [job.damage.drawn(job.seed, run) for run in batch]
+            for now, later in zip(solutions(full, states), solutions(empty, states), strict=True):
+                if now and later:
+                    added.append(later.deficit - now.deficit)
+                    lasts_h.append(now.storage_h(full.stored_m3))
+            if (
+                added
+                and np.mean(added) - _CLEAR_ERRORS * np.std(added) / len(added) ** 0.5 > _NOTABLE
+            ):
+                break
+    return np.array(added), np.array(lasts_h)

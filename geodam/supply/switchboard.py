@@ -1,0 +1,116 @@
+"""Switch a layout's failures on and off, and take out of the network whatever no water reaches.
+
+Left open, a dry district floats with no fixed head: the matrix turns singular, and its valves and
+pumps never settle.
+"""
+
+import numpy as np
+
+from geodam.io.epanet import EN, Project
+from geodam.io.epanet_results import link_values, node_values
+from geodam.supply.epanet_damage import Damager, Layout
+from geodam.supply.topology import Topology
+from geodam.supply.wiring import Wiring
+
+CLOSED = 2  # EPANET's inner status. Those below it are closed only while the heads say so.
+_OPEN = (EN.EN_STATUS, 1)
+
+
+class Switchboard:
+    """For one layout, with the hydraulics open. `wells` and `tanks` count the wiring's nodes."""
+
+    def __init__(
+        self,
+        project: Project,
+        wiring: Wiring,
+        damager: Damager,
+        layout: Layout,
+        wells: np.ndarray,
+        tanks: np.ndarray,
+    ) -> None:
+        self._project, self._wiring, self._damager, self.layout = project, wiring, damager, layout
+        cuts, added = len(layout.levels_m), len(layout.start) - len(wiring.start)
+        self.cuts = slice(wiring.junction_count, wiring.junction_count + cuts)
+        self.tanks, self._wells = tanks + cuts, wells
+        is_piece = np.ones(len(layout.start), dtype=bool)
+        is_piece[damager.drains()] = False
+        self._obeys = np.concatenate([wiring.obeys, np.ones(added, dtype=bool)]) & is_piece
+        two_way = np.concatenate([wiring.two_way, np.ones(added, dtype=bool)]) & is_piece
+        self._always_closed = np.concatenate([wiring.always_closed, np.zeros(added, dtype=bool)])
+        self._steered = np.flatnonzero(wiring.steered)
+        self._by_setting = np.isin(wiring.kind[self._steered], (EN.EN_PRV, EN.EN_PSV))
+        fixed = np.arange(wiring.junction_count, wiring.node_count) + cuts
+        self._tank_sources = len(wells) + self.tanks - self.cuts.stop
+        node_count = project.getcount(EN.EN_NODECOUNT)
+        sources = np.concatenate([wells, fixed])
+        self._topology = Topology(layout.start, layout.end, two_way, sources, node_count)
+        self._idle = np.zeros(len(sources), dtype=bool)
+        self._told_closed = self._always_closed.copy()
+        self._shut = np.zeros(len(layout.start), dtype=bool)
+        self._cut_off_for = b""
+        self.areas_m2 = np.zeros(cuts)
+        self.dry = np.zeros(node_count, dtype=bool)
+
+    def initialised(self) -> None:
+        """EPANET has put every link back as the model has it."""
+        self._shut[:] = False
+
+    def expect_all_open(self) -> None:
+        self._told_closed[self._steered] = self._idle[: len(self._wells)] = False
+
+    def set_empty(self, tanks: np.ndarray) -> None:
+        self._idle[self._tank_sources] = tanks
+
+    def read_controls(self) -> bool:
+        """See what the controls and patterns did in the last solve. True if that is news."""
+        project, steered, wells = self._project, self._steered, self._wells
+        before = self._told_closed.tobytes() + self._idle.tobytes()
+        if steered.size:
+            closed = link_values(project, EN.EN_PUMP_STATE)[steered] == CLOSED
+            if (closed & self._by_setting).any():  # one that has a setting opens by itself
+                closed &= ~self._by_setting | (link_values(project, EN.EN_SETTING)[steered] == 0)
+            self._told_closed[steered] = closed
+        if wells.size:
+            self._idle[: len(wells)] = node_values(project, EN.EN_FULLDEMAND)[wells] >= 0
+        return before != self._told_closed.tobytes() + self._idle.tobytes()
+
+    def switch_on(self, failures: np.ndarray, closed_links: np.ndarray) -> bool:
+        """Have these failures and closed links. True if the project had to be changed."""
+        layout = self.layout
+        # A closed pipe is closed at both ends, or its leaks would depend on which way it is drawn.
+        closed = np.append(self._told_closed[layout.owner], False)
+        closed[layout.closes[failures]] = closed[closed_links] = True
+        self._closed = closed = closed[:-1]
+        if (key := closed.tobytes() + self._idle.tobytes()) != self._cut_off_for:
+            self.dry, self._cut_off_for = self._cut_off(closed), key
+        self.stranded = self.dry[layout.start] | self.dry[layout.end]
+        areas_m2 = np.zeros(len(self.areas_m2) + 1)
+        areas_m2[layout.outlets[failures]] = layout.areas_m2[failures, None]
+        opened = self.set_openings(np.where(self.dry[self.cuts], 0, areas_m2[:-1]))
+        return self._set_shut((closed | self.stranded) & self._obeys) or opened
+
+    def _cut_off(self, closed: np.ndarray) -> np.ndarray:
+        empty = self.tanks[self._idle[self._tank_sources]]
+        return self._topology.cut_off(closed, self._idle, empty)
+
+    def cut_off(self) -> np.ndarray:
+        """The dry nodes, and those behind pumps and valves that closed in the last solve."""
+        closed = link_values(self._project, EN.EN_STATUS) == 0
+        if (closed & ~self._closed & ~self.stranded).any():
+            return self._cut_off(closed | self._closed)
+        return self.dry
+
+    def set_openings(self, areas_m2: np.ndarray) -> bool:
+        changed = (areas_m2 != self.areas_m2).nonzero()[0]
+        for cut, area_m2 in zip(changed.tolist(), areas_m2[changed].tolist(), strict=True):
+            self._damager.open_up(cut, area_m2, self.layout.levels_m[cut])
+        self.areas_m2 = areas_m2
+        return bool(changed.size)
+
+    def _set_shut(self, shut: np.ndarray) -> bool:
+        set_value, reopening = self._project.setlinkvalue, self._wiring.reopening
+        changed = (shut != self._shut).nonzero()[0]
+        for link, closes in zip(changed.tolist(), shut[changed].tolist(), strict=True):
+            set_value(link + 1, *((EN.EN_STATUS, 0) if closes else reopening.get(link, _OPEN)))
+        self._shut = shut
+        return bool(changed.size)

@@ -1,0 +1,96 @@
+"""A damage state followed through time, with the model's patterns and controls."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from geodam.io.epanet import EN
+from geodam.supply.blueprint import Blueprint
+from geodam.supply.epanet_solver import EpanetSolver
+from geodam.supply.solution import Solution
+from geodam.supply.states import Failure
+
+_TRACE_M3S = 1e-5
+_INSIDE_M = 1e-10
+_SHORTEST_UNSOLVED_S = 60
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A solution, if one was found, that holds from `time_s` for `lasts_s`; and the tanks then."""
+
+    time_s: int
+    lasts_s: int
+    solution: Solution | None
+    levels_m: np.ndarray
+    volumes_m3: np.ndarray
+
+
+def follow(
+    blueprint: Blueprint, failures: Sequence[Failure], mended_s: np.ndarray, duration_s: int
+) -> Iterator[Moment]:
+    """Each failure lasts until its `mended_s`. The last moment is at the end, and takes no time."""
+    with closing(EpanetSolver(blueprint)) as solver:
+        solver.project.settimeparam(EN.EN_DURATION, int(duration_s))
+        solver.prepare(failures)
+        clock, time_s = _Clock(solver), 0
+        while True:
+            left = (mended_s > time_s).nonzero()[0]
+            solution = solver.settle(left, solver.forget_flows if time_s else solver.restart)
+            levels_m, volumes_m3 = map(solver.of_tanks, (EN.EN_PRESSURE, EN.EN_TANKVOLUME))
+            until_s = min(
+                time_s - time_s % clock.step_s + clock.step_s,
+                int(mended_s[left].min(initial=duration_s)),
+            )
+            if time_s == duration_s:
+                lasts_s = 0
+            elif solution:
+                lasts_s = clock.advance(until_s - time_s, solution.filling_m3s, volumes_m3)
+            else:
+                lasts_s = clock.skip(until_s - time_s, levels_m)
+            yield Moment(time_s, lasts_s, solution, levels_m, volumes_m3)
+            if not lasts_s:
+                return
+            time_s += lasts_s
+
+
+class _Clock:
+    """Each move goes on by at most the seconds that it is given, and tells by how many."""
+
+    def __init__(self, solver: EpanetSolver) -> None:
+        self._solver, self._project = solver, solver.project
+        self.step_s = self._project.gettimeparam(EN.EN_HYDSTEP)
+        self._least_m3, self._most_m3, self._highest_m, diameters_m = map(
+            solver.of_tanks, (EN.EN_MINVOLUME, EN.EN_MAXVOLUME, EN.EN_MAXLEVEL, EN.EN_TANKDIAM)
+        )
+        self._overflows = solver.of_tanks(EN.EN_CANOVERFLOW) > 0
+        self._areas_m2 = np.pi / 4 * diameters_m**2
+        self._filling_m3s = np.zeros(len(diameters_m))
+
+    def _next(self, most_s: int) -> int:
+        self._project.settimeparam(EN.EN_HYDSTEP, most_s)
+        return self._project.nextH()
+
+    def advance(self, most_s: int, filling_m3s: np.ndarray, volumes_m3: np.ndarray) -> int:
+        """EPANET misses a tank that is under a second from empty or full, and runs on past it."""
+        self._filling_m3s = filling_m3s
+        soon_m3 = volumes_m3 + filling_m3s
+        empties = (filling_m3s < -_TRACE_M3S) & (soon_m3 < self._least_m3)
+        fills = (filling_m3s > _TRACE_M3S) & (soon_m3 > self._most_m3) & ~self._overflows
+        return self._next(1 if (empties | fills).any() else most_s)
+
+    def skip(self, most_s: int, levels_m: np.ndarray) -> int:
+        """Past a moment with no solution, the tanks going on as they last did."""
+        passed_s, lowest_m = 0, self._solver.lowest_levels_m
+        while passed_s < min(most_s, _SHORTEST_UNSOLVED_S):
+            passed_s += self._next(most_s - passed_s)
+            now_m = levels_m + self._filling_m3s / self._areas_m2 * passed_s
+            now_m = now_m.clip(lowest_m + _INSIDE_M, self._highest_m - _INSIDE_M)
+            for tank, level_m, least_m in zip(
+                self._solver.board.tanks, now_m, lowest_m, strict=True
+            ):
+                if level_m > least_m:
+                    self._project.setnodevalue(int(tank) + 1, EN.EN_TANKLEVEL, level_m)
+        return passed_s
