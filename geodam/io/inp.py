@@ -14,7 +14,7 @@ from geodam.io.inp_lines import InpLines
 from geodam.io.inp_logic import add_logic
 from geodam.io.inp_model import ModelReader, Network, constant_pattern
 from geodam.io.inp_quality import add_the_rest
-from geodam.io.inp_units import METRES_PER_PSI, FileUnits
+from geodam.io.inp_units import METRES_PER_PSI
 from geodam.io.inp_writer import network_text
 from geodam.io.text import read_text
 from geodam.threads import ignoring
@@ -64,7 +64,7 @@ def network_from_text(text: str, source: str, *, is_users_file: bool = False) ->
         lines.reword_from_2_2()
         project = Project(lines.text(), source, users_text=users_text)
     with closing(project):
-        reader = ModelReader(project, FileUnits.of(project, as_2_2=lines.as_2_2))
+        reader = ModelReader(project, lines)
         try:
             network = reader.read(source)
             add_the_rest(reader, lines)

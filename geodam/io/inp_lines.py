@@ -20,7 +20,7 @@ _LEADING_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 def inp_word(text: str, limit_bytes: int = LONGEST_NAME_BYTES) -> str:
     """Text that EPANET reads as one word, and never as a comment or a section."""
-    return _cut(re.sub(r'[\s;"\x00-\x1f]+|^\[', "_", text), limit_bytes)
+    return _cut(re.sub(r'[\s;\x00-\x1f]+|^[\["]', "_", text), limit_bytes)
 
 
 def _cut(text: str, limit_bytes: int) -> str:
@@ -77,6 +77,26 @@ class InpLines:
             and all(map(str.startswith, map(str.upper, words), keywords))
         ]
         return found[-1] if found else None
+
+    def categories(self) -> dict[str, list[str]]:
+        """The name of each demand of a junction. The toolkit garbles a long one."""
+        found = defaultdict(list)
+        for number, words in self.rows("[DEMANDS]"):
+            found[words[0]].append(self._lines[number].partition(";")[2].strip())
+        return found
+
+    def then_values(self) -> list[list[str]]:
+        """What each rule's THEN actions set. The toolkit drops the decimals."""
+        found: list[list[str]] = []
+        clause = ""
+        for _, words in self.rows("[RULES]"):
+            keyword = words[0].upper()
+            clause = clause if keyword.startswith("AND") else keyword
+            if clause.startswith("RULE"):
+                found.append([])
+            elif clause.startswith("THEN"):
+                found[-1].append(words[-1])
+        return found
 
     def _blank(self, section: str) -> None:
         for number in self._numbers[section]:
@@ -147,7 +167,7 @@ def _plain(line: str, section: str, renamed: dict[str, str]) -> str:
     an accent that took one in the file takes two here."""
 
     def plain(found: re.Match[str]) -> str:
-        original = found[1] or found[0]
+        original = found[0].strip('"') if found[0].startswith('"') else found[0]
         name = original.replace(" ", "_")
         if len(name) <= LONGEST_NAME_BYTES < len(name.encode()):
             name = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
@@ -158,6 +178,5 @@ def _plain(line: str, section: str, renamed: dict[str, str]) -> str:
     if section in _PROSE:
         return _cut(line, _LONGEST_COMMENT_BYTES)
     data, mark, comment = line.partition(";")
-    is_category = section == "[DEMANDS]"
-    comment = _cut(comment, LONGEST_NAME_BYTES if is_category else _LONGEST_COMMENT_BYTES)
-    return re.sub(r'"([^"]+)"|\S+', plain, data) + mark + comment
+    comment = _cut(comment, _LONGEST_COMMENT_BYTES)
+    return re.sub(r'"[^"]+"|\S+', plain, data) + mark + comment

@@ -26,21 +26,10 @@ from geodam.io.inp_model import ModelReader, Network
 from geodam.io.inp_units import as_typed, setting_in_si
 
 # These three are in the order of the toolkit's codes.
-_VARIABLES = [
-    "demand",
-    "head",
-    "head",
-    "level",
-    "pressure",
-    "flow",
-    "status",
-    "setting",
-    "power",
-    "time",
-    "clocktime",
-    "filltime",
-    "draintime",
-]
+_VARIABLES = (
+    *("demand", "head", "head", "level", "pressure", "flow", "status", "setting", "power"),
+    *("time", "clocktime", "filltime", "draintime"),
+)
 _RELATIONS = ("=", "<>", "<=", ">=", "<", ">")
 _STATUSES = (None, LinkStatus.Open, LinkStatus.Closed, LinkStatus.Active)
 _OR, _NODE, _LINK = 3, 6, 7
@@ -85,7 +74,11 @@ def add_logic(reader: ModelReader, lines: InpLines) -> None:
         _control(reader, index, words, f"control {number}")
         for number, (index, words) in enumerate(enabled, 1)
     ]
-    rules = [_rule(reader, n) for n in reader.indices(EN.EN_RULECOUNT) if project.getruleenabled(n)]
+    rules = [
+        _rule(reader, index, values)
+        for index, values in enumerate(lines.then_values(), 1)
+        if project.getruleenabled(index)
+    ]
     for position, control in enumerate(controls + rules):
         name = f"{control.name} {position}" if control.name in logic.order else control.name
         logic.order[name] = position
@@ -117,9 +110,9 @@ def _control(reader: ModelReader, index: int, words: list[str], name: str) -> An
     return Control(condition, action, name=name)
 
 
-def _rule(reader: ModelReader, index: int) -> Any:
+def _rule(reader: ModelReader, index: int, then_values: list[str]) -> Any:
     project = reader.project
-    premises, thens, elses, priority = project.getrule(index)
+    premises, _, elses, priority = project.getrule(index)
     groups: list[Any] = []  # OR binds closer than AND
     for number in range(1, premises + 1):
         joint, *premise = project.getpremise(index, number)
@@ -128,9 +121,13 @@ def _rule(reader: ModelReader, index: int) -> Any:
     condition = groups[0]
     for group in groups[1:]:
         condition = AndCondition(condition, group)
+    thens = []
+    for number, value in enumerate(then_values, 1):
+        link, status, _ = project.getthenaction(index, number)
+        thens.append(_action(reader, link, status, value))
     return Rule(
         condition,
-        [_action(reader, *project.getthenaction(index, n + 1)) for n in range(thens)],
+        thens,
         [_action(reader, *project.getelseaction(index, n + 1)) for n in range(elses)],
         int(priority) if priority.is_integer() else priority,
         project.getruleID(index),
@@ -166,11 +163,11 @@ def _compare(element: Any, variable: str, relation: str, value: Any) -> Any:
     return (ValueCondition if is_held else _EpanetCondition)(element, variable, relation, value)
 
 
-def _action(reader: ModelReader, index: int, status: int, setting: float) -> Any:
+def _action(reader: ModelReader, index: int, status: int, setting: float | str) -> Any:
     link = reader.network.get_link(reader.links[index])
     if status > 0:
         return ControlAction(link, "status", int(_STATUSES[status] or 0))
-    value = setting_in_si(reader.project, reader.units, index, setting)
+    value = setting_in_si(reader.project, reader.units, index, float(setting))
     return ControlAction(link, "setting", value)
 
 
@@ -197,15 +194,16 @@ def _all_controls(network: Network) -> dict[str, Any]:
     }
 
 
-def logic_statements(network: Network) -> list[tuple[str, str]]:
-    """Each control or rule as text in L/s and metres, after the first link that it acts on."""
+def logic_statements(network: Network) -> list[tuple[str, list[Any]]]:
+    """Each control or rule as text in L/s and metres, with the nodes and links that it names."""
     statements, foreign = [], []
     for name, control in _all_controls(network).items():
         targets = [action.target()[0] for action in control.actions()]
         if not any(hasattr(target, "link_type") for target in targets):
             continue  # the start or end of one of WNTR's leaks
         if text := _statement(name, control):
-            statements.append((targets[0].name, text))
+            tested = (getattr(part, "_source_obj", None) for part in _parts(control.condition))
+            statements.append((text, [*targets, *filter(None, tested)]))
         else:
             foreign.append(name)
     if foreign:
@@ -219,11 +217,10 @@ def _statement(name: str, control: Any) -> str | None:
     condition, thens, elses = control.condition, control._then_actions, control._else_actions
     settable = ("status", "setting", "base_speed")
     if not all(action.target()[1] in settable for action in control.actions()) or not all(
-        isinstance(part, _TIMED) or getattr(part, "_source_attr", "") in _VARIABLES
+        isinstance(part, _TIMED)
+        or (isinstance(part, ValueCondition) and part._source_attr in _VARIABLES)
         for part in _parts(condition)
     ):
-        return None
-    if not all(isinstance(part, (*_TIMED, ValueCondition)) for part in _parts(condition)):
         return None
     if isinstance(control, Control) and (trigger := _trigger(condition)):
         link, variable = thens[0].target()

@@ -10,6 +10,7 @@ from wntr.network.options import HydraulicOptions
 
 from geodam.errors import GeodamError, counted, warn
 from geodam.io.epanet import EN, Project
+from geodam.io.inp_lines import InpLines
 from geodam.io.inp_units import FileUnits, as_typed, curve_points, setting_in_si
 from geodam.io.units import GRAVITY
 
@@ -38,7 +39,7 @@ _TIMES = {
     "report_start": EN.EN_REPORTSTART,
     "start_clocktime": EN.EN_STARTTIME,
 }
-_PLAIN_OPTIONS = {
+PLAIN_OPTIONS = {
     "viscosity": EN.EN_SP_VISCOS,
     "specific_gravity": EN.EN_SP_GRAVITY,
     "demand_multiplier": EN.EN_DEMANDMULT,
@@ -62,8 +63,9 @@ def constant_pattern(network: Network) -> str:
 class ModelReader:
     """`nodes`, `links` and `patterns` are names by EPANET's index, which starts at 1."""
 
-    def __init__(self, project: Project, units: FileUnits) -> None:
-        self.project, self.units = project, units
+    def __init__(self, project: Project, lines: InpLines) -> None:
+        self.project, self.units = project, FileUnits.of(project, as_2_2=lines.as_2_2)
+        self._categories = lines.categories()
         self.network: Network = wntr.network.WaterNetworkModel()
         self.nodes = ["", *map(project.getnodeid, self.indices(EN.EN_NODECOUNT))]
         self.links = ["", *map(project.getlinkid, self.indices(EN.EN_LINKCOUNT))]
@@ -102,7 +104,7 @@ class ModelReader:
             headerror=as_typed(project.getoption(EN.EN_HEADERROR)) * units.length,
             flowchange=as_typed(project.getoption(EN.EN_FLOWCHANGE)) * units.flow * 1000,
             inpfile_units="LPS",
-            **{name: as_typed(project.getoption(what)) for name, what in _PLAIN_OPTIONS.items()},
+            **{name: as_typed(project.getoption(what)) for name, what in PLAIN_OPTIONS.items()},
         )
         if is_pressure_driven or as_typed(required) != LEAST_PRESSURE_RANGE:
             options.minimum_pressure = as_typed(lowest) * units.pressure
@@ -156,12 +158,12 @@ class ModelReader:
         return float(round(self.project.getnodevalue(node, what), 10)) * self.units.length
 
     def _demands(self, node: int, default: str | None) -> Iterator[tuple[float, Any, Any]]:
-        project = self.project
+        project, categories = self.project, self._categories.get(self.nodes[node], [""])
         for demand in range(1, project.getnumdemands(node) + 1):
             yield (
                 as_typed(project.getbasedemand(node, demand)) * self.units.flow,
                 self.patterns[project.getdemandpattern(node, demand)] or default,
-                project.getdemandname(node, demand).strip() or None,
+                categories[demand - 1] or None,
             )
 
     def _reservoir(self, index: int, elevation: float) -> None:
@@ -234,7 +236,6 @@ class ModelReader:
         stated, setting = value(index, EN.EN_INITSETTING), None
         if kind == EN.EN_GPV:
             setting = self.curve(stated, "HEADLOSS")
-            status = "ACTIVE" if status == "OPEN" else status
         elif kind == EN.EN_PCV and stated <= 0 and not value(index, EN.EN_LINK_INCONTROL):
             status = "CLOSED" if status == "ACTIVE" else status
         self.network.add_valve(

@@ -10,7 +10,7 @@ from geodam.io.epanet import EN, Project
 from geodam.io.units import FOOT_M, INCH_M
 
 METRES_PER_PSI = FOOT_M / 0.4333  # EPANET's own figure, as are those for kPa and bar
-_PSI_PER_UNIT = {EN.EN_PSI: 1.0, EN.EN_KPA: 1 / 6.895, EN.EN_BAR: 1 / 0.068948}
+PSI_PER_UNIT = {"psi": 1.0, "kpa": 1 / 6.895, "bar": 1 / 0.068948}
 _WATTS_PER_HP = 745.699872
 _MOST_LOSS = 1e8 / 0.02517  # EPANET's limit on a loss coefficient, over the diameter in ft⁴
 PRESSURE_VALVES = ("PRV", "PSV", "PBV")
@@ -38,7 +38,8 @@ class FileUnits:
         code, unit = project.getflowunits(), int(project.getoption(EN.EN_PRESS_UNITS))
         system = FlowUnits.LPS if code == EN.EN_CMS else FlowUnits(code)
         is_us, gravity = system.is_traditional, project.getoption(EN.EN_SP_GRAVITY)
-        metres = {name: psi * METRES_PER_PSI / gravity for name, psi in _PSI_PER_UNIT.items()}
+        codes = {EN.EN_PSI: "psi", EN.EN_KPA: "kpa", EN.EN_BAR: "bar"}
+        metres = {key: PSI_PER_UNIT[name] * METRES_PER_PSI / gravity for key, name in codes.items()}
         metres |= {EN.EN_METERS: 1 / gravity if as_2_2 else 1.0, EN.EN_FEET: FOOT_M}
         usual = EN.EN_PSI if is_us else EN.EN_METERS
         if as_2_2 and unit in (EN.EN_PSI, EN.EN_METERS, *([EN.EN_KPA] if is_us else [])):

@@ -16,7 +16,7 @@ from wntr.network.options import HydraulicOptions
 
 from geodam.io.inp_lines import inp_word
 from geodam.io.inp_logic import logic_statements
-from geodam.io.inp_model import LEAST_PRESSURE_RANGE, Network
+from geodam.io.inp_model import LEAST_PRESSURE_RANGE, PLAIN_OPTIONS, Network
 from geodam.io.inp_quality import mass_unit
 from geodam.io.units import FOOT_M
 
@@ -49,7 +49,7 @@ _TIMES = {
 
 def network_text(network: Network) -> str:
     """The model as an input file in litres per second and metres."""
-    logic = [text for _, text in logic_statements(network)]
+    logic = [text for text, _ in logic_statements(network)]
     sections: dict[str, Iterable[str]] = {
         "[TITLE]": (_prose(line).lstrip('["') for line in getattr(network, "title", ())),
         "[JUNCTIONS]\n;ID Elevation Demand Pattern": _junctions(network),
@@ -239,17 +239,7 @@ def _options(network: Network) -> Iterator[str]:
 def hydraulic_option_rows(network: Network) -> Iterator[str]:
     """All but the units, the head-loss formula and the default pattern."""
     options = network.options.hydraulic
-    for name in [
-        "specific_gravity",
-        "viscosity",
-        "trials",
-        "accuracy",
-        "checkfreq",
-        "maxcheck",
-        "damplimit",
-        "demand_multiplier",
-        "emitter_exponent",
-    ]:
+    for name in PLAIN_OPTIONS:
         yield _row(name.upper().replace("_", " "), getattr(options, name))
     extra_trials = options.unbalanced_value
     yield _row("UNBALANCED", options.unbalanced, "" if extra_trials is None else extra_trials)

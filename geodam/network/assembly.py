@@ -1,6 +1,5 @@
 """A finished sketch as a WNTR model."""
 
-import re
 from collections.abc import Sequence
 from itertools import count
 from typing import Any
@@ -9,9 +8,12 @@ import numpy as np
 import wntr
 from pyproj import CRS
 
-from geodam.errors import listed, warn
+from geodam.errors import InputError, listed, warn
 from geodam.io.crs import transformer
 from geodam.io.inp import Network, quiet_wntr
+from geodam.io.inp_lines import LONGEST_NAME_BYTES, inp_word
+from geodam.network.carried import Carried
+from geodam.network.operation import Patterns
 from geodam.network.sketch import Link, Node, Sketch
 
 _PREFIXES = {
@@ -23,22 +25,13 @@ _PREFIXES = {
     "valves": "V",
 }
 _SHORTEST_PIPE_M = 0.01
-_LONGEST_NAME_BYTES = 31
+_CURVE_ROUNDING = 1e-6
 
 
-def inp_word(text: str) -> str:
-    """Text that EPANET reads as one word, and never as a comment or a section."""
-    return (
-        re.sub(r'[\s;"\x00-\x1f]+|^\[', "_", text)
-        .encode()[:_LONGEST_NAME_BYTES]
-        .decode(errors="ignore")
-    )
-
-
-def give_names(elements: Sequence[Node] | Sequence[Link]) -> None:
-    """Usable, unique names. Those that are so already are kept, whoever else wants them."""
+def give_names(elements: Sequence[Node] | Sequence[Link]) -> list[Node | Link]:
+    """Usable, unique names. Those that are so already are kept; gives the elements of the rest."""
     taken: set[str] = set()
-    others = []
+    others: list[Node | Link] = []
     for element in elements:
         if element.name and element.name == inp_word(element.name) and element.name not in taken:
             taken.add(element.name)
@@ -49,7 +42,7 @@ def give_names(elements: Sequence[Node] | Sequence[Link]) -> None:
     for element in others:
         if element.name:
             word = inp_word(element.name)
-            stem = word.encode()[: _LONGEST_NAME_BYTES - 6].decode(errors="ignore")
+            stem = word.encode()[: LONGEST_NAME_BYTES - 6].decode(errors="ignore")
             choices = (f"{stem}.{n}" if n > 1 else word for n in count(1))
         else:
             prefix = _PREFIXES[element.kind]
@@ -64,30 +57,37 @@ def give_names(elements: Sequence[Node] | Sequence[Link]) -> None:
             "Parts of split pipes, and names that repeat or that EPANET cannot hold, are renamed: "
             f"{listed(changes)}."
         )
+    return others
 
 
-def assemble(sketch: Sketch, formula: str, plane: CRS, crs: CRS) -> Network:
+def assemble(sketch: Sketch, formula: str, plane: CRS, crs: CRS, carried: Carried) -> Network:
     back = transformer(plane, crs)
 
     def placed(points: np.ndarray) -> list[tuple[float, float]]:
         x, y = np.round(
             back.transform(*np.reshape(points, (-1, 2)).T), 9 if crs.is_geographic else 4
         )
+        x[~np.isfinite(x)] = y[~np.isfinite(y)] = np.nan
         return list(zip(x.tolist(), y.tolist(), strict=True))
 
     network = wntr.network.WaterNetworkModel()
     options = network.options.hydraulic
     with quiet_wntr():
         options.inpfile_units, options.headloss = "LPS", formula
+    network.options.time.pattern_timestep, network.options.time.pattern_start = (
+        carried.pattern_times_s
+    )
+    patterns = Patterns(network, carried)
     for node, place in zip(
         sketch.nodes, placed(np.array([n.place for n in sketch.nodes])), strict=True
     ):
-        _add_node(network, node, place)
+        _add_node(network, node, place, patterns)
     for link in sketch.links:
-        _add_link(network, link)
+        _add_link(network, link, patterns)
         network.get_link(link.name).vertices = (
             placed(link.points[1:-1]) if len(link.points) > 2 else []
         )
+    patterns.report()
     return network
 
 
@@ -99,33 +99,45 @@ def _add_curve(network: Network, kind: str, points: Any) -> str | None:
     return name
 
 
-def _add_node(network: Network, node: Node, place: tuple[float, float]) -> None:
+def _add_node(network: Network, node: Node, place: tuple[float, float], patterns: Patterns) -> None:
     data = node.data
     if node.kind == "reservoirs":
-        network.add_reservoir(node.name, data["head"], coordinates=place)
+        network.add_reservoir(node.name, *patterns.head(node), coordinates=place)
     elif node.kind == "tanks":
-        sizes = {
-            key: data[key]
-            for key in ("elevation", "init_level", "min_level", "max_level", "diameter")
-        }
+        keys = ("elevation", "init_level", "min_level", "max_level", "diameter", "min_vol")
         network.add_tank(
             node.name,
-            **sizes,
-            vol_curve=_add_curve(network, "VOLUME", data["curve"]),
+            **{key: data[key] for key in keys},
+            vol_curve=_add_curve(network, "VOLUME", _reaching_its_levels(data)),
+            overflow=data["overflow"],
             coordinates=place,
         )
     else:
-        network.add_junction(
-            node.name, data.get("demand", 0.0), elevation=data["elevation"], coordinates=place
-        )
+        (base, pattern, category), *others = patterns.demands(data)
+        network.add_junction(node.name, base, pattern, data["elevation"], place, category)
+        junction = network.get_node(node.name)
+        junction.emitter_coefficient = data.get("emitter") or None
+        for demand in others:
+            junction.add_demand(*demand)
 
 
-def _add_link(network: Network, link: Link) -> None:
+def _reaching_its_levels(tank: dict[str, Any]) -> list[tuple[float, float]]:
+    """A volume curve may miss the tank's lowest or highest level by its rounding."""
+    points = sorted(tank["curve"] or [])
+    for end, level in ((0, tank["min_level"]), (-1, tank["max_level"])):
+        if points and abs(points[end][0] - level) <= _CURVE_ROUNDING * max(level, 1):
+            points[end] = (level, points[end][1])
+    return points
+
+
+def _add_link(network: Network, link: Link, patterns: Patterns) -> None:
     data, named = link.data, (link.name, link.ends[0].name, link.ends[1].name)
     if link.kind == "pumps":
         curve = _add_curve(network, "HEAD", data["curve"])
         drive = ("HEAD", curve) if curve else ("POWER", data["power"])
-        network.add_pump(*named, *drive, speed=data["speed"], initial_status=data["status"])
+        network.add_pump(
+            *named, *drive, data["speed"], patterns.known(data["pattern"]), data["status"]
+        )
     elif link.kind == "valves":
         setting = (
             _add_curve(network, "HEADLOSS", data["curve"])
@@ -136,11 +148,14 @@ def _add_link(network: Network, link: Link) -> None:
             *named, data["diameter"], data["type"], data["minor_loss"], setting, data["status"]
         )
     else:
+        if not (data["length"] > 0 or link.is_placed):
+            raise InputError(f"Pipe {link.name} has no geometry and no length. Fill in length_m.")
         length = data["length"] * link.share if data["length"] > 0 else link.length_m()
+        is_as_stated = data["length"] > 0 and link.share == 1
         check_valve = data["status"] == "CV"
         network.add_pipe(
             *named,
-            max(length, _SHORTEST_PIPE_M),
+            length if is_as_stated else max(length, _SHORTEST_PIPE_M),
             data["diameter"],
             data["roughness"],
             data["minor_loss"] * link.share,

@@ -1,6 +1,5 @@
 """A hydraulic model from a utility's GIS layers."""
 
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,24 +12,24 @@ from scipy.spatial import KDTree
 
 from geodam.errors import InputError, check_range, counted, listed, warn
 from geodam.io.census import populations
-from geodam.io.crs import same_crs, transformer
 from geodam.io.epanet import Project
-from geodam.io.fields import chosen_field, source_of
+from geodam.io.fields import chosen_field
 from geodam.io.inp import Network, network_text
-from geodam.io.layers import Layer, located, usable_shapes
+from geodam.io.layers import Layer, located
 from geodam.io.rasters import Raster, open_raster
 from geodam.network import attributes
 from geodam.network.assembly import assemble, give_names
+from geodam.network.carried import Carried, gather, is_modelled
+from geodam.network.cells import Units
 from geodam.network.choices import DEVICE_LAYERS, NODE_LAYERS
+from geodam.network.devices import device_attributes
+from geodam.network.features import links_of, nodes_of, on_plane, plane_of, read_all
 from geodam.network.ground import add_census_demand, fill_elevations
-from geodam.network.sketch import Link, Node, Sketch
-from geodam.network.snapping import insert_devices, join_tees, open_rings, snap_ends
-from geodam.overlay.ground import single_parts
-from geodam.overlay.service_areas import local_crs
+from geodam.network.operation import with_operation
+from geodam.network.sketch import Link, Sketch
+from geodam.network.snapping import insert_devices, join_sources, join_tees, open_rings, snap_ends
 from geodam.seismic.pipes import ID_NAMES, lengths_m
 from geodam.supply.choices import FARTHEST_CUSTOMER_M
-
-_SOURCES = ("reservoirs", "tanks")
 
 
 @dataclass(frozen=True)
@@ -74,6 +73,7 @@ def layers_to_network(
     crs: Any = None,
     dem_crs: Any = None,
     blocks_crs: Any = None,
+    pressure_unit: str = "auto",
 ) -> BuiltNetwork:
     """Snap GIS layers together into a WNTR model.
 
@@ -84,7 +84,7 @@ def layers_to_network(
     -------
     BuiltNetwork
         ``network`` has the pipes' coordinates. ``unconnected`` and ``unconnected_nodes`` hold
-        whatever no reservoir or tank reaches, which the model leaves out.
+        whatever no reservoir, tank or well reaches, which the model leaves out.
     """
     check_range(tolerance, "--tolerance (m)", 0, 500)
     check_range(per_capita, "--per-capita (L a day)", 5, 5000)
@@ -92,13 +92,15 @@ def layers_to_network(
     check_range(diameter or 100, "--diameter (mm)", 10, 8000)
     if reservoirs is None and tanks is None:
         raise InputError("A network needs a source of water. Give --reservoirs, --tanks or both.")
-    units = attributes.Units.named(level_unit, demand_unit, power_unit, diameter_unit)
+    units = Units.named(level_unit, demand_unit, power_unit, diameter_unit, pressure_unit)
     given = zip(
-        (*NODE_LAYERS, *DEVICE_LAYERS), (junctions, reservoirs, tanks, pumps, valves), strict=True
+        ("pipes", *NODE_LAYERS, *DEVICE_LAYERS),
+        (pipes, junctions, reservoirs, tanks, pumps, valves),
+        strict=True,
     )
-    layers = {kind: located(layer, crs, "--crs") for kind, layer in given if layer is not None}
-    pipes = located(pipes, crs, "--crs", "line")
-    plane, formula = local_crs(pipes), attributes.headloss_of(pipes, headloss)
+    found, layers = gather(read_all({kind: at for kind, at in given if at is not None}, crs))
+    carried, pipes = found or Carried(), layers["pipes"]
+    plane, formula = plane_of(layers.values()), attributes.headloss_of(pipes, headloss)
     described = attributes.pipe_attributes(
         pipes,
         units,
@@ -112,22 +114,22 @@ def layers_to_network(
 
     sketch, point_devices = Sketch(), list[Link]()
     for kind in (kind for kind in NODE_LAYERS if kind in layers):
-        sketch.nodes += _nodes(kind, layers[kind], units, plane)
+        sketch.nodes += nodes_of(kind, layers, units, plane)
     id_field = chosen_field(pipes, id_field, ID_NAMES, "--id-field")
-    sketch.links += _links("pipes", pipes, described, [id_field] if id_field else [], sketch, plane)
-    if stated := chosen_field(pipes, length_field, ("length_m",), "--length-field"):
-        lengths_m(
-            pipes, stated, shapely.length(_on_plane(pipes, plane, "line"))
-        )  # warns of a mismatch
+    sketch.links += links_of(
+        "pipes", pipes, described, [id_field] if id_field else [], sketch, plane
+    )
+    stated = chosen_field(pipes, length_field, ("length_m",), "--length-field")
+    if stated and not (is_modelled(pipes) and stated == "length_m"):  # a model may be schematic
+        lengths_m(pipes, stated, shapely.length(on_plane(pipes, plane, "line")))  # to warn
     for kind in (kind for kind in DEVICE_LAYERS if kind in layers):
-        table = attributes.device_attributes(kind, layers[kind], units)
-        for link in _links(kind, layers[kind], table, ID_NAMES, sketch, plane):
-            (point_devices if len(link.points) == 1 and None in link.ends else sketch.links).append(
-                link
-            )
-    doubtful, tees, adrift = _connect(sketch, point_devices, tolerance)
-    give_names(sketch.nodes)
-    give_names(sketch.links + adrift)
+        table = device_attributes(kind, layers[kind], units)
+        for link in links_of(kind, layers[kind], table, ID_NAMES, sketch, plane):
+            is_loose_point = len(link.points) == 1 and None in link.ends
+            (point_devices if is_loose_point else sketch.links).append(link)
+    apart = set(carried.apart)
+    doubtful, tees, adrift = _connect(sketch, point_devices, tolerance, apart)
+    renamed = give_names(sketch.nodes) + give_names(sketch.links + adrift)
     to_check = [str(link.name) for link in doubtful]
     if to_check:
         warn(
@@ -136,15 +138,7 @@ def layers_to_network(
             "Check them, or give them from_node and to_node columns."
         )
 
-    whole, fed = sketch, sketch.reached_from(_SOURCES)
-    links = [link for link in whole.links if link.ends[0] in fed]
-    if not any(link.kind == "pipes" for link in links):
-        raise InputError(
-            f"No pipe is within {tolerance:g} m of a reservoir or tank. Raise --tolerance, or "
-            "check --crs."
-        )
-    used = {end for link in links for end in link.ends}
-    sketch = Sketch([node for node in whole.nodes if node in used], links)
+    whole, sketch = sketch, _supplied(sketch, apart, tolerance)
     fill_elevations(
         sketch.nodes, plane, open_raster(dem, dem_crs, "--dem-crs") if dem else None, units.level
     )
@@ -156,125 +150,69 @@ def layers_to_network(
     if not any(node.data.get("demand") for node in sketch.nodes):
         warn("The network has no demand. Give --blocks, or --junctions with a demand column.")
     try:
-        network = assemble(sketch, formula, plane, pipes.crs)
+        network = assemble(sketch, formula, plane, pipes.crs, carried)
+    except InputError:
+        raise
     except (ValueError, RuntimeError, AssertionError) as error:  # WNTR's checks of each element
         raise InputError(f"The layers make no valid model: {error}") from None
-    with closing(Project(network_text(network), "the model that these layers make")):
-        pass
+    if found:
+        network = with_operation(network, found, renamed)
+    else:
+        Project(network_text(network), "the model that these layers make").close()
     moves = [
-        np.hypot(*(link.points[-side] - link.ends[side].place)) for link in links for side in (0, 1)
+        np.hypot(*(link.points[-side] - link.ends[side].place))
+        for link in sketch.links
+        if link.is_placed
+        for side in (0, 1)
     ]
     return BuiltNetwork(
         network,
         *_left_out(whole, sketch, adrift, plane, pipes.crs),
         to_check,
         tees,
-        float(max(moves)),
+        float(max(moves, default=0)),
         people,
     )
 
 
-def _on_plane(layer: gpd.GeoDataFrame, plane: CRS, *kinds: str) -> np.ndarray:
-    shapes = usable_shapes(layer, *kinds)
-    if not same_crs(layer.crs, plane):
-        shapes = shapely.transform(
-            shapes, transformer(layer.crs, plane).transform, interleaved=False
+def _supplied(whole: Sketch, apart: set[str], tolerance_m: float) -> Sketch:
+    """What a reservoir, tank or well reaches, and what stood apart in the layers' own model."""
+    stores = whole.of_kind("reservoirs", "tanks")
+    others = [n for n in whole.nodes if n.data.get("demand", 0) < 0 or n.name in apart]
+    fed = whole.reached_from(stores + others)
+    links = [link for link in whole.links if link.ends[0] in fed]
+    stored = whole.reached_from(stores + [node for node in others if node.name in apart])
+    if not any(link.kind == "pipes" and link.ends[0] in stored for link in links):
+        raise InputError(
+            f"No pipe is within {tolerance_m:g} m of a reservoir or tank. Raise --tolerance, or "
+            "check --crs."
         )
-    return shapes
-
-
-def _nodes(kind: str, layer: gpd.GeoDataFrame, units: attributes.Units, plane: CRS) -> list[Node]:
-    places = shapely.bounds(shapely.centroid(_on_plane(layer, plane, "point", "polygon")))[:, :2]
-    rows = attributes.node_attributes(kind, layer, units).to_dict("records")
-    names, placed = (
-        attributes.texts(layer, attributes.NODE_ID_NAMES),
-        np.isfinite(places).all(axis=1),
-    )
-    _report_unplaced(layer, np.flatnonzero(~placed))
-    return [Node(kind, names[n], places[n], rows[n], given=True) for n in np.flatnonzero(placed)]
-
-
-def _links(
-    kind: str, layer: gpd.GeoDataFrame, table: Any, id_names: Any, sketch: Sketch, plane: CRS
-) -> list[Link]:
-    """A link for each part. Where a feature names its nodes, and they exist, those are its ends."""
-    shapes = _on_plane(layer, plane, "line", *(["point"] if kind != "pipes" else []))
-    several = shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING
-    merged = shapely.line_merge(shapes[several], directed=True)
-    shapes[several] = np.where(shapely.is_empty(merged), shapes[several], merged)
-    parts, owner = map(
-        np.concatenate, zip(single_parts(shapes, 1), single_parts(shapes, 0), strict=True)
-    )
-    _report_unplaced(layer, np.setdiff1d(np.arange(len(layer)), owner))
-    names, rows, counts = (
-        attributes.texts(layer, id_names),
-        table.to_dict("records"),
-        np.bincount(owner),
-    )
-    stated = [
-        attributes.texts(layer, ends) for ends in (attributes.FROM_NAMES, attributes.TO_NAMES)
-    ]
-    by_name: dict[str | None, Node | None] = {}
-    for node in sketch.nodes:
-        by_name[node.name] = None if node.name is None or node.name in by_name else node
-    if strangers := sorted(
-        {name for ends in stated for name in ends if name and not by_name.get(name)}
-    ):
-        warn(
-            f"{source_of(layer, 'A layer')} names nodes that no layer has, or has twice: "
-            f"{listed(strangers)}. Those ends are snapped."
-        )
-    links = []
-    for part, n in sorted(zip(parts, owner.tolist(), strict=True), key=lambda pair: pair[1]):
-        link = Link(kind, names[n], shapely.get_coordinates(part), rows[n])
-        if counts[n] > 1:
-            link.share = part.length / (shapes[n].length or 1)
-        elif stated[0][n] != stated[1][n]:
-            link.ends = [by_name.get(ends[n]) for ends in stated]
-            link.named = None not in link.ends
-            _face_its_nodes(link)
-        links.append(link)
-    return links
-
-
-def _face_its_nodes(link: Link) -> None:
-    """A line may be drawn from its stated end to its stated start."""
-
-    def miss_m(points: np.ndarray) -> float:
-        return sum(
-            np.hypot(*(points[-side] - end.place)) for side, end in enumerate(link.ends) if end
-        )
-
-    if miss_m(link.points[::-1]) < miss_m(link.points):
-        link.points = link.points[::-1]
-
-
-def _report_unplaced(layer: gpd.GeoDataFrame, rows: np.ndarray) -> None:
-    if rows.size:
-        warn(
-            f"{source_of(layer, 'A layer')}: left out for having no geometry: feature "
-            f"{listed(rows + 1)}."
-        )
+    used = {end for link in links for end in link.ends} | {n for n in stores if n.name in apart}
+    return Sketch([node for node in whole.nodes if node in used], links)
 
 
 def _connect(
-    sketch: Sketch, point_devices: list[Link], tolerance_m: float
+    sketch: Sketch, point_devices: list[Link], tolerance_m: float, apart: set[str]
 ) -> tuple[list[Link], int, list[Link]]:
     """Gives the links whose joins are in doubt, the number of tees made, and the devices that found no place."""
-    tree = KDTree([node.place for node in sketch.nodes]) if sketch.nodes else None
+    nodes = sketch.placed_nodes()
+    tree = KDTree([node.place for node in nodes]) if nodes else None
     anchored = []
     for device in point_devices:
         distance, index = tree.query(device.points[0]) if tree else (np.inf, 0)
-        anchor = (
-            sketch.nodes[index] if distance <= tolerance_m else sketch.new_node(device.points[0])
-        )
+        anchor = nodes[index] if distance <= tolerance_m else sketch.new_node(device.points[0])
         anchor.given = True
         anchored.append((device, anchor))
     open_rings(sketch, tolerance_m)
     doubtful = snap_ends(sketch, tolerance_m)
-    tees, loosely_teed = join_tees(sketch, tolerance_m)
+    tees, loosely_teed = join_tees(sketch, tolerance_m, apart)
     adrift, kept = insert_devices(sketch, anchored), set(sketch.links)
+    join_sources(sketch, tolerance_m)
     return [link for link in dict.fromkeys(doubtful + loosely_teed) if link in kept], tees, adrift
+
+
+def _shape(link: Link) -> shapely.LineString | None:
+    return shapely.LineString(link.path()) if link.is_placed else None
 
 
 def _left_out(
@@ -283,28 +221,31 @@ def _left_out(
     kept_nodes, kept_links = set(kept.nodes), set(kept.links)
     links = [link for link in whole.links if link not in kept_links]
     nodes = [node for node in whole.nodes if node not in kept_nodes and node.name and node.data]
-    network = shapely.STRtree([shapely.LineString(link.path()) for link in kept.links])
+    network = shapely.STRtree([_shape(link) for link in kept.links])
 
     def layer(elements: list[Any], shapes: list[Any], **more: Any) -> gpd.GeoDataFrame:
-        gaps = (
-            network.query_nearest(shapes, return_distance=True, all_matches=False)[1]
-            if shapes
-            else []
-        )
+        gaps = np.full(len(shapes), np.nan)
+        if shapes:
+            (found, _), gaps_m = network.query_nearest(
+                np.array(shapes, dtype=object), return_distance=True, all_matches=False
+            )
+            gaps[found] = gaps_m
         columns = {
             "name": np.array([element.name for element in elements], dtype=object),
             "kind": np.array([element.kind[:-1] for element in elements], dtype=object),
-            "gap_m": np.array(gaps, dtype=float),
+            "gap_m": gaps,
         }
         return gpd.GeoDataFrame(columns | more, geometry=gpd.GeoSeries(shapes, crs=plane)).to_crs(
             crs
         )
 
-    lines = layer(links, [shapely.LineString(link.path()) for link in links])
+    lines = layer(links, [_shape(link) for link in links])
     demands = [1000 * node.data.get("demand", 0.0) for node in nodes] + [0.0] * len(adrift)
     places = [node.place for node in nodes] + [device.points[0] for device in adrift]
     points = layer(
-        [*nodes, *adrift], [shapely.Point(place) for place in places], demand_lps=np.array(demands)
+        [*nodes, *adrift],
+        [None if np.isnan(at[0]) else shapely.Point(at) for at in places],
+        demand_lps=np.array(demands),
     )
     if len(lines) or len(points):
         warn(

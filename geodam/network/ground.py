@@ -21,6 +21,10 @@ def fill_elevations(nodes: list[Node], plane: CRS, dem: Raster | None, to_m: flo
     nodes = [node for node in nodes if node.kind != "reservoirs"]
     places = np.array([node.place for node in nodes]).reshape(-1, 2)
     elevations = np.array([node.data.get("elevation", np.nan) for node in nodes], dtype=float)
+    placed = ~np.isnan(places[:, 0])
+    if (lost := np.isnan(elevations) & ~placed).any():
+        names = listed(node.name for node, lacks in zip(nodes, lost, strict=True) if lacks)
+        raise InputError(f"Some nodes have no geometry and no elevation: {names}. Fill in elev_m.")
     if dem is not None and (wanted := np.isnan(elevations)).any():
         sampled = dem.sample(*dem.grid.to_cells(places[wanted, 0], places[wanted, 1], plane)) * to_m
         if np.isnan(sampled).all():
@@ -34,14 +38,13 @@ def fill_elevations(nodes: list[Node], plane: CRS, dem: Raster | None, to_m: flo
             )
         elevations[wanted] = sampled
     unknown = np.isnan(elevations)
-    if unknown.all():
+    known = placed & ~unknown
+    if unknown.any() and not known.any():
         raise InputError(
             "No node has an elevation. Give --dem, or --junctions with an elevation column."
         )
     if unknown.any():
-        elevations[unknown] = elevations[~unknown][
-            KDTree(places[~unknown]).query(places[unknown])[1]
-        ]
+        elevations[unknown] = elevations[known][KDTree(places[known]).query(places[unknown])[1]]
         names = listed(node.name for node, lacks in zip(nodes, unknown, strict=True) if lacks)
         warn(
             f"{counted(unknown.sum(), 'node')} with no elevation, given the nearest known one: "
@@ -62,8 +65,12 @@ def add_census_demand(
     """Each person draws from the nearest junction. Gives the number of people so served."""
     source, junctions = (
         source_of(blocks, "the blocks"),
-        [node for node in nodes if node.kind == "junctions"],
+        [node for node in nodes if node.kind == "junctions" and node.is_placed],
     )
+    if not junctions:
+        raise InputError(
+            f"No junction has a geometry, so none can serve {source}. Leave out --blocks."
+        )
     places = np.array([node.place for node in junctions])
     shares = service_shares(places, usable_shapes(blocks, "polygon"), blocks.crs, plane, reach_m)
     if shares.empty:

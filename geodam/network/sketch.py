@@ -1,5 +1,6 @@
 """Nodes and links on a map in metres, before they are a model."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -19,6 +20,12 @@ class Node:
     place: np.ndarray
     data: dict[str, Any] = field(default_factory=dict)
     given: bool = False
+    modelled: bool = False
+    """Whether it came from a model, where two nodes at one spot are not thereby joined."""
+
+    @property
+    def is_placed(self) -> bool:
+        return not math.isnan(self.place[0])
 
 
 @dataclass(eq=False)
@@ -33,6 +40,10 @@ class Link:
     share: float = 1.0
     named: bool = False
     """Whether its feature named both its nodes, so that its joins are not guessed."""
+
+    @property
+    def is_placed(self) -> bool:
+        return not math.isnan(self.points[0, 0] + self.points[-1, 0])
 
     def length_m(self) -> float:
         return float(np.hypot(*np.diff(self.path(), axis=0).T).sum())
@@ -59,8 +70,14 @@ class Sketch:
                 found[node].append((link, side))
         return found
 
-    def reached_from(self, kinds: Iterable[str], barred: Iterable[Node] = ()) -> set[Node]:
-        """The nodes joined to one of these kinds, without passing a barred node."""
+    def placed_nodes(self) -> list[Node]:
+        return [node for node in self.nodes if node.is_placed]
+
+    def of_kind(self, *kinds: str) -> list[Node]:
+        return [node for node in self.nodes if node.kind in kinds]
+
+    def reached_from(self, sources: Iterable[Node], barred: Iterable[Node] = ()) -> set[Node]:
+        """The nodes joined to one of the sources, without passing a barred node."""
         position, barred = {node: n for n, node in enumerate(self.nodes)}, set(barred)
         pairs = [
             [position[end] for end in link.ends]
@@ -70,5 +87,5 @@ class Sketch:
         rows, columns = np.array(pairs, dtype=int).reshape(-1, 2).T
         graph = coo_array((np.ones(len(rows)), (rows, columns)), shape=(len(position),) * 2)
         part = connected_components(graph, directed=False)[1]
-        fed = {part[n] for node, n in position.items() if node.kind in kinds}
+        fed = {part[position[node]] for node in sources}
         return {node for node, n in position.items() if part[n] in fed}

@@ -1,6 +1,8 @@
 """Join pipes that were drawn nearly, but not quite, to meet."""
 
+import math
 from collections import defaultdict
+from collections.abc import Collection
 from itertools import pairwise
 
 import numpy as np
@@ -40,7 +42,7 @@ def open_rings(sketch: Sketch, tolerance_m: float) -> None:
 def snap_ends(sketch: Sketch, tolerance_m: float) -> list[Link]:
     """Give each loose end a node, and list the links that had more than one to choose from."""
     loose = [(link, side) for link in sketch.links for side in (0, 1) if link.ends[side] is None]
-    given = [node for node in sketch.nodes if node.given]
+    given = [node for node in sketch.placed_nodes() if node.given]
     doubtful = _to_given_nodes(given, loose, tolerance_m) if given and loose else []
     _to_each_other(
         sketch, [(link, side) for link, side in loose if link.ends[side] is None], tolerance_m
@@ -91,16 +93,21 @@ def _to_each_other(sketch: Sketch, loose: list[End], tolerance_m: float) -> None
                 link.ends[side] = node
 
 
-def join_tees(sketch: Sketch, tolerance_m: float) -> tuple[int, list[Link]]:
+def join_tees(sketch: Sketch, tolerance_m: float, apart: Collection[str]) -> tuple[int, list[Link]]:
     """Split a pipe where a node meets its side. Gives how many, and the links to check.
 
     A loose end may miss by the tolerance. A node with several pipes must lie on the line, or
-    two mains in one trench would be joined all along. Pipes that merely cross stay apart.
+    two mains in one trench would be joined all along. Pipes that merely cross stay apart,
+    as do the nodes named in `apart`.
     """
     ends_at = sketch.ends_at()
-    nodes = [node for node in sketch.nodes if not any(link.named for link, _ in ends_at[node])]
-    pipes = [link for link in sketch.links if link.kind == "pipes"]
-    if not nodes:
+    nodes = [
+        n
+        for n in sketch.placed_nodes()
+        if n.name not in apart and not any(link.named for link, _ in ends_at[n])
+    ]
+    pipes = [link for link in sketch.links if link.kind == "pipes" and link.is_placed]
+    if not nodes or not pipes:
         return 0, []
     lines = np.array([shapely.LineString(pipe.path()) for pipe in pipes])
     points = shapely.points([node.place for node in nodes])
@@ -188,13 +195,14 @@ def insert_devices(sketch: Sketch, devices: list[tuple[Link, Node]]) -> list[Lin
     """
     if not devices:
         return []
-    ends_at, tree = sketch.ends_at(), KDTree([node.place for node in sketch.nodes])
+    ends_at, nodes = sketch.ends_at(), sketch.placed_nodes()
+    tree = KDTree([node.place for node in nodes])
     spots = [
-        [sketch.nodes[n] for n in sorted(tree.query_ball_point(at.place, _SAME_SPOT_M))]
+        [nodes[n] for n in sorted(tree.query_ball_point(at.place, _SAME_SPOT_M))]
         for _, at in devices
     ]
     barred = [node for spot in spots for node in spot if node.kind != "reservoirs"]
-    fed = [sketch.reached_from(kinds, barred) for kinds in (("reservoirs",), ("tanks",))]
+    fed = [sketch.reached_from(sketch.of_kind(kind), barred) for kind in ("reservoirs", "tanks")]
     left_out, placed = list[Link](), dict[Node, list[Node]]()
     for (device, _), spot in zip(devices, spots, strict=True):
         if spot[0] not in placed:  # others at the same spot work in parallel with the first
@@ -240,3 +248,44 @@ def _inlet_first(device: Link, ends: list[End], fed: list[set[Node]]) -> tuple[E
         f"The direction of {device.name or 'one of the ' + device.kind} is unclear: both its pipes "
         "are drawn towards it, or away. Reverse one, or draw it as a line from inlet to outlet."
     )
+
+
+def join_sources(sketch: Sketch, tolerance_m: float) -> None:
+    """Join a reservoir or tank to the junction that it lies on, where the links took only one.
+
+    It takes the place of a junction that holds nothing. Otherwise a stub of pipe joins the two.
+    """
+    ends_at = sketch.ends_at()
+    junctions = [node for node in sketch.of_kind("junctions") if node.is_placed]
+    if not junctions:
+        return
+    tree, sources_at = KDTree([node.place for node in junctions]), defaultdict(list)
+    for source in (node for node in sketch.of_kind("reservoirs", "tanks") if node.is_placed):
+        found = tree.query_ball_point(source.place, tolerance_m + _SAME_SPOT_M)
+        found.sort(key=lambda n: math.dist(junctions[n].place, source.place))
+        near = [junctions[n] for n in found if not (source.modelled and junctions[n].modelled)]
+        if ends_at[source]:
+            for junction in (node for node in near if not ends_at[node]):
+                sources_at[junction] = [source]
+        elif linked := next((node for node in near if ends_at[node]), None):
+            sources_at[linked].append(source)
+    for junction, sources in sources_at.items():
+        ends, first = ends_at[junction], sources[0]
+        has_valve = any(link.kind == "valves" for link, _ in ends)  # which needs a junction
+        draws = any(junction.data.get(name) for name in ("demand", "demands", "emitter"))
+        if len(sources) == 1 and not has_valve and not draws:
+            for link, side in ends:
+                link.ends[side] = first
+            if first.kind == "tanks" and np.isnan(first.data["elevation"]):
+                first.data["elevation"] = junction.data.get("elevation", np.nan)
+            sketch.nodes.remove(junction)
+        else:
+            sketch.links += [_stub(sketch, source, junction) for source in sources]
+
+
+def _stub(sketch: Sketch, source: Node, junction: Node) -> Link:
+    """As wide as the widest pipe, so that it loses no head to speak of."""
+    pipes = (link for link in sketch.links if link.kind == "pipes")
+    widest = max(pipes, key=lambda pipe: pipe.data["diameter"])
+    data = widest.data | {"length": np.nan, "minor_loss": 0.0, "status": "OPEN"}
+    return Link("pipes", None, np.array([source.place, junction.place]), data, [source, junction])

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from geodam.io.units import FLOW_TO_M3S, LENGTH_TO_M, POWER_TO_W
-from geodam.network.choices import HEADLOSS
+from geodam.network.choices import HEADLOSS, PRESSURE_UNITS
 from geodam.progress import Progress
 from geodam.steps import common_inputs as common
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
@@ -48,7 +48,7 @@ STEP = Step(
     title="Layers to EPANET file",
     group="Network models",
     help="Snap GIS layers together into an EPANET model, with elevations from a DEM and demand "
-    "from census blocks. Whatever no reservoir or tank reaches is left out, and comes back as "
+    "from census blocks. Whatever no source of water reaches is left out, and comes back as "
     "layers.",
     method="Pipe ends snapped within a tolerance; demand by nearest junction",
     inputs=(
@@ -93,6 +93,9 @@ STEP = Step(
               default="l/s", choices=tuple(FLOW_TO_M3S), advanced=True),
         Input("power_unit", "choice", "Unit of pump power", "Unless the column is power_kw.",
               default="kw", choices=tuple(POWER_TO_W), advanced=True),
+        Input("pressure_unit", "choice", "Unit of valve pressures",
+              "For the setting of a PRV, PSV or PBV. auto takes the unit of levels.",
+              default="auto", choices=PRESSURE_UNITS, advanced=True),
         common.MAX_DISTANCE,
         common.crs("crs", "CRS of the network's layers"),
         common.crs("dem_crs", "CRS of the DEM"),

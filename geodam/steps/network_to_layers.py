@@ -1,8 +1,11 @@
 """The network-to-layers step."""
 
 from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
+from geodam.io.locations import Location
 from geodam.network.choices import DEVICE_LAYERS, NODE_LAYERS
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
@@ -12,13 +15,25 @@ _OTHERS = (*NODE_LAYERS, *DEVICE_LAYERS)
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.io.writers import write_frame
+    from geodam.network.carried import for_shapefiles
     from geodam.network.to_layers import network_to_layers
 
     layers = vars(network_to_layers(**values))
     summary = {
         f"{kind[:-1]}_count": 0 if layer is None else len(layer) for kind, layer in layers.items()
     }
-    return Result({"output": layers["pipes"], **{kind: layers[kind] for kind in _OTHERS}}, summary)
+    present = {kind: layer for kind, layer in layers.items() if layer is not None}
+    narrow = cache(partial(for_shapefiles, present))
+
+    def write(kind: str, file: Path, record: dict[str, Any]) -> None:
+        layer = (narrow() if file.suffix.lower() == ".shp" else present)[kind]
+        write_frame(layer, file, record, Location.parse(record["outputs"][record["output"]]).layer)
+
+    writers = {kind: partial(write, kind) for kind in present}
+    return Result(
+        {"output": writers["pipes"], **{kind: writers.get(kind) for kind in _OTHERS}}, summary
+    )
 
 
 # fmt: off
@@ -27,7 +42,7 @@ STEP = Step(
     title="EPANET file to layers",
     group="Network models",
     help="Turn an EPANET model into layers, in metres, millimetres, L/s and kW. Demands are "
-    "means; patterns, controls and emitters are left out.",
+    "means. The layers also hold the patterns, controls and options, for the way back.",
     method="The model as EPANET 2.3 reads it",
     inputs=(shared.NETWORK, replace(shared.CRS, required=True, help="Such as EPSG:32614.")),
     outputs=(

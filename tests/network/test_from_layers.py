@@ -155,8 +155,6 @@ def test_parts_of_one_feature_and_awkward_names(tmp_path):
 @pytest.mark.parametrize("name", ["Net3", "ky10"])
 def test_a_model_survives_the_round_trip(name):
     network = read_network(WNTR_NETWORKS / f"{name}.inp")
-    for control in network.control_name_list:  # layers do not hold them
-        network.remove_control(control)
     with ignoring_warnings():
         built = layers_to_network(**vars(network_to_layers(network, crs=3089)))
     again = built.network
@@ -262,3 +260,57 @@ def test_material_joint_and_an_asset_status_reach_the_model():
         (match_material(pipe.tag).label, pipe.initial_status.name) for _, pipe in network.pipes()
     ]
     assert found == [("steel/riveted", "Open"), ("steel/welded", "Closed")]
+
+
+def valve_setting(kind, **options):
+    valves = layer([Point(100, 0)], id=["V"], valve_type=[kind], diam_mm=[150], setting=[60])
+    shapes = line((0, 0), (100, 0)), line((100, 0), (200, 0))
+    return build(*shapes, valves=valves, **options).network.get_link("V").initial_setting
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "expected"),
+    [
+        ("PRV", {}, 60),
+        ("PRV", {"level_unit": "ft", "pressure_unit": "m"}, 60),
+        ("PSV", {"pressure_unit": "ft"}, 18.288),
+        ("PRV", {"level_unit": "ft", "pressure_unit": "psi"}, 60 * 6894.76 / 9806.65),
+        ("PBV", {"pressure_unit": "kpa"}, 60 / 9.80665),
+        ("FCV", {"level_unit": "ft", "demand_unit": "gpm"}, 0.003785),
+        ("TCV", {"level_unit": "ft", "pressure_unit": "psi"}, 60),
+    ],
+)
+def test_a_setting_is_in_the_unit_of_its_flag(kind, options, expected):
+    assert valve_setting(kind, **options) == pytest.approx(expected, rel=1e-3)
+
+
+def test_feet_may_mean_psi_for_a_setting_and_never_apply_to_a_curve():
+    with pytest.warns(GeodamWarning, match="feet of water.*--pressure-unit"):
+        assert valve_setting("PRV", level_unit="ft") == pytest.approx(18.288)
+    pumps = layer([Point(0, 0)], id=["U"], curve=["40:50"])
+    with pytest.warns(GeodamWarning, match="curves are read in metres"):
+        network = build(line((0, 0), (100, 0)), pumps=pumps, demand_unit="gpm").network
+    assert network.get_link("U").get_pump_curve().points == [(0.04, 50)]
+
+
+@pytest.mark.parametrize("named", [{}, {"node1": ["1"], "node2": ["2"]}])
+@pytest.mark.parametrize("demand_lps", [0, 3])
+@pytest.mark.parametrize("source", ["reservoirs", "tanks"])
+@pytest.mark.parametrize("east", [0, -0.4])
+def test_a_source_on_a_junction_is_joined(named, demand_lps, source, east):
+    junctions = layer([Point(0, 0), Point(100, 0)], id=["1", "2"], demand_lps=[demand_lps, 0.01])
+    sizes = {"head_m": [50]}
+    if source == "tanks":
+        sizes = {"elev_m": [48], "level_m": [2], "max_lvl_m": [3], "diam_m": [9]}
+    sources = {"reservoirs": None, source: layer([Point(east, 0)], id=["S"], **sizes)}
+    built = build(line((0, 0), (100, 0)), columns=named, junctions=junctions, **sources)
+    assert built.unconnected_nodes.empty
+    assert pressures(built.network)["2"] == pytest.approx(50 - 7, abs=0.001)
+    drawn_m3s = sum(node.base_demand for _, node in built.network.junctions())
+    assert 1000 * drawn_m3s == pytest.approx(demand_lps + 0.01)
+
+
+def test_a_district_that_only_a_well_feeds_is_kept():
+    junctions = layer([Point(0, 50), Point(90, 50)], id=["well", "homes"], demand_lps=[-2, 2])
+    built = build(line((0, 0), (100, 0)), line((0, 50), (90, 50)), junctions=junctions)
+    assert ends(built.network, "b") == ("well", "homes")

@@ -1,0 +1,177 @@
+"""A network layer's columns as numbers in SI units, words and curves."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geodam.errors import check_choice, listed, warn
+from geodam.io.diameters import DIAMETER_NAMES, diameters_m
+from geodam.io.fields import (
+    Names,
+    cell_error,
+    find_field,
+    labels,
+    numbers,
+    require_field,
+    source_of,
+)
+from geodam.io.inp_units import METRES_PER_PSI, PSI_PER_UNIT
+from geodam.io.text import fold
+from geodam.io.units import FLOW_TO_M3S, LENGTH_TO_M, POWER_TO_W
+from geodam.network.carried import is_modelled, widened
+from geodam.network.choices import PRESSURE_UNITS
+
+_STATUSES = {
+    **dict.fromkeys(("open", "opened", "abierto", "abierta"), "OPEN"),
+    **dict.fromkeys(("closed", "cerrado", "cerrada"), "CLOSED"),
+    **dict.fromkeys(("active", "activo", "activa"), "ACTIVE"),
+    **dict.fromkeys(("cv", "check", "retencion"), "CV"),
+}
+_WIDEST_PIPE_MM = 8000
+# Layers of a model are known by these, which network-to-layers has always written together.
+_MODEL_COLUMNS = (
+    {"link_id", "from_node", "to_node", "status", "valve_type", "diam_mm", "setting", "minor_loss"},
+    {"link_id", "from_node", "to_node", "status", "power_kw", "speed"},
+    {"node_id", "elev_m", "level_m", "min_lvl_m", "max_lvl_m", "diam_m"},
+)
+
+
+@dataclass(frozen=True)
+class Units:
+    """Factors to SI for columns whose names do not state their unit."""
+
+    level: float
+    flow: float
+    power: float
+    diameter: str
+    pressure: float | None
+    """To metres of head, if a unit was named."""
+
+    @classmethod
+    def named(cls, level: str, demand: str, power: str, diameter: str, pressure: str) -> "Units":
+        check_choice(level, LENGTH_TO_M, "--level-unit")
+        check_choice(demand, FLOW_TO_M3S, "--demand-unit")
+        check_choice(power, POWER_TO_W, "--power-unit")
+        check_choice(pressure, PRESSURE_UNITS, "--pressure-unit")
+        to_head = LENGTH_TO_M | {unit: psi * METRES_PER_PSI for unit, psi in PSI_PER_UNIT.items()}
+        return cls(
+            LENGTH_TO_M[level],
+            FLOW_TO_M3S[demand],
+            POWER_TO_W[power],
+            diameter,
+            to_head.get(pressure),
+        )
+
+
+def is_from_a_model(layer: pd.DataFrame) -> bool:
+    """Whether its settings and curves are in metres and L/s, whatever the flags say."""
+    columns = {str(name).lower() for name in layer.columns}
+    return is_modelled(layer) or any(names <= columns for names in _MODEL_COLUMNS)
+
+
+def measure(
+    layer: pd.DataFrame,
+    names: Names,
+    own: float,
+    other: float,
+    *,
+    required: bool = False,
+    low: float = -np.inf,
+    high: float = np.inf,
+) -> np.ndarray:
+    """The first name states its unit, and takes the factor `own`; the rest take `other`."""
+    field = require_field(layer, names) if required else find_field(layer, names)
+    if field is None:
+        return np.full(len(layer), np.nan)
+    low, high = widened(layer, field, low, high)
+    values = numbers(layer, field, low=low, high=high) * (
+        own if fold(field) == fold(names[0]) else other
+    )
+    if required and np.isnan(values).any():
+        raise cell_error(layer, field, int(np.isnan(values).argmax()), "must be a number.")
+    return values
+
+
+def level(layer: pd.DataFrame, names: Names, units: Units, *, required: bool = False) -> np.ndarray:
+    return measure(
+        layer,
+        names,
+        1,
+        units.level,
+        required=required,
+        low=-500 / units.level,
+        high=9000 / units.level,
+    )
+
+
+def texts(layer: pd.DataFrame, names: Names) -> np.ndarray:
+    field = find_field(layer, names)
+    return labels(layer, field) if field else np.full(len(layer), None)
+
+
+def worded(
+    layer: pd.DataFrame, names: Names, meanings: dict[str, str], default: str | None
+) -> list[str]:
+    field = find_field(layer, names) if default else require_field(layer, names)
+    words = [meanings.get(fold(text)) if text else default for text in texts(layer, names)]
+    if None in words:
+        allowed = ", ".join(dict.fromkeys(meanings.values()))
+        raise cell_error(layer, str(field), words.index(None), f"must be one of {allowed}.")
+    return [str(word) for word in words]
+
+
+def statuses(layer: pd.DataFrame, default: str, allowed: tuple[str, ...]) -> list[str]:
+    """An asset register's status may be of another kind altogether: "active", "good"."""
+    words = texts(layer, ("status", "initial_status", "estado"))
+    meanings = {word: status for word, status in _STATUSES.items() if status in allowed}
+    if others := sorted({word for word in words if word and fold(word) not in meanings}):
+        warn(
+            f"{source_of(layer, 'A layer')}: a status of {listed(others)} is taken as "
+            f"{default.lower()}."
+        )
+    return [meanings.get(fold(word or ""), default) for word in words]
+
+
+def minor_losses(layer: pd.DataFrame) -> np.ndarray:
+    return np.nan_to_num(measure(layer, ("minor_loss", "perdida_menor"), 1, 1, low=0))
+
+
+def curves(
+    layer: pd.DataFrame, x_to_si: float, units: Units
+) -> list[list[tuple[float, float]] | None]:
+    found: list[list[tuple[float, float]] | None] = []
+    for row, text in enumerate(texts(layer, ("curve", "curva"))):
+        try:
+            pairs = [pair.split(":") for pair in re.split(r"[\s;]+", text)] if text else []
+            found.append([(float(x) * x_to_si, float(y)) for x, y in pairs] or None)
+        except ValueError:
+            field = require_field(layer, ("curve", "curva"))
+            raise cell_error(
+                layer, field, row, 'must be points such as "0:60 40:50 80:20".'
+            ) from None
+    if any(found) and (units.level, units.flow) != (1, 0.001) and not is_from_a_model(layer):
+        warn(
+            f"{source_of(layer, 'A layer')}: curves are read in metres, L/s and m³. --level-unit and "
+            "--demand-unit do not apply to them."
+        )
+    return found
+
+
+def diameters(layer: pd.DataFrame, field: str | None, unit: str) -> np.ndarray:
+    field = require_field(layer, [field] if field else DIAMETER_NAMES, "--diameter-field")
+    if is_modelled(layer) and fold(field) == "diammm" and unit in ("auto", "mm"):
+        sizes_m = measure(layer, [field], 0.001, 0.001, low=0, high=_WIDEST_PIPE_MM)
+        return np.where(sizes_m > 0, sizes_m, np.nan)
+    found = diameters_m(layer, field, unit)
+    assert found is not None
+    return found
+
+
+def flags(layer: pd.DataFrame, names: Names) -> np.ndarray:
+    return np.array([fold(text) in ("1", "true", "yes", "si") for text in texts(layer, names)])
+
+
+def pattern_names(layer: pd.DataFrame) -> pd.Series:
+    return pd.Series(texts(layer, ("pattern",)), dtype=object)

@@ -1,0 +1,143 @@
+"""Every public EPANET model: is it the same model in geodam, and after a trip to layers?"""
+
+import epanet
+import numpy as np
+from wntr.epanet.exceptions import EpanetException
+from wntr.epanet.toolkit import ENepanet
+
+import geodam
+from geodam.errors import listed
+from geodam.io.epanet import EN, Project
+from geodam.io.inp import network_text
+from geodam.io.text import read_text
+
+DAY_S = 86_400
+LAYERS = ("junctions", "reservoirs", "tanks", "pumps", "valves")
+NEAR_M = 0.01
+# EPANET's flow units are true to five digits, so a head loss may differ by this share.
+NEAR_SHARE_OF_LOSS = 3e-5
+NUDGES = (1e-9, -1e-9, 1e-5, -1e-5)
+# No model states its CRS, and some are drawn in millimetres.
+MAPS = ("EPSG:3857", "+proj=merc +datum=WGS84 +units=mm +type=crs")
+
+
+def hourly(names, to_m, run, heads, advance):
+    """Heads in metres by time and node, at the first moment of each hour."""
+    order, found, hour = np.argsort(names), {}, -1
+    while (time_s := run()) is not None:
+        if time_s // 3600 > hour:
+            hour, found[time_s] = time_s // 3600, to_m * np.array(heads())[order]
+        if advance() <= 0:
+            break
+    return found
+
+
+def heads_in_2_3(text, nudge=0.0):
+    try:
+        project = Project(text, "a model")
+    except geodam.InputError:
+        return None
+
+    def run():
+        code, time_s = epanet.EN_runH(project._handle)
+        return time_s if code < 100 else None
+
+    project.settimeparam(EN.EN_DURATION, DAY_S)
+    project.setoption(EN.EN_DEMANDMULT, project.getoption(EN.EN_DEMANDMULT) * (1 + nudge))
+    project.openH()
+    project.initH(0)
+    names = [project.getnodeid(n + 1) for n in range(project.getcount(EN.EN_NODECOUNT))]
+    to_m = 0.3048 if project.getflowunits() < EN.EN_LPS else 1
+    found = hourly(names, to_m, run, lambda: project.getnodevalues(EN.EN_HEAD), project.nextH)
+    project.close()
+    return found
+
+
+def heads_in_2_2(text, scratch):
+    (scratch / "old.inp").write_text(text, encoding="utf-8")
+    toolkit = ENepanet(version=2.2)
+    try:
+        toolkit.ENopen(str(scratch / "old.inp"), str(scratch / "old.rpt"), "")
+        toolkit.ENsettimeparam(EN.EN_DURATION, DAY_S)
+        toolkit.ENopenH()
+        toolkit.ENinitH(0)
+        nodes = range(1, toolkit.ENgetcount(EN.EN_NODECOUNT) + 1)
+        return hourly(
+            [toolkit.ENgetnodeid(n) for n in nodes],
+            0.3048 if toolkit.ENgetflowunits() < EN.EN_LPS else 1,
+            toolkit.ENrunH,
+            lambda: [toolkit.ENgetnodevalue(n, EN.EN_HEAD) for n in nodes],
+            toolkit.ENnextH,
+        )
+    except EpanetException:
+        return None
+    finally:
+        toolkit.ENclose()
+
+
+def are_near(first, second):
+    return first.keys() == second.keys() and all(
+        heads.shape == second[time_s].shape
+        and (abs(heads - second[time_s]) <= NEAR_M + NEAR_SHARE_OF_LOSS * np.ptp(heads)).all()
+        for time_s, heads in first.items()
+    )
+
+
+def is_erratic(text):
+    """Whether EPANET's own heads jump when the demand changes by as little as its units' rounding."""
+    heads = heads_in_2_3(text)
+    return not all(are_near(heads, heads_in_2_3(text, nudge)) for nudge in NUDGES)
+
+
+def there_and_back(file, crs, scratch):
+    layers = geodam.run("network-to-layers", network=file, crs=crs, output=scratch / "n.gpkg")
+    written = {kind: layers["outputs"].get(kind) for kind in LAYERS}
+    built = geodam.run(
+        "layers-to-network",
+        pipes=layers["outputs"]["output"],
+        **written,
+        output=scratch / "back.inp",
+    )
+    return read_text(scratch / "back.inp"), built["warnings"]
+
+
+def public_models(data, scratch, checks):
+    """Public models: heads over 24 h from the file, from geodam's model, and back from layers"""
+    runs, opened, same, unchanged, erratic, warned = [], [], [], [], [], []
+    for number, file in enumerate(sorted((data / "networks").rglob("*.inp"))):
+        folder = scratch / str(number)
+        folder.mkdir()
+        original = read_text(file)
+        if not (expected := heads_in_2_3(original) or heads_in_2_2(original, folder)):
+            continue
+        runs.append(file.stem)
+        try:
+            network = geodam.read_network(file)
+            text = network_text(network)
+            opened.append(file.stem)
+            heads = heads_in_2_3(text)
+            same += [file.stem] * are_near(expected, heads)
+            is_vast = any(abs(node.coordinates[0]) > 1e8 for _, node in network.nodes())
+            back, warnings = there_and_back(file, MAPS[is_vast], folder)
+        except geodam.GeodamError as error:
+            checks.note(f"{file.name}: {error}")
+            continue
+        unchanged += [file.stem] * are_near(heads, heads_in_2_3(back))
+        warned += [file.stem] * bool(warnings)
+        if not (file.stem in same and file.stem in unchanged) and is_erratic(text):
+            erratic.append(file.stem)
+    checks.that(f"opened: {len(opened)} of the {len(runs)} that EPANET runs", opened == runs != [])
+    for claim, passed in (("same heads", same), ("unchanged by the round trip", unchanged)):
+        others = [name for name in runs if name not in passed]
+        wrong = [name for name in others if name not in erratic]
+        checks.that(
+            f"{claim}: {len(passed)}" + f"; not {listed(wrong, 99)}" * bool(wrong), not wrong
+        )
+        if excused := [name for name in others if name in erratic]:
+            checks.note(
+                f"EPANET's own heads jump, for 0.001% more or less demand, on {listed(excused, 99)}"
+            )
+    checks.note(f"warnings on the way back: {listed(warned, 99) or 'none'}")
+
+
+CASES = [public_models]
