@@ -75,14 +75,17 @@ class StepAlgorithm(QgsProcessingAlgorithm):
     def checkParameterValues(self, values: dict, context: QgsProcessingContext) -> tuple[bool, str]:
         values, passed = self._with_positions(values), set()
         for declared in self._step["inputs"]:
-            name, stand_in = parameter_name(declared), parameters.stand_in_name(declared)
-            given = [n for n in (name, stand_in) if not is_blank(values.get(n))]
-            if stand_in and (len(given) > 1 or (declared["required"] and not given)):
+            forms = [declared, *parameters.stand_ins(declared)]
+            given = [one for one in forms if not is_blank(values.get(parameter_name(one)))]
+            if len(forms) > 1 and (len(given) > 1 or (declared["required"] and not given)):
+                if declared["kind"] != "layer":
+                    return False, tr(f"Give {declared['label']} in one way only.")
                 return False, tr(
                     f"Give {declared['label']} as a layer or as a file, and not as both."
                 )
-            if engine_only_file(declared, values.get(name), context):
-                passed.add(name)
+            for one in given:
+                if engine_only_file(one, values[parameter_name(one)], context):
+                    passed.add(parameter_name(one))
         for definition in self.parameterDefinitions():
             name = definition.name()
             if name not in passed and not definition.checkValueIsAcceptable(

@@ -13,13 +13,25 @@ from .language import choice, tr
 SUMMARY = "SUMMARY"
 
 
-def stand_in_name(declared: Declared) -> str:
-    """The file parameter beside a layer that a file may stand in for; otherwise empty."""
-    return (
-        f"{parameter_name(declared)}_FILE"
-        if declared["kind"] == "layer" and declared["suffix"]
-        else ""
-    )
+def stand_ins(declared: Declared) -> list[Declared]:
+    """Other parameters for the same flag, since each of QGIS's takes one kind of value."""
+    label, kind = declared["label"], declared["kind"]
+
+    def beside(ending: str, label: str, **changes: Any) -> Declared:
+        name = f"{declared['name']}_{ending}"
+        return {**declared, "name": name, "label": tr(label), "required": False, **changes}
+
+    if kind == "layer" and declared["suffix"]:
+        return [beside("file", f"{label} from an {declared['suffix']} file instead", kind="file")]
+    if kind == "raster" and declared["geometry"]:
+        return [
+            beside("layer", f"{label} from a layer or table instead", kind="table", suffix=""),
+            beside("value", f"{label} as one number instead", kind="number", advanced=True),
+        ]
+    if declared["or_parent"]:
+        parent = declared["or_parent"]
+        return [beside(parent, f"{label} of the pipes instead", parent=parent, advanced=True)]
+    return []
 
 
 def _filter(suffixes: list[str]) -> str:
@@ -29,7 +41,7 @@ def _filter(suffixes: list[str]) -> str:
 def _input(declared: Declared) -> Any:
     name, label, kind = parameter_name(declared), declared["label"], declared["kind"]
     default = declared["default"]
-    optional = bool(stand_in_name(declared)) or not (declared["required"] or default is not None)
+    optional = bool(stand_ins(declared)) or not (declared["required"] or default is not None)
     usual = {"defaultValue": default, "optional": optional}
     if kind in ("layer", "table"):
         types = [compat.SOURCE_TYPES[geometry] for geometry in declared["geometry"] or [""]]
@@ -82,14 +94,10 @@ def _output(declared: Declared) -> Any:
 
 def parameters(step: Declared) -> Iterator[Any]:
     for declared in step["inputs"]:
-        made = [_input(declared)]
-        if stand_in := stand_in_name(declared):
-            label = tr(f"{declared['label']} from an {declared['suffix']} file instead")
-            file = {"name": stand_in, "kind": "file", "label": label, "required": False}
-            made.append(_input({**declared, **file}))
-        for parameter in made:
-            parameter.setHelp(declared["help"])
-            if declared["advanced"]:
+        for one in (declared, *stand_ins(declared)):
+            parameter = _input(one)
+            parameter.setHelp(one["help"])
+            if one["advanced"]:
                 parameter.setFlags(parameter.flags() | compat.ADVANCED)
             yield parameter
     for declared in flagged_outputs(step):

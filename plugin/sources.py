@@ -23,10 +23,11 @@ from qgis.PyQt.QtCore import QVariant
 from . import compat
 from .catalogue import Declared, flag, parameter_name
 from .language import failure
-from .parameters import stand_in_name
+from .parameters import stand_ins
 
 # The engine finds the header, encoding and decimal mark of these, where GDAL would not.
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_MAP_SUFFIXES = (".zip", ".json", ".geojson", ".shp", ".xyz")
 
 
 def is_blank(value: Any) -> bool:
@@ -45,7 +46,11 @@ def engine_only_file(declared: Declared, value: Any, context: QgsProcessingConte
     """The path, if the value names a file that the engine reads and QGIS may not."""
     text = text_of(value, context)
     path = Path(text.split("|")[0])
-    suffixes = _TABLE_SUFFIXES if declared["kind"] == "table" else (declared["suffix"],)
+    suffixes = [declared["suffix"]]
+    if declared["kind"] == "table" or "" in declared["geometry"]:
+        suffixes += _TABLE_SUFFIXES
+    if declared["kind"] == "raster" and declared["geometry"]:
+        suffixes += _MAP_SUFFIXES
     plain = path.suffix and path.suffix.lower() in suffixes and "|subset=" not in text
     return text if plain and path.is_file() else ""
 
@@ -70,16 +75,21 @@ class Sources:
 
     def arguments(self, declared: Declared) -> list[str]:
         name = parameter_name(declared)
-        if not is_blank(self._values.get(stand_in_name(declared))):
-            return [f"{flag(declared)}={self._as('File', stand_in_name(declared))}"]
+        for other in stand_ins(declared):
+            if not is_blank(self._values.get(parameter_name(other))):
+                return [f"{flag(declared)}={self._given(other)}"]
         if is_blank(self._values.get(name)):
             return []
         if declared["kind"] == "tables":
             return [f"{flag(declared)}={path}" for path in self._tables(declared)]
         if declared["kind"] == "flag":
             return [flag(declared)] if self._as("Boolean", name) else []
-        text = engine_only_file(declared, self._values[name], self._context) or self._text(declared)
+        text = self._given(declared)
         return [f"{flag(declared)}={text}"] if text else []
+
+    def _given(self, declared: Declared) -> str:
+        value = self._values[parameter_name(declared)]
+        return engine_only_file(declared, value, self._context) or self._text(declared)
 
     def _tables(self, declared: Declared) -> Iterator[str]:
         """Each goes the way of a single table, in a scratch folder of its own."""
@@ -123,6 +133,8 @@ class Sources:
         name = parameter_name(declared)
         layer = self._layer(name)
         if layer is None or isinstance(self._values[name], QgsProcessingFeatureSourceDefinition):
+            return ""
+        if layer.isSpatial() and declared["geometry"]:  # only QGIS knows how it was placed
             return ""
         as_saved = not layer.isModified() and layer.fields() == layer.dataProvider().fields()
         return engine_only_file(declared, layer.source(), self._context) if as_saved else ""

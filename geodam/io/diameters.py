@@ -63,6 +63,8 @@ def diameters_m(pipes: pd.DataFrame, field: str | None, unit: str) -> np.ndarray
 
 
 def _unit_in_name(field: str) -> str | None:
+    if re.search(r"""["”″][)\]\s]*$""", field):
+        return "in"
     named = re.fullmatch(f"(?:{'|'.join(_STEMS)})({'|'.join(_SUFFIXES)})?", fold(field))
     last_word = re.split(r"[\W_]+", field.lower().strip(" )]"))[-1]
     return _SUFFIXES.get(named[1] if named else last_word)

@@ -1,11 +1,13 @@
 """Rasters, read window by window, with NaN wherever a value is unknown."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import rasterio
@@ -15,14 +17,16 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioIOError
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
-from geodam.errors import InputError, clause
+from geodam.errors import InputError, clause, listed, warn
 from geodam.io.crs import check_bounds, describe_bounds, same_crs, settle_crs, transformer
 from geodam.io.limits import MOST_RASTER_CELLS
-from geodam.io.text import existing_file
+from geodam.io.locations import as_user_knows
+from geodam.io.text import existing_file, fold
 from geodam.threads import ignoring
 
 WINDOW_CELLS = 2**22
 
+T = TypeVar("T")
 Reader = Callable[[Window], np.ndarray]
 
 
@@ -109,6 +113,7 @@ class Raster:
 
     name = "the raster"
     unit = ""  # as the file states it
+    description = ""  # of its band
     block_shape = (1, 1)
 
     def __init__(self, values: Any, transform: Affine, crs: Any) -> None:
@@ -170,27 +175,120 @@ def _whole_blocks(size: int, block: int) -> int:
     return max(1, size // block) * block
 
 
-class _FileRaster(Raster):
-    def __init__(self, path: str | Path, crs: Any, flag: str) -> None:
-        self.name, self._file = str(path), existing_file(path)
+@dataclass(frozen=True)
+class Band:
+    """One band of values, as its file describes it."""
+
+    number: int
+    description: str
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.number} ({self.description})" if self.description else str(self.number)
+
+
+# Given a file's name and its bands, it gives the one to read.
+BandChoice = Callable[[str, list[Band]], Band]
+
+
+def _only_band(name: str, bands: list[Band]) -> Band:
+    if len(bands) != 1:
+        raise InputError(
+            f"{name} has {len(bands)} bands. Give a raster with one band of values, "
+            "not a coloured picture of them."
+        )
+    return bands[0]
+
+
+def named_band(name: str, bands: list[Band], wanted: int | str) -> Band:
+    """The band with this number, counted from 1, or this description."""
+    for band in bands:
+        if str(wanted).strip() == str(band.number) or fold(wanted) == fold(band.description) != "":
+            return band
+    raise InputError(f"{name} has no band '{wanted}'. It has: {listed(bands, 25)}.")
+
+
+def _bands(dataset: Any) -> list[Band]:
+    bands = []
+    for number, colour in enumerate(dataset.colorinterp, 1):
+        tags = {key.lower(): text for key, text in (dataset.tags() | dataset.tags(number)).items()}
+        unit = dataset.units[number - 1] or tags.get("units") or tags.get("unit", "")
+        description = dataset.descriptions[number - 1] or tags.get("netcdf_varname", "")
+        if colour != ColorInterp.alpha:
+            bands.append(Band(number, description, unit))
+    return bands
+
+
+def _open_dataset(file: str | Path) -> Any:
+    with ignoring(category=NotGeoreferencedWarning):
+        return rasterio.open(file)
+
+
+def raster_driver(path: str | Path) -> str | None:
+    """GDAL's name for the format, if it reads the file as a raster."""
+    with suppress(RasterioIOError), closing(_open_dataset(path)) as dataset:
+        return dataset.driver
+    return None
+
+
+def _xyz_band(file: Path, name: str) -> Band:
+    """GDAL reads a table as a grid of its third column, unless a header names x, y and z."""
+    with file.open(errors="replace") as stream:
+        first = next(line for line in stream if line.strip() and not line.startswith(("#", "/")))
+    cells = [cell.strip('"') for cell in re.split(r"\s*[,;\t]\s*", first.strip())]
+    cells = cells if len(cells) > 1 else first.split()
+    picked = [
+        next((cell for cell in reversed(cells) if re.match(known, cell, re.IGNORECASE)), None)
+        for known in ("x$|lon|east", "y$|lat|north", "z$|alt|height$")
+    ]
+    taken = str(picked[2]) if all(picked) else "".join(cells[2:3])
+    if len(cells) > 3:
+        warn(
+            f"{name} has several columns of values ({listed(cells)}), and only that of '{taken}' "
+            "is read. Save it with three columns: x, y and the value."
+        )
+    return Band(1, taken if re.search("[A-DF-Za-df-z]", taken) else "", "")
+
+
+class FileRaster(Raster):
+    """One band of a file, or of a `member` of a zip file. `usual_crs` is for a file with none."""
+
+    def __init__(
+        self,
+        path: str | Path,
+        crs: Any,
+        flag: str,
+        choose: BandChoice = _only_band,
+        *,
+        member: str = "",
+        usual_crs: Any = None,
+    ) -> None:
+        file = existing_file(path)
+        self.name = f"{path}/{member}" if member else str(path)
+        self._file = f"/vsizip/{file.resolve().as_posix()}/{member}" if member else file
         with closing(self._open()) as dataset:
-            if sum(band != ColorInterp.alpha for band in dataset.colorinterp) != 1:
-                raise InputError(
-                    f"{path} has {dataset.count} bands. Give a raster with one band of values, "
-                    "not a coloured picture of them."
-                )
+            band = choose(self.name, self._described(dataset, file))
             if dataset.transform.is_identity:
                 raise InputError(f"{path} is not georeferenced. Export it with its position.")
-            settled = settle_crs(dataset.crs and dataset.crs.to_wkt(), crs, self.name, flag)
+            own = dataset.crs.to_wkt() if dataset.crs else usual_crs if crs is None else None
+            settled = settle_crs(own, crs, self.name, flag)
             self.grid = Grid(dataset.transform, dataset.width, dataset.height, settled)
             self.block_shape = dataset.block_shapes[0]
-            self.unit = dataset.units[0] or ""
+        self._band, self.description, self.unit = band.number, band.description, band.unit
         check_bounds(self.grid.bounds, settled, self.name, flag)
+
+    def _described(self, dataset: Any, file: Path) -> list[Band]:
+        """A copy made by QGIS has lost what its original says of the bands."""
+        original = Path(as_user_knows(str(file)))
+        if original != file and original.is_file() and raster_driver(original):
+            with closing(_open_dataset(original)) as dataset:
+                return self._described(dataset, original)
+        as_text = dataset.driver == "XYZ" and file.suffix.lower() not in (".gz", ".zip")
+        return [_xyz_band(file, self.name)] if as_text else _bands(dataset)
 
     def _open(self) -> Any:
         try:
-            with ignoring(category=NotGeoreferencedWarning):
-                return rasterio.open(self._file)
+            return _open_dataset(self._file)
         except RasterioIOError as error:
             raise InputError(
                 f"{self.name} cannot be read as a raster: {clause(error)}. Save it as a GeoTIFF."
@@ -202,19 +300,20 @@ class _FileRaster(Raster):
             yield lambda window: self._read(dataset, window)
 
     def _read(self, dataset: Any, window: Window) -> np.ndarray:
+        index = self._band - 1
         try:
-            stored = dataset.read(1, window=window)
+            stored = dataset.read(self._band, window=window)
             values = stored if stored.dtype.kind == "f" else stored.astype(float)
-            if not {MaskFlags.all_valid, MaskFlags.nodata} & set(dataset.mask_flag_enums[0]):
-                values[dataset.read_masks(1, window=window) == 0] = np.nan
+            if not {MaskFlags.all_valid, MaskFlags.nodata} & set(dataset.mask_flag_enums[index]):
+                values[dataset.read_masks(self._band, window=window) == 0] = np.nan
         except RasterioIOError as error:
             reason = error.__cause__ or error
             raise InputError(
                 f"{self.name} is damaged: {clause(reason)}. Export it again."
             ) from None
-        if dataset.nodata is not None:
-            np.putmask(values, _is_nodata(values, dataset.nodata), np.nan)
-        scale, offset = dataset.scales[0], dataset.offsets[0]
+        if (nodata := dataset.nodatavals[index]) is not None:
+            np.putmask(values, _is_nodata(values, nodata), np.nan)
+        scale, offset = dataset.scales[index], dataset.offsets[index]
         return values if (scale, offset) == (1, 0) else values * scale + offset
 
 
@@ -247,15 +346,19 @@ def open_raster(raster: Raster | str | Path, crs: Any, flag: str) -> Raster:
         from geodam.io.flo2d import read_flo2d
 
         return read_flo2d(raster, crs, flag)
-    return _FileRaster(raster, crs, flag)
+    return FileRaster(raster, crs, flag)
 
 
 def open_rasters(rasters: Iterable[Raster | str | Path], crs: Any, flag: str) -> list[Raster]:
-    """One `crs` for several: it is for those that lack one, or for all if none does."""
-    rasters, opened = list(rasters), dict[int, Raster]()
-    for position, raster in enumerate(rasters if crs is not None else []):
+    return sharing_crs([partial(open_raster, raster, flag=flag) for raster in rasters], crs)
+
+
+def sharing_crs(openers: Sequence[Callable[[Any], T]], crs: Any) -> list[T]:
+    """One `crs` for several files: it is for those that lack one, or for all if none does."""
+    opened = dict[int, T]()
+    for position, opener in enumerate(openers if crs is not None and len(openers) > 1 else []):
         with suppress(InputError):
-            opened[position] = open_raster(raster, None, flag)
-    if len(opened) == len(rasters):
+            opened[position] = opener(None)
+    if len(opened) == len(openers):
         opened = {}
-    return [opened.get(n) or open_raster(raster, crs, flag) for n, raster in enumerate(rasters)]
+    return [opened[n] if n in opened else opener(crs) for n, opener in enumerate(openers)]

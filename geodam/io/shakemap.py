@@ -1,16 +1,24 @@
-"""Peak ground velocity from a USGS ShakeMap grid.xml."""
+"""The products of USGS ShakeMap: its grid.xml, and the traits by which its others are known."""
 
 import io
+import re
 import xml.etree.ElementTree as ET
+import zipfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from rasterio.transform import from_origin
 
-from geodam.errors import InputError
+from geodam.errors import InputError, counted, warn
+from geodam.io.fields import source_of
 from geodam.io.limits import DEEPEST_XML
 from geodam.io.rasters import Raster
-from geodam.io.text import fold, read_text
+from geodam.io.text import existing_file, fold, read_text
+
+# Version 4 writes pgv_mean.flt in logarithms; version 3 wrote pgv.flt or pgv.fit in cm/s.
+RASTER_NAME = re.compile(r"(?i)pgv(_mean)?\.f[li]t")
+_FELT_REPORTS = {"station_type": ("macroseismic",), "network": ("dyfi", "ciim", "intensity", "mmi")}
 
 
 def read_shakemap(path: str | Path) -> Raster:
@@ -49,8 +57,42 @@ def read_shakemap(path: str | Path) -> Raster:
     raster = Raster(
         values, from_origin(longitude.min() - dx / 2, latitude.max() + dy / 2, dx, dy), 4326
     )
-    raster.name = str(path)
+    raster.name, raster.description, raster.unit = str(path), "PGV", "cm/s"
     return raster
+
+
+def zipped_raster(path: str | Path) -> str:
+    """The PGV in a raster.zip, if that is what this is."""
+    file = existing_file(path)
+    if file.suffix.lower() != ".zip" or not zipfile.is_zipfile(file):
+        return ""
+    with zipfile.ZipFile(file) as archive:
+        found = [name for name in archive.namelist() if RASTER_NAME.fullmatch(Path(name).name)]
+    return found[0] if len(found) == 1 else ""
+
+
+def polygon_unit(path: Path, values: np.ndarray) -> str | None:
+    """Of a pgv.shp. Those of shape.zip and hazus.zip look alike; None if it could be either."""
+    if "hazus" in path.name.lower():
+        return "in/s"
+    levels = np.unique(values[values >= 4])
+    in_steps_of_four = len(levels) > 1 and not (levels % 4).any()  # shape.zip goes by twos
+    unzipped_hazus = path.parent.name.lower() == "hazus"
+    return None if in_steps_of_four or unzipped_hazus else "cm/s"
+
+
+def instruments_only(stations: pd.DataFrame) -> pd.DataFrame:
+    """A stationlist.json also holds reports of intensity, with a PGV worked out from each."""
+    felt = np.zeros(len(stations), dtype=bool)
+    for field, names in _FELT_REPORTS.items():
+        if field in stations:
+            felt |= stations[field].astype(str).str.lower().isin(names).to_numpy()
+    if felt.any():
+        warn(
+            f"{source_of(stations)}: {counted(int(felt.sum()), 'point')} left out, as reports of "
+            "intensity and not measurements of PGV."
+        )
+    return stations[~felt]
 
 
 def _shallow_xml(text: str, path: str | Path) -> ET.Element:

@@ -20,7 +20,7 @@ from geodam.io.limits import check_table_size, check_unpacked_size
 from geodam.io.text import bracketed, existing_file, fold, name_key, read_text, tidy
 from geodam.threads import ignoring
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".xyz")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -90,6 +90,8 @@ def _text_rows(file: Path, expected: Sequence[Names]) -> tuple[list[Row], str]:
     else:
         head = "\n".join(content.split("\n", _HEADER_SEARCH_ROWS)[:_HEADER_SEARCH_ROWS])
         delimiter = max(_DELIMITERS, key=lambda mark: _fit(head, mark, expected))
+        if _names_fit_spaces(head, delimiter, expected):
+            content, delimiter = _spaces_as_tabs(content), "\t"
     check_table_size(content.count(delimiter) + content.count("\n"), file)
     reader, clean = _reader(content, delimiter), functools.cache(_cell)  # a census repeats itself
     try:
@@ -99,6 +101,16 @@ def _text_rows(file: Path, expected: Sequence[Names]) -> tuple[list[Row], str]:
     if content.count('"') % 2 and any(cell and "\n" in cell for cell in rows[-1] + [None]):
         raise InputError(f"{file} has a quote that is never closed. Close or remove it.")
     return [row for row in rows if any(row)], _USUAL_DECIMAL.get(delimiter, ".")
+
+
+def _spaces_as_tabs(content: str) -> str:
+    return "\n".join("\t".join(line.split()) for line in content.lstrip("# ").split("\n"))
+
+
+def _names_fit_spaces(head: str, delimiter: str, expected: Sequence[Names]) -> bool:
+    """Programs that write grids and stations often part their columns with spaces alone."""
+    found = _fit(head, delimiter, expected)[0]
+    return not found and _fit(_spaces_as_tabs(head), "\t", expected)[0] > 1
 
 
 def _reader(content: str, delimiter: str) -> Any:

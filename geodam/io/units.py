@@ -13,8 +13,9 @@ DIAMETER_TO_M = {"mm": 0.001, "in": INCH_M, "m": 1.0, "cm": 0.01, "ft": FOOT_M}
 TIME_TO_MIN = {"min": 1.0, "s": 1 / 60, "h": 60.0}
 PGV_TO_CMS = {"cm/s": 1.0, "m/s": 100.0, "in/s": 2.54, "mm/s": 0.1}
 PGV_LOGARITHM = "ln-cm/s"
-PGV_UNITS = (*PGV_TO_CMS, PGV_LOGARITHM)
+PGV_UNITS = (*PGV_TO_CMS, PGV_LOGARITHM, "auto")
 DISPLACEMENT_TO_CM = {"cm": 1.0, "m": 100.0, "in": 2.54, "mm": 0.1}
+PGD_UNITS = (*DISPLACEMENT_TO_CM, "auto")
 FLOW_TO_M3S = {
     "l/s": 0.001,
     "m3/s": 1.0,

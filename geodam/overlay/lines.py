@@ -10,6 +10,7 @@ from pyproj import CRS
 from geodam.io.crs import metres_per_unit
 from geodam.io.rasters import Raster
 from geodam.overlay.ground import densified, reprojected, single_parts, steps_m
+from geodam.overlay.surfaces import Surface
 from geodam.progress import Progress, silent
 
 PIECES_AT_ONCE = 1_000_000
@@ -21,7 +22,7 @@ _LEAST_WEIGHT_M = 1e-9
 
 @dataclass(frozen=True)
 class Pieces:
-    """Stretches of line, each within one cell of every raster."""
+    """Stretches of line, each within one cell of every raster and one face of every surface."""
 
     line: np.ndarray
     length_m: np.ndarray
@@ -44,28 +45,41 @@ class Segments:
         lengths = np.bincount(self.line, self.length_m, self.line_count)
         return np.where(np.bincount(self.line, minlength=self.line_count) > 0, lengths, np.nan)
 
-    def across(self, rasters: Sequence[Raster], progress: Progress = silent) -> Iterator[Pieces]:
-        """Cut at the cell edges of all the rasters, which may each have their own grid and CRS."""
-        axes = []
-        for raster in rasters:
-            columns, rows = raster.grid.to_cells(self.points[:, 0], self.points[:, 1], self.crs)
-            axes.append(_Axis.of(columns, self.starts, raster.grid.width))
-            axes.append(_Axis.of(rows, self.starts, raster.grid.height))
+    def across(
+        self, maps: Sequence[Raster | Surface], progress: Progress = silent
+    ) -> Iterator[Pieces]:
+        """Cut at the edges of all the maps, which may each have their own grid and CRS."""
+        axes = {n: self._axes(one) for n, one in enumerate(maps) if isinstance(one, Raster)}
+        surfaces = {n: one for n, one in enumerate(maps) if isinstance(one, Surface)}
+        ends = np.column_stack([self.starts, self.starts + 1])
+        placed = {n: one.placed(self.points, self.crs)[ends] for n, one in surfaces.items()}
+        longest_m = min((one.longest_piece_m for one in surfaces.values()), default=np.inf)
+        even = _Axis.evenly(np.ceil(self.length_m / longest_m))
+        cutting = [axis for pair in axes.values() for axis in pair] + [even] * bool(surfaces)
         # Going down the rows, each batch reads its own band of the raster.
-        order = np.argsort(axes[1].start, kind="stable")
-        pieces = np.cumsum((1 + sum(axis.crossings for axis in axes))[order])  # type: ignore[index]
+        order = np.argsort(cutting[1].start if axes else self.starts, kind="stable")
+        pieces = np.cumsum((1 + sum(axis.crossings for axis in cutting))[order])  # type: ignore[index]
         batches = np.split(order, np.flatnonzero(np.diff(pieces // PIECES_AT_ONCE)) + 1)
         for done, batch in enumerate(batches, 1):
-            local = [axis.only(batch) for axis in axes]
-            segment, begin, end = _cut(local)
-            middle = (begin + end) / 2
-            at = [axis.start[segment] + middle * axis.change[segment] for axis in local]
-            yield Pieces(
-                self.line[batch][segment],
-                (end - begin) * np.maximum(self.length_m[batch], _LEAST_WEIGHT_M)[segment],
-                [raster.sample(at[2 * n], at[2 * n + 1]) for n, raster in enumerate(rasters)],
-            )
+            cuts = [axis.only(batch).cuts() for axis in cutting]
+            cuts += [one.crossings(placed[n][batch]) for n, one in surfaces.items()]
+            local, begin, end = _cut(len(batch), cuts)
+            segment, middle = batch[local], (begin + end) / 2
+            values = []
+            for n, one in enumerate(maps):
+                if isinstance(one, Raster):
+                    values.append(one.sample(*(axis.at(segment, middle) for axis in axes[n])))
+                else:
+                    first, last = placed[n][segment, 0], placed[n][segment, 1]
+                    values.append(one.sample(first + middle[:, None] * (last - first)))
+            weight_m = np.maximum(self.length_m[segment], _LEAST_WEIGHT_M)
+            yield Pieces(self.line[segment], (end - begin) * weight_m, values)
             progress(done / len(batches))
+
+    def _axes(self, raster: Raster) -> tuple["_Axis", "_Axis"]:
+        grid = raster.grid
+        columns, rows = grid.to_cells(self.points[:, 0], self.points[:, 1], self.crs)
+        return _Axis.of(columns, self.starts, grid.width), _Axis.of(rows, self.starts, grid.height)
 
 
 @dataclass(frozen=True)
@@ -86,23 +100,32 @@ class _Axis:
         last = np.minimum(np.ceil(np.maximum(start, end)) - 1, size)
         return cls(start, end - start, first, np.maximum(last - first + 1, 0).astype(np.int64))
 
+    @classmethod
+    def evenly(cls, parts: np.ndarray) -> "_Axis":
+        crossings = np.maximum(parts - 1, 0).astype(np.int64)
+        return cls(np.zeros(len(parts)), parts, np.ones(len(parts)), crossings)
+
     def only(self, segments: np.ndarray) -> "_Axis":
         return _Axis(*(values[segments] for values in vars(self).values()))
 
+    def at(self, segment: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+        return self.start[segment] + fraction * self.change[segment]
 
-def _cut(axes: Sequence[_Axis]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each piece's segment, and the fractions of that segment at which it begins and ends."""
-    every = np.arange(len(axes[0].start))
-    segments, fractions = [every], [np.zeros(len(every))]
-    for axis in axes:
-        count = axis.crossings
-        segment = np.repeat(every, count)
+    def cuts(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each crossing's segment, and the fraction of that segment at which it lies."""
+        count = self.crossings
+        segment = np.repeat(np.arange(len(count)), count)
         nth = np.arange(len(segment)) - np.repeat(np.cumsum(count) - count, count)
-        segments.append(segment)
-        fractions.append(
-            (axis.first_edge[segment] + nth - axis.start[segment]) / axis.change[segment]
-        )
-    segment, begin = np.concatenate(segments), np.concatenate(fractions)
+        edge = self.first_edge[segment] + nth
+        return segment, (edge - self.start[segment]) / self.change[segment]
+
+
+def _cut(
+    count: int, cuts: Sequence[tuple[np.ndarray, np.ndarray]]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each piece's segment, and the fractions of that segment at which it begins and ends."""
+    segment = np.concatenate([np.arange(count), *(segments for segments, _ in cuts)])
+    begin = np.concatenate([np.zeros(count), *(fractions for _, fractions in cuts)])
     # One nearly sorted key is many times faster than two, and tells apart all but corners.
     order = np.argsort(2 * segment + begin, kind="stable")
     segment, begin = segment[order], begin[order]

@@ -1,28 +1,38 @@
 """Pipes, ground motion and zones in; each pipe's chance and manner of failing out."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geodam.errors import InputError, check_choice, check_range, counted, listed, warn
-from geodam.io.crs import describe_bounds
+from geodam.errors import InputError, check_choice, check_range
 from geodam.io.diameters import DIAMETER_NAMES, diameters_m
-from geodam.io.fields import require_field, source_of, with_results
-from geodam.io.layers import Layer, located, read_features, usable_shapes
-from geodam.io.rasters import Raster, open_raster
-from geodam.io.units import DISPLACEMENT_TO_CM, PGV_UNITS
-from geodam.overlay.lines import Segments
+from geodam.io.fields import require_field, with_results
+from geodam.io.layers import Layer, located
+from geodam.io.motion_labels import PGD, PGV
+from geodam.io.units import PGD_UNITS, PGV_UNITS
 from geodam.progress import Progress, silent, stage
 from geodam.seismic import ranking
 from geodam.seismic.choices import COMBINATIONS, MODE_RULES, MODELS, PGD_FORMS, STEEL_MODULUS_GPA
-from geodam.seismic.pipes import lengths_m, material_columns, periods_s, pipe_ids, tag_if_material
-from geodam.seismic.repair_rates import BREAK_SHARE_OF_PGD, BREAK_SHARE_OF_PGV
-from geodam.seismic.shaking import Exposure, Motion, exposure, open_pgv
-from geodam.seismic.zones import BREAK_RATIO, worst_zones, zone_rows
+from geodam.seismic.earthquake import Earthquake
+from geodam.seismic.modes import modes_by_dps, modes_by_hazus
+from geodam.seismic.motion import Motion
+from geodam.seismic.motion_sources import Given, Source
+from geodam.seismic.pipes import (
+    material_columns,
+    periods_s,
+    pipe_ids,
+    tag_if_material,
+)
+from geodam.seismic.placing import place, read_pipes
+from geodam.seismic.zones import (
+    stated_zones,
+    worst_zones,
+    zone_column,
+    zone_rows,
+)
 
 _SOMETIMES_RESULTS = (
     "pgd_cm",
@@ -40,17 +50,21 @@ _SOMETIMES_RESULTS = (
 
 def pipe_damage(
     pipes: gpd.GeoDataFrame | Any,
-    pgv: Raster | str | Path,
+    pgv: Source | None = None,
     zones: Layer | None = None,
     *,
     crs: Any = None,
-    pgv2: Raster | str | Path | None = None,
+    pgv2: Source | None = None,
     combine: str = "resultant",
-    pgv_unit: str = "cm/s",
+    pgv_unit: str = "auto",
     pgv_crs: Any = None,
-    pgd: Raster | str | Path | None = None,
-    pgd_unit: str = "cm",
+    pgv_field: str | None = None,
+    pgv_band: str | int | None = None,
+    pgd: Source | None = None,
+    pgd_unit: str = "auto",
     pgd_crs: Any = None,
+    pgd_field: str | None = None,
+    pgd_band: str | int | None = None,
     pgd_form: str = "power",
     model: str = "pineda-ordaz",
     mode_rule: str = "auto",
@@ -79,22 +93,27 @@ def pipe_damage(
     Parameters
     ----------
     pipes
-        Lines, a WNTR model, or the path of either. A model needs the `crs` of its coordinates.
+        Lines, a table, a WNTR model, or the path of one. Under a map of ground motion or zones,
+        a model needs the `crs` of its coordinates.
     pgv
-        Peak ground velocity: a `Raster`, or the path of a raster or a ShakeMap grid.xml.
+        Peak ground velocity: a `Raster`, points, polygons, contours, a table by ``pipe_id``, the
+        path of one of those or of a ShakeMap product, or one number. Without it, the pipes' own
+        column is read.
     zones
-        Seismic zone polygons. Without them, leak or break follows the Hazus shares.
+        Seismic zone polygons. With no zones here or on the pipes, leak or break follows the
+        Hazus shares.
 
     Returns
     -------
     GeoDataFrame
         The pipes with ``pipe_id``, ``length_m``, ``pgv_cms``, ``zone``, ``rate_km``,
         ``repairs``, ``exp_breaks``, ``exp_leaks``, ``p_fail``, ``mode`` and more. What is
-        unknown is left empty.
+        unknown is left empty. A plain DataFrame if the pipes have no place on the map.
 
     Examples
     --------
     >>> import shapely
+    >>> from geodam import Raster
     >>> from rasterio.transform import from_origin
     >>> pipe = shapely.LineString([(500_100, 2_149_500), (500_300, 2_149_500)])
     >>> pipes = gpd.GeoDataFrame(geometry=[pipe], crs="EPSG:32614")
@@ -102,45 +121,54 @@ def pipe_damage(
     >>> pipe_damage(pipes, pgv)[["rate_km", "p_fail"]].round(3)
        rate_km  p_fail
     0    0.863   0.159
+    >>> table = pd.DataFrame({"length_m": [200], "diam_in": [2.5], "pgv": [115.382], "zone": "IIIa"})
+    >>> pipe_damage(table)[["p_fail", "mode"]].round(3)
+       p_fail   mode
+    0   0.158  break
     """
     for value, choices, flag in (
         (combine, COMBINATIONS, "--combine"),
         (pgv_unit, PGV_UNITS, "--pgv-unit"),
-        (pgd_unit, DISPLACEMENT_TO_CM, "--pgd-unit"),
+        (pgd_unit, PGD_UNITS, "--pgd-unit"),
         (pgd_form, PGD_FORMS, "--pgd-form"),
         (model, MODELS, "--model"),
         (mode_rule, MODE_RULES, "--mode-rule"),
     ):
         check_choice(value, choices, flag)
     check_range(elastic_modulus, "--elastic-modulus (GPa)", 0.1, 1000)
-    if mode_rule == "dps" and zones is None:
-        raise InputError("Leak or break by DPS/D needs --zones. Or set --mode-rule to hazus.")
-    by_dps = zones is not None and mode_rule != "hazus"
-    if isinstance(pipes, str | Path) and Path(pipes).suffix.lower() != ".inp":
-        pipes = read_features(pipes, geometry="line")
-    if not isinstance(pipes, pd.DataFrame):
-        from geodam.io.inp import as_network
-        from geodam.supply.geometry import pipes_layer
-
-        pipes, diameter_field, diameter_unit = pipes_layer(as_network(pipes), crs), "diam_mm", "mm"
-    pipes = located(pipes, crs, "--crs")
+    if pgv is None and pgv2 is not None:
+        raise InputError("--pgv2 is the second component. Give the first as --pgv.")
+    pipes, is_model = read_pipes(pipes, crs)
+    if is_model:
+        diameter_field, diameter_unit = "diam_mm", "mm"
     if {"from_node", "to_node", "length_m"} <= set(pipes):  # a model's pipes, now or earlier
         length_field = length_field or "length_m"
         material_field = material_field or tag_if_material(pipes)
-    motion = Motion(
-        open_pgv([pgv] if pgv2 is None else [pgv, pgv2], pgv_crs, pgv_unit),
-        pgv_unit,
-        combine,
-        None if pgd is None else open_raster(pgd, pgd_crs, "--pgd-crs"),
-        pgd_unit,
-    )
-
-    lines = usable_shapes(pipes, "line")
-    segments = Segments(lines, pipes.crs)
     ids = pipe_ids(pipes, id_field)
-    length_m = lengths_m(pipes, length_field, segments.line_lengths_m())
+    velocity = Given(PGV, pgv_unit, pgv_crs, pgv_field, pgv_band).read([pgv, pgv2], pipes, ids)
+    displacement = Given(PGD, pgd_unit, pgd_crs, pgd_field, pgd_band).read([pgd], pipes, ids)
+    under_map = velocity.is_map or displacement.is_map or zones is not None
+    placed = place(pipes, crs, length_field, under_map=under_map, is_model=is_model)
+    pipes, length_m = placed.pipes, placed.length_m
+    earthquake = Earthquake(velocity, displacement, pipes)
+
+    rows, zone_map = zone_rows(zone_table), zone_map or {}
+    zoned = None  # the table with a column of zones, where no polygons are given
+    if zones is None and (zone_field or mode_rule != "hazus" or not velocity.is_map):
+        # Under a map of PGV, the pipes' zones may as well be those of pressure.
+        trusted = not velocity.is_map or mode_rule == "dps"
+        tables = [*velocity.tables, pipes]
+        zoned, zone_field = zone_column(tables, zone_field, rows, zone_map, trusted=trusted)
+    has_zones = zones is not None or zoned is not None
+    if mode_rule == "dps" and not has_zones:
+        raise InputError(
+            "Leak or break by DPS/D needs --zones, or --zone-field for a column of the pipes. "
+            "Or set --mode-rule to hazus."
+        )
+    by_dps = has_zones and mode_rule != "hazus"
+
     diameter_m = _diameters_m(pipes, diameter_field, diameter_unit, required=by_dps)
-    needs_factors = model != "pineda-ordaz" or pgd is not None
+    needs_factors = model != "pineda-ordaz" or bool(earthquake.displacement)
     types, unmatched = material_columns(
         pipes,
         length_m,
@@ -153,45 +181,52 @@ def pipe_damage(
         material=material,
         material_table=material_table,
     )
-    exposed = exposure(segments, motion, model, pgd_form, stage(progress, 0.1, 0.8))
-    _report_cover(pipes, ids, exposed, motion)
-    columns = {"pipe_id": ids, "length_m": length_m, **_motion_columns(exposed, motion)}
+    progress_of_rates = stage(progress, 0.1, 0.8)
+    rates = earthquake.rates(
+        placed, ids, combine=combine, model=model, pgd_form=pgd_form, progress=progress_of_rates
+    )
+    columns = {"pipe_id": ids, "length_m": length_m, **rates.columns}
     if needs_factors or types["pipe_type"].notna().any():
         columns["pipe_type"] = types["pipe_type"].to_numpy()
     if needs_factors:
         columns |= {name: types[name].to_numpy() for name in ("k1", "k2")}
 
-    shaking = types["k1"].to_numpy() * exposed.shaking_rate
-    deformation = types["k2"].to_numpy() * exposed.deformation_rate
+    shaking = types["k1"].to_numpy() * rates.shaking
+    deformation = types["k2"].to_numpy() * rates.deformation
     columns |= _failure_columns(shaking + deformation, length_m)
     columns["zone"] = np.full(len(pipes), None)
-    if zones is not None:
+    if has_zones:
         period_s = periods_s(pipes, diameter_m, period_field, thickness_field, elastic_modulus)
-        zones = located(zones, zones_crs, "--zones-crs", "polygon")
-        rows = zone_rows(zone_table)
-        worst = worst_zones(pipes, lines, period_s, zones, zone_field, rows, zone_map or {})
+        if zones is None:
+            worst = stated_zones(zoned, str(zone_field), period_s, rows, zone_map)
+        else:
+            zones = located(zones, zones_crs, "--zones-crs", "polygon")
+            worst = worst_zones(pipes, placed.lines, period_s, zones, zone_field, rows, zone_map)
         columns |= {name: worst[name].to_numpy() for name in worst}
         columns |= {"period_s": period_s, "dps_d": columns["dps_m"] / diameter_m}
     if by_dps:
-        columns["mode"] = _modes_by_dps(columns, diameter_m)
-        break_share = np.where(pd.isna(columns["mode"]), np.nan, columns["mode"] == "break")
+        columns |= modes_by_dps(columns, diameter_m)
     else:
-        columns |= _modes_by_hazus(columns["repairs"], shaking, deformation)
-        break_share = columns["p_break"]
-    columns["exp_breaks"] = columns["repairs"] * break_share
-    columns["exp_leaks"] = columns["repairs"] * (1 - break_share)
+        columns |= modes_by_hazus(columns["repairs"], shaking, deformation)
 
-    # Columns that were read as the id and the length are not displaced by them.
-    same = [
-        name
-        for name, read in (("pipe_id", id_field or "pipe_id"), ("length_m", length_field))
-        if name == read and name in pipes
-    ]
-    same += [period_field] if period_field == "period_s" and zones is not None else []
+    # A column that was read is not displaced by the result of the same name.
+    read = {
+        "pipe_id": id_field or "pipe_id",
+        "length_m": placed.length_field,
+        "period_s": period_field if has_zones else None,
+        "zone": zone_field if zoned is pipes else None,
+        "pgv_cms": _own_field(earthquake.velocity) if pgv is None else None,
+        "pgd_cm": _own_field(earthquake.displacement) if pgd is None else None,
+    }
+    same = [field for name, field in read.items() if field in pipes and str(field).lower() == name]
     damage = with_results(pipes.drop(columns=same), columns, _SOMETIMES_RESULTS)
-    damage.attrs = {"unmatched_m": unmatched}
+    damage.attrs = {"unmatched_m": unmatched, **earthquake.described()}
     progress(1)
     return damage
+
+
+def _own_field(motions: list[Motion]) -> str | None:
+    return motions[0].field if len(motions) == 1 else None
 
 
 def _diameters_m(
@@ -201,42 +236,6 @@ def _diameters_m(
         require_field(pipes, DIAMETER_NAMES, "--diameter-field")
     diameters = diameters_m(pipes, field, unit)
     return np.full(len(pipes), np.nan) if diameters is None else diameters
-
-
-def _report_cover(
-    pipes: gpd.GeoDataFrame, ids: np.ndarray, exposed: Exposure, motion: Motion
-) -> None:
-    covers = [(motion.components[-1], exposed.pgv_cover, "--pgv-crs")]
-    if motion.pgd:
-        covers.append((motion.pgd, exposed.pgd_cover, "--pgd-crs"))
-    for raster, cover, flag in covers:
-        if not cover.any():
-            raise InputError(
-                f"No pipe of {source_of(pipes, 'the pipes')} "
-                f"({describe_bounds(pipes.total_bounds, pipes.crs)}) overlaps a value of "
-                f"{raster.name} ({raster.grid}). Check the CRS of both (--crs, {flag})."
-            )
-    if (outside := exposed.pgv_cover == 0).any():
-        warn(
-            f"{counted(int(outside.sum()), 'pipe')} outside the PGV raster, on its nodata or with "
-            f"no geometry: {listed(ids[outside])}. Their damage is unknown, not zero, and is "
-            "left empty."
-        )
-    if (partly := ~outside & (exposed.pgv_cover < 1 - 1e-6)).any():
-        warn(
-            f"{counted(int(partly.sum()), 'pipe')} partly outside the PGV raster or on its nodata: "
-            f"{listed(ids[partly])}. The known part's rate is applied to the whole length."
-        )
-    if motion.pgd and (bare := ~outside & (exposed.pgd_cover < 1 - 1e-6)).any():
-        warn(
-            f"{counted(int(bare.sum()), 'pipe')} wholly or partly where {motion.pgd.name} has no "
-            "value. The ground there is taken not to deform."
-        )
-
-
-def _motion_columns(exposed: Exposure, motion: Motion) -> dict[str, Any]:
-    columns = {"pgv_cms": exposed.pgv_cms, "pgv_cover": exposed.pgv_cover.round(9)}
-    return columns | ({"pgd_cm": exposed.pgd_cm} if motion.pgd else {})
 
 
 def _failure_columns(rate_km: np.ndarray, length_m: np.ndarray) -> dict[str, Any]:
@@ -249,32 +248,3 @@ def _failure_columns(rate_km: np.ndarray, length_m: np.ndarray) -> dict[str, Any
         "rank": pd.array(ranking.ranks(repairs), dtype="Int32"),
         "p_class": pd.array(ranking.probability_classes(p_fail), dtype="Int32"),
     }
-
-
-def _modes(breaks: np.ndarray, known: np.ndarray) -> np.ndarray:
-    modes = np.where(breaks, "break", "leak").astype(object)
-    modes[~known] = None
-    return modes
-
-
-def _modes_by_dps(columns: dict[str, Any], diameter_m: np.ndarray) -> np.ndarray:
-    for unknown, reason in (
-        (pd.isna(columns["zone"]), "in no zone"),
-        (np.isnan(diameter_m), "with no diameter"),
-    ):
-        if unknown.any():
-            warn(
-                f"{counted(int(unknown.sum()), 'pipe')} {reason}: "
-                f"{listed(columns['pipe_id'][unknown])}. Leak or break is left empty for them."
-            )
-    return _modes(columns["dps_d"] > BREAK_RATIO, ~np.isnan(columns["dps_d"]))
-
-
-def _modes_by_hazus(
-    repairs: np.ndarray, shaking: np.ndarray, deformation: np.ndarray
-) -> dict[str, Any]:
-    rate = shaking + deformation
-    from_deformation = deformation / np.where(rate == 0, 1, rate)
-    p_break = BREAK_SHARE_OF_PGV + (BREAK_SHARE_OF_PGD - BREAK_SHARE_OF_PGV) * from_deformation
-    breaks = ranking.spread_breaks(repairs, ranking.chance_of_any_break(repairs, p_break))
-    return {"p_break": p_break, "mode": _modes(breaks, ~np.isnan(repairs))}

@@ -7,6 +7,8 @@ SOILS = ("unknown", "corrosive", "non-corrosive")
 LARGE_DIAMETER_M = 0.3999
 
 _HAZUS_DUCTILE = ("ductile-iron", "steel", "pvc", "hdpe")
+# Hazus takes steel from before arc welding as brittle. These are the joints that it had.
+_BRITTLE_STEEL_JOINTS = ("gas-welded", "riveted", "screwed", "cement")
 _HAZUS_DUCTILE_FACTOR = 0.3
 _K1_LARGE_WELDED_STEEL = 0.15
 # By soil, in the order of SOILS, where it matters.
@@ -44,7 +46,10 @@ _K2 = {
 def rate_factors(model: str, kind: PipeType, large: bool, soil: str) -> tuple[float, float]:
     """The factors on the PGV and the PGD rate. A pipe that no row describes has 1 for both."""
     if model == "hazus":
-        k1 = k2 = _HAZUS_DUCTILE_FACTOR if kind.material in _HAZUS_DUCTILE else 1.0
+        old_steel = kind.material == "steel" and kind.joint in _BRITTLE_STEEL_JOINTS
+        k1 = k2 = (
+            _HAZUS_DUCTILE_FACTOR if kind.material in _HAZUS_DUCTILE and not old_steel else 1.0
+        )
     else:
         k1, k2 = _ala_factors(kind, large, soil)
     if model == "pineda-ordaz":  # fitted to a whole network, whatever it was made of

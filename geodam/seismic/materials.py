@@ -35,6 +35,7 @@ _OUTRANKS = {
 _HIGH_DENSITY = re.compile(
     r"(?i)\b(pe|pead|polietileno|polyethylene)\W*hd\b|\bhd\W*(pe|polyethylene)\b"
 )
+_GAS_WELD = re.compile(r"(?i)gas[\W_]*weld|(weld|sold)\w*[\W_]+((a|con|de|por|by)[\W_]+)?gas\b")
 _NEGATED = re.compile(r"(?i)\b(non|not|no|sin)[\s-]+(weld|sold)")
 _LINING = re.compile(
     r"(?i)\b(lined|coated|wrapped) (with|in)\b.*|\b(revestid|recubiert|forrad|encamisad|revestimiento|recubrimiento).*"
@@ -44,6 +45,7 @@ _JOINTS = {
     "riveted": "riveted rivet rivets remachado remachada remache remaches roblonado",
     "screwed": "screwed threaded roscado roscada rosca atornillado atornillada "
     "gi gs fogo hg galv galvanized galvanised galvanizado",
+    "gas-welded": "gaswelded oxyacetylene acetylene oxiacetileno oxiacetilenica autogena",
     "welded": "welded weld fused soldado soldada soldadura arco termofusion electrofusion ws",
     "rubber": "rubber gasket gasketed pushon push goma hule caucho elastica elastomerica anillo",
     "mechanical": "mechanical restrained flanged mj mecanica acerrojada bridada brida gibault",
@@ -95,7 +97,7 @@ def _material(label: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def match_joint(label: str | None) -> str | None:
-    return next(iter(_matches(label or "", _JOINTS)), None)
+    return next(iter(_matches(_GAS_WELD.sub(" gaswelded ", label or ""), _JOINTS)), None)
 
 
 @lru_cache(maxsize=4096)
@@ -113,7 +115,11 @@ def match_material(label: str | None) -> PipeType:
         return PipeType()
     # "Cement" in a material's name is what it is made of or lined with, not its joint.
     joint = match_joint(re.sub("(?i)cemento?|mortar|mortero", " ", label))
-    if material == "asbestos-cement" and joint in ("welded", "riveted"):  # "Ac." for acero
+    if material == "asbestos-cement" and joint in (
+        "welded",
+        "gas-welded",
+        "riveted",
+    ):  # "Ac." for acero
         material = "steel"
     return PipeType(material, joint or USUAL_JOINT[material])
 

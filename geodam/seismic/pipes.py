@@ -1,6 +1,9 @@
 """What the damage models need to know of each pipe, read from a utility's own columns."""
 
+import re
 from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,20 +15,30 @@ from geodam.io.fields import (
     find_field,
     labels,
     numbers,
+    readable_numbers,
     require_field,
     source_of,
 )
 from geodam.io.layers import Layer
+from geodam.io.measures import METRES, Measure
 from geodam.io.text import fold
 from geodam.seismic import materials
 from geodam.seismic.factors import LARGE_DIAMETER_M, rate_factors
 from geodam.seismic.zones import pipe_period_s
 
-ID_NAMES = ("pipe_id", "id_tuberia", "tuberia", "pipe", "link_id", "id", "name", "nombre")
+OWN_ID_NAMES = ("pipe_id", "id_tuberia", "tuberia", "pipe", "link_id", "tub")
+ID_NAMES = (*OWN_ID_NAMES[:-1], "id", "name", "nombre", "tub")
+LENGTH = Measure("length longitud distancia largo len l", {**METRES, "km": 1000, "mi": 1609.344})
 # The thesis prints no wall thickness; its periods imply this one.
 THESIS_THICKNESS_RATIO = 0.005
 
 _LENGTH_MISMATCH = 1.5
+_YEAR_NAMES = (
+    *("install_year", "year_installed", "inst_year", "year_built", "year"),
+    *("ano_instalacion", "anio_instalacion", "ano", "anio"),
+)
+_FIRST_ARC_WELDED_YEAR = 1935
+_ARC = re.compile(r"(?i)(?<![a-z])arco?(?![a-z])")
 _SOIL_LABELS = {
     **dict.fromkeys(("corrosive", "corrosivo", "corrosiva", "yes", "si", "true", "1"), "corrosive"),
     **dict.fromkeys(
@@ -55,7 +68,10 @@ def lengths_m(pipes: pd.DataFrame, field: str | None, drawn_m: np.ndarray) -> np
     """The stated lengths where there are any, since a model's drawing may be schematic."""
     if field is None:
         return drawn_m
-    stated = numbers(pipes, require_field(pipes, [field], "--length-field"), low=0)
+    field = require_field(pipes, [field], "--length-field")
+    stated = numbers(pipes, field, low=0)
+    with suppress(InputError):  # brackets that hold no unit
+        stated *= LENGTH.factor(pipes, field)
     both = (stated > 0) & (drawn_m > 0)
     ratio = np.median(drawn_m[both] / stated[both]) if both.any() else 1
     if not 1 / _LENGTH_MISMATCH < ratio < _LENGTH_MISMATCH:
@@ -125,6 +141,7 @@ def material_columns(
         _column(pipes, joint_field, materials.JOINT_NAMES, "--joint-field"),
         _soils(pipes, soil_field),
         (diameter_m >= LARGE_DIAMETER_M).tolist(),
+        _laid_before_arc_welding(pipes) if model == "hazus" else [False] * len(pipes),
         strict=True,
     )
     distinct: dict[tuple, int] = {}
@@ -132,8 +149,10 @@ def material_columns(
     group_m = np.bincount(group, np.nan_to_num(length_m))
     unmatched: dict[str, float] = defaultdict(float)
     rows = []
-    for (label, joint, soil, large), metres in zip(distinct, group_m, strict=True):
+    for (label, joint, soil, large, old), metres in zip(distinct, group_m, strict=True):
         kind = materials.pipe_type(label or material, joint, own)
+        if old and kind.label == "steel/welded" and not _ARC.search(f"{label} {joint}"):
+            kind = replace(kind, joint="gas-welded")
         if kind.material is None and kind.k1 is None and (label or needs_factors):
             unmatched[label or "(no material)"] += metres
         if joint and materials.match_joint(joint) is None:
@@ -149,6 +168,12 @@ def material_columns(
         )
     columns = pd.DataFrame(rows, columns=["pipe_type", "k1", "k2"]).iloc[group]
     return columns.reset_index(drop=True), dict(unmatched)
+
+
+def _laid_before_arc_welding(pipes: pd.DataFrame) -> list[bool]:
+    field = find_field(pipes, _YEAR_NAMES)
+    years = readable_numbers(pipes, field)[0] if field else np.zeros(len(pipes))
+    return ((years > 1800) & (years < _FIRST_ARC_WELDED_YEAR)).tolist()
 
 
 def _soils(pipes: pd.DataFrame, field: str | None) -> list[str]:

@@ -33,7 +33,7 @@ def probability_classes(p_fail: np.ndarray) -> np.ndarray:
     >>> probability_classes(np.array([0.0, 0.05, 0.19, 0.2]))
     array([ 1.,  3., 10., 11.])
     """
-    highest = np.nanmax(p_fail) or 1.0
+    highest = np.fmax.reduce(p_fail, initial=0) or 1.0
     return np.floor(p_fail / highest * (CLASS_COUNT - 1) + 1e-9) + 1
 
 

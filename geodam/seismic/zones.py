@@ -1,8 +1,9 @@
 """Mexico City's seismic zones, their design spectra, and the thesis's leak-or-break ratio."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass
+from itertools import product
 
 import geopandas as gpd
 import numpy as np
@@ -24,7 +25,16 @@ from geodam.io.units import GRAVITY
 from geodam.overlay.lines import zones_crossed
 
 BREAK_RATIO = 0.15
-ZONE_NAMES = ("zone", "zona", "zona_ntc", "ntc", "zona_sismica", "zonificacion", "seismic_zone")
+ZONE_NAMES = (
+    "zone",
+    "zona",
+    "zona_ntc",
+    "ntc",
+    "zona_sismica",
+    "zonificacion",
+    "seismic_zone",
+    "zonas",
+)
 ZONE_TABLE_COLUMNS = (ZONE_NAMES, ("c",), ("a0",), ("ta", "ta_s"), ("tb", "tb_s"), ("r",))
 
 
@@ -127,10 +137,74 @@ def worst_zones(
             f"No pipe of {source_of(pipes, 'the pipes')} lies in a named zone of {source}. "
             "Check the CRS of both (--crs, --zones-crs)."
         )
-    zone_of = _match(set(names[polygon]), rows, zone_map, source)
+    inside = np.bincount(pipe, share, len(lines))
+    worst = _worst(pipe, names[polygon], period_s, rows, zone_map, source)
+    if partly := np.count_nonzero((inside > 0) & (inside < 0.99)):
+        warn(f"{counted(partly, 'pipe')} partly outside {source}: the part inside sets the zone.")
+    return worst
+
+
+def zone_column(
+    tables: Sequence[pd.DataFrame],
+    given: str | None,
+    rows: Mapping[str, Zone],
+    zone_map: Mapping[str, str],
+    *,
+    trusted: bool,
+) -> tuple[pd.DataFrame | None, str | None]:
+    """The table and column that give each pipe's seismic zone. Utilities have other zones too."""
+    if given:
+        table = next((table for table in tables if find_field(table, [given])), tables[-1])
+        if trusted or find_field(table, [given]):
+            return table, require_field(table, [given], "--zone-field")
+        warn(f"--zone-field is not used: there are no --zones, and the pipes have no '{given}'.")
+        return None, None
+    known = {*rows, *map(zone_key, zone_map)}
+    for table, name in product(tables, ZONE_NAMES):
+        field = find_field(table, [name])
+        used = set(labels(table, field)) - {None} if field else set()
+        if not any(zone_key(part) in known for label in used for part in label.split("+")):
+            continue
+        numbered = not zone_map and all(label.isdecimal() for label in used)
+        if trusted and not numbered:
+            return table, field
+        # An earlier result holds the zones that were found for it.
+        if (trusted or not numbered) and "pgv_cover" not in table:
+            warn(
+                f"{source_of(table, 'the pipes')}, column '{field}' is not used. If it holds the "
+                "seismic zones, name it with --zone-field."
+            )
+    return None, None
+
+
+def stated_zones(
+    table: pd.DataFrame,
+    field: str,
+    period_s: np.ndarray,
+    rows: Mapping[str, Zone],
+    zone_map: Mapping[str, str],
+) -> pd.DataFrame:
+    """`worst_zones` from a column, where a pipe in several has them as in "I+II"."""
+    names = pd.Series(labels(table, field), dtype=object).dropna()
+    source = f"{source_of(table, 'the pipes')}, column '{field}'"
+    if names.empty:
+        raise InputError(f"{source} is empty for every pipe. Fill it in.")
+    names = names.str.split("+").explode().str.strip()
+    return _worst(names.index.to_numpy(), names.to_numpy(), period_s, rows, zone_map, source)
+
+
+def _worst(
+    pipe: np.ndarray,
+    names: np.ndarray,
+    period_s: np.ndarray,
+    rows: Mapping[str, Zone],
+    zone_map: Mapping[str, str],
+    source: str,
+) -> pd.DataFrame:
+    zone_of = _match(set(names), rows, zone_map, source)
     table = list(rows.values())
     position = {label: table.index(zone) for label, zone in zone_of.items()}
-    row = np.array([position.get(label, -1) for label in names])[polygon]
+    row = np.array([position[label] for label in names])
     ordinate, dps = ground_response(np.array([astuple(z)[1:] for z in table])[row], period_s[pipe])
     zone_names = np.array([zone.name for zone in table], dtype=object)
     pairs = pd.DataFrame({"pipe": pipe, "row": row, "accel_g": ordinate, "dps_m": dps})
@@ -141,10 +215,7 @@ def worst_zones(
     worst["zones"] = worst["zone"]
     crossing = pairs[pairs["pipe"].duplicated(keep=False)].groupby("pipe")["zone"].agg("+".join)
     worst.loc[crossing.index, "zones"] = crossing
-    inside = np.bincount(pipe, share, len(lines))
-    if partly := np.count_nonzero((inside > 0) & (inside < 0.99)):
-        warn(f"{counted(partly, 'pipe')} partly outside {source}: the part inside sets the zone.")
-    return worst[["zone", "zones", "accel_g", "dps_m"]].reindex(range(len(lines)))
+    return worst[["zone", "zones", "accel_g", "dps_m"]].reindex(range(len(period_s)))
 
 
 def _match(

@@ -51,6 +51,7 @@ class Input:
     choices: tuple[str, ...] = ()
     advanced: bool = False
     geometry: tuple[str, ...] = ()
+    """Where "" is a plain table. A raster that has any may be such a layer instead, or a number."""
     parent: str = ""
     """The layer or table that a field is picked from. With none, its name is typed."""
     suffix: str = ""
@@ -59,6 +60,8 @@ class Input:
     """Whether the command line takes several."""
     or_file: str = ""
     """For a number: the input that a path given in its place is meant for."""
+    or_parent: str = ""
+    """For a field: the layer that it is read from when its parent is not given."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from geodam.errors import InputError
-from geodam.io.units import DISPLACEMENT_TO_CM, PGV_UNITS
+from geodam.io.units import PGD_UNITS, PGV_UNITS
 from geodam.progress import Progress
 from geodam.seismic.choices import COMBINATIONS, MODE_RULES, MODELS, PGD_FORMS, STEEL_MODULUS_GPA
 from geodam.steps import common_inputs as common
@@ -36,6 +36,8 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
         "p_fail_max": damage["p_fail"].max(),
         "pgv_min_cms": damage["pgv_cms"].min(),
         "pgv_max_cms": damage["pgv_cms"].max(),
+        "pgv_form": damage.attrs["pgv_form"],
+        "pgv_read_in": damage.attrs["pgv_read_in"],
         "pipes_unknown": damage["p_fail"].isna().sum(),
         "pipes_crossing_zones": sum(crossing),
         "mode_rule": "hazus" if "p_break" in damage else "dps",
@@ -57,6 +59,8 @@ def _zone_map(text: str | dict[str, str] | None) -> dict[str, str] | None:
     return {label.strip(): zone.strip() for label, zone in pairs}
 
 
+_MAPS = ("point", "line", "polygon", "")
+
 # fmt: off
 STEP = Step(
     name="pipe-damage",
@@ -68,22 +72,28 @@ STEP = Step(
     method="Bautista Tadeo, Afectación al suministro de agua de las redes de tuberías de "
     "distribución ante un sismo; repair rates of Pineda and Ordaz, ALA 2001 or Hazus",
     inputs=(
-        Input("pipes", "layer", "Pipes", "A line layer, or an EPANET .inp file.",
-              required=True, geometry=("line",), suffix=".inp"),
+        Input("pipes", "layer", "Pipes",
+              "A line layer, an EPANET .inp file, or a table with each pipe's length and PGV.",
+              required=True, geometry=("line", ""), suffix=".inp"),
         Input("crs", "crs", "CRS of the pipes",
-              "Such as EPSG:32614. An .inp always needs it; a layer only if its own is missing "
-              "or wrong."),
+              "Such as EPSG:32614. An .inp needs it to be laid over a map; a layer only if its own "
+              "is missing or wrong."),
         Input("pgv", "raster", "Peak ground velocity (PGV)",
-              "A raster, or a ShakeMap grid.xml.", required=True, suffix=".xml"),
+              "A raster; points, polygons or contours; a table of points or of pipes; a ShakeMap "
+              "product; or one number for all pipes. Without it, the pipes' own column is read.",
+              geometry=_MAPS, suffix=".xml"),
         Input("pgv2", "raster", "PGV, second component",
-              "The other horizontal component, if the first raster holds only one."),
-        Input("pgv_unit", "choice", "PGV unit", "A ShakeMap 4 raster is in ln-cm/s.",
-              default="cm/s", choices=PGV_UNITS),
+              "The other horizontal component, if the first holds only one.", suffix=".xml"),
+        Input("pgv_unit", "choice", "PGV unit",
+              "auto takes the unit that the file, band or column states, or else cm/s.",
+              default="auto", choices=PGV_UNITS),
         Input("zones", "layer", "Seismic zones",
-              "Polygons named I, II, IIIa, IIIb, IIIc and IIId, in one file or several. Without "
-              "them, leak or break follows the Hazus shares.", geometry=("polygon",), many=True),
-        common.field("zone_field", "Zone name field", "By default, one named zone or zona.",
-                     parent="zones", advanced=False),
+              "Polygons named I, II, IIIa, IIIb, IIIc and IIId, in one file or several. With no "
+              "zones here or on the pipes, leak or break follows the Hazus shares.",
+              geometry=("polygon",), many=True),
+        Input("zone_field", "field", "Zone name field",
+              "Of the zones, or of the pipes if no zones are given. By default, one named zone or "
+              "zona.", parent="zones", or_parent="pipes"),
         *common.DIAMETER,
         Input("model", "choice", "Repair-rate model",
               "Pineda–Ordaz was fitted to Mexico City. ALA and Hazus take materials into account.",
@@ -95,19 +105,29 @@ STEP = Step(
               "dps is the thesis's DPS/D over 15%, and needs zones. hazus makes 20% of shaking "
               "failures and 80% of deformation failures breaks. auto is dps if there are zones.",
               default="auto", choices=MODE_RULES, advanced=True),
+        common.field("pgv_field", "PGV field",
+                     "By default, one with a name like pgv or VMHS. Two components are parted by a "
+                     "comma.", parent=""),
+        Input("pgv_band", "text", "PGV band",
+              "The raster's band, by number or description. Two components are parted by a comma.",
+              advanced=True),
         Input("pgd", "raster", "Permanent ground deformation (PGD)",
-              "A raster. Its repairs are added to those from shaking.", advanced=True),
-        Input("pgd_unit", "choice", "PGD unit", "The unit of the PGD raster.",
-              default="cm", choices=tuple(DISPLACEMENT_TO_CM), advanced=True),
+              "In the same forms as PGV. Its repairs are added to those from shaking, if any is "
+              "given.", geometry=_MAPS, advanced=True),
+        Input("pgd_unit", "choice", "PGD unit",
+              "auto takes the unit that the file, band or column states, or else cm.",
+              default="auto", choices=PGD_UNITS, advanced=True),
+        common.field("pgd_field", "PGD field", "By default, one with a name like pgd.", parent=""),
+        Input("pgd_band", "text", "PGD band", "The raster's band, by number or description.",
+              advanced=True),
         Input("pgd_form", "choice", "ALA's PGD rate", "ALA recommends the power form.",
               default="power", choices=PGD_FORMS, advanced=True),
         common.field("id_field", "Pipe id field",
                      "It must hold the network model's ids for the supply steps. By default, one "
                      "named pipe_id, id or name."),
         common.field("length_field", "Length field (m)",
-                     "By default a layer's pipes are measured on the ground, and an .inp's have "
-                     "the "
-                     "lengths that it states."),
+                     "By default a layer's pipes are measured on the ground, and an .inp's have the "
+                     "lengths that it states. A table's are in a column named like length."),
         common.field("material_field", "Material field",
                      "Labels such as FoFo, AC, PVC, PEAD, DI or acero. By default, one named "
                      "material. "
@@ -133,8 +153,8 @@ STEP = Step(
         Input("elastic_modulus", "number", "Elastic modulus (GPa)",
               "For the natural period. The default is the thesis's steel.",
               default=STEEL_MODULUS_GPA, advanced=True),
-        common.crs("pgv_crs", "CRS of the PGV rasters"),
-        common.crs("pgd_crs", "CRS of the PGD raster"),
+        common.crs("pgv_crs", "CRS of the PGV"),
+        common.crs("pgd_crs", "CRS of the PGD"),
         common.crs("zones_crs", "CRS of the zones"),
     ),
     outputs=(
@@ -156,6 +176,8 @@ STEP = Step(
         Figure("p_fail_max", "Highest failure probability", "fraction"),
         Figure("pgv_min_cms", "Lowest PGV on a pipe (cm/s)"),
         Figure("pgv_max_cms", "Highest PGV on a pipe (cm/s)"),
+        Figure("pgv_form", "PGV given as", "text"),
+        Figure("pgv_read_in", "PGV read in", "text"),
         Figure("pipes_unknown", "Pipes with unknown damage"),
         Figure("pipes_crossing_zones", "Pipes that take the worst of several zones"),
         Figure("mode_rule", "Leak or break by", "text"),

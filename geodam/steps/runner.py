@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -135,6 +136,8 @@ def _input_files(step: Step, values: dict[str, Any]) -> Iterator[Location]:
         given = values[declared.name]
         if declared.kind in FILE_INPUTS and given is not None:
             for path in given if declared.many else [given]:
+                if declared.kind == "raster" and declared.geometry and isinstance(path, Real):
+                    continue
                 if not isinstance(path, str | Path):
                     raise InputError(f"{flag_of(declared.name)} takes the path of a file here.")
                 yield Location.parse(as_user_knows(str(path)))
