@@ -1,12 +1,9 @@
-"""What keeps runs in several threads apart, where Python or a library holds global state."""
+"""The process has one set of warning filters, which runs in several threads must share."""
 
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-
-# Matplotlib lays out all text with one parser, which two threads leave in a mess.
-DRAWING = threading.RLock()
 
 _lock = threading.Lock()
 _saved_filters = ExitStack()

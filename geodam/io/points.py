@@ -1,6 +1,5 @@
 """Tables of points, and the points that turn out to be the nodes of a grid."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import geopandas as gpd
@@ -48,36 +47,41 @@ def as_points(table: pd.DataFrame, crs: Any, flag: str) -> gpd.GeoDataFrame | No
     return located(points, 4326 if crs is None and (x, y) == degrees else crs, flag)
 
 
-def as_cells(
-    points: np.ndarray, values: np.ndarray, crs: CRS, others: Iterable[CRS]
-) -> Raster | None:
-    """A raster with a cell around each point, if they are a grid's nodes in one of these CRSs."""
-    for candidate in (crs, *others):
-        x, y = transformer(crs, candidate).transform(*points.T)
-        if candidate.is_geographic and np.ptp(x) > 180:  # it straddles the date line
-            x = x % 360
-        across, down = _nodes(x), _nodes(-y)
-        if across is None or down is None:
-            continue
-        (column, west, dx), (row, north, dy) = across, down
-        shape = row.max() + 1, column.max() + 1
-        whole = len(points) == shape[0] * shape[1] >= _FEWEST_NODES
-        if whole or len(points) >= max(_FEWEST_NODES_WITH_GAPS, shape[0] * shape[1] / 2):
-            cells = np.full(shape, np.nan)
-            cells[row, column] = values
-            return Raster(cells, from_origin(west - dx / 2, -north + dy / 2, dx, dy), candidate)
-    return None
+def as_cells(points: np.ndarray, values: np.ndarray, crs: CRS, also: CRS) -> Raster | None:
+    """A raster with a cell around each point, if they are a grid's nodes.
+
+    They may have been reprojected since, so degrees, UTM and the CRS `also` are tried as well.
+    """
+    longitude, latitude = transformer(crs, CRS(4326)).transform(*points[0])
+    utm = (32601 if latitude > 0 else 32701) + int((longitude + 180) % 360 // 6)
+    fits = [_cells(points, values, crs, other) for other in (crs, CRS(4326), also, CRS(utm))]
+    found = [fit for fit in fits if fit is not None]
+    return min(found, key=lambda fit: fit[0])[1] if found else None
 
 
-def _nodes(positions: np.ndarray) -> tuple[np.ndarray, float, float] | None:
-    """Each position's number along an evenly spaced axis, with its start and spacing."""
-    if not np.isfinite(positions).all() or not np.ptp(positions):
+def _cells(
+    points: np.ndarray, values: np.ndarray, crs: CRS, grid_crs: CRS
+) -> tuple[float, Raster] | None:
+    """The raster, after the share of a cell by which the points miss its centres."""
+    x, y = transformer(crs, grid_crs).transform(*points.T)
+    if not (np.isfinite(x).all() and np.ptp(x) and np.ptp(y)):
         return None
+    if grid_crs.is_geographic and np.ptp(x) > 180:  # it straddles the date line
+        x = x % 360
+    dx, dy = _spacing(x), _spacing(y)
+    exact = np.array([(y.max() - y) / dy, (x - x.min()) / dx])
+    row, column = nodes = np.rint(exact).astype(int)
+    off, shape = np.abs(exact - nodes).max(), (row.max() + 1, column.max() + 1)
+    whole = len(points) == shape[0] * shape[1] >= _FEWEST_NODES
+    enough = whole or len(points) >= max(_FEWEST_NODES_WITH_GAPS, shape[0] * shape[1] / 2)
+    if off > _OFF_NODE or not enough or len(np.unique(row * shape[1] + column)) < len(points):
+        return None
+    cells = np.full(shape, np.nan)
+    cells[row, column] = values
+    return off, Raster(cells, from_origin(x.min() - dx / 2, y.max() + dy / 2, dx, dy), grid_crs)
+
+
+def _spacing(positions: np.ndarray) -> float:
     gaps = np.diff(np.unique(positions))
     steps = gaps[gaps > 2 * _OFF_NODE * gaps.max()]
-    count = np.rint(steps / np.median(steps[steps < 1.5 * steps.min()])).sum()
-    spacing = np.ptp(positions) / count
-    exact = (positions - positions.min()) / spacing
-    if np.abs(exact - np.rint(exact)).max() > _OFF_NODE:
-        return None
-    return np.rint(exact).astype(int), positions.min(), spacing
+    return np.ptp(positions) / np.rint(steps / np.median(steps[steps < 1.5 * steps.min()])).sum()

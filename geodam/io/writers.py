@@ -16,7 +16,7 @@ from geodam.errors import InputError, listed, warn
 from geodam.io import numerals
 from geodam.io.fields import SHAPEFILE_NAME_LENGTH, free_name
 from geodam.io.tables import FORMULA_STARTS
-from geodam.threads import DRAWING, ignoring
+from geodam.threads import ignoring
 from geodam.translation import language, translated
 
 RECORD_KEY = "geodam"
@@ -169,8 +169,7 @@ def translate_figure(figure: Any) -> None:
 def write_figure(figure: Any, file: Path, record: Record) -> None:
     translate_figure(figure)
     key = "Subject" if file.suffix.lower() == ".pdf" else "Description"
-    with DRAWING:
-        figure.savefig(file, dpi=150, metadata={key: json.dumps(record)})
+    figure.savefig(file, dpi=150, metadata={key: json.dumps(record)})
 
 
 @contextmanager

@@ -18,7 +18,10 @@ def densified(shapes: np.ndarray, crs: CRS) -> np.ndarray:
     longest = np.maximum(_LONGEST_EDGE_M / metres_per_unit(crs), length / _MOST_CUTS_PER_SHAPE)
     long = length > longest
     dense = shapes.copy()
-    dense[long] = shapely.segmentize(shapes[long], longest[long])
+    # GEOS cannot cut a line that has a part of no length.
+    parted = long & (shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING)
+    dense[parted] = shapely.make_valid(shapes[parted], method="structure", keep_collapsed=False)
+    dense[long] = shapely.segmentize(dense[long], longest[long])
     return dense
 
 

@@ -105,8 +105,10 @@ class Contours(Surface):
     """
 
     def __init__(self, lines: np.ndarray, levels: np.ndarray, crs: CRS) -> None:
-        self.crs = plane_around(shapely.get_coordinates(lines), crs)
-        parts, owner = single_parts(reprojected(lines, crs, self.crs), 1)
+        parts, owner = single_parts(lines, 1)
+        drawn = shapely.length(parts) > 0  # smoothing shrinks small rings to a point
+        self.crs = plane_around(shapely.get_coordinates(parts), crs)
+        parts, owner = reprojected(parts[drawn], crs, self.crs), owner[drawn]
         stretches, part = _stretches(parts)
         self._stretches, self._levels = shapely.linestrings(stretches), levels[owner][part]
         self._tree = shapely.STRtree(self._stretches)

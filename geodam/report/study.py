@@ -25,7 +25,6 @@ from geodam.report.references import references
 from geodam.report.tables import MOST_ROWS, as_table, as_text, kind_of
 from geodam.steps.columns import LABELS
 from geodam.steps.declaration import FILE_INPUTS, Output
-from geodam.threads import DRAWING
 from geodam.translation import choice, language, translated
 
 _FEWEST_POINTS = 6
@@ -206,6 +205,5 @@ def _picture(run: Run, output: Output) -> bytes | None:
             return None
         figure = layer_map(layer, output.style, LABELS.get(output.style.field, output.label))
     translate_figure(figure)
-    with DRAWING:
-        figure.savefig(stream := io.BytesIO(), format="png", dpi=130)
+    figure.savefig(stream := io.BytesIO(), format="png", dpi=130)
     return stream.getvalue()

@@ -94,11 +94,13 @@ def _report_far(
 def _report_enclosed(
     pipes: gpd.GeoDataFrame, lines: np.ndarray, ids: np.ndarray, motion: Motion, contours: Contours
 ) -> None:
-    for level, which in contours.enclosed(lines, pipes.crs).items():
+    if enclosed := contours.enclosed(lines, pipes.crs):
+        which = np.unique(np.concatenate(list(enclosed.values())))
+        levels = listed(f"{level:g}" for level in sorted(enclosed, reverse=True))
         warn(
             f"{counted(len(which), 'pipe')} inside a contour of {motion.name} with no other "
-            f"within it: {listed(ids[which])}. They take its {level:g} "
-            f"{motion.quantity.usual_unit}, which is too little at a peak."
+            f"within it: {listed(ids[which])}. They take that contour's level ({levels} "
+            f"{motion.quantity.usual_unit}), which is too little at a peak."
         )
     if motion.known_as == "ShakeMap":
         warn(

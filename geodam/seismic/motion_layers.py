@@ -127,7 +127,8 @@ def _unit(
     named = check_measure(name, [field, where.layer or "", where.path.stem], tag, quantity)
     stated = stated_unit(name, tag, field, quantity, given)
     known_as = "named" if named or stated or given != "auto" else "unnamed"
-    if quantity is PGV and named and find_field(layer, ("grid_code",)) and stated is None:
+    shakemap_columns = "GRID_CODE" in layer and field in ("PARAMVALUE", "VALUE")
+    if quantity is PGV and named and shakemap_columns and stated is None:
         stated, known_as = _shapefile_unit(name, where.path, values, given), "ShakeMap"
     if tag == "cms" and {"color", "weight"} <= set(layer):
         known_as = "ShakeMap"
@@ -160,8 +161,7 @@ def _points(
     if disagreeing:
         warn(f"{name}: values far apart at {counted(disagreeing, 'point')} are averaged.")
     points, means = places.index.to_frame().to_numpy(), places["mean"].to_numpy()
-    utm = gpd.GeoSeries(parts[:1], crs=crs).estimate_utm_crs()
-    if (cells := as_cells(points, means, crs, (CRS(4326), pipes_crs, utm))) is not None:
+    if (cells := as_cells(points, means, crs, pipes_crs)) is not None:
         return "grid nodes", cells
     points, means = points[~np.isnan(means)], means[~np.isnan(means)]
     hull = shapely.multipoints(points).convex_hull

@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import geodam
-from builders import WORKS, grid, layer, line, save
+from builders import grid, layer, line, save
+from geodam.io.writers import write_figure
 
 pytestmark = pytest.mark.filterwarnings("ignore::geodam.GeodamWarning")
 
@@ -49,16 +50,18 @@ def test_overlapping_runs_keep_their_own_warnings_and_leave_the_filters(tmp_path
 
 
 def test_plots_drawn_at_once_are_those_drawn_alone(tmp_path):
+    from matplotlib.figure import Figure
     from matplotlib.image import imread
 
     def plot(name):
-        output, picture = tmp_path / f"{name}.csv", tmp_path / f"{name}.png"
-        peaks = WORKS / "peaks.csv"
-        geodam.run("flood-frequency", peaks=peaks, resamples=20, output=output, plot=picture)
-        return imread(picture).tobytes()
+        figure = Figure(figsize=(2, 2))
+        for row in range(12):  # as a logarithmic axis labels its ticks
+            figure.text(0.1, row / 12, rf"$\mathdefault{{10^{{{row}}}}}$")
+        write_figure(figure, tmp_path / f"{name}.png", {})
+        return imread(tmp_path / f"{name}.png").tobytes()
 
-    with ThreadPoolExecutor(3) as pool:
-        together = set(pool.map(plot, "abc"))
+    with ThreadPoolExecutor(4) as pool:
+        together = set(pool.map(plot, "abcd"))
     assert together == {plot("alone")}
 
 
