@@ -50,7 +50,8 @@ def place(
     if under_map and not drawn:
         raise InputError(
             f"{source_of(pipes, 'the pipes')} has no geometry, so no map can be laid over it. Give "
-            "pipes with coordinates, or give --pgv as one number or as a table of pipe_id and pgv."
+            "pipes with coordinates, or give --pgv as one number or as a table of pipe_id and pgv. "
+            "Zones may be a column of either table."
         )
     if under_map or (drawn and not (is_model and crs is None)):
         pipes = located(pipes, crs, "--crs")

@@ -163,13 +163,12 @@ def zone_column(
     for table, name in product(tables, ZONE_NAMES):
         field = find_field(table, [name])
         used = set(labels(table, field)) - {None} if field else set()
-        if not any(zone_key(part) in known for label in used for part in label.split("+")):
-            continue
-        numbered = not zone_map and all(label.isdecimal() for label in used)
-        if trusted and not numbered:
+        seismic = any(zone_key(part) in known for label in used for part in label.split("+"))
+        seismic &= bool(zone_map) or not all(label.isdecimal() for label in used)
+        if trusted and seismic:
             return table, field
         # An earlier result holds the zones that were found for it.
-        if (trusted or not numbered) and "pgv_cover" not in table:
+        if used and (trusted or seismic) and "pgv_cover" not in table:
             warn(
                 f"{source_of(table, 'the pipes')}, column '{field}' is not used. If it holds the "
                 "seismic zones, name it with --zone-field."
