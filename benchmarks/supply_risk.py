@@ -1,4 +1,4 @@
-"""Monte Carlo on ky4 with 2% of its pipes failed, a fifth of them broken."""
+"""Monte Carlo on ky4 with a failure for every 50 pipes, anywhere along them, a fifth of them breaks."""
 
 import math
 import pickle
@@ -10,6 +10,7 @@ from measure import measure, show
 
 LEAK_M2 = 0.001
 RUNS = 5000
+FAILURES_A_PIPE = 0.02
 
 
 def ky4():
@@ -18,15 +19,22 @@ def ky4():
     return str(Path(wntr.__file__).parent / "library" / "networks" / "ky4.inp")
 
 
+def repairs_of(network):
+    lengths_m = np.array([pipe.length for _, pipe in network.pipes()])
+    return FAILURES_A_PIPE * lengths_m / lengths_m.mean()
+
+
 def ours(runs, workers):
     """Everything: imports, reading the file, the runs and the result layers."""
     import geodam
 
     network = geodam.read_network(ky4())
+    repairs = repairs_of(network)
     damage = pd.DataFrame(
         {
             "pipe_id": network.pipe_name_list,
-            "p_fail": 0.02,
+            "repairs": repairs,
+            "p_fail": -np.expm1(-repairs),
             "mode": "leak",
             "p_break": 0.2,
             "leak_m2": LEAK_M2,
@@ -47,16 +55,18 @@ def wntr_loop(simulator, runs, scratch):
     intact.options.time.duration = 0
     intact.options.hydraulic.demand_model, intact.options.hydraulic.required_pressure = "PDD", 20
     random, names = np.random.default_rng(0), np.array(intact.pipe_name_list)
-    stored = pickle.dumps(intact)
+    stored, repairs = pickle.dumps(intact), repairs_of(intact)
     started = time.perf_counter()
     for _ in range(runs):
         network = pickle.loads(stored)  # the quickest copy
-        for name in names[random.random(len(names)) < 0.02].tolist():
+        for number, name in enumerate(names.repeat(random.poisson(repairs)).tolist()):
             if random.random() < 0.2:
                 network.get_link(name).initial_status = "CLOSED"
                 continue
-            wntr.morph.split_pipe(network, name, f"{name}-b", f"{name}-leak", return_copy=False)
-            leak = network.get_node(f"{name}-leak")
+            added = {"new_pipe_name": f"piece-{number}", "new_junction_name": f"leak-{number}"}
+            at = random.uniform(0.01, 0.99)
+            wntr.morph.split_pipe(network, name, **added, split_at_point=at, return_copy=False)
+            leak = network.get_node(f"leak-{number}")
             if simulator == "WNTRSimulator":
                 leak.add_leak(network, LEAK_M2, start_time=0)
             else:
@@ -70,7 +80,7 @@ def run(scratch):
     short = measure(ours, RUNS, 1, repeats=2)
     each = short.seconds / RUNS
     show(f"geodam, one core, {RUNS:,} runs with start-up", f"{1000 * each:.2f} ms a run")
-    for simulator, runs, target in (("EpanetSimulator", 60, "25×"), ("WNTRSimulator", 5, "500×")):
+    for simulator, runs, target in (("EpanetSimulator", 60, "80×"), ("WNTRSimulator", 5, "500×")):
         peer = measure(wntr_loop, simulator, runs, scratch).result / runs
         show(
             f"split_pipe and {simulator}: {1000 * peer:.0f} ms a run", f"{peer / each:.0f}×", target

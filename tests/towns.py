@@ -123,7 +123,11 @@ def split(town, failures, at=0.37):
     """Every pipe in two. A check valve stays with the first part."""
     nodes, pipes = dict(town.nodes), []
     for pipe in town.pipes:
-        start, end, middle = np.array(nodes[pipe.start]), np.array(nodes[pipe.end]), f"M{pipe.name}"
+        start, end, middle = (
+            np.array(nodes[pipe.start]),
+            np.array(nodes[pipe.end]),
+            f"M{len(nodes)}",
+        )
         nodes[middle] = (*(start + at * (end - start))[:3].tolist(), 0)
         for share, changes in (
             (at, {"end": middle}),

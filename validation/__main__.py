@@ -9,6 +9,8 @@ import breaches
 import dam_break
 import earthquake
 import malpasset
+import public_models
+import supply
 import works
 from checks import Checks
 
@@ -20,6 +22,8 @@ if __name__ == "__main__":
     checks = Checks()
     for case in (
         *earthquake.CASES,
+        *supply.CASES,
+        *public_models.CASES,
         *breaches.CASES,
         *dam_break.CASES,
         *malpasset.CASES,

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import epanet
-import numpy as np
 from epanet_plus import EpanetConstants as EN
 
 from geodam.errors import GeodamError, InputError
@@ -18,7 +17,6 @@ from geodam.errors import GeodamError, InputError
 __all__ = ["EN", "Project"]
 
 _FIRST_ERROR_CODE = 100  # those below are warnings
-_PUMP_AND_VALVE_WARNINGS = (4, 5)
 _KW_PER_HP = 0.7457
 _LONGEST_LINE_BYTES = 1022
 _ERRORS_SHOWN = 5
@@ -91,27 +89,6 @@ class Project:
 
         setattr(self, name, call)
         return call
-
-    # The binding's NumPy getters never free their arrays, so the list ones are used.
-    def node_values(self, what: int) -> np.ndarray:
-        return np.array(self.getnodevalues(what), dtype=float)
-
-    def link_values(self, what: int) -> np.ndarray:
-        return np.array(self.getlinkvalues(what), dtype=float)
-
-    def solve_now(self) -> bool:
-        """Solve the current time step. False if it failed or ran out of trials."""
-        code, _ = epanet.EN_runH(self._handle)
-        if code not in _PUMP_AND_VALVE_WARNINGS:
-            return code == 0
-        # These hide the warning that statuses never settled, and the binding's count of trials
-        # is broken. A true solution stays where it is when solved again; a cycle moves on.
-        flows, trials = self.link_values(EN.EN_FLOW), self.getoption(EN.EN_TRIALS)
-        self.setoption(EN.EN_TRIALS, trials + 1)
-        code, _ = epanet.EN_runH(self._handle)
-        self.setoption(EN.EN_TRIALS, trials)
-        moved = np.abs(self.link_values(EN.EN_FLOW) - flows).sum()
-        return code in (0, *_PUMP_AND_VALVE_WARNINGS) and moved <= 1e-3 * np.abs(flows).sum() + 1e-3
 
     def close(self) -> None:
         if self._handle is not None:

@@ -1,6 +1,6 @@
 """An open project's results, straight from the C toolkit into arrays.
 
-The binding makes a Python list of each, which takes six times as long, and its count of trials is
+The binding's lists take six times as long, its arrays are never freed, and its count of trials is
 broken. Its compiled module exports the toolkit's own functions on every system.
 """
 

@@ -294,12 +294,3 @@ def logic_not_in_wntr(network: Network) -> list[str]:
     """The first line of each control or rule that only EPANET will act on."""
     controls = getattr(network, "_epanet_logic", _Logic()).not_in_wntr
     return [(_statement(*named) or "").split("\n")[0] for named in controls.items()]
-
-
-def steered_links(network: Network) -> set[str]:
-    """The links whose state a control, a rule or a pattern may change."""
-    controls = _all_controls(network).values()
-    targets = [action.target()[0] for control in controls for action in control.actions()]
-    return {target.name for target in targets if hasattr(target, "link_type")} | {
-        name for name, pump in network.pumps() if pump.speed_pattern_name
-    }

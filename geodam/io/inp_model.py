@@ -10,6 +10,7 @@ from wntr.network.options import HydraulicOptions
 
 from geodam.errors import GeodamError, counted, warn
 from geodam.io.epanet import EN, Project
+from geodam.io.epanet_results import link_values
 from geodam.io.inp_lines import InpLines
 from geodam.io.inp_units import FileUnits, as_typed, curve_points, setting_in_si
 from geodam.io.units import GRAVITY
@@ -250,8 +251,8 @@ class ModelReader:
     def _leakage_as_emitters(self, source: str) -> None:
         """EPANET 2.3 puts half of a pipe's cracks at each end, where they act as an emitter."""
         project, exponent = self.project, self.network.options.hydraulic.emitter_exponent
-        areas_mm2 = project.link_values(EN.EN_LEAK_AREA)
-        if project.link_values(EN.EN_LEAK_EXPAN).any() or (areas_mm2.any() and exponent != 0.5):
+        areas_mm2 = link_values(project, EN.EN_LEAK_AREA)
+        if link_values(project, EN.EN_LEAK_EXPAN).any() or (areas_mm2.any() and exponent != 0.5):
             warn(
                 f"{source}: WNTR cannot hold [LEAKAGE] that widens with pressure, nor any beside "
                 "emitters whose exponent is not 0.5. That part of the background leakage is left "

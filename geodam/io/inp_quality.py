@@ -7,6 +7,7 @@ import numpy as np
 from wntr.epanet.util import HydParam, MassUnits, MixType, QualParam, from_si, to_si
 
 from geodam.io.epanet import EN
+from geodam.io.epanet_results import link_values
 from geodam.io.inp_lines import InpLines
 from geodam.io.inp_model import ModelReader, Network
 from geodam.io.inp_units import as_typed
@@ -88,7 +89,7 @@ def _reactions(reader: ModelReader, lines: InpLines) -> None:
         ("bulk_coeff", EN.EN_KBULK, bulk, to_bulk),
         ("wall_coeff", EN.EN_KWALL, wall, to_wall),
     ):
-        values = project.link_values(what)
+        values = link_values(project, what)
         for index in np.flatnonzero(~np.isclose(values, usual, 1e-12, 0)).tolist():
             if (link := network.get_link(reader.links[index + 1])).link_type == "Pipe":
                 setattr(link, attribute, as_typed(values[index]) * factor)

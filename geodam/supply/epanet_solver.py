@@ -233,14 +233,11 @@ class EpanetSolver:
         lost = np.append(np.where(board.areas_m2 > 0, lost, 0), 0)  # a shut emitter keeps its flow
         outflows[board.cuts] = 0 if self._damager.by_drains else lost[:-1]
         by_law = emitter_coefficient(LITRES) * board.areas_m2 * pressures[board.cuts].clip(0) ** 0.5
-        errors = (
-            abs(outflows.sum()),  # water forced through closed links
-            -flows[self._pumps].min(
-                initial=0
-            ),  # or backwards through a pump with a many-point curve
-            (by_law * (lost[:-1] < _TRACE_LPS)).sum(),  # an orifice that has yet to start flowing
-        )
-        if not sum(errors) <= _BALANCE_TOLERANCE * np.abs(outflows).sum() + _TRACE_LPS:
+        forced_through_closed_links = abs(outflows.sum())
+        backwards_through_pumps = -flows[self._pumps].min(initial=0)  # those with many-point curves
+        yet_to_start_leaking = (by_law - lost[:-1]).clip(0) @ (lost[:-1] < _TRACE_LPS)
+        error_lps = forced_through_closed_links + backwards_through_pumps + yet_to_start_leaking
+        if not error_lps <= _BALANCE_TOLERANCE * np.abs(outflows).sum() + _TRACE_LPS:
             return None
         junctions = slice(self.blueprint.junction_count)
         return Solution.tidied(

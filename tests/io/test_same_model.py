@@ -11,8 +11,9 @@ from wntr.network import controls
 
 from geodam import InputError, read_network
 from geodam.io.epanet import EN, Project
+from geodam.io.epanet_results import link_values
 from geodam.io.inp import network_text
-from geodam.io.inp_logic import logic_not_in_wntr, steered_links
+from geodam.io.inp_logic import logic_not_in_wntr
 
 US = ("Units LPS", "Units GPM"), ("250 120", "4 120"), ("200 120", "3 120")
 STALE_TAG = "[TAGS]\nLINK deleted PVC\n"
@@ -77,11 +78,10 @@ def test_same_heads_as_epanet_gives_from_the_file(read, tmp_path, name):
     assert heads_m(network_text(network), tmp_path) == pytest.approx(expected, abs=0.002)
 
 
-def test_rules_that_wntr_lacks_keep_their_place_and_their_links(read):
+def test_rules_that_wntr_lacks_keep_their_place(read):
     second = "RULE 2\nIF SYSTEM TIME > 1\nTHEN PUMP U STATUS IS OPEN"
     network = read(rule("TANK T FILLTIME < 6") + second)
     assert (logic_not_in_wntr(network), network.control_name_list) == (["RULE 1"], ["2"])
-    assert steered_links(network) == {"p4", "V", "U"}
     assert network_text(network).index("RULE 1") < network_text(network).index("RULE 2")
 
 
@@ -217,4 +217,4 @@ def test_threads_share_a_relative_path_and_a_model(read, tmp_path, monkeypatch):
 def test_a_good_model_needs_no_scratch_file(monkeypatch, tmp_path):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "año" / "absent"))
     with closing(Project(town(), "the town")) as project:
-        assert math.isclose(project.link_values(EN.EN_LENGTH).sum(), 2500)
+        assert math.isclose(link_values(project, EN.EN_LENGTH).sum(), 2500)

@@ -1,5 +1,6 @@
 """The answer belongs to the town, and not to the way that it is drawn."""
 
+import itertools
 import math
 import tempfile
 from contextlib import closing
@@ -12,6 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import Transformer
+from towns import REDRAWINGS, random_failures, random_town, split
 
 import geodam
 from builders import LOCAL, grid
@@ -21,7 +23,6 @@ from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.history import History
 from geodam.supply.model import blueprint_of, pressure_driven, set_times
 from geodam.supply.wntr_solver import WntrSolver
-from towns import REDRAWINGS, random_failures, random_town, split
 
 pytestmark = pytest.mark.filterwarnings("ignore::geodam.GeodamWarning")
 seeds = st.integers(0, 10**6)
@@ -118,7 +119,7 @@ def test_the_crs_changes_no_risk(seed):
 @given(seeds)
 def test_stronger_shaking_is_never_better(seed):
     risks = [risk(random_town(seed), pgv_cms) for pgv_cms in (30, 60, 120, 280)]
-    for weaker, stronger in zip(risks, risks[1:], strict=False):
+    for weaker, stronger in itertools.pairwise(risks):
         assert stronger.deficit_mean >= weaker.deficit_mean - sampling_error(weaker, stronger)
     assert risks[-1].deficit_mean > 0.95
 

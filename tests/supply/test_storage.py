@@ -1,0 +1,179 @@
+"""Tanks that run dry: in the Monte Carlo, through time, and in the repair plan."""
+
+import math
+
+import numpy as np
+import pytest
+
+from builders import all_pipes, chain, hazen_williams_loss_m
+from geodam import (
+    GeodamWarning,
+    read_network,
+    repair_plan,
+    supply_deficit,
+    supply_over_time,
+    supply_risk,
+)
+from geodam.io.epanet import EN
+from geodam.supply.epanet_solver import EpanetSolver
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*cut off")
+
+
+def town(stored_h):
+    """A town of 50 L/s beyond the trunk P1, and a farm of 1 L/s beyond the spur P2."""
+    network = chain(head=42, demands=[0.05, 0.001])
+    diameter_m = math.sqrt(stored_h * 3600 * 0.05 / 2 * 4 / math.pi)
+    network.add_tank("T", elevation=40, init_level=2, max_level=2, diameter=diameter_m)
+    network.add_pipe("P3", "A", "T", 1, 1, 100)
+    return network, all_pipes(network, P1=(1, "break"), P2=(1, "break"))
+
+
+def test_a_first_moment_that_lives_off_a_tank_says_so():
+    with pytest.warns(GeodamWarning, match=r"tanks that last about 3\.0 h.*100% and not 2%"):
+        first = supply_risk(*town(3), runs=20)
+    spent = supply_risk(*town(3), runs=20, storage="spent")
+    assert (first.deficit_mean, spent.deficit_mean) == pytest.approx((1 / 51, 1), abs=1e-6)
+    for risk in (first, spent):
+        assert (risk.deficit_first, risk.deficit_spent) == pytest.approx((1 / 51, 1), abs=1e-6)
+    assert (spent.baseline_deficit, *spent.nodes["p_loss"]) == pytest.approx((0, 1, 1), abs=1e-6)
+    with pytest.warns(GeodamWarning, match="Once they are spent it is 100.0%"):
+        assert supply_deficit(*town(3)).deficit_spent == 1
+
+
+def test_a_tank_that_is_not_needed_draws_no_warning():
+    network, _ = town(3)
+    risk = supply_risk(network, all_pipes(network, P2=(0.5, "break")), runs=60)
+    assert risk.deficit_spent == pytest.approx(risk.deficit_mean, abs=1e-6)
+
+
+def through_a_tank(head_m, demand_m3s):
+    """R -P1- T -P2- A, with the tank's water between 20 and 25 m."""
+    network = chain(head=head_m, demands=[])
+    network.add_tank("T", elevation=20, init_level=3, max_level=5, diameter=10)
+    network.add_junction("A", base_demand=demand_m3s)
+    network.add_pipe("P1", "R", "T", 2000, 0.1, 100)
+    network.add_pipe("P2", "T", "A", 1, 1, 100)
+    return network
+
+
+@pytest.mark.filterwarnings("ignore:.*(lacks|lives off)")
+@pytest.mark.parametrize(
+    ("head_m", "demand_m3s", "delivered_m3s"),
+    [
+        (90, 0.001, 0.001 * math.sqrt(25 / 30)),  # full, and no higher
+        (30, 0.02, (10 / hazen_williams_loss_m(1, 2000, 0.1)) ** (1 / 1.852)),  # what rises to it
+        (15, 0.02, 0),  # no siphon over the hill
+    ],
+)
+def test_a_spent_tank_passes_on_what_reaches_it(head_m, demand_m3s, delivered_m3s):
+    network = through_a_tank(head_m, demand_m3s)
+    risk = supply_risk(network, all_pipes(network), storage="spent", required_pressure=30, runs=1)
+    assert risk.deficit_mean == pytest.approx(1 - delivered_m3s / demand_m3s, abs=5e-4)
+
+
+PUMPED = """[JUNCTIONS]\nA 0 10\n[RESERVOIRS]\nR 0\n[TANKS]\nT 30 3 0 5 10 0
+[PIPES]\nP1 A T 100 300 100\n[PUMPS]\nU R A HEAD c {}\n[CURVES]\nc 20 40\n[PATTERNS]\nnight 0 1
+[STATUS]\nU CLOSED\n[OPTIONS]\nUnits LPS\n{}"""
+
+
+@pytest.mark.filterwarnings("ignore:.*lacks")
+@pytest.mark.parametrize(
+    ("pattern", "logic", "deficit"),
+    [
+        ("", "", 1),
+        ("PATTERN night", "", 0),
+        ("", "[CONTROLS]\nLINK U OPEN IF NODE T BELOW 1\nLINK U CLOSED IF NODE T ABOVE 4", 0),
+        ("", "[CONTROLS]\nLINK U OPEN AT CLOCKTIME 10 PM", 0),
+        ("", "[RULES]\nRULE 1\nIF SYSTEM TIME > 5\nTHEN PUMP U SETTING IS 0.9", 0),
+    ],
+)
+def test_once_the_tanks_are_spent_any_pump_that_may_run_does(pattern, logic, deficit, tmp_path):
+    (tmp_path / "net.inp").write_text(PUMPED.format(pattern, logic))
+    network = read_network(tmp_path / "net.inp")
+    risk = supply_risk(network, all_pipes(network), storage="spent", runs=1)
+    assert risk.deficit_mean == pytest.approx(deficit, abs=1e-6)
+
+
+def test_a_rule_still_reads_its_tank_once_pipes_are_cut(tmp_path):
+    text = """[JUNCTIONS]\nA 0 1\nB 0 1\n[TANKS]\nT 30 3 0 5 10 0\n[OPTIONS]\nUnits LPS
+[PIPES]\nP1 T A 100 300 100\nP2 A B 100 300 100
+[RULES]\nRULE 1\nIF TANK T LEVEL > 4\nTHEN PIPE P2 STATUS IS CLOSED"""
+    (tmp_path / "net.inp").write_text(text)
+    network = read_network(tmp_path / "net.inp")
+    with pytest.warns(GeodamWarning, match="lives off"):
+        result = supply_deficit(network, all_pipes(network, P1=(1, "leak")))
+    assert result.deficit == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("stored_h", "order", "lost_lps_h"),
+    [(1, ["P1", "P2"], 50 * 11 + 24), (30, ["P2", "P1"], 12)],
+)
+def test_the_trunk_is_mended_first_unless_the_tank_outlasts_it(stored_h, order, lost_lps_h):
+    plan = repair_plan(*town(stored_h), crews=1)
+    assert plan.repairs["pipe_id"].tolist() == order
+    assert plan.undelivered_m3 == pytest.approx(3.6 * lost_lps_h, rel=1e-3)
+    assert plan.hours_lost == pytest.approx(lost_lps_h / 51, rel=1e-3)
+
+
+def test_fixed_tanks_stay_a_choice():
+    plan = repair_plan(*town(1), crews=1, storage="fixed")
+    assert (plan.repairs["pipe_id"][0], plan.undelivered_m3) == (
+        "P2",
+        pytest.approx(43.2, rel=1e-4),
+    )
+
+
+def test_among_many_repairs_the_trunk_waits_as_long_as_the_tank_lasts():
+    network, _ = town(4.5)
+    for n in range(8):
+        network.add_junction(f"J{n}", base_demand=0.001)
+        network.add_pipe(f"S{n}", "R", f"J{n}", 1, 1, 100)
+    broken = dict.fromkeys(["P1", *(f"S{n}" for n in range(8))], (1, "break"))
+    plan = repair_plan(network, all_pipes(network, **broken), crews=1, break_hours=1)
+    assert plan.repairs["pipe_id"][3] == "P1"
+    assert plan.undelivered_m3 == pytest.approx(3.6 * (sum(range(1, 10)) - 4), rel=1e-3)
+
+
+def test_the_plan_follows_the_patterns():
+    network = chain(demands=[0.01])
+    network.add_pattern("day", [0.5] * 12 + [1.5] * 12)
+    network.get_node("A").demand_timeseries_list[0].pattern_name = "day"
+    plan = repair_plan(network, all_pipes(network, P1=(1, "break")), break_hours=15)
+    assert plan.hours_lost == pytest.approx(12 * 0.5 + 3 * 1.5, rel=1e-5)
+
+
+@pytest.mark.parametrize("valve", ["FCV", "PRV", "PSV", "TCV", "PBV"])
+def test_a_valve_in_a_dry_district_stops_nothing_and_works_again_once_mended(valve):
+    network, damage = town(2)
+    network.add_junction("C", base_demand=0)
+    network.add_junction("D", base_demand=0.004)
+    network.add_pipe("P4", "A", "C", 1, 1, 100)
+    network.add_valve("V", "C", "D", 0.2, valve, initial_setting=0.003 if valve == "FCV" else 2.5)
+    damage = all_pipes(network, P1=(1, "break"))
+    series = supply_over_time(network, damage, hours=6).series
+    assert series["converged"].all()
+    assert (series["deficit"][series["hour"] > 2] == 1).all()
+    curve = repair_plan(network, damage).curve
+    short_lps = {"FCV": 1, "PRV": 2}.get(valve, 0)
+    assert curve["deficit"].iloc[-1] == pytest.approx(short_lps / 55, abs=1e-4)
+
+
+def test_a_moment_with_no_solution_is_marked_and_costs_no_other(monkeypatch):
+    settle = EpanetSolver.settle
+
+    def fail_in_the_second_hour(solver, failures, afresh):
+        solution = settle(solver, failures, afresh)
+        is_second_hour = solver.project.gettimeparam(EN.EN_HTIME) // 3600 == 1
+        return None if is_second_hour and failures.size else solution
+
+    monkeypatch.setattr(EpanetSolver, "settle", fail_in_the_second_hour)
+    with pytest.warns(GeodamWarning, match=r"6 moments did not converge, the first at hour 1\.00"):
+        result = supply_over_time(*town(3), hours=5)
+    assert (result.not_converged, result.unsolved_h) == (6, pytest.approx(1))
+    unsolved = result.series[~result.series["converged"]]
+    np.testing.assert_allclose(unsolved["hour"], 1 + np.arange(6) / 6)
+    assert unsolved["deficit"].isna().all()
+    assert result.nodes["first_h"][0] == pytest.approx(3, abs=1e-3)
+    assert result.deficit == pytest.approx((2 * 1 + 2 * 51) / (4 * 51), abs=1e-3)
