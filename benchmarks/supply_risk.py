@@ -80,12 +80,16 @@ def run(scratch):
     short = measure(ours, RUNS, 1, repeats=2)
     each = short.seconds / RUNS
     show(f"geodam, one core, {RUNS:,} runs with start-up", f"{1000 * each:.2f} ms a run")
-    for simulator, runs, target in (("EpanetSimulator", 60, "80×"), ("WNTRSimulator", 5, "500×")):
+    one, two = (measure(ours, 6 * RUNS, workers, repeats=workers) for workers in (1, 2))
+    further = (one.seconds - short.seconds) / (5 * RUNS)
+    show("each further run", f"{1000 * further:.2f} ms")
+    for simulator, runs, target in (("EpanetSimulator", 120, "80×"), ("WNTRSimulator", 5, "500×")):
         peer = measure(wntr_loop, simulator, runs, scratch).result / runs
         show(
-            f"split_pipe and {simulator}: {1000 * peer:.0f} ms a run", f"{peer / each:.0f}×", target
+            f"split_pipe and {simulator}: {1000 * peer:.0f} ms a run",
+            f"{peer / each:.0f}× with our start-up, {peer / further:.0f}× without",
+            target,
         )
-    one, two = (measure(ours, 6 * RUNS, workers, repeats=workers) for workers in (1, 2))
     show(
         f"two workers on {6 * RUNS:,} runs: {two.seconds:.1f} s against {one.seconds:.1f} s",
         f"{one.seconds / two.seconds:.2f}×",

@@ -1,10 +1,12 @@
 """An EPANET 2.3 project, opened from text, with the toolkit's traps fenced off."""
 
+import itertools
 import locale
 import os
 import re
 import tempfile
 import threading
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -89,6 +91,12 @@ class Project:
 
         setattr(self, name, call)
         return call
+
+    def set_each(self, name: str, *columns: Iterable[Any]) -> None:
+        """Call one of the toolkit's setters for each row of some columns, with little overhead."""
+        results = map(getattr(epanet, f"EN_{name}"), itertools.repeat(self._handle), *columns)
+        if (code := max(results, default=(0,))[0]) >= _FIRST_ERROR_CODE:
+            raise GeodamError(f"EPANET's {name} failed with error {code}.")
 
     def close(self) -> None:
         if self._handle is not None:

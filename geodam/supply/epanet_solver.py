@@ -100,6 +100,7 @@ class EpanetSolver:
     def _lay_out(self, failures: Sequence[Failure]) -> None:
         layout = self._damager.lay_out(failures)
         self._power_pumps.use_power()
+        self._states_on_tangents = 0
         self.project.openH()
         self.board = Switchboard(
             self.project, self._wiring, self._damager, layout, self._wells.junctions, self._tanks
@@ -113,6 +114,13 @@ class EpanetSolver:
 
     def solve_with(self, failures: np.ndarray) -> Solution | None:
         """`solve`, for some of the prepared failures. It starts from the last state's flows."""
+        # Tangents take more solves, so they are kept only if two states in a row have needed them.
+        pumps = self._power_pumps
+        self._states_on_tangents = self._states_on_tangents + 1 if pumps.by_tangents else 0
+        if self._states_on_tangents == 1:
+            pumps.use_power()
+            self.forget_flows()
+            self.restart()
         if self._is_warm and (self._has_rules or self._reads_pressures):
             self.restart(_KEEP_FLOWS)  # what these did for the last state must not last
         solution = self.settle(failures, self.restart)

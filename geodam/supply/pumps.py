@@ -45,6 +45,10 @@ class PowerPumps:
     def by_power(self) -> bool:
         return bool(self._links) and not self._lifts_m
 
+    @property
+    def by_tangents(self) -> bool:
+        return bool(self._lifts_m)
+
     def _states(self) -> Iterator[tuple[float, float, float]]:
         """Each pump's speed, flow and lift in the last solve."""
         value = self._project.getlinkvalue

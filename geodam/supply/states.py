@@ -1,6 +1,5 @@
 """Failures, and the damage that they are drawn from. Worker processes need only NumPy for it."""
 
-import itertools
 import math
 from dataclasses import dataclass
 from enum import Enum
@@ -21,13 +20,21 @@ def emitter_coefficient(area_m2: float) -> float:
     return DISCHARGE_COEFFICIENT * area_m2 * math.sqrt(2 * GRAVITY)
 
 
-def piece_shares(places: list[float], length_m: float) -> list[float]:
-    """Of a pipe that is cut at these shares of its length. A piece too short to lose any head
-    would leave the matrix singular."""
-    least = min(_SHORTEST_PIECE_M / length_m, _SHORTEST_SHARE)
-    shares = [max(end - begin, least) for begin, end in itertools.pairwise([0.0, *places, 1.0])]
-    total = sum(shares)
-    return [share / total for share in shares]
+def piece_shares(
+    pipes: np.ndarray, places: np.ndarray, lengths_m: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each cut's pipe, place and pipe's length, in order along each pipe. Gives the shares of the
+    first piece of each pipe, and of the piece after each cut.
+
+    A piece too short to lose any head would leave the matrix singular.
+    """
+    is_first = np.diff(pipes, prepend=-1) != 0
+    next_places = np.where(np.roll(is_first, -1), 1.0, np.roll(places, -1))
+    least = np.minimum(_SHORTEST_PIECE_M / lengths_m, _SHORTEST_SHARE)
+    first, following = np.maximum(places, least)[is_first], np.maximum(next_places - places, least)
+    group = is_first.cumsum() - 1
+    totals = first + np.bincount(group, following)
+    return first / totals, following / totals[group]
 
 
 class Kind(Enum):

@@ -89,21 +89,24 @@ class Switchboard:
         opened = self.set_openings(np.where(self.dry[self.cuts], 0, areas_m2[:-1]))
         return self._set_shut((closed | self.stranded) & self._obeys) or opened
 
+    def _empty(self) -> np.ndarray:
+        return self.tanks[self._idle[self._tank_sources]]
+
     def _cut_off(self, closed: np.ndarray) -> np.ndarray:
-        empty = self.tanks[self._idle[self._tank_sources]]
-        return self._topology.cut_off(closed, self._idle, empty)
+        return self._topology.cut_off(closed, self._idle, self._empty())
 
     def cut_off(self) -> np.ndarray:
         """The dry nodes, and those behind pumps and valves that closed in the last solve."""
         closed = link_values(self._project, EN.EN_STATUS) == 0
-        if (closed & ~self._closed & ~self.stranded).any():
+        news = (closed & ~self._closed & ~self.stranded).nonzero()[0].tolist()
+        empty, start, end = set(self._empty().tolist()), self.layout.start, self.layout.end
+        if any(start[link] not in empty and end[link] not in empty for link in news):
             return self._cut_off(closed | self._closed)
         return self.dry
 
     def set_openings(self, areas_m2: np.ndarray) -> bool:
         changed = (areas_m2 != self.areas_m2).nonzero()[0]
-        for cut, area_m2 in zip(changed.tolist(), areas_m2[changed].tolist(), strict=True):
-            self._damager.open_up(cut, area_m2, self.layout.levels_m[cut])
+        self._damager.open_up(changed, areas_m2[changed], self.layout.levels_m[changed])
         self.areas_m2 = areas_m2
         return bool(changed.size)
 

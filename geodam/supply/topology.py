@@ -22,10 +22,9 @@ class Topology:
         tails = np.concatenate([start, np.full(len(sources), root), end[two_way]])
         heads = np.concatenate([end, sources, start[two_way]])
         order = np.argsort(tails, kind="stable")
-        self._tails, self._heads = tails[order], heads[order].astype(np.int32)
+        self._heads = heads[order].astype(np.int32)
         self._link = np.concatenate([every, np.flatnonzero(two_way)])[order]
-        self._sources = sources
-        offsets = np.searchsorted(self._tails, np.arange(root + 2)).astype(np.int32)
+        offsets = np.searchsorted(tails[order], np.arange(root + 2)).astype(np.int32)
         self._graph = csr_array(
             (np.ones(len(heads)), self._heads.copy(), offsets), shape=(root + 1, root + 1)
         )
@@ -37,8 +36,9 @@ class Topology:
         must not share a topology.
         """
         blocked = np.concatenate([closed, idle])[self._link]
-        if empty.size:
-            blocked |= np.isin(self._tails, empty)
+        offsets = self._graph.indptr
+        for node in empty.tolist():
+            blocked[offsets[node] : offsets[node + 1]] = True
         # A closed link leads back to the root, which spares building the graph again.
         self._graph.indices[:] = np.where(blocked, self._root, self._heads)
         unreached = np.ones(self._root + 1, dtype=bool)

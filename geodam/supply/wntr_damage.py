@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from shapely.ops import substring
 from wntr.network import LinkStatus
 from wntr.network.controls import Control, ControlAction
@@ -67,7 +68,9 @@ def _damage_pipe(model: Network, pipe: Any, failures: list[Failure]) -> list[lis
         places.append(failure.at)
         outlets.append(names)
     spans = itertools.pairwise([0.0, *places, 1.0])
-    for piece, share, span in zip(pieces, piece_shares(places, length), spans, strict=True):
+    cuts = np.ones(len(places))
+    shares = np.concatenate(piece_shares(cuts, np.array(places), length * cuts)).tolist()
+    for piece, share, span in zip(pieces, shares or [1.0], spans, strict=True):
         piece.length, piece.minor_loss = length * share, minor_loss * share
         piece.vertices = path(*span)[1:-1]
         if piece is not pipe:
