@@ -104,7 +104,7 @@ def supply_deficit(
     model = pressure_driven(network, delivery)
     crs = network_crs(network, crs, damage)
     matched = match_damage(network, damage, breaks)
-    chosen = matched.failure_count(failures)
+    chosen = len(matched.chosen(failures))
     counts = _curve_counts(matched, chosen, max_failures, failure_step, solver)
     sequence = matched.most_probable(counts[-1])
 
@@ -191,7 +191,7 @@ def damaged_network(
     delivery = delivery_of(network, required_pressure, minimum_pressure)
     model = pressure_driven(network, delivery, steady=steady)
     matched = match_damage(network, damage, breaks)
-    apply_failures(model, matched.most_probable(matched.failure_count(failures)))
+    apply_failures(model, matched.chosen(failures))
     if beyond := logic_not_in_wntr(model):
         warn(f"{network_name(network)}: WNTR's simulators will not act on {listed(beyond)}.")
     if model.options.hydraulic.emitter_exponent != 0.5:

@@ -80,7 +80,7 @@ def supply_over_time(
     set_times(model, hours, step_min)
     crs = network_crs(network, crs, damage)
     matched = match_damage(network, damage, breaks)
-    state = matched.most_probable(matched.failure_count(failures))
+    state = matched.chosen(failures)
 
     blueprint, duration_s = blueprint_of(model), model.options.time.duration
     before, after = (

@@ -91,7 +91,7 @@ def repair_plan(
     model = pressure_driven(network, delivery)
     crs = network_crs(network, crs, damage)
     matched = match_damage(network, damage, breaks)
-    state = matched.most_probable(matched.failure_count(failures))
+    state = matched.chosen(failures)
     if not state:
         raise InputError(
             "No pipe is expected to fail, so there is nothing to repair. Set --failures."

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodam.errors import InputError
+from geodam.errors import InputError, counted, warn
 from geodam.io.units import GRAVITY
 
 DISCHARGE_COEFFICIENT = 0.75
 _SHORTEST_PIECE_M, _SHORTEST_SHARE = 1.0, 0.01
+_NOTABLY_MORE = 1.25
 
 
 def emitter_coefficient(area_m2: float) -> float:
@@ -100,6 +101,20 @@ class Damage:
                 "the number of pipes with any chance of failing."
             )
         return int(failures)
+
+    def chosen(self, failures: int | None) -> list[Failure]:
+        """The one state that a step describes: this many failures, or the expected number."""
+        state = self.most_probable(self.failure_count(failures))
+        breaks, leaks = map(np.nansum, self.expected_counts)
+        if failures is None and breaks + leaks > _NOTABLY_MORE * self.expected_failures + 1:
+            broken = sum(failure.kind is not Kind.LEAK for failure in state)
+            warn(
+                f"The damage table expects {breaks:,.1f} breaks and {leaks:,.1f} leaks, several to "
+                f"a pipe. This step fails each pipe once, with {counted(broken, 'break')} and "
+                f"{counted(len(state) - broken, 'leak')} in all, and so may understate. "
+                "supply-risk counts every failure."
+            )
+        return state
 
     def most_probable(self, count: int) -> list[Failure]:
         """The first failures in the thesis's order, each leak with its expected area."""

@@ -9,7 +9,14 @@ import pytest
 from scipy.stats import kstest
 
 from builders import LOCAL, all_pipes, chain, damage_table, grid
-from geodam import GeodamWarning, pipe_damage, supply_deficit, supply_risk
+from geodam import (
+    GeodamWarning,
+    pipe_damage,
+    repair_plan,
+    supply_deficit,
+    supply_over_time,
+    supply_risk,
+)
 from geodam.supply.blueprint import Delivery
 from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.failures import match_damage
@@ -48,6 +55,13 @@ def test_a_long_main_is_cut_by_any_break(pieces, pgv_cms):
     assert risk.deficit_mean == pytest.approx(cut, abs=3 * math.sqrt(cut * (1 - cut) / 600))
     assert (risk.breaks_mean, risk.leaks_mean) == pytest.approx((0.2 * repairs, 0.8 * repairs))
     assert risk.pipes["exp_breaks"].sum() == pytest.approx(0.2 * repairs)
+
+
+@pytest.mark.parametrize("step", [supply_deficit, supply_over_time, repair_plan])
+def test_a_step_that_fails_each_pipe_once_says_what_it_leaves_out(step):
+    with pytest.warns(GeodamWarning, match=r"2\.0 breaks and 8\.0 leaks.* 0 breaks and 1 leak in"):
+        step(main(1), expected(10, pipe_id="P0", leak_m2=1e-5))
+    step(main(1), expected(10, pipe_id="P0", leak_m2=1e-5), failures=1)
 
 
 def test_counts_are_poisson_and_places_even():
