@@ -23,12 +23,24 @@ _MATCHING_CALLS = (
     "startswith",
     "AttributeError",
     "compile",
+    "fullmatch",
+    "search",
+    "eval",
 )
 _PROSE = re.compile(r"[A-Za-z]{2}(?:[,:;]|'s)? \S*[A-Za-z{(]|\} [a-z]{2,}|[A-Z][a-z]+ [({]|^row \{")
 _NOT_PROSE = re.compile(
     r"^[a-z0-9_]+( [a-z0-9_]+){3,}$|\(\?|\\[dbsw]|^SELECT |[<\[]\w+[>\]]|\+proj"
+    r"|\w\|\w|^[A-Z]{2,} ([^a-z]*|geodam-none)$"  # patterns, and EPANET's keywords
 )
 _SMALL_WORDS = re.compile(r"\b(the|is|a|of|to|in|be|or|and|by|than|with|has|it)\b")
+# No longer in the source, but in stored results, which a report must still put into Spanish.
+_IN_RECORDS = (
+    "{0} outside the PGV raster, on its nodata or with no geometry: {1}.",
+    "{0} partly outside the PGV raster or on its nodata: {1}.",
+    "Greedy and local search over repair orders, each state solved by EPANET 2.3",
+    "Monte Carlo over independent pipe failures, solved by EPANET 2.3; leak types after Shi and "
+    "O'Rourke",
+)
 
 
 def _numbered(text: str) -> Iterator[str]:
@@ -93,7 +105,7 @@ def phrases() -> list[str]:
         *_in_catalogue([step.described() for step in STEPS.values()]),
     ]
     found += [label.split(": ")[-1] for label in LABELS.values()]
-    found += _quantities()
+    found += [*_quantities(), *_IN_RECORDS]
     for folder in ("geodam", "plugin"):
         for file in sorted((ROOT / folder).rglob("*.py")):
             if file.name != "references.py":

@@ -27,15 +27,15 @@ def check_overlap(pipes: pd.DataFrame, motion: Motion, cover: np.ndarray) -> Non
     raise InputError(
         f"No pipe of {source_of(pipes, 'the pipes')} "
         f"({describe_bounds(pipes.total_bounds, pipes.crs)}) overlaps a value of "
-        f"{motion.name} ({motion.extent}). {_reach(motion)}"
-        f"Check the CRS of both (--crs, {motion.quantity.flag}-crs)."
+        f"{motion.name} ({motion.extent}). Check the CRS of both (--crs, "
+        f"{motion.quantity.flag}-crs)." + _reach(motion)
     )
 
 
 def _reach(motion: Motion) -> str:
     if motion.form == "stations":
-        return "Stations give values only between them. "
-    return "Contours give no value beyond the last. " if motion.form == "contours" else ""
+        return " Stations give values only between them."
+    return " Contours give no value beyond the last." if motion.form == "contours" else ""
 
 
 def report_pgv(ids: np.ndarray, motion: Motion, cover: np.ndarray) -> None:
@@ -46,7 +46,7 @@ def report_pgv(ids: np.ndarray, motion: Motion, cover: np.ndarray) -> None:
         where = f"{which} outside the values of {motion.name}, or with no geometry: {names}."
         if motion.form == "column":
             where = f"{which} with no value in {motion.name}: {names}."
-        warn(f"{where} {_reach(motion)}Their damage is unknown, not zero, and is left empty.")
+        warn(f"{where} Their damage is unknown, not zero, and is left empty." + _reach(motion))
     if partly.any():
         warn(
             f"{counted(int(partly.sum()), 'pipe')} partly outside the values of {motion.name}: "
