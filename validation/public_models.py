@@ -1,4 +1,4 @@
-"""Every public EPANET model: is it the same model in geodam, and after a trip to layers?"""
+"""Every public EPANET model: is it the same in geodam, and back from layers? Does each step finish?"""
 
 import epanet
 import numpy as np
@@ -16,6 +16,7 @@ LAYERS = ("junctions", "reservoirs", "tanks", "pumps", "valves")
 NEAR_M = 0.01
 # EPANET's flow units are true to five digits, so a head loss may differ by this share.
 NEAR_SHARE_OF_LOSS = 3e-5
+NOTHING_TO_STUDY = ("has no demand", "has no pipes")
 NUDGES = (1e-9, -1e-9, 1e-5, -1e-5)
 # No model states its CRS, and some are drawn in millimetres.
 MAPS = ("EPSG:3857", "+proj=merc +datum=WGS84 +units=mm +type=crs")
@@ -140,4 +141,46 @@ def public_models(data, scratch, checks):
     checks.note(f"warnings on the way back: {listed(warned, 99) or 'none'}")
 
 
-CASES = [public_models]
+def unsolved_by_step(network):
+    """What each step could not solve, of how much, with about 12 repairs by Hazus."""
+    km = sum(pipe.length for _, pipe in network.pipes()) / 1000
+    pgv_cms = min(max((min(12, network.num_pipes / 4) / km / 0.0001) ** (1 / 2.25), 6), 250)
+    damage = geodam.pipe_damage(network, pgv_cms, model="hazus", material="cast iron")
+    few = {"failures": min(max(round(damage["p_fail"].sum()), 1), 12)}
+    curve = geodam.supply_deficit(network, damage, **few, max_failures=24).curve
+    first, spent = (
+        geodam.supply_risk(network, damage, runs=50, storage=storage, workers=1)
+        for storage in ("initial", "spent")
+    )
+    history = geodam.supply_over_time(network, damage, **few, hours=24, step_min=30)
+    plan = geodam.repair_plan(network, damage, **few, crews=6, effort=200)
+    return {
+        "supply-deficit, states": ((~curve["converged"]).sum(), len(curve)),
+        "supply-risk, runs": (first.runs_failed, first.runs),
+        "supply-risk with the tanks spent, runs": (spent.runs_failed, spent.runs),
+        "supply-over-time, hours": (history.unsolved_h, 24),
+        "repair-plan, hours": (plan.unsolved_h, plan.finished_h + 24),
+    }
+
+
+def every_step(data, scratch, checks):
+    """Public models: pipe-damage and the four supply steps"""
+    found, stopped = {}, []
+    for file in sorted((data / "networks").rglob("*.inp")):
+        text = read_text(file)
+        if not (heads_in_2_3(text) or heads_in_2_2(text, scratch)):
+            continue
+        try:
+            found[file.stem] = unsolved_by_step(geodam.read_network(file))
+        except geodam.GeodamError as error:
+            checks.note(f"{file.name}: {error}")
+            stopped += [file.stem] * (not any(words in str(error) for words in NOTHING_TO_STUDY))
+    checks.that(f"finished: {len(found)}; stopped: {listed(stopped, 99) or 'none'}", not stopped)
+    for step in next(iter(found.values())):
+        unsolved, whole = np.sum([steps[step] for steps in found.values()], axis=0)
+        where = listed([name for name, steps in found.items() if steps[step][0]], 99)
+        claim = f"{step}: {unsolved:.3g} of {whole:,.0f} not solved" + f", in {where}" * bool(where)
+        checks.that(claim, unsolved <= 0.005 * whole)
+
+
+CASES = [public_models, every_step]

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 # Okabe and Ito's palette, which survives colour blindness.
 BLUE, VERMILION, GREY = "#0072b2", "#d55e00", "#666666"
 _PALETTE = (BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_VISIBLE_DEFICIT = 1e-4
 _MOST_LEGEND_ENTRIES = 10
 
 
@@ -126,6 +127,9 @@ def restoration(curve: pd.DataFrame, hours_lost: Sequence[float]) -> Figure:
     for title, lost, order, style in zip(titles, hours_lost, orders, _line_styles(), strict=False):
         label = f"{title}: {lost:,.2f} service-hours lost"
         axes.step(order["hour"], 1 - order["deficit"], where="post", label=label, **style)
+    if (plan := curve[curve["order"] == "plan"])["base_def"].max() > _VISIBLE_DEFICIT:
+        intact = {"color": GREY, "linestyle": ":", "label": "Intact"}
+        axes.step(plan["hour"], 1 - plan["base_def"], where="post", **intact)
     axes.set_xlim(0, curve["hour"].max())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(frameon=False, loc="lower right")
