@@ -1,6 +1,7 @@
 """The WNTR model that is solved: pressure-driven, at mean demand or through time."""
 
 import pickle
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,24 @@ def mean_demands(model: Network) -> np.ndarray:
 
     totals = [sum(map(mean, junction.demand_timeseries_list)) for _, junction in model.junctions()]
     return np.array(totals, dtype=float) * model.options.hydraulic.demand_multiplier
+
+
+def peak_factor(model: Network) -> float:
+    """The customers' highest total demand, over their mean."""
+    by_pattern: dict[Any, float] = defaultdict(float)
+    for _, junction in model.junctions():
+        for demand in junction.demand_timeseries_list:
+            by_pattern[demand.pattern and demand.pattern.name] += max(demand.base_value, 0)
+    patterns = {name: pattern.multipliers for name, pattern in model.patterns() if len(pattern)}
+    steps = max(map(len, patterns.values()), default=1)
+    totals = sum(base * np.resize(patterns.get(n, [1]), steps) for n, base in by_pattern.items())
+    return float(np.max(totals) / np.mean(totals)) if np.mean(totals) > 0 else 1.0
+
+
+def scale_demands(model: Network, factor: float) -> None:
+    for _, junction in model.junctions():
+        for demand in junction.demand_timeseries_list:
+            demand.base_value *= factor if demand.base_value > 0 else 1
 
 
 def set_times(model: Network, hours: float, step_min: float) -> None:

@@ -18,7 +18,7 @@ from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.failures import match_damage, read_damage
 from geodam.supply.geometry import network_crs, pipes_layer
 from geodam.supply.limits import delivery_of
-from geodam.supply.model import blueprint_of, pressure_driven
+from geodam.supply.model import blueprint_of, peak_factor, pressure_driven, scale_demands
 from geodam.supply.planning import Outcome, Planner
 from geodam.supply.state_layers import converged, question_baseline
 from geodam.supply.states import Kind
@@ -111,6 +111,10 @@ def repair_plan(
         "largest-first": np.argsort(-repairs["diam_mm"].to_numpy(), kind="stable").tolist(),
         "probable-first": list(range(len(state))),
     }
+    if storage == "counted" and (peak := peak_factor(network)) > 1:
+        # Most is lost in the busy hours, which a search at the mean demand would not see.
+        scale_demands(model, (1 + peak) / 2)
+        blueprint = blueprint_of(model)
     planner = Planner(blueprint, state, hours.tolist(), int(crews), int(effort), progress)
     hourly_m3 = 3600 * float(baseline.demand_m3s.sum())
     if storage == "counted":
