@@ -27,6 +27,7 @@ _PIPE_DATA = (EN.EN_LENGTH, EN.EN_DIAMETER, EN.EN_ROUGHNESS, EN.EN_MINORLOSS)
 _BY_LENGTH = [0, 3]  # which of those a piece has its share of
 _HOLE_LENGTH_M = 1e-6
 _OUT_OF_REACH_M = 2000.0
+_PINCHED_M = 1e6
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Damager:
         self._pipe_data = data[: len(self._levels_m)]
         every_pipe = np.arange(len(self._pipe_data))
         self._size(every_pipe, self._pipe_data)  # as they will be once restored, to the last bit
-        self._own_links = len(wiring.start)
+        self.pipe_count, self._own_links = len(every_pipe), len(wiring.start)
         self._closable = wiring.obeys | wiring.always_closed
         # All emitters share one exponent. Where the model's is not an orifice's, each cut has a
         # drain instead: a check valve to open air, as wide as the hole and all minor loss.
@@ -144,6 +145,8 @@ class Damager:
         shares = np.concatenate(piece_shares(pipe, place, self._pipe_data[pipe, 0]))
         pipe_data = self._pipe_data[owner[pieces]]
         pipe_data[:, _BY_LENGTH] *= shares[:, None]
+        self._first_pieces = self._pipe_data.copy()
+        self._first_pieces[self._cut_pipes] = pipe_data[: len(self._cut_pipes)]
         self._join(pieces, start[pieces], end[pieces])
         self._size(pieces, pipe_data)
         if self.by_drains:
@@ -155,6 +158,12 @@ class Damager:
 
     def _set_nodes(self, nodes: np.ndarray, what: int, values: np.ndarray) -> None:
         self._project.set_each("setnodevalue", (nodes + 1).tolist(), repeat(what), values.tolist())
+
+    def pinch(self, pipes: np.ndarray, pinched: np.ndarray) -> None:
+        """Make each of the model's own pipes very long, or as it was."""
+        pipe_data = self._first_pieces[pipes]
+        pipe_data[pinched, 0] = _PINCHED_M
+        self._size(pipes, pipe_data)
 
     def drains(self) -> np.ndarray:
         return self._link_after(np.arange(self._cut_count * self.by_drains)) + 1

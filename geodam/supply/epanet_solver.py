@@ -93,7 +93,7 @@ class EpanetSolver:
 
     def prepare(self, failures: Sequence[Failure]) -> None:
         """Make room for all the failures that the next states may have."""
-        self.board.set_openings(0 * self.board.areas_m2)
+        self.board.clear()
         self.project.closeH()
         self._lay_out(failures)
 

@@ -47,6 +47,8 @@ class Switchboard:
         self._idle = np.zeros(len(sources), dtype=bool)
         self._told_closed = self._always_closed.copy()
         self._shut = np.zeros(len(layout.start), dtype=bool)
+        self._unclosable = np.flatnonzero((~wiring.obeys & ~wiring.always_closed)[: damager.pipe_count])
+        self._pinched = np.zeros(len(self._unclosable), dtype=bool)
         self._cut_off_for = b""
         self.areas_m2 = np.zeros(cuts)
         self.dry = np.zeros(node_count, dtype=bool)
@@ -86,8 +88,22 @@ class Switchboard:
         self.stranded = self.dry[layout.start] | self.dry[layout.end]
         areas_m2 = np.zeros(len(self.areas_m2) + 1)
         areas_m2[layout.outlets[failures]] = layout.areas_m2[failures, None]
-        opened = self.set_openings(np.where(self.dry[self.cuts], 0, areas_m2[:-1]))
-        return self._set_shut((closed | self.stranded) & self._obeys) or opened
+        changed = self._set_openings(np.where(self.dry[self.cuts], 0, areas_m2[:-1]))
+        if (pipes := self._unclosable).size:
+            changed |= self._pinch(self.dry[layout.start[pipes]] & self.dry[layout.end[pipes]])
+        return self._set_shut((closed | self.stranded) & self._obeys) or changed
+
+    def clear(self) -> None:
+        """Undo what would outlast this layout."""
+        self._set_openings(0 * self.areas_m2)
+        self._pinch(np.zeros_like(self._pinched))
+
+    def _pinch(self, pinched: np.ndarray) -> bool:
+        """A dry pipe that cannot be closed is made long, as a stubby one is enough to be singular."""
+        changed = pinched != self._pinched
+        self._damager.pinch(self._unclosable[changed], pinched[changed])
+        self._pinched = pinched
+        return bool(changed.any())
 
     def _empty(self) -> np.ndarray:
         return self.tanks[self._idle[self._tank_sources]]
@@ -104,7 +120,7 @@ class Switchboard:
             return self._cut_off(closed | self._closed)
         return self.dry
 
-    def set_openings(self, areas_m2: np.ndarray) -> bool:
+    def _set_openings(self, areas_m2: np.ndarray) -> bool:
         changed = (areas_m2 != self.areas_m2).nonzero()[0]
         self._damager.open_up(changed, areas_m2[changed], self.layout.levels_m[changed])
         self.areas_m2 = areas_m2

@@ -15,6 +15,8 @@ from geodam.supply.states import Failure
 _TRACE_M3S = 1e-5
 _INSIDE_M = 1e-10
 _SHORTEST_UNSOLVED_S = 60
+_FULL_WITHIN_M = 1e-6
+_MOST_FILLINGS_A_STEP = 3
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ def follow(
             if not lasts_s:
                 return
             time_s += lasts_s
+            clock.hold_full_tanks(levels_m, is_new_step=time_s % clock.step_s == 0)
 
 
 class _Clock:
@@ -67,7 +70,8 @@ class _Clock:
         )
         self._overflows = solver.of_tanks(EN.EN_CANOVERFLOW) > 0
         self._areas_m2 = np.pi / 4 * diameters_m**2
-        self._filling_m3s = np.zeros(len(diameters_m))
+        self._filling_m3s, self._fillings = np.zeros((2, len(diameters_m)))
+        self._held = np.zeros(len(diameters_m), dtype=bool)
 
     def _next(self, most_s: int) -> int:
         self._project.settimeparam(EN.EN_HYDSTEP, most_s)
@@ -81,13 +85,36 @@ class _Clock:
         fills = (filling_m3s > _TRACE_M3S) & (soon_m3 > self._most_m3) & ~self._overflows
         return self._next(1 if (empties | fills).any() else most_s)
 
+    def hold_full_tanks(self, before_m: np.ndarray, *, is_new_step: bool) -> None:
+        """Bring a tank's top down to its water where EPANET would not stop it filling.
+
+        Rounding can leave a full tank a hair short of its top, to swallow water without end. And
+        two tanks can take turns at being full, ever faster; those wait for the next step.
+        """
+        solver, top_m = self._solver, self._highest_m - _FULL_WITHIN_M
+        levels_m = solver.of_tanks(EN.EN_PRESSURE)
+        is_full = (levels_m > top_m) & ~self._overflows
+        filled = is_full & (self._filling_m3s > _TRACE_M3S)
+        self._fillings = (self._fillings + filled) * (not is_new_step)
+        held = (filled & (before_m > top_m)) | (self._held & is_full)
+        held |= self._fillings >= _MOST_FILLINGS_A_STEP
+        held &= levels_m > solver.lowest_levels_m + _FULL_WITHIN_M
+        for tank in np.flatnonzero(held | self._held).tolist():
+            node = int(solver.board.tanks[tank]) + 1
+            level_m = (levels_m if held[tank] else self._highest_m)[tank] - _INSIDE_M
+            if held[tank]:
+                self._project.setnodevalue(node, EN.EN_TANKLEVEL, level_m)
+            self._project.setnodevalue(node, EN.EN_MAXLEVEL, level_m)
+        self._held = held
+
     def skip(self, most_s: int, levels_m: np.ndarray) -> int:
         """Past a moment with no solution, the tanks going on as they last did."""
         passed_s, lowest_m = 0, self._solver.lowest_levels_m
+        highest_m = self._solver.of_tanks(EN.EN_MAXLEVEL)
         while passed_s < min(most_s, _SHORTEST_UNSOLVED_S):
             passed_s += self._next(most_s - passed_s)
             now_m = levels_m + self._filling_m3s / self._areas_m2 * passed_s
-            now_m = now_m.clip(lowest_m + _INSIDE_M, self._highest_m - _INSIDE_M)
+            now_m = now_m.clip(lowest_m + _INSIDE_M, highest_m - _INSIDE_M)
             for tank, level_m, least_m in zip(
                 self._solver.board.tanks, now_m, lowest_m, strict=True
             ):
