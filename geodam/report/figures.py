@@ -128,8 +128,7 @@ def restoration(curve: pd.DataFrame, hours_lost: Sequence[float]) -> Figure:
         label = f"{title}: {lost:,.2f} service-hours lost"
         axes.step(order["hour"], 1 - order["deficit"], where="post", label=label, **style)
     if (plan := curve[curve["order"] == "plan"])["base_def"].max() > _VISIBLE_DEFICIT:
-        intact = {"color": GREY, "linestyle": ":", "label": "Intact"}
-        axes.step(plan["hour"], 1 - plan["base_def"], where="post", **intact)
+        axes.step(plan["hour"], 1 - plan["base_def"], ":", where="post", color=GREY, label="Intact")
     axes.set_xlim(0, curve["hour"].max())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(frameon=False, loc="lower right")

@@ -32,6 +32,7 @@ from geodam.supply.state_layers import (
     report_state,
 )
 from geodam.supply.states import Damage, Failure, Kind
+from geodam.supply.storage import question_clock
 from geodam.supply.wntr_damage import apply_failures
 from geodam.supply.wntr_solver import WntrSolver
 
@@ -150,6 +151,8 @@ def _deficit_once_spent(
         return first.deficit
     with closing(EpanetSolver(blueprint, spent=True)) as solver:
         spent = solver.solve(failures)
+        if solver.spent.any_is_dry():
+            question_clock(solver)
     if spent and spent.deficit > first.deficit + _NOTABLE_STORAGE:
         warn(
             f"The deficit of {first.deficit:.1%} is at the first moment, which lives off the tanks. "

@@ -1,6 +1,7 @@
 """EPANET 2.3, opened once and damaged in memory for each state."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -46,12 +47,13 @@ class EpanetSolver:
 
     def __init__(self, blueprint: Blueprint, *, spent: bool = False) -> None:
         self.blueprint = blueprint
-        self.project = project = Project(_LOW_FLOW_OPTION + _DECOY + blueprint.text, blueprint.name)
+        opened = partial(Project, _LOW_FLOW_OPTION + _DECOY + blueprint.text, blueprint.name)
+        self.project = project = opened()
         level_m = project.getnodevalue(1, EN.EN_ELEVATION)
         project.setnodevalue(blueprint.junction_count + 1, EN.EN_TANKLEVEL, level_m)
+        self.spent = SpentTanks(project, blueprint.tanks if spent else [], opened)
         self._power_pumps = PowerPumps(project, blueprint)
         self._set_options()
-        self._spent = SpentTanks(project, blueprint.tanks if spent else [])
         self._wells = Wells(project, blueprint)
         self._wiring = wiring = Wiring(project)
         self._damager = Damager(project, blueprint, wiring)
@@ -89,6 +91,7 @@ class EpanetSolver:
             project.settimeparam(EN.EN_RULESTEP, 1)
 
     def close(self) -> None:
+        self.spent.long_run.close()
         self.project.close()
 
     def prepare(self, failures: Sequence[Failure]) -> None:
@@ -196,8 +199,8 @@ class EpanetSolver:
     def _attempt(self, failures: np.ndarray, settings: Sequence[float]) -> Solution | None:
         """Solve until the controls, the pumps' tangents and the spent tanks call for no change."""
         self._use(settings)
-        board, pumps, spent, failed = self.board, self._power_pumps, self._spent, 0
-        spent.let_all_pass()
+        board, pumps, spent, failed = self.board, self._power_pumps, self.spent, 0
+        spent.let_all_pass(board, failures)
         board.switch_on(failures, spent.closed_links)
         for _ in range(_MOST_ROUNDS):
             converged = solve_now(self.project)

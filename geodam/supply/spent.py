@@ -1,16 +1,17 @@
 """A project as it is once its storage is spent: each tank passes on what reaches it, and no more."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from geodam.io.epanet import EN, Project
 from geodam.io.epanet_results import link_values
-from geodam.supply.wiring import Wiring, add_link, add_node, add_spillway, controls, rule_actions
+from geodam.supply.long_run import LongRun
+from geodam.supply.switchboard import Switchboard
+from geodam.supply.switching import Level
+from geodam.supply.wiring import OWN, Wiring, add_link, add_node, add_spillway
 
-_RULE_OPENS = 1
 _LEAST_M = 1e-6
 _TRACE_LPS, _TRACE_M = 0.01, 0.01
 
@@ -37,17 +38,42 @@ class SpentTanks:
     Valves that always saw to that would rarely settle, so one is put in only where it proves needed.
     """
 
-    def __init__(self, project: Project, tanks: Sequence[str]) -> None:
-        self._project, self._passages = project, _spend_storage(project, tanks) if tanks else []
-        self.let_all_pass()
+    def __init__(self, project: Project, tanks: list[str], reopened: Callable[[], Project]) -> None:
+        self._project, self.long_run = project, LongRun(project, tanks, reopened)
+        self._sockets: dict[str, list[int]] = {}
+        self._passages: list[_Passage] = []
+        self._lowest_m = {
+            name: project.getnodevalue(project.getnodeindex(name), EN.EN_MINLEVEL) for name in tanks
+        }
+        for name, ends in _links_at(project, tanks).items():
+            self._sockets[name], passage = _bypass(project, name, ends)
+            self._passages += [passage] if passage else []
 
-    def let_all_pass(self) -> None:
+    def let_all_pass(self, board: Switchboard, failures: np.ndarray) -> None:
         self._closed = [np.append(p.feed, (p.floor_valve, p.top_valve)) for p in self._passages]
         self._free = set(range(len(self._passages)))
+        if self.long_run.reads_tanks:
+            # A tank that nothing draws on is never spent, and never calls for its pump.
+            fills, drains = board.ways(failures, self.closed_links)
+            levels = {
+                name: Level.FULL if fills[sockets].any() else Level.INITIAL
+                for name, sockets in self._sockets.items()
+                if not drains[sockets].any()
+            }
+            self._closed.append(self.long_run.closed(levels))
 
     @property
     def closed_links(self) -> np.ndarray:
         return np.concatenate([np.arange(0), *self._closed])
+
+    def any_is_dry(self) -> bool:
+        """Whether, in the last solve, more is drawn from some tank than reaches it."""
+        value = self._project.getnodevalue
+        return any(
+            value(socket + 1, EN.EN_PRESSURE) < self._lowest_m[name] - _TRACE_M
+            for name, sockets in self._sockets.items()
+            for socket in sockets
+        )
 
     def hold_levels(self) -> bool:
         """Put in the valves that the last solve shows to be needed. False if there are none."""
@@ -69,23 +95,29 @@ class SpentTanks:
         return bool(low or high)
 
 
-def _spend_storage(project: Project, tanks: Sequence[str]) -> list[_Passage]:
-    _start_pumps(project)
+def _links_at(project: Project, tanks: list[str]) -> dict[str, list[tuple[int, int]]]:
+    """Each link's index, and which of its ends is at the tank."""
+    if not tanks:
+        return {}
     wiring = Wiring(project)
-    at_tank = {}
-    for name in tanks:
-        node = project.getnodeindex(name) - 1
-        at_tank[name] = [
+    return {
+        name: [
             (link + 1, side)
             for side, ends in enumerate((wiring.start, wiring.end))
-            for link in (ends == node).nonzero()[0].tolist()
+            for link in (ends == project.getnodeindex(name) - 1).nonzero()[0].tolist()
+            if not project.getlinkid(link + 1).startswith(OWN)
         ]
-    passages = [_bypass(project, name, ends) for name, ends in at_tank.items()]
-    return [passage for passage in passages if passage]
+        for name in tanks
+    }
 
 
-def _bypass(project: Project, tank: str, ends: list[tuple[int, int]]) -> _Passage | None:
-    """The tank stays, empty and shut off, for the controls that read its level."""
+def _bypass(
+    project: Project, tank: str, ends: list[tuple[int, int]]
+) -> tuple[list[int], _Passage | None]:
+    """Gives the junctions at which its links now end, and what joins those.
+
+    The tank stays, empty and shut off, for the rules that read its level.
+    """
     floor_m, lowest_m, highest_m, overflows = (
         project.getnodevalue(project.getnodeindex(tank), what)
         for what in (EN.EN_ELEVATION, EN.EN_MINLEVEL, EN.EN_MAXLEVEL, EN.EN_CANOVERFLOW)
@@ -101,8 +133,9 @@ def _bypass(project: Project, tank: str, ends: list[tuple[int, int]]) -> _Passag
         project.setlinkvalue(add_link(project, EN.EN_PIPE, socket, tank), EN.EN_INITSTATUS, 0)
         if overflows:
             add_spillway(project, socket, floor_m + highest_m)
+    positions = [project.getnodeindex(socket) - 1 for socket in sockets]
     if len(ends) < 2:
-        return None
+        return positions, None
     inlet, outlet = (add_node(project, EN.EN_JUNCTION, floor_m) for _ in range(2))
     valves = [add_link(project, kind, inlet, outlet) for kind in (EN.EN_PSV, EN.EN_PRV)]
     for valve, level_m in zip(valves, (lowest_m, highest_m), strict=True):
@@ -113,40 +146,4 @@ def _bypass(project: Project, tank: str, ends: list[tuple[int, int]]) -> _Passag
     )
     floor_valve, top_valve = (valve - 1 for valve in valves)
     node = project.getnodeindex(outlet) - 1
-    return _Passage(node, direct, feed, floor_valve, top_valve, lowest_m, highest_m)
-
-
-def _start_pumps(project: Project) -> None:
-    """Every pump that a tank's level, the clock or a rule may start runs, at its top speed."""
-
-    def is_pump(link: int) -> bool:
-        return project.getlinktype(link) == EN.EN_PUMP
-
-    junctions = project.getcount(EN.EN_NODECOUNT) - project.getcount(EN.EN_TANKCOUNT)
-    switches = {
-        number: (link, setting)
-        for number, (_, link, setting, node, _) in controls(project)
-        if is_pump(link) and not 0 < node <= junctions
-    }
-    actions = [action for action in rule_actions(project) if is_pump(action[3][0])]
-    speeds: dict[int, float] = defaultdict(float)
-    for link, setting in switches.values():
-        speeds[link] = max(speeds[link], 1.0 if setting >= EN.EN_SET_OPEN else setting)
-    for *_, (link, status, setting) in actions:
-        speeds[link] = max(speeds[link], 1.0 if status == _RULE_OPENS else setting)
-    for link in filter(is_pump, range(1, project.getcount(EN.EN_LINKCOUNT) + 1)):
-        if pattern := int(project.getlinkvalue(link, EN.EN_LINKPATTERN)):
-            periods = range(1, project.getpatternlen(pattern) + 1)
-            speeds[link] = max(
-                speeds[link], *(project.getpatternvalue(pattern, n) for n in periods)
-            )
-            project.setlinkvalue(link, EN.EN_LINKPATTERN, 0)
-    for link, speed in speeds.items():
-        if project.getlinkvalue(link, EN.EN_INITSTATUS):
-            speeds[link] = speed = speed or project.getlinkvalue(link, EN.EN_INITSETTING)
-        project.setlinkvalue(link, EN.EN_INITSTATUS, int(speed > 0))
-        project.setlinkvalue(link, EN.EN_INITSETTING, speed)
-    for number in reversed(switches):
-        project.deletecontrol(number)
-    for branch, rule, number, (link, _, _) in actions:
-        getattr(project, f"set{branch}action")(rule, number, link, -1, speeds[link])
+    return positions, _Passage(node, direct, feed, floor_valve, top_valve, lowest_m, highest_m)

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import numpy as np
 
-from geodam.errors import warn
+from geodam.errors import listed, warn
 from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.runs import BATCH_RUNS, Job, solutions
 
@@ -35,9 +35,18 @@ def first_and_spent(job: Job, runs: int, mean: float) -> tuple[float | None, flo
     return mean, spent
 
 
+def question_clock(solver: EpanetSolver) -> None:
+    if part_time := solver.spent.long_run.part_time:
+        warn(
+            f"The clock closes {listed(part_time)} for part of the day. With the tanks spent, that "
+            "flow is spread over the whole day, which may understate the deficit. supply-over-time "
+            "follows the clock."
+        )
+
+
 def _pairs(job: Job, runs: int) -> tuple[np.ndarray, np.ndarray]:
     """What spending the tanks adds to each run's deficit, and how long they would last in it."""
-    added, lasts_h = list[float](), []
+    added, lasts_h, clock_matters = list[float](), [], job.spent
     with (
         closing(EpanetSolver(job.blueprint)) as full,
         closing(EpanetSolver(job.blueprint, spent=True)) as empty,
@@ -49,9 +58,12 @@ def _pairs(job: Job, runs: int) -> tuple[np.ndarray, np.ndarray]:
                 if now and later:
                     added.append(later.deficit - now.deficit)
                     lasts_h.append(now.storage_h(full.stored_m3))
+                    clock_matters = clock_matters or empty.spent.any_is_dry()
             if (
                 added
                 and np.mean(added) - _CLEAR_ERRORS * np.std(added) / len(added) ** 0.5 > _NOTABLE
             ):
                 break
+        if clock_matters:
+            question_clock(empty)
     return np.array(added), np.array(lasts_h)

@@ -4,15 +4,16 @@ Left open, a dry district floats with no fixed head: the matrix turns singular, 
 pumps never settle.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from geodam.io.epanet import EN, Project
 from geodam.io.epanet_results import link_values, node_values
 from geodam.supply.epanet_damage import Damager, Layout
 from geodam.supply.topology import Topology
-from geodam.supply.wiring import Wiring
+from geodam.supply.wiring import Wiring, told_closed
 
-CLOSED = 2  # EPANET's inner status. Those below it are closed only while the heads say so.
 _OPEN = (EN.EN_STATUS, 1)
 
 
@@ -35,19 +36,20 @@ class Switchboard:
         is_piece = np.ones(len(layout.start), dtype=bool)
         is_piece[damager.drains()] = False
         self._obeys = np.concatenate([wiring.obeys, np.ones(added, dtype=bool)]) & is_piece
-        two_way = np.concatenate([wiring.two_way, np.ones(added, dtype=bool)]) & is_piece
+        self._two_way = np.concatenate([wiring.two_way, np.ones(added, dtype=bool)]) & is_piece
         self._always_closed = np.concatenate([wiring.always_closed, np.zeros(added, dtype=bool)])
         self._steered = np.flatnonzero(wiring.steered)
-        self._by_setting = np.isin(wiring.kind[self._steered], (EN.EN_PRV, EN.EN_PSV))
         fixed = np.arange(wiring.junction_count, wiring.node_count) + cuts
         self._tank_sources = len(wells) + self.tanks - self.cuts.stop
         node_count = project.getcount(EN.EN_NODECOUNT)
         sources = np.concatenate([wells, fixed])
-        self._topology = Topology(layout.start, layout.end, two_way, sources, node_count)
+        self._topology = Topology(layout.start, layout.end, self._two_way, sources, node_count)
         self._idle = np.zeros(len(sources), dtype=bool)
         self._told_closed = self._always_closed.copy()
         self._shut = np.zeros(len(layout.start), dtype=bool)
-        self._unclosable = np.flatnonzero((~wiring.obeys & ~wiring.always_closed)[: damager.pipe_count])
+        self._unclosable = np.flatnonzero(
+            (~wiring.obeys & ~wiring.always_closed)[: damager.pipe_count]
+        )
         self._pinched = np.zeros(len(self._unclosable), dtype=bool)
         self._cut_off_for = b""
         self.areas_m2 = np.zeros(cuts)
@@ -68,10 +70,7 @@ class Switchboard:
         project, steered, wells = self._project, self._steered, self._wells
         before = self._told_closed.tobytes() + self._idle.tobytes()
         if steered.size:
-            closed = link_values(project, EN.EN_PUMP_STATE)[steered] == CLOSED
-            if (closed & self._by_setting).any():  # one that has a setting opens by itself
-                closed &= ~self._by_setting | (link_values(project, EN.EN_SETTING)[steered] == 0)
-            self._told_closed[steered] = closed
+            self._told_closed[steered] = told_closed(project, steered, self._wiring.kind[steered])
         if wells.size:
             self._idle[: len(wells)] = node_values(project, EN.EN_FULLDEMAND)[wells] >= 0
         return before != self._told_closed.tobytes() + self._idle.tobytes()
@@ -79,19 +78,38 @@ class Switchboard:
     def switch_on(self, failures: np.ndarray, closed_links: np.ndarray) -> bool:
         """Have these failures and closed links. True if the project had to be changed."""
         layout = self.layout
-        # A closed pipe is closed at both ends, or its leaks would depend on which way it is drawn.
-        closed = np.append(self._told_closed[layout.owner], False)
-        closed[layout.closes[failures]] = closed[closed_links] = True
-        self._closed = closed = closed[:-1]
+        self._closed = closed = self._closed_by(failures, closed_links)
         if (key := closed.tobytes() + self._idle.tobytes()) != self._cut_off_for:
             self.dry, self._cut_off_for = self._cut_off(closed), key
         self.stranded = self.dry[layout.start] | self.dry[layout.end]
-        areas_m2 = np.zeros(len(self.areas_m2) + 1)
-        areas_m2[layout.outlets[failures]] = layout.areas_m2[failures, None]
-        changed = self._set_openings(np.where(self.dry[self.cuts], 0, areas_m2[:-1]))
+        changed = self._set_openings(np.where(self.dry[self.cuts], 0, self._areas_m2_of(failures)))
         if (pipes := self._unclosable).size:
             changed |= self._pinch(self.dry[layout.start[pipes]] & self.dry[layout.end[pipes]])
         return self._set_shut((closed | self.stranded) & self._obeys) or changed
+
+    def _closed_by(self, failures: np.ndarray, closed_links: np.ndarray) -> np.ndarray:
+        whole = self._told_closed.copy()
+        whole[closed_links] = True
+        # A closed pipe is closed at both ends, or its leaks would depend on which way it is drawn.
+        closed = np.append(whole[self.layout.owner], False)
+        closed[self.layout.closes[failures]] = True
+        return closed[:-1]
+
+    def _areas_m2_of(self, failures: np.ndarray) -> np.ndarray:
+        areas_m2 = np.zeros(len(self.areas_m2) + 1)
+        areas_m2[self.layout.outlets[failures]] = self.layout.areas_m2[failures, None]
+        return areas_m2[:-1]
+
+    @cached_property
+    def _upstream(self) -> Topology:
+        layout, junctions = self.layout, np.arange(self.cuts.stop)
+        return Topology(layout.end, layout.start, self._two_way, junctions, len(self.dry))
+
+    def ways(self, failures: np.ndarray, closed_links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For every node: whether water can reach it, and whether it can leave for a tap or a leak."""
+        closed = self._closed_by(failures, closed_links)
+        takes_water = np.concatenate([self._wiring.takes_water, self._areas_m2_of(failures) > 0])
+        return ~self._cut_off(closed), ~self._upstream.cut_off(closed, ~takes_water, np.arange(0))
 
     def clear(self) -> None:
         """Undo what would outlast this layout."""

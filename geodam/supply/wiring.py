@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from geodam.io.epanet import EN, Project
-from geodam.io.epanet_results import link_values, rule_action
+from geodam.io.epanet_results import link_values, node_values, rule_action
 
 OWN = "~geodam~"  # begins the name of whatever is added
 ACTIVE = 2  # a valve's status while it follows its setting
+_CLOSED = 2  # EPANET's inner status. Those below it are closed only while the heads say so.
 _WIDE_MM, _SHORT_M = 1000.0, 1.0
 
 
@@ -25,6 +26,8 @@ class Wiring:
         status = link_values(project, EN.EN_INITSTATUS)
         self.steered = link_values(project, EN.EN_LINKPATTERN) > 0
         self.steered[[link - 1 for link in _steered_links(project)]] = True
+        taken = node_values(project, EN.EN_BASEDEMAND).clip(0) + node_values(project, EN.EN_EMITTER)
+        self.takes_water = taken[: self.junction_count] > 0
         self.always_closed = (status == 0) & ~self.steered
         # EPANET will not close a check valve, and would let a control undo the closing.
         self.obeys = ~self.steered & (kind != EN.EN_CVPIPE) & ~self.always_closed
@@ -50,6 +53,15 @@ def rule_actions(project: Project) -> Iterator[tuple[str, int, int, tuple[int, i
         for branch, count in zip(("then", "else"), counts, strict=True):
             for action in range(1, count + 1):
                 yield branch, rule, action, rule_action(project, branch, rule, action)
+
+
+def told_closed(project: Project, links: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """Which of these links were closed in the last solve, other than by their heads."""
+    closed = link_values(project, EN.EN_PUMP_STATE)[links] == _CLOSED
+    regulates = (kinds == EN.EN_PRV) | (kinds == EN.EN_PSV)
+    if (closed & regulates).any():  # one that has a setting opens by itself
+        closed &= ~regulates | (link_values(project, EN.EN_SETTING)[links] == 0)
+    return closed
 
 
 def _steered_links(project: Project) -> list[int]:

@@ -77,7 +77,7 @@ PUMPED = """[JUNCTIONS]\nA 0 10\n[RESERVOIRS]\nR 0\n[TANKS]\nT 30 3 0 5 10 0
 [STATUS]\nU CLOSED\n[OPTIONS]\nUnits LPS\n{}"""
 
 
-@pytest.mark.filterwarnings("ignore:.*lacks")
+@pytest.mark.filterwarnings("ignore:.*(lacks|The clock)")
 @pytest.mark.parametrize(
     ("pattern", "logic", "deficit"),
     [
@@ -93,6 +93,86 @@ def test_once_the_tanks_are_spent_any_pump_that_may_run_does(pattern, logic, def
     network = read_network(tmp_path / "net.inp")
     risk = supply_risk(network, all_pipes(network), storage="spent", runs=1)
     assert risk.deficit_mean == pytest.approx(deficit, abs=1e-6)
+
+
+def spent_deficit(text, tmp_path, **failed):
+    (tmp_path / "net.inp").write_text(text)
+    network = read_network(tmp_path / "net.inp")
+    return supply_risk(network, all_pipes(network, **failed), storage="spent", runs=1).deficit_mean
+
+
+BY_CONTROLS = "[CONTROLS]\nLINK U OPEN IF NODE T BELOW {}\nLINK U CLOSED IF NODE T ABOVE 4"
+BY_RULES = """[RULES]\nRULE 1\nIF TANK T LEVEL < {}\nTHEN PUMP U STATUS IS OPEN
+RULE 2\nIF TANK T LEVEL > 4\nTHEN PUMP U STATUS IS CLOSED"""
+
+
+@pytest.mark.parametrize("logic", [BY_CONTROLS, BY_RULES])
+@pytest.mark.parametrize(("starts_below_m", "deficit"), [(1, 1), (3.5, 0)])
+def test_a_tank_that_is_cut_off_keeps_its_level(logic, starts_below_m, deficit, tmp_path):
+    text = PUMPED.format("", logic.format(starts_below_m))
+    assert spent_deficit(text, tmp_path, P1=(1, "break")) == pytest.approx(deficit, abs=1e-6)
+
+
+def test_a_tank_that_can_only_fill_stops_its_pump(tmp_path):
+    text = PUMPED.format("", BY_CONTROLS.format(3.5)).replace("300 100", "300 100 0 CV")
+    text += "\n[JUNCTIONS]\nB 0 10\n[PIPES]\nP2 T B 100 300 100"
+    assert spent_deficit(text, tmp_path, P2=(1, "break")) == 1
+
+
+ON_THE_CLOCK = """[JUNCTIONS]\nA 0 20\nS 0 0\n[RESERVOIRS]\nR {}\n[TANKS]\nT 30 4 0 8 10 0
+[PIPES]\nP1 S T 1 1000 130\nP2 T A 1 1000 130\n{}\n[CURVES]\nc 40 30\n[STATUS]\nU CLOSED
+[OPTIONS]\nUnits LPS\n[CONTROLS]\nLINK U OPEN AT {}\nLINK U CLOSED AT {}"""
+
+
+@pytest.mark.filterwarnings("ignore:.*lacks")
+@pytest.mark.parametrize("hours", [("CLOCKTIME 10 PM", "CLOCKTIME 4 AM"), ("TIME 1", "TIME 7")])
+def test_a_pump_on_the_clock_lifts_only_its_hours_worth(hours, tmp_path):
+    text = ON_THE_CLOCK.format(0, "[PUMPS]\nU R S HEAD c", *hours)
+    with pytest.warns(GeodamWarning, match="The clock closes U"):
+        assert spent_deficit(text, tmp_path) == pytest.approx(1 - 40 * 6 / 24 / 20, abs=1e-3)
+
+
+def test_an_inlet_on_the_clock_fills_the_tank(tmp_path):
+    text = ON_THE_CLOCK.format(50, "U R S 1000 200 130", "CLOCKTIME 2 AM", "CLOCKTIME 10 PM")
+    with pytest.warns(GeodamWarning, match="The clock closes U"):
+        assert spent_deficit(text, tmp_path) == pytest.approx(0, abs=1e-6)
+
+
+STUBBY = """[JUNCTIONS]\nA 0 0\nB 0 0\nC 0 0\nD 0 10\n[RESERVOIRS]\nR 50\n[TANKS]\nT 30 4 0 8 10 0
+[PIPES]\nP1 R A 100 300 1\nP2 A B 0.0001 1000 0.001 3 CV\nP3 B C 0.0001 1000 0.001 3 CV
+P4 C D 100 300 1 0 CV\nP5 T D 100 300 1\n[OPTIONS]\nUnits LPS\nHeadloss D-W"""
+
+
+def test_a_dry_district_of_stubby_check_valves_is_solved(tmp_path):
+    (tmp_path / "net.inp").write_text(STUBBY)
+    network = read_network(tmp_path / "net.inp")
+    result = supply_over_time(network, all_pipes(network, P1=(1, "break")), hours=24)
+    assert result.unsolved_h == 0
+    assert result.undelivered_m3 == pytest.approx(864 - 4 * 25 * math.pi, rel=1e-3)
+
+
+def test_tanks_that_take_turns_at_being_full_wait_for_the_next_step():
+    network = chain(head=60, demands=[])
+    network.add_junction("A")
+    network.add_pipe("P1", "R", "A", 2000, 0.25, 100)
+    for n, (floor_m, demand_m3s) in enumerate(((20, 0.016), (22, 0.03))):
+        network.add_tank(f"T{n}", elevation=floor_m, init_level=4.9, max_level=5, diameter=20)
+        network.add_junction(f"J{n}", base_demand=demand_m3s)
+        network.add_pipe(f"In{n}", "A", f"T{n}", 10, 0.3, 100)
+        network.add_pipe(f"Out{n}", f"T{n}", f"J{n}", 10, 0.3, 100)
+    result = supply_over_time(network, all_pipes(network), hours=6)
+    assert (result.deficit, result.volume_error) == pytest.approx((0, 0), abs=5e-3)
+    assert len(result.series) < 20 * 36
+
+
+@pytest.mark.parametrize("top_m", np.linspace(3, 13, 9).tolist())
+def test_a_full_tank_takes_no_more_however_its_top_is_rounded(top_m):
+    network = chain(head=60, demands=[0.01])
+    network.add_tank("T", 35.5092, top_m - 0.1, min_level=1.9812, max_level=top_m, diameter=15.24)
+    network.add_pipe("P2", "A", "T", 100, 0.1, 100)
+    result = supply_over_time(network, all_pipes(network), hours=1)
+    assert result.volume_error < 0.005
+    assert len(result.series) < 12
 
 
 def test_a_rule_still_reads_its_tank_once_pipes_are_cut(tmp_path):
