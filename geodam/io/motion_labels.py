@@ -11,8 +11,9 @@ _MEASURES = {
     "PGV": r"(max|ln|log|std)?pgv\w*|v ?mhs|peak (ground )?velocity"
     r"|velocidad maxima (horizontal )?(del )?(suelo|terreno)",
     "PGD": r"(max|ln|log|std)?pgd\w*|ground (deformation|displacement)|deformacion permanente",
-    "acceleration": r"(max|ln|log|std)?pga\w*|psa\w*|sa \d\d?|accel(eration)?|aceleracion(es)?|amax",
-    "intensity": r"mmi|^(cont )?mi( mean)?$|intensity|intensidad(es)?|mercalli",
+    "acceleration": r"\w*pga|(max|ln|log|std)?pga\w*|psa\w*|sa (t )?\d\d?|acc?el(er\w+)?|amax|pha"
+    r"|ag \d+|^(ag|gals?)$",
+    "intensity": r"mmi|^(cont )?mi( mean)?$|intensit[ay]|intensidad\w*|mercalli|mcs|ems 98",
     "Vs30": r"vs 30|svel",
 }
 _UNCERTAINTY = r"std(dev|ev|pgv|pgd|pga)?|pgvstd|sigma|uncertainty|incertidumbre|urat"
@@ -53,6 +54,7 @@ PGD = Quantity("PGD", DISPLACEMENT_TO_CM | {"ft": 100 * FOOT_M})
 def words(label: object) -> str:
     """In lower case and parted by spaces, with nothing but letters and numbers."""
     plain = unicodedata.normalize("NFKD", str(label)).encode("ascii", "ignore").decode()
+    plain = re.sub(r"(?<=[a-z])(?=[A-Z]{2})", " ", plain)
     return " ".join(re.findall(r"[a-z]+|\d+", plain.lower()))
 
 

@@ -208,12 +208,17 @@ def named_band(name: str, bands: list[Band], wanted: int | str) -> Band:
     raise InputError(f"{name} has no band '{wanted}'. It has: {listed(bands, 25)}.")
 
 
+_NAMES = ("netcdf_varname", "imt", "im_type", "intensity_measure", "measure", "long_name")
+
+
 def _bands(dataset: Any) -> list[Band]:
     bands = []
     for number, colour in enumerate(dataset.colorinterp, 1):
         tags = {key.lower(): text for key, text in (dataset.tags() | dataset.tags(number)).items()}
         unit = dataset.units[number - 1] or tags.get("units") or tags.get("unit", "")
-        description = dataset.descriptions[number - 1] or tags.get("netcdf_varname", "")
+        description = dataset.descriptions[number - 1] or next(
+            filter(None, map(tags.get, _NAMES)), ""
+        )
         if colour != ColorInterp.alpha:
             bands.append(Band(number, description, unit))
     return bands

@@ -25,7 +25,10 @@ def read_shakemap(path: str | Path) -> Raster:
     """PGV in cm/s. Each point of the grid is the centre of a cell."""
     text = read_text(path)
     if "<!DOCTYPE" in text or "<!ENTITY" in text:
-        raise InputError(f"{path} declares a DOCTYPE, which no ShakeMap does. Download it again.")
+        raise InputError(
+            f"{path} declares a DOCTYPE, so it is no ShakeMap grid. Give a grid.xml, or for "
+            "stations a stationlist.json."
+        )
     try:
         root = _shallow_xml(text.lstrip(), path)
     except ET.ParseError as error:

@@ -139,8 +139,6 @@ def pipe_damage(
     if pgv is None and pgv2 is not None:
         raise InputError("--pgv2 is the second component. Give the first as --pgv.")
     pipes, is_model = read_pipes(pipes, crs)
-    if is_model:
-        diameter_field, diameter_unit = "diam_mm", "mm"
     if {"from_node", "to_node", "length_m"} <= set(pipes):  # a model's pipes, now or earlier
         length_field = length_field or "length_m"
         material_field = material_field or tag_if_material(pipes)
@@ -167,7 +165,10 @@ def pipe_damage(
         )
     by_dps = has_zones and mode_rule != "hazus"
 
-    diameter_m = _diameters_m(pipes, diameter_field, diameter_unit, required=by_dps)
+    if is_model:
+        diameter_m = pipes["diam_mm"].to_numpy() / 1000  # a model states its units
+    else:
+        diameter_m = _diameters_m(pipes, diameter_field, diameter_unit, required=by_dps)
     needs_factors = model != "pineda-ordaz" or bool(earthquake.displacement)
     types, unmatched = material_columns(
         pipes,

@@ -1,5 +1,6 @@
 """Ground motion from a layer or table: stations, grid nodes, polygons, contours or columns."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,8 @@ from geodam.seismic.motion import Motion, check_measure, converted, settled_unit
 _VALUE_NAMES = ("paramvalue", "value", "valor")
 _LEVEL_NAMES = ("level", "contour", "nivel", "elev")
 _UNIT_NAMES = ("units", "unit", "unidad", "unidades")
+_MEASURE_NAMES = ("imt", "im", "im_type", "intensity_measure", "measure", "medida", "parameter")
+_ANY_VALUE = re.compile(r"(?i)z|dn|(band|field|col\w*)[ _]?\d+")
 _STATIONS_DISAGREE = 1.5
 
 
@@ -36,7 +39,8 @@ def column_motions(
     for field in fields:
         name = f"{source_of(table, 'the pipes')}, column '{field}'"
         tag = _unit_column(table, field, quantity)
-        check_measure(name, [field], tag, quantity)
+        for measure in _measures_by_row(table, field).unique():
+            check_measure(name, [field, measure], tag, quantity)
         stated = stated_unit(name, tag, field, quantity, unit)
         taken = settled_unit(name, stated, quantity, unit)
         values = converted(numbers(table, field), name, quantity, taken, cells=False)
@@ -60,11 +64,20 @@ def layer_motions(
         layer = shakemap.instruments_only(layer.assign(geometry=shapes))
         shapes = np.array(layer.geometry.values, dtype=object)
     fields = motion_fields(layer, quantity, field) or [_plain_field(layer, quantity, dimension)]
+    measures = _measures_by_row(layer, fields[0])
+    if (wanted := measures.map(lambda text: quantity.name in measures_in(text))).any():
+        layer, shapes = layer[wanted.to_numpy()], shapes[wanted.to_numpy()]
     motions = []
     for one in fields:
         name = f"{source_of(layer, 'the layer')}, column '{one}'"
         values = numbers(layer, one)
         taken, known_as = _unit(layer, name, one, values, quantity, unit)
+        is_guess = not field and not _ANY_VALUE.fullmatch(one) and dimension != 1
+        if is_guess and known_as == "unnamed" and one.lower() not in _VALUE_NAMES:
+            warn(
+                f"{name} is taken as the {quantity.name}, though nothing says that it is. If it is, "
+                f"name it with {quantity.flag}-field."
+            )
         values = converted(values, name, quantity, taken, cells=False)
         if not (known := ~np.isnan(values) & ~shapely.is_missing(shapes)).any():
             raise InputError(f"{name} has no values. Name another with {quantity.flag}-field.")
@@ -98,6 +111,12 @@ def _plain_field(layer: gpd.GeoDataFrame, quantity: Quantity, dimension: int) ->
     return field
 
 
+def _measures_by_row(table: pd.DataFrame, field: str) -> pd.Series:
+    """What each row holds, where a column such as imt says it and the field's own name does not."""
+    column = None if measures_in(field) else find_field(table, _MEASURE_NAMES)
+    return pd.Series(labels(table, column) if column else [""] * len(table)).fillna("")
+
+
 def _unit_column(table: pd.DataFrame, field: str, quantity: Quantity) -> str:
     """The unit, where a column states it, as in ShakeMap's contours."""
     own = find_field(table, [f"{field}_{name}" for name in _UNIT_NAMES])
@@ -124,7 +143,12 @@ def _unit(
     """The unit to read the column in, and what the layer is known as."""
     where = Location.parse(as_user_knows(source_of(layer, "")))
     tag = _unit_column(layer, field, quantity)
-    named = check_measure(name, [field, where.layer or "", where.path.stem], tag, quantity)
+    named = check_measure(
+        name,
+        [field, *_measures_by_row(layer, field).unique(), where.layer or "", where.path.stem],
+        tag,
+        quantity,
+    )
     stated = stated_unit(name, tag, field, quantity, given)
     known_as = "named" if named or stated or given != "auto" else "unnamed"
     shakemap_columns = "GRID_CODE" in layer and field in ("PARAMVALUE", "VALUE")

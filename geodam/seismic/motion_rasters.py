@@ -11,7 +11,7 @@ from geodam.errors import InputError, listed, warn
 from geodam.io import shakemap
 from geodam.io.locations import as_user_knows
 from geodam.io.motion_columns import are_components, holding
-from geodam.io.motion_labels import PGV, Quantity, unit_in
+from geodam.io.motion_labels import PGD, PGV, Quantity, unit_in
 from geodam.io.rasters import Band, FileRaster, Raster, named_band, open_raster
 from geodam.io.units import PGV_LOGARITHM
 from geodam.seismic.motion import (
@@ -88,6 +88,11 @@ def _motion(raster: Raster, quantity: Quantity, given: str, file: Path | None = 
             given = "auto"
     elif stated is None and named:
         stated = _unit_in_file_name(stem, quantity)
+        if not stated and given == "auto" and quantity is PGV and unit_in(stem, PGD) in ("in", "m"):
+            warn(
+                f"{name} is read in cm/s, though its name may end in another unit. Say which it "
+                "is in with --pgv-unit."
+            )
     unit = settled_unit(name, stated, quantity, given)
     known_as = known_as if unit == (stated or unit) else "named"
     return Motion(name, quantity, "raster", raster, unit, known_as, str(raster.grid))
@@ -108,4 +113,6 @@ def _holds_shakemap_logarithms(raster: Raster, stem: str) -> bool:
 def _unit_in_file_name(stem: str, quantity: Quantity) -> str | None:
     # In a file's name, "ms" and "ins" may as well be a place or a magnitude.
     unit = unit_in(re.sub(r"(?i)(?<![a-z])(ms|ins)(?![a-z])", "", stem), quantity)
+    if unit is None and quantity is PGV and not re.search(r"(?i)(?<![a-z])(in|m)$", stem):
+        unit = (length := unit_in(stem, PGD)) and f"{length}/s"  # "in" may be "input"
     return unit if unit in quantity.units or unit == PGV_LOGARITHM else None

@@ -37,9 +37,11 @@ def read_pipes(pipes: Any, crs: Any) -> tuple[pd.DataFrame, bool]:
     if isinstance(pipes, pd.DataFrame):
         return pipes, False
     from geodam.io.inp import as_network
-    from geodam.supply.geometry import pipes_layer
+    from geodam.supply.geometry import network_name, pipes_layer
 
-    return pipes_layer(as_network(pipes), crs), True
+    if not (network := as_network(pipes)).num_pipes:
+        raise InputError(f"{network_name(network)} has no pipes, so none can be damaged.")
+    return pipes_layer(network, crs), True
 
 
 def place(

@@ -32,7 +32,7 @@ from geodam.supply.state_layers import (
     report_state,
 )
 from geodam.supply.states import Damage, Failure, Kind
-from geodam.supply.storage import question_clock
+from geodam.supply.storage import question_clock, question_relief
 from geodam.supply.wntr_damage import apply_failures
 from geodam.supply.wntr_solver import WntrSolver
 
@@ -158,6 +158,7 @@ def _deficit_once_spent(
             f"The deficit of {first.deficit:.1%} is at the first moment, which lives off the tanks. "
             f"Once they are spent it is {spent.deficit:.1%}. supply-over-time shows when."
         )
+    question_relief(np.array([spent.deficit - first.deficit if spent else 0]))
     return spent.deficit if spent else None
 
 

@@ -28,6 +28,8 @@ P_FAIL_NAMES = ("p_fail", "p_falla", "prob_falla", "probability", "probabilidad"
 MODE_NAMES = ("mode", "modo", "tipo_falla", "falla", "failure")
 DAMAGE_COLUMNS = (ID_NAMES, P_FAIL_NAMES, MODE_NAMES)
 
+_P_BREAK_NAMES = ("p_break", "p_rotura")
+_MODES_EDITED = 0.4  # a share of breaks beyond p_break that pipe-damage never assigns
 _MOST_REPAIRS = 1e6
 _FLOAT32_NOISE = 1e-6
 _IS_BREAK = {
@@ -82,10 +84,20 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
         )
     given = ~np.isnan(given_m2)
     areas[given] = np.minimum(given_m2, bore)[given, None]
-    p_break = optional(("p_break", "p_rotura"), 1, "Give a fraction, not a percentage.")
+    p_break = optional(_P_BREAK_NAMES, 1, "Give a fraction, not a percentage.")
+    if not find_field(table, _P_BREAK_NAMES) and _has_counts(table):
+        with np.errstate(invalid="ignore"):
+            counts = [_counts(table, name) for name in ("exp_breaks", "exp_leaks")]
+            p_break = by_pipe(np.where(np.isnan(repairs), np.nan, counts[0] / sum(counts)))
     # A failure that is stated as certain was seen, and so was its mode.
     is_seen = (p_fail == 1) & np.isnan(by_pipe(repairs)) & ~np.isnan(is_break)
     p_break = np.where(np.isnan(p_break) | is_seen, is_break == 1, p_break)
+    may_fail = p_fail > 0
+    if (is_break == 1)[may_fail].sum() > (p_break[may_fail] + _MODES_EDITED).sum() + 1:
+        warn(
+            f"{source_of(table)}: mode says break far more often than p_break does. supply-risk "
+            "follows p_break, and the other steps mode. Change both."
+        )
     _question_counts(table, repairs, p_break[pipe_of_row])
     # On the scale of repairs, which still tells pipes apart where p_fail has rounded to 1.
     with np.errstate(divide="ignore"):
@@ -110,7 +122,7 @@ def _expected_repairs(table: pd.DataFrame, p_fail: np.ndarray) -> np.ndarray:
     """Each row's repairs, if its p_fail is the chance of any; NaN if that was stated by hand."""
     if field := find_field(table, ("repairs",)):
         repairs = readable_numbers(table, field)[0]  # a register's own column may hold anything
-    elif find_field(table, ("exp_breaks",)) and find_field(table, ("exp_leaks",)):
+    elif _has_counts(table):
         repairs = _counts(table, "exp_breaks") + _counts(table, "exp_leaks")
     else:
         return np.full(len(table), np.nan)
@@ -126,6 +138,10 @@ def _expected_repairs(table: pd.DataFrame, p_fail: np.ndarray) -> np.ndarray:
         )
     is_survey = differs.any() and (is_sure | np.isnan(p_fail)).all()
     return np.where(differs | is_survey | np.isnan(p_fail), np.nan, repairs)
+
+
+def _has_counts(table: pd.DataFrame) -> bool:
+    return all(find_field(table, (name,)) for name in ("exp_breaks", "exp_leaks"))
 
 
 def _counts(table: pd.DataFrame, name: str) -> np.ndarray:

@@ -31,7 +31,7 @@ def delivery_of(network: Network, required_m: float | None, minimum_m: float | N
     lowest_m = minimum_m + _LEAST_RANGE_M
     if required_m is None and has_own and own.required_m >= lowest_m - _ROUNDING_M:
         required_m = own.required_m
-        if required_m < _LEAST_USUAL_M:
+        if required_m - own.minimum_m < _LEAST_USUAL_M and required_m < REQUIRED_PRESSURE_M / 2:
             warn(
                 f"{network_name(network)} asks for only {required_m:.2g} m of pressure, so a node "
                 "with almost none counts as served. If that is EPANET's default and not a choice, "

@@ -64,7 +64,9 @@ def pipe_layer(
 def converged(solution: Solution | None, network: Network, failures: int) -> Solution:
     """For a state that the whole result rests on."""
     if solution is None:
-        remedy = "Try another number of --failures" if failures else "Check that it runs in EPANET"
+        remedy = "Check that it runs in EPANET"
+        if failures:
+            remedy = "Try other --failures, or supply-over-time, which goes on past such a moment"
         raise ConvergenceError(
             f"{network_name(network)} with {counted(failures, 'failure')} did not converge, so it "
             f"has no deficit to report. {remedy}."

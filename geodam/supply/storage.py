@@ -10,6 +10,7 @@ from geodam.supply.runs import BATCH_RUNS, Job, solutions
 
 _MOST_PAIRS = 200
 _NOTABLE = 0.01
+_BEYOND_A_FULLER_TANK = 0.1
 _CLEAR_ERRORS = 4
 
 
@@ -23,6 +24,7 @@ def first_and_spent(job: Job, runs: int, mean: float) -> tuple[float | None, flo
     added, lasts_h = _pairs(job, min(runs, _MOST_PAIRS))
     if not added.size:
         return (None, mean) if job.spent else (mean, None)
+    question_relief(added)
     if job.spent:
         return float(np.clip(mean - added.mean(), 0, 1)), mean
     spent = float(np.clip(mean + added.mean(), 0, 1))
@@ -33,6 +35,16 @@ def first_and_spent(job: Job, runs: int, mean: float) -> tuple[float | None, flo
             f"is about {spent:.0%} and not {mean:.0%}. Set --storage to spent for that state."
         )
     return mean, spent
+
+
+def question_relief(added: np.ndarray) -> None:
+    """`added` is how much more deficit each state has once its tanks are spent."""
+    if (relief := -np.where(added < -_BEYOND_A_FULLER_TANK, added, 0).mean()) > _NOTABLE:
+        warn(
+            f"Empty tanks start pumps or open valves that are off at first, which takes {relief:.1%} "
+            "of the demand off the deficit with the tanks spent. A tank with few customers may "
+            "take weeks to empty: supply-over-time shows when."
+        )
 
 
 def question_clock(solver: EpanetSolver) -> None:

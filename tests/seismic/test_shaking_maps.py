@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from rasterio.transform import from_origin
 from shapely.ops import substring
 
-from builders import LOCAL, grid, ignoring_warnings, layer, line, save
+from builders import LOCAL, chain, grid, ignoring_warnings, layer, line, save
 from geodam import GeodamWarning, InputError, Raster, pipe_damage, read_raster
 
 PIPE = layer([line((100, 500), (900, 500))], id=["a"])
@@ -170,6 +170,40 @@ def test_bands_by_number_description_or_name(tmp_path):
 def test_other_products_are_refused_by_name(tmp_path, name, measure):
     with pytest.raises(InputError, match=f"holds {measure}"):
         pgv_of(flt(tmp_path / f"{name}.flt", 3), pgv_unit="ln-cm/s")
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["LomaPGA475", "lomapga", "acel_max", "Sa_T0.3", "aceleração", "accelerazione", "ag_475"],
+)
+def test_acceleration_is_known_by_its_usual_names(tmp_path, name):
+    with pytest.raises(InputError, match="holds acceleration"):
+        pgv_of(bands(tmp_path / f"{name}.tif", [30]))
+
+
+def test_a_tag_or_a_column_may_name_the_measure(tmp_path):
+    with rasterio.open(bands(tmp_path / "map.tif", [30]), "r+") as file:
+        file.update_tags(IMT="PGA")
+    corners = shapely.points(SQUARE * 2)
+    both = layer(corners, imt=["PGA"] * 4 + ["PGV"] * 4, value=[20] * 4 + [45] * 4)
+    assert pgv_of(both) == pytest.approx(45)
+    for source in (tmp_path / "map.tif", both[:4]):
+        with pytest.raises(InputError, match="holds acceleration"):
+            pgv_of(source)
+    with pytest.warns(GeodamWarning, match="'elev' is taken as the PGV, though nothing says"):
+        pgv_of(layer(corners[:4], elev=[30] * 4))
+
+
+def test_a_files_name_may_leave_out_the_seconds(tmp_path):
+    assert pgv_of(bands(tmp_path / "PGV_inches.tif", [20])) == pytest.approx(50.8)
+    with pytest.warns(GeodamWarning, match="may end in another unit"):
+        assert pgv_of(bands(tmp_path / "pgv_in.tif", [20])) == pytest.approx(20)
+
+
+def test_a_models_diameters_are_as_it_states():
+    network = chain(demands=[0.001])
+    network.get_link("P1").diameter = 0.012
+    assert pipe_damage(network, 50)["diam_mm"][0] == pytest.approx(12)
 
 
 def test_shakemap_rasters_settle_their_unit_and_crs(tmp_path):

@@ -134,6 +134,17 @@ def test_a_table_says_whether_its_damage_is_expected_or_seen(table, breaks_and_l
     np.testing.assert_allclose(counts(table), breaks_and_leaks, atol=1e-9)
 
 
+def test_expected_breaks_and_leaks_alone_give_their_share():
+    table = expected([3, 0.5]).assign(exp_breaks=[1, 0.5], exp_leaks=[2, 0])
+    damage = match_damage(chain(), table.drop(columns=["repairs", "p_break"]), "shut-off")
+    np.testing.assert_allclose(damage.expected_counts, [[1, 0.5], [2, 0]])
+
+
+def test_modes_edited_against_p_break_are_reported():
+    with pytest.warns(GeodamWarning, match="mode says break far more often"):
+        match_damage(chain(demands=[0.01] * 5), expected([0.1] * 5, mode="break"), "shut-off")
+
+
 def test_columns_that_disagree_are_reported():
     with pytest.warns(GeodamWarning, match="not the chance of the expected repairs in data row 1"):
         assert counts(expected([2, 0], p_fail=[0.5, 0])).sum() == 0.5

@@ -113,6 +113,14 @@ def test_a_tank_that_is_cut_off_keeps_its_level(logic, starts_below_m, deficit, 
     assert spent_deficit(text, tmp_path, P1=(1, "break")) == pytest.approx(deficit, abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*lacks")
+def test_a_deficit_that_only_an_empty_tank_ends_is_reported(tmp_path):
+    text = PUMPED.format("", BY_CONTROLS.format(1))
+    text += "\n[JUNCTIONS]\nB 0 0.1\n[PIPES]\nP2 T B 100 300 100"
+    with pytest.warns(GeodamWarning, match="takes 98.0% of the demand off"):
+        assert spent_deficit(text, tmp_path, P1=(1, "break")) == pytest.approx(1 / 101, abs=1e-5)
+
+
 def test_a_tank_that_can_only_fill_stops_its_pump(tmp_path):
     text = PUMPED.format("", BY_CONTROLS.format(3.5)).replace("300 100", "300 100 0 CV")
     text += "\n[JUNCTIONS]\nB 0 10\n[PIPES]\nP2 T B 100 300 100"
