@@ -130,6 +130,8 @@ def _expected_repairs(table: pd.DataFrame, p_fail: np.ndarray) -> np.ndarray:
     slack = _rounding(p_fail) + np.exp(-repairs) * _rounding(repairs)
     differs = np.abs(p_fail + np.expm1(-repairs)) > slack
     is_sure = np.isin(p_fail, (0, 1))
+    if (~differs & ~is_sure & ~np.isnan(repairs + p_fail)).any():  # the other rows have lost theirs
+        differs |= np.isnan(repairs) & ~np.isnan(p_fail) & ~is_sure
     if (differs & ~is_sure).any():
         warn(
             f"{source_of(table)}: p_fail is not the chance of the expected repairs in data row "

@@ -134,6 +134,13 @@ def test_a_table_says_whether_its_damage_is_expected_or_seen(table, breaks_and_l
     np.testing.assert_allclose(counts(table), breaks_and_leaks, atol=1e-9)
 
 
+@pytest.mark.parametrize("cell", [None, "#DIV/0!", "about 3"])
+def test_a_row_that_has_lost_its_repairs_is_reported(cell):
+    table = expected([3, 0.5]).assign(repairs=[cell, "0.5"])
+    with pytest.warns(GeodamWarning, match="data row 1. Each of those pipes fails once"):
+        match_damage(chain(), table, "shut-off")
+
+
 def test_expected_breaks_and_leaks_alone_give_their_share():
     table = expected([3, 0.5]).assign(exp_breaks=[1, 0.5], exp_leaks=[2, 0])
     damage = match_damage(chain(), table.drop(columns=["repairs", "p_break"]), "shut-off")
