@@ -92,12 +92,7 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
     # A failure that is stated as certain was seen, and so was its mode.
     is_seen = (p_fail == 1) & np.isnan(by_pipe(repairs)) & ~np.isnan(is_break)
     p_break = np.where(np.isnan(p_break) | is_seen, is_break == 1, p_break)
-    may_fail = p_fail > 0
-    if (is_break == 1)[may_fail].sum() > (p_break[may_fail] + _MODES_EDITED).sum() + 1:
-        warn(
-            f"{source_of(table)}: mode says break far more often than p_break does. supply-risk "
-            "follows p_break, and the other steps mode. Change both."
-        )
+    _question_modes(table, is_break[pipe_of_row], p_by_row, repairs, p_break[pipe_of_row])
     _question_counts(table, repairs, p_break[pipe_of_row])
     # On the scale of repairs, which still tells pipes apart where p_fail has rounded to 1.
     with np.errstate(divide="ignore"):
@@ -155,6 +150,22 @@ def _rounding(values: np.ndarray) -> float:
     known = values[~np.isnan(values)]
     kept = (decimals for decimals in range(2, 6) if (known.round(decimals) == known).all())
     return 0.5 * 10.0 ** -next(kept, np.inf) + _FLOAT32_NOISE
+
+
+def _question_modes(
+    table: pd.DataFrame,
+    is_break: np.ndarray,
+    p_fail: np.ndarray,
+    repairs: np.ndarray,
+    p_break: np.ndarray,
+) -> None:
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if_failed = np.where(np.isnan(repairs), p_break, -np.expm1(-repairs * p_break) / p_fail)
+    if np.nansum((is_break - if_failed - _MODES_EDITED)[p_fail > 0]) > 1:
+        warn(
+            f"{source_of(table)}: mode says break far more often than p_break does. supply-risk "
+            "follows p_break, and the other steps mode. Change both."
+        )
 
 
 def _question_counts(table: pd.DataFrame, repairs: np.ndarray, p_break: np.ndarray) -> None:

@@ -148,6 +148,7 @@ def test_expected_breaks_and_leaks_alone_give_their_share():
 
 
 def test_modes_edited_against_p_break_are_reported():
+    match_damage(chain(demands=[0.01] * 5), expected([20] * 5, mode="break"), "shut-off")
     with pytest.warns(GeodamWarning, match="mode says break far more often"):
         match_damage(chain(demands=[0.01] * 5), expected([0.1] * 5, mode="break"), "shut-off")
 
