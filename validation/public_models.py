@@ -104,7 +104,7 @@ def there_and_back(file, crs, scratch):
 
 def public_models(data, scratch, checks):
     """Public models: heads over 24 h from the file, from geodam's model, and back from layers"""
-    runs, opened, same, unchanged, erratic, warned = [], [], [], [], [], []
+    runs, opened, same, unchanged, erratic, warned, pipeless = ([] for _ in range(7))
     for number, file in enumerate(sorted((data / "networks").rglob("*.inp"))):
         folder = scratch / str(number)
         folder.mkdir()
@@ -118,6 +118,9 @@ def public_models(data, scratch, checks):
             opened.append(file.stem)
             heads = heads_in_2_3(text)
             same += [file.stem] * are_near(expected, heads)
+            if not network.num_pipes:
+                pipeless.append(file.stem)
+                continue
             is_vast = any(abs(node.coordinates[0]) > 1e8 for _, node in network.nodes())
             back, warnings = there_and_back(file, MAPS[is_vast], folder)
         except geodam.GeodamError as error:
@@ -128,8 +131,12 @@ def public_models(data, scratch, checks):
         if not (file.stem in same and file.stem in unchanged) and is_erratic(text):
             erratic.append(file.stem)
     checks.that(f"opened: {len(opened)} of the {len(runs)} that EPANET runs", opened == runs != [])
-    for claim, passed in (("same heads", same), ("unchanged by the round trip", unchanged)):
-        others = [name for name in runs if name not in passed]
+    checks.note(f"with no pipes, so not taken to layers: {listed(pipeless) or 'none'}")
+    for claim, passed, skipped in (
+        ("same heads", same, []),
+        ("unchanged by the round trip", unchanged, pipeless),
+    ):
+        others = [name for name in runs if name not in passed + skipped]
         wrong = [name for name in others if name not in erratic]
         checks.that(
             f"{claim}: {len(passed)}" + f"; not {listed(wrong, 99)}" * bool(wrong), not wrong
@@ -143,7 +150,7 @@ def public_models(data, scratch, checks):
 
 def unsolved_by_step(network):
     """What each step could not solve, of how much, with about 12 repairs by Hazus."""
-    km = sum(pipe.length for _, pipe in network.pipes()) / 1000
+    km = sum(pipe.length for _, pipe in network.pipes()) / 1000 or 1
     pgv_cms = min(max((min(12, network.num_pipes / 4) / km / 0.0001) ** (1 / 2.25), 6), 250)
     damage = geodam.pipe_damage(network, pgv_cms, model="hazus", material="cast iron")
     few = {"failures": min(max(round(damage["p_fail"].sum()), 1), 12)}

@@ -18,7 +18,7 @@ from geodam.io.layers import Layer, read_features
 from geodam.io.text import fold
 from geodam.seismic.materials import MATERIAL_NAMES, match_material
 from geodam.seismic.pipes import ID_NAMES
-from geodam.seismic.ranking import failure_order
+from geodam.seismic.ranking import chance_of_any_break, failure_order
 from geodam.supply.choices import BREAKS
 from geodam.supply.geometry import network_name
 from geodam.supply.leaks import bore_m2, leak_type_areas_m2, leak_type_chances
@@ -159,8 +159,7 @@ def _question_modes(
     repairs: np.ndarray,
     p_break: np.ndarray,
 ) -> None:
-    with np.errstate(invalid="ignore", divide="ignore"):
-        if_failed = np.where(np.isnan(repairs), p_break, -np.expm1(-repairs * p_break) / p_fail)
+    if_failed = np.where(np.isnan(repairs), p_break, chance_of_any_break(repairs, p_break))
     if np.nansum((is_break - if_failed - _MODES_EDITED)[p_fail > 0]) > 1:
         warn(
             f"{source_of(table)}: mode says break far more often than p_break does. supply-risk "
