@@ -101,8 +101,9 @@ class _Clock:
         held &= levels_m > solver.lowest_levels_m + _FULL_WITHIN_M
         for tank in np.flatnonzero(held | self._held).tolist():
             node = int(solver.board.tanks[tank]) + 1
-            level_m = (levels_m if held[tank] else self._highest_m)[tank] - _INSIDE_M
+            level_m = self._highest_m[tank] - _INSIDE_M
             if held[tank]:
+                level_m = min(level_m, levels_m[tank]) - _INSIDE_M
                 self._project.setnodevalue(node, EN.EN_TANKLEVEL, level_m)
             self._project.setnodevalue(node, EN.EN_MAXLEVEL, level_m)
         self._held = held
