@@ -12,6 +12,7 @@ from geodam.io.inp import network_text
 from geodam.io.text import read_text
 
 DAY_S = 86_400
+MOST_STEPS = 1000  # where tanks chatter, EPANET would take hours over a day
 LAYERS = ("junctions", "reservoirs", "tanks", "pumps", "valves")
 NEAR_M = 0.01
 # EPANET's flow units are true to five digits, so a head loss may differ by this share.
@@ -25,7 +26,9 @@ MAPS = ("EPSG:3857", "+proj=merc +datum=WGS84 +units=mm +type=crs")
 def hourly(names, to_m, run, heads, advance):
     """Heads in metres by time and node, at the first moment of each hour."""
     order, found, hour = np.argsort(names), {}, -1
-    while (time_s := run()) is not None:
+    for _ in range(MOST_STEPS):
+        if (time_s := run()) is None:
+            break
         if time_s // 3600 > hour:
             hour, found[time_s] = time_s // 3600, to_m * np.array(heads())[order]
         if advance() <= 0:
