@@ -17,7 +17,7 @@ LAYERS = ("junctions", "reservoirs", "tanks", "pumps", "valves")
 NEAR_M = 0.01
 # EPANET's flow units are true to five digits, so a head loss may differ by this share.
 NEAR_SHARE_OF_LOSS = 3e-5
-NOTHING_TO_STUDY = ("has no demand", "has no pipes")
+NOTHING_TO_STUDY = ("has no demand", "has no pipes", "hold under 10 litres")
 NUDGES = (1e-9, -1e-9, 1e-5, -1e-5)
 # No model states its CRS, and some are drawn in millimetres.
 MAPS = ("EPSG:3857", "+proj=merc +datum=WGS84 +units=mm +type=crs")
@@ -48,6 +48,9 @@ def heads_in_2_3(text, nudge=0.0):
 
     project.settimeparam(EN.EN_DURATION, DAY_S)
     project.setoption(EN.EN_DEMANDMULT, project.getoption(EN.EN_DEMANDMULT) * (1 + nudge))
+    for node in range(1, project.getcount(EN.EN_NODECOUNT) + 1):
+        if nudge and (top := project.getnodevalue(node, EN.EN_MAXLEVEL)):
+            epanet.EN_setnodevalue(project._handle, node, EN.EN_MAXLEVEL, top * (1 + nudge))
     project.openH()
     project.initH(0)
     names = [project.getnodeid(n + 1) for n in range(project.getcount(EN.EN_NODECOUNT))]
@@ -88,9 +91,9 @@ def are_near(first, second):
 
 
 def is_erratic(text):
-    """Whether EPANET's own heads jump when the demand changes by as little as its units' rounding."""
+    """Whether EPANET's own heads jump for a change as small as its units' rounding."""
     heads = heads_in_2_3(text)
-    return not all(are_near(heads, heads_in_2_3(text, nudge)) for nudge in NUDGES)
+    return heads and not all(are_near(heads, heads_in_2_3(text, nudge)) for nudge in NUDGES)
 
 
 def there_and_back(file, crs, scratch):
@@ -131,8 +134,8 @@ def public_models(data, scratch, checks):
             continue
         unchanged += [file.stem] * are_near(heads, heads_in_2_3(back))
         warned += [file.stem] * bool(warnings)
-        if not (file.stem in same and file.stem in unchanged) and is_erratic(text):
-            erratic.append(file.stem)
+        if not (file.stem in same and file.stem in unchanged):
+            erratic += [file.stem] * any(map(is_erratic, (text, original)))
     checks.that(f"opened: {len(opened)} of the {len(runs)} that EPANET runs", opened == runs != [])
     checks.note(f"with no pipes, so not taken to layers: {listed(pipeless) or 'none'}")
     for claim, passed, skipped in (
@@ -146,7 +149,8 @@ def public_models(data, scratch, checks):
         )
         if excused := [name for name in others if name in erratic]:
             checks.note(
-                f"EPANET's own heads jump, for 0.001% more or less demand, on {listed(excused, 99)}"
+                f"EPANET's own heads jump, with demands and tanks' tops moved by 0.001%, on "
+                f"{listed(excused, 99)}"
             )
     checks.note(f"warnings on the way back: {listed(warned, 99) or 'none'}")
 

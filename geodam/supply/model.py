@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from wntr.epanet.util import FlowUnits
 
-from geodam.errors import InputError
+from geodam.errors import InputError, listed, warn
 from geodam.io.inp import METRES_PER_PSI, Network, constant_pattern, network_text
 from geodam.supply.blueprint import Blueprint, Delivery
 from geodam.supply.geometry import network_name
+
+_LEAST_TANK_M3 = 0.01
 
 
 def copy_of(network: Network) -> Network:
@@ -19,6 +21,7 @@ def copy_of(network: Network) -> Network:
 
 def pressure_driven(network: Network, delivery: Delivery, *, steady: bool = True) -> Network:
     """A copy that delivers by pressure; if `steady`, one instant at mean demand."""
+    _question_tanks(network, steady=steady)
     model = copy_of(network)
     model.reset_initial_values()
     options = model.options.hydraulic
@@ -39,6 +42,24 @@ def pressure_driven(network: Network, delivery: Delivery, *, steady: bool = True
         options.demand_multiplier, model.options.time.duration = 1.0, 0
         model.options.time.report_start = 0
     return model
+
+
+def _question_tanks(network: Network, *, steady: bool) -> None:
+    """A tank that fills in under a second is beyond EPANET's clock."""
+
+    def holds_m3(tank: Any) -> float:
+        levels_m, volumes_m3 = zip(*tank.vol_curve.points, strict=True)
+        return float(np.ptp(np.interp([tank.min_level, tank.max_level], levels_m, volumes_m3)))
+
+    tanks = [(name, tank) for name, tank in network.tanks() if tank.vol_curve]
+    if little := [name for name, tank in tanks if holds_m3(tank) < _LEAST_TANK_M3]:
+        words = (
+            f"By their volume curves, these tanks hold under 10 litres: {listed(little)}. Such a "
+            "curve has the level first and the volume second; check that they are not swapped."
+        )
+        if not steady:
+            raise InputError(words)
+        warn(words)
 
 
 def _make_emitters_metric(model: Network) -> None:

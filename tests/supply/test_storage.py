@@ -8,6 +8,7 @@ import pytest
 from builders import all_pipes, chain, hazen_williams_loss_m
 from geodam import (
     GeodamWarning,
+    InputError,
     read_network,
     repair_plan,
     supply_deficit,
@@ -171,6 +172,17 @@ def test_tanks_that_take_turns_at_being_full_wait_for_the_next_step():
     result = supply_over_time(network, all_pipes(network), hours=6)
     assert (result.deficit, result.volume_error) == pytest.approx((0, 0), abs=5e-3)
     assert len(result.series) < 20 * 36
+
+
+def test_a_swapped_volume_curve_is_questioned_and_not_followed_through_time():
+    network = chain(head=30, demands=[0.01])
+    network.add_curve("Swapped", "VOLUME", [(0, 1), (50_000, 6)])
+    network.add_tank("T", 20, 3, 1, 6, diameter=1, vol_curve="Swapped")
+    network.add_pipe("P2", "A", "T", 300, 0.2, 100)
+    with pytest.warns(GeodamWarning, match="under 10 litres: T"):
+        supply_deficit(network, all_pipes(network))
+    with pytest.raises(InputError, match="under 10 litres: T"):
+        supply_over_time(network, all_pipes(network))
 
 
 @pytest.mark.parametrize("top_m", np.linspace(3, 13, 9).tolist())
