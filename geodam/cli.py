@@ -17,6 +17,7 @@ from typing import Any, NoReturn
 from geodam import __version__
 from geodam.errors import ConvergenceError, GeodamError, GeodamWarning, flag_of
 from geodam.io.locations import as_user_knows
+from geodam.io.readings import in_brief
 from geodam.progress import Progress, silent
 from geodam.steps import STEPS
 from geodam.steps.columns import WORDED
@@ -66,9 +67,16 @@ def _main(arguments: Sequence[str]) -> int:
     except (GeodamError, OSError) as error:
         print(f"error: {translated(as_user_knows(str(error)))}", file=sys.stderr)
         return NOT_CONVERGED if isinstance(error, ConvergenceError) else BAD_INPUT
+    except MemoryError:
+        said = "There is not enough memory. Clip the inputs to the study area, or close other programs."
+        print("error:", translated(said), file=sys.stderr)
+        return BAD_INPUT
     except KeyboardInterrupt:
         print("error:", translated("Stopped before the end."), file=sys.stderr)
         return INTERRUPTED
+    if os.environ.get(SUPERVISED_VARIABLE):
+        for file in summary["read"]:
+            print("read:", in_brief(file), file=sys.stderr)
     text = json.dumps(summary, allow_nan=False) if as_json else _readable(STEPS[name], summary)
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding))
@@ -220,7 +228,8 @@ def _readable(step: Step, summary: dict[str, Any]) -> str:
         if summary.get(f.name) not in (None, [])
     ]
     width = max(len(figure.label) for figure in figures)
-    lines = []
+    lines = [translated("Read:")] * bool(summary["read"])
+    lines += [f"  {in_brief(file)}" for file in summary["read"]]
     for figure in figures:
         value = summary[figure.name]
         if figure.kind != "list":

@@ -93,6 +93,8 @@ def run_step(
             feedback.setProgress(100 * float(text))
         elif kind == "warning":
             feedback.pushWarning(reword(text))
+        elif kind == "read":
+            feedback.pushInfo(text)
         else:
             trouble.append(text if kind == "error" else line)
 

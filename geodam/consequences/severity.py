@@ -7,7 +7,7 @@ import numpy as np
 
 from geodam.consequences.choices import DRY, RAMP, SCHEMES, SEVERITIES
 from geodam.errors import InputError, check_choice, check_range, listed, warn
-from geodam.io.fields import cell_error, labels, numbers, require_field, source_of
+from geodam.io.fields import cell_error, labels, require_field, source_of
 from geodam.io.layers import Layer, read_features
 from geodam.io.measures import FLOW_PER_WIDTH, METRES, SPEED, Measure
 from geodam.io.text import fold
@@ -127,7 +127,7 @@ def _own_scheme(given: Layer) -> Scheme:
     starts, unused = {}, dict.fromkeys(table.select_dtypes("number").columns)
     for quantity, measure in _LIMITS.items():
         if field := measure.find(table):
-            values = numbers(table, field, low=0, high=1000) * measure.factor(table, field)
+            values = measure.values(table, field, low=0, high=1000)
             starts[quantity] = values
             unused.pop(field, None)
             falls = np.flatnonzero(values < np.fmax.accumulate(values))

@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from geodam.consequences.rates import MILE_KM
 from geodam.errors import InputError, listed
-from geodam.io.fields import cell_error, labels, numbers, require_field, source_of
+from geodam.io.fields import cell_error, labels, require_field, source_of
 from geodam.io.layers import Layer, read_features
 from geodam.io.measures import FLOW, Measure
 from geodam.io.text import fold
+from geodam.io.unit_words import KILOMETRES
 
 _TOWN_NAMES = ("town", "group", "name", "poblado", "centro_poblado", "localidad", "nombre")
 _COLUMNS = (
-    Measure("distance dist distancia", {"km": 1.0, "mi": MILE_KM, "miles": MILE_KM, "m": 0.001}),
+    Measure("distance dist distancia", KILOMETRES),
     Measure("peak peak_flow pico caudal_pico gasto_pico gasto_maximo", FLOW),
     Measure("q10 caudal_10 gasto_10", FLOW),
 )
@@ -51,12 +51,11 @@ def reach(
 
 def _figures(table: pd.DataFrame, needed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     fields = [measure.require(table) for measure in _COLUMNS]
-    to_km, peak_m3s, usual_m3s = (m.factor(table, f) for m, f in zip(_COLUMNS, fields, strict=True))
-    distance_km = to_km * numbers(
-        table, fields[0], low=0, high=_LONGEST_KM / to_km, hint="Give it in km."
+    distance_km = _COLUMNS[0].values(table, fields[0], 0, _LONGEST_KM, "Give it in km.")
+    peak, usual = (
+        _COLUMNS[1].values(table, fields[1], 0),
+        _COLUMNS[2].values(table, fields[2], 1e-6),
     )
-    peak = peak_m3s * numbers(table, fields[1], low=0)
-    usual = usual_m3s * numbers(table, fields[2], low=1e-6)
     for field, values in zip(fields, (distance_km, peak, usual), strict=True):
         if (empty := np.isnan(values) & needed).any():
             raise cell_error(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geodam.errors import InputError, warn
-from geodam.io import fields
+from geodam.io import fields, times
 from geodam.io.layers import Layer, read_features
 from geodam.io.measures import FLOW, SECONDS, Measure
 
@@ -14,6 +14,7 @@ FLOWS = Measure("flow discharge outflow inflow q gasto gasto_salida caudal", FLO
 _TIMES = Measure(
     "time tiempo t hour hours hora horas minutes minutos seconds segundos", SECONDS, 3600
 )
+_DATES = ("date", "datetime", "date_time", "fecha", "fecha_hora", "fecha_y_hora", "data")
 _LONGEST_USUAL_H = 100
 
 
@@ -39,17 +40,28 @@ class Hydrograph:
         return np.asarray(np.interp(seconds, self.seconds, self.flows))
 
 
-def read_hydrograph(table: Layer, flow_field: str | None = None) -> Hydrograph:
-    flows = [flow_field] if flow_field else FLOWS.names
-    frame = read_features(table, expected=[_TIMES.names, flows])
-    field, seconds = _TIMES.read(frame)
-    check_rising(frame, field, seconds)
-    hours = np.ptp(seconds) / 3600
-    if hours > _LONGEST_USUAL_H and not _TIMES.stated(frame, field):
+def _times(frame: pd.DataFrame) -> tuple[str, np.ndarray]:
+    dates = fields.find_field(frame, _DATES)
+    dates = dates if dates and times.holds_times(frame[dates]) else None
+    field = _TIMES.find(frame) or dates or _TIMES.require(frame)
+    if times.holds_times(frame[field]):
+        return field, times.elapsed_s(frame, field, dates, _TIMES.unit_text(frame, field))
+    seconds = _TIMES.read(frame, field)[1]
+    if (hours := np.ptp(seconds) / 3600) > _LONGEST_USUAL_H and not _TIMES.stated(frame, field):
+        if dates:
+            return field, times.elapsed_s(frame, field, dates, "")
         warn(
             f"{fields.source_of(frame)}: '{field}' is taken as hours, and spans {hours:,.0f}. "
             "Name it time_h, time_min or time_s."
         )
+    return field, seconds
+
+
+def read_hydrograph(table: Layer, flow_field: str | None = None) -> Hydrograph:
+    flows = [flow_field] if flow_field else FLOWS.names
+    frame = read_features(table, expected=[(*_TIMES.names, *_DATES), flows])
+    field, seconds = _times(frame)
+    check_rising(frame, field, seconds)
     if not flow_field:  # a routed flood's table has its inflow beside its flow
         flow_field = fields.find_field(frame, ["flow_m3s"])
     return Hydrograph(seconds - seconds[0], FLOWS.read(frame, flow_field, low=0)[1])

@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from geodam.errors import InputError, check_choice, warn
-from geodam.io.fields import chosen_field, numbers, source_of
-from geodam.io.text import fold
+from geodam.io.fields import chosen_field, numbers, source_of, unit_of
+from geodam.io.measures import Measure
+from geodam.io.readings import note_column
+from geodam.io.text import bracketed, fold
+from geodam.io.unit_words import METRES, is_unit, name_of
 from geodam.io.units import DIAMETER_TO_M
 
 _SUFFIXES = {
@@ -25,6 +28,7 @@ DIAMETER_NAMES = (
     *_STEMS[:-1],
     *(f"{stem}_{suffix}" for stem in _STEMS for suffix in _SUFFIXES if stem + suffix != "dm"),
 )
+_DIAMETER = Measure(" ".join(_STEMS), METRES | DIAMETER_TO_M, 0.001)
 _SMALLEST_USUAL_M, _LARGEST_M = 0.02, 8.0
 _LARGEST_USUAL_IN = 96
 
@@ -35,8 +39,15 @@ def diameters_m(pipes: pd.DataFrame, field: str | None, unit: str) -> np.ndarray
     field = chosen_field(pipes, field, DIAMETER_NAMES, "--diameter-field")
     if field is None:
         return None
-    stated = _unit_in_name(field) if unit == "auto" else unit
-    values = numbers(pipes, field, low=0)
+    own = _stated_unit(pipes, field)
+    if own not in (None, unit) and unit != "auto":
+        warn(
+            f"{source_of(pipes, 'the pipes')}, column '{field}' says that it is in {own}, but it is "
+            f"read in {unit}. Check --diameter-unit."
+        )
+    stated = own if unit == "auto" else unit
+    values = numbers(pipes, field, low=0, converts=True)
+    note_column(pipes.attrs.get("source"), field, stated or "mm", stated=bool(stated))
     values[values == 0] = np.nan  # how GIS layers mark what was never surveyed
     if np.isnan(values).all():
         return values
@@ -60,6 +71,15 @@ def diameters_m(pipes: pd.DataFrame, field: str | None, unit: str) -> np.ndarray
     elif taken == "in" and typical > _LARGEST_USUAL_IN:
         warn(f"{where}: the typical diameter is {typical:g} in. If mm, set --diameter-unit.")
     return values * DIAMETER_TO_M[taken]
+
+
+def _stated_unit(pipes: pd.DataFrame, field: str) -> str | None:
+    if (named := _unit_in_name(field)) and not unit_of(pipes, field, in_name=False):
+        return named
+    if not is_unit(bracketed(field)[1] or "m"):  # brackets may hold something else
+        return None
+    factor = _DIAMETER.stated(pipes, field)
+    return name_of(factor, DIAMETER_TO_M) if factor else None
 
 
 def _unit_in_name(field: str) -> str | None:

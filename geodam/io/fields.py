@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from geodam.errors import InputError, listed, warn
-from geodam.io import numerals
+from geodam.io import naming, numerals
+from geodam.io.readings import note_column, note_role, role_of
 from geodam.io.text import bracketed, fold, name_key, tidy
+from geodam.io.unit_words import TABLES, factor_of, is_physical, is_unit
 
 SHAPEFILE_NAME_LENGTH = 10
 ANY_UNIT = " (*)"
@@ -21,20 +23,40 @@ def source_of(frame: pd.DataFrame, default: str = "the table") -> str:
     return str(frame.attrs.get("source", default))
 
 
-def find_field(frame: pd.DataFrame, names: Names) -> str | None:
-    """The column that goes by one of the names, tried in order, whatever its case or accents."""
+def find_field(frame: pd.DataFrame, names: Names, role: str = "") -> str | None:
+    """The column that goes by one of the names, tried in order, whatever its case or accents.
+
+    Failing that, it may have a unit after the name. `role` is what it holds, if not the first name.
+    """
+    if not names:
+        return None
+    role = role or names[0]
+    field = naming.named_column(frame.columns, [role, *names]) or _by_name(frame, names)
+    if field is None:
+        parts = {column: bracketed(str(column)) for column in frame.columns}
+        bare = {name_key(name): column for column, (name, unit) in parts.items() if is_unit(unit)}
+        field = next((bare[name_key(name)] for name in names if name_key(name) in bare), None)
+    if field is not None:
+        note_role(frame.attrs.get("source"), field, role)
+    return field
+
+
+def _by_name(frame: pd.DataFrame, names: Names) -> str | None:
     for name in names:
-        matches = [column for column in frame.columns if _goes_by(column, name)]
-        if matches.count(name) == 1:
-            return name
-        if len(matches) > 1:
-            raise InputError(
-                f"{source_of(frame)} has several columns that could be '{name}': "
-                f"{listed(matches)}. Rename or remove all but one."
-            )
-        if matches:
-            return matches[0]
+        if matches := check_unique(frame, name):
+            return name if name in matches else matches[0]
     return None
+
+
+def check_unique(frame: pd.DataFrame, name: str) -> list[str]:
+    """The columns that go by a name. Several are refused, unless one is spelled just so."""
+    matches = [column for column in frame.columns if _goes_by(column, name)]
+    if len(matches) > 1 and matches.count(name) != 1:
+        raise InputError(
+            f"{source_of(frame)} has several columns that could be '{name}': "
+            f"{listed(matches)}. Rename or remove all but one."
+        )
+    return matches
 
 
 def _goes_by(column: object, name: str) -> bool:
@@ -49,9 +71,9 @@ def in_any_unit(*names: str) -> tuple[str, ...]:
 
 
 def require_field(frame: pd.DataFrame, names: Names, flag: str | None = None) -> str:
-    field = find_field(frame, names)
+    field = find_field(frame, names, _role(flag))
     if field is None:
-        remedy = f"Name the right one with {flag}." if flag else "Add it, or rename a column."
+        remedy = f"Name the right one with {flag or '--columns'}."
         columns = listed((c for c in frame.columns if c != "geometry"), 25) or "none"
         raise InputError(
             f"{source_of(frame)} has no column '{names[0]}'. Its columns are: {columns}. {remedy}"
@@ -59,9 +81,13 @@ def require_field(frame: pd.DataFrame, names: Names, flag: str | None = None) ->
     return field
 
 
+def _role(flag: str | None) -> str:
+    return (flag or "").removeprefix("--").removesuffix("-field").replace("-", "_")
+
+
 def chosen_field(frame: pd.DataFrame, given: str | None, usual: Names, flag: str) -> str | None:
     """The column that the user named, which must exist, or else one with a usual name, if any."""
-    return require_field(frame, [given], flag) if given else find_field(frame, usual)
+    return require_field(frame, [given], flag) if given else find_field(frame, usual, _role(flag))
 
 
 def cell_error(frame: pd.DataFrame, field: str, position: int, problem: str) -> InputError:
@@ -72,14 +98,37 @@ def cell_error(frame: pd.DataFrame, field: str, position: int, problem: str) -> 
     )
 
 
+def unit_of(frame: pd.DataFrame, field: str, *, in_name: bool = True) -> str:
+    """The unit that the user gives a column, or that the table has under it or in brackets."""
+    given = naming.named_unit(field, [role_of(frame.attrs.get("source"), field)])
+    return given or frame.attrs.get("units", {}).get(field) or bracketed(str(field))[1] * in_name
+
+
 def numbers(
-    frame: pd.DataFrame, field: str, *, low: float = -np.inf, high: float = np.inf, hint: str = ""
+    frame: pd.DataFrame,
+    field: str,
+    *,
+    low: float = -np.inf,
+    high: float = np.inf,
+    hint: str = "",
+    unit: str = "",
+    converts: bool = False,
 ) -> np.ndarray:
-    """A column as floats within limits. What is unknown is NaN; other text is an error."""
-    if high == 1 and "%" in str(field):
+    """A column as floats within limits. What is unknown is NaN; other text is an error.
+
+    So is a stated unit other than `unit`, or than the one that the name ends in, unless the caller
+    `converts` it.
+    """
+    stated = unit_of(frame, field)
+    if 1 <= high < 1.01 and "%" in f"{field}{stated}":
         raise InputError(
             f"{source_of(frame)}, column '{field}' must hold fractions. Remove % from its name, and "
             "write 0.05 or 5% in the cells."
+        )
+    if not converts and is_physical(stated) and not _are_alike(unit or _ending(field), stated):
+        raise InputError(
+            f"{source_of(frame)}, column '{field}' is said to be in {stated}, which geodam does not "
+            "convert here. Give it in the unit that the manual asks for, and remove that label."
         )
     values, unreadable = readable_numbers(frame, field)
     for position, problem in unreadable.items():
@@ -94,9 +143,22 @@ def numbers(
     return values
 
 
+def _ending(field: str) -> str:
+    return bracketed(str(field))[0].rpartition("_")[2]
+
+
+def _are_alike(first: str, second: str) -> bool:
+    return fold(first) == fold(second) or any(
+        (factor_of(first, units) or 0) == factor_of(second, units) for units in TABLES
+    )
+
+
 def known_numbers(frame: pd.DataFrame, field: str, **limits: Any) -> np.ndarray:
     """`numbers`, for a column that may have no gaps."""
-    values = numbers(frame, field, **limits)
+    return without_gaps(frame, field, numbers(frame, field, **limits))
+
+
+def without_gaps(frame: pd.DataFrame, field: str, values: np.ndarray) -> np.ndarray:
     for position in np.flatnonzero(np.isnan(values)):
         raise cell_error(frame, field, int(position), "must be a number.")
     return values
@@ -112,6 +174,7 @@ def known_labels(frame: pd.DataFrame, field: str) -> list[str]:
 
 def readable_numbers(frame: pd.DataFrame, field: str) -> tuple[np.ndarray, dict[int, str]]:
     """A column as floats, and what is wrong with each cell that is not a number, by position."""
+    note_column(frame.attrs.get("source"), field)
     column = frame[field]
     if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
         return column.to_numpy(dtype=float, na_value=np.nan, copy=True), {}
@@ -154,6 +217,7 @@ def _plain_number(cell: Any) -> float | None:
 
 def labels(frame: pd.DataFrame, field: str) -> np.ndarray:
     """A column as text, with None where it is empty. A whole number loses its '.0'."""
+    note_column(frame.attrs.get("source"), field)
     column = frame[field]
     cells = zip(column.tolist(), column.isna().tolist(), strict=True)
     return np.array([None if empty else _label(cell) for cell, empty in cells], dtype=object)

@@ -12,10 +12,12 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geodam.errors import InputError, clause, counted, listed, warn
+from geodam.io.coordinates import COORDINATE_NAMES, with_geometry
 from geodam.io.crs import check_bounds, settle_crs
 from geodam.io.fields import Names, source_of
 from geodam.io.limits import check_unpacked_size
 from geodam.io.locations import BOOKKEEPING_LAYERS, Location
+from geodam.io.readings import note_rows
 from geodam.io.tables import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_table
 from geodam.io.text import existing_file
 from geodam.threads import ignoring
@@ -55,13 +57,14 @@ def read_features(
         return path
     location = Location.parse(path)
     file = existing_file(location.path)
-    if file.suffix.lower() in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES):
+    if file.suffix.lower() in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES) and not file.is_dir():
         frame = read_table(file, sheet=location.layer, expected=expected, text=text)
     else:
         frame = _read_vector(file, location.layer, geometry)
     if not len(frame):
         raise NoRowsError(f"{path} has no rows. If it is a selection or a filter, widen it.")
     frame.attrs["source"] = str(path)
+    note_rows(str(path), len(frame), frame.attrs.get("left_out", 0))
     return frame
 
 
@@ -111,10 +114,16 @@ def _pick_layer(file: Path, layer: str | None, geometry: str) -> str:
 
 def located(layer: Layer, crs: Any, flag: str, geometry: str = "") -> gpd.GeoDataFrame:
     """The layer with a CRS that its coordinates can be in. `flag` is how a user gives one."""
-    frame = read_features(layer, geometry=geometry)
+    frame = read_features(layer, geometry=geometry, expected=COORDINATE_NAMES)
     source = source_of(frame, "the layer")
-    if not isinstance(frame, gpd.GeoDataFrame):
-        raise InputError(f"{source} has no geometry. Give a layer, such as a GeoPackage.")
+    if (
+        not isinstance(frame, gpd.GeoDataFrame)
+        and (frame := with_geometry(frame, crs, flag)) is None
+    ):
+        raise InputError(
+            f"{source} has no geometry. Give a layer, such as a GeoPackage, or a table with "
+            "longitude and latitude, x and y, or WKT."
+        )
     settled = settle_crs(frame.crs, crs, source, flag)
     placed = frame.set_crs(settled, allow_override=True)
     if (placed.geometry.isna() | placed.geometry.is_empty).all():

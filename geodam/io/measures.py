@@ -1,51 +1,51 @@
-"""Columns whose headers may state their unit, as "Altura (pies)" and "volume_hm3" do."""
+"""Columns with a unit, which may stand in the header, under it, in a note or in the cells' format."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geodam.errors import InputError, listed, warn
-from geodam.io import fields
-from geodam.io.text import bracketed, name_key
-from geodam.io.units import FOOT_M
-
-
-def _units(*groups: tuple[float, str]) -> dict[str, float]:
-    return {unit: factor for factor, units in groups for unit in units.split()}
-
-
-# Each spelling's factor to SI. The first is the one that messages suggest.
-METRES = _units(
-    (1, "m metres meters metros msnm masl"), (FOOT_M, "ft feet pies"), (0.01, "cm"), (0.001, "mm")
+from geodam.io import fields, naming, times
+from geodam.io.readings import note_column, note_role
+from geodam.io.text import bracketed, fold, name_key
+from geodam.io.unit_words import (
+    CUBIC_METRES,
+    FLOW,
+    FLOW_PER_WIDTH,
+    METRES,
+    MINUTES,
+    SECONDS,
+    SPEED,
+    Units,
+    factor_of,
+    is_physical,
+    mentions,
+    name_of,
 )
-CUBIC_METRES = _units(
-    (1, "m3 metros_cubicos"),
-    (1e3, "miles_m3 103m3 1000m3 dam3"),
-    (1e6, "hm3 Mm3 MCM millones_m3 million_m3 106m3"),
-    (43_560 * FOOT_M**3, "acre_ft acre_feet ac_ft af"),
-    (FOOT_M**3, "ft3"),
-)
-FLOW = _units((1, "m3/s m3/seg cms cumecs"), (FOOT_M**3, "cfs ft3/s pies3/s"), (0.001, "l/s lps"))
-SPEED = _units((1, "m/s"), (FOOT_M, "ft/s fps pies/s"))
-FLOW_PER_WIDTH = _units((1, "m2/s"), (FOOT_M**2, "ft2/s pies2/s"))
-SECONDS = _units(
-    (3600, "h hr hrs hour hours hora horas"),
-    (60, "min mins minutes minutos"),
-    (1, "s sec seg seconds segundos"),
-    (86_400, "d days dias"),
-)
-MINUTES = {"min": 1.0} | {unit: factor / 60 for unit, factor in SECONDS.items()}
+
+__all__ = [
+    "CUBIC_METRES", "FLOW", "FLOW_PER_WIDTH", "METRES", "MINUTES", "SECONDS", "SPEED", "Measure",
+]  # fmt: skip
+
+# At the end of a name, these are more often words than units.
+_WORDS_TOO = ("min", "day", "dia", "hour", "hora", "second", "mi", "bar", "af", "gl", "hs", "mil")
+
+
+def _words(text: str) -> set[str]:
+    """Without plural endings, so that a note on heights is about the height."""
+    found = map(fold, re.findall(r"[^\W_]{3,}", text))
+    return {re.sub("e?s?$", "", word) for word in found}
 
 
 @dataclass(frozen=True)
 class Measure:
     stems: str
     """Its names, with spaces between them, in order of preference."""
-    units: Mapping[str, float]
+    units: Units
     usual: float = 1.0
     """The factor where no unit is stated."""
 
@@ -55,6 +55,12 @@ class Measure:
         return tuple(stem + end for stem in self.stems.split() for end in ends)
 
     def find(self, frame: pd.DataFrame) -> str | None:
+        field = naming.named_column(frame.columns, self.names) or self._guess(frame)
+        if field:
+            note_role(frame.attrs.get("source"), field, self.names[0])
+        return field
+
+    def _guess(self, frame: pd.DataFrame) -> str | None:
         ranks = {name_key(name): n for n, name in reversed(list(enumerate(self.names)))}
         found = {
             column: ranks[key]
@@ -64,7 +70,7 @@ class Measure:
         }
         first, *others = sorted(found, key=found.__getitem__) or [None]
         if others:
-            fields.find_field(frame, [str(first)])  # refuses names that differ only in spelling
+            fields.check_unique(frame, str(first))
             warn(f"{fields.source_of(frame)}: '{first}' is used, and not {listed(others)}.")
         return first
 
@@ -72,32 +78,117 @@ class Measure:
         return self.find(frame) or fields.require_field(frame, self.names[:1], flag)
 
     def stated(self, frame: pd.DataFrame, field: str) -> float | None:
-        """The factor of the unit in a header, if it has one."""
-        factors = {name_key(unit): factor for unit, factor in self.units.items()}
-        if unit := bracketed(field)[1]:
-            if name_key(unit) not in factors:
-                raise InputError(
-                    f"{fields.source_of(frame)}, column '{field}': the unit '{unit}' is not known. "
-                    f"Convert the column, and end its name in ({next(iter(self.units))})."
-                )
-            return factors[name_key(unit)]
+        """The factor of the unit that the user or the table gives the column, if either does."""
+        if given := naming.named_unit(field, self.stems.split()):
+            return self._known(frame, field, given)
+        found = {
+            self._known(frame, field, unit): unit
+            for unit in (
+                bracketed(field)[1] or self._ending(field),
+                frame.attrs.get("units", {}).get(field),
+                *self._beside(frame, field),
+            )
+            if unit
+        }
+        if len(found) > 1:
+            raise InputError(
+                f"{fields.source_of(frame)}, column '{field}' is said to be in several units: "
+                f"{listed(found.values())}. Give it one."
+            )
+        return next(iter(found)) if found else self.in_notes(frame, field)
+
+    def _known(self, frame: pd.DataFrame, field: str, unit: str) -> float:
+        if (factor := factor_of(unit, self.units)) is None:
+            raise InputError(
+                f"{fields.source_of(frame)}, column '{field}': the unit '{unit}' is not known for "
+                f"{self.names[0]}. Check that it is the right column. If so, convert it, and end "
+                f"its name in ({next(iter(self.units))})."
+            )
+        return factor
+
+    def _ending(self, field: str) -> str:
+        """The unit that a name ends in, as "volume_hm3" and "VOLUMEHM3" do."""
         words = re.split(r"[\s_,]+", field)
-        ends = [name_key(" ".join(words[n:])) for n in range(1, len(words))]
-        ends += [name_key(field).removeprefix(name_key(stem)) for stem in self.stems.split()]
-        return next((factors[end] for end in ends if end in factors), None)
+        ends = [" ".join(words[n:]) for n in range(1, len(words))]
+        joined = [name_key(field).removeprefix(name_key(stem)) for stem in self.stems.split()]
+        own = (end for end in ends + joined if factor_of(end, self.units))
+        others = (
+            end for end in ends if len(end) > 1 and is_physical(end) and fold(end) not in _WORDS_TOO
+        )
+        return next(own, "") or next(others, "") * bool(self.units)
+
+    def _beside(self, frame: pd.DataFrame, field: str) -> list[str]:
+        """The units in a column that is there to hold this one's."""
+        endings = ("unit", "units", "unidad", "unidades")
+        for column in frame.columns:
+            texts = frame[column].dropna() if fold(column).endswith(endings) else ()
+            if fold(column) in [fold(field) + ending for ending in endings]:
+                return list(dict.fromkeys(map(str, texts)))
+            if fold(column) in endings and all(factor_of(str(t), self.units) for t in set(texts)):
+                return list(dict.fromkeys(map(str, texts)))
+        return []
+
+    def in_notes(self, frame: pd.DataFrame, field: str) -> float | None:
+        """What is said of this column, or else of no other, decides."""
+        own = _words(f"{field} {self.stems}")
+        others = _words(" ".join(map(str, frame.columns))) - own
+        said = [
+            (factor, mention)
+            for mention in mentions(frame.attrs.get("title", ""))
+            if (factor := factor_of(mention.unit, self.units))
+        ]
+        declared = [(factor, _words(m.clause)) for factor, m in said if m.is_declared]
+        factors = {factor for factor, words in declared if words & own} or {
+            factor for factor, words in declared if not words & others
+        }
+        if len(factors) == 1:
+            return factors.pop()
+        if doubts := [mention.unit for factor, mention in said if factor != self.usual]:
+            warn(
+                f"{fields.source_of(frame)} speaks of {doubts[0]} in its title or notes, but "
+                f"'{field}' is read in {name_of(self.usual, self.units)}. End the column's name in "
+                "its unit, or give that with --columns."
+            )
+        return None
 
     def factor(self, frame: pd.DataFrame, field: str) -> float:
-        return self.stated(frame, field) or self.usual
+        stated = self.stated(frame, field)
+        unit = name_of(stated or self.usual, self.units) if self.units else ""
+        note_column(frame.attrs.get("source"), field, unit, stated=stated is not None)
+        return stated or self.usual
+
+    def values(
+        self,
+        frame: pd.DataFrame,
+        field: str,
+        low: float = -np.inf,
+        high: float = np.inf,
+        hint: str = "",
+    ) -> np.ndarray:
+        """A column in this measure's unit, with NaN for gaps. `high` is in that unit too."""
+        if "min" in self.units and times.holds_times(frame[field]):
+            return times.durations_s(frame, field, self.unit_text(frame, field)) * self.units["s"]
+        factor = self.factor(frame, field)
+        read = fields.numbers(frame, field, low=low, high=high / factor, hint=hint, converts=True)
+        return read * factor
+
+    def values_or(
+        self, frame: pd.DataFrame, field: str, factor: float, **limits: Any
+    ) -> np.ndarray:
+        """`values`, by this factor where the table states no unit. Limits are on the cells."""
+        own = replace(self, usual=factor).factor(frame, field)
+        return fields.numbers(frame, field, converts=True, **limits) * own
+
+    def unit_text(self, frame: pd.DataFrame, field: str) -> str:
+        return fields.unit_of(frame, field) or self._ending(field)
 
     def read(
         self, frame: pd.DataFrame, field: str | None = None, low: float = -np.inf
     ) -> tuple[str, np.ndarray]:
         """The column, which may have no gaps, and its values in SI."""
         field = fields.require_field(frame, [field]) if field else self.require(frame)
-        return field, fields.known_numbers(frame, field, low=low) * self.factor(frame, field)
+        return field, fields.without_gaps(frame, field, self.values(frame, field, low))
 
     def optional(self, frame: pd.DataFrame, low: float = -np.inf) -> np.ndarray | None:
         """Its values in SI with NaN for gaps, if there is such a column."""
-        if (field := self.find(frame)) is None:
-            return None
-        return fields.numbers(frame, field, low=low) * self.factor(frame, field)
+        return None if (field := self.find(frame)) is None else self.values(frame, field, low)

@@ -8,43 +8,20 @@ import pandas as pd
 from pyproj import CRS
 from rasterio.transform import from_origin
 
-from geodam.io.crs import parse_crs, transformer
-from geodam.io.fields import find_field, in_any_unit, known_numbers
+from geodam.io.coordinates import with_geometry
+from geodam.io.crs import transformer
 from geodam.io.layers import located
 from geodam.io.rasters import Raster
-
-LONGITUDE_NAMES = in_any_unit("lon", "longitude", "longitud", "long", "lng", "lon_dd", "sta_lon")
-LATITUDE_NAMES = in_any_unit("lat", "latitude", "latitud", "lat_dd", "sta_lat")
-X_NAMES = in_any_unit("x", "easting", "east", "este", "utm_x", "x_utm", "x_coord", "coord_x", "x_m")
-Y_NAMES = in_any_unit(
-    "y", "northing", "north", "norte", "utm_y", "y_utm", "y_coord", "coord_y", "y_m"
-)
 
 # Printed coordinates are rounded, so a node may be off by this share of the spacing.
 _OFF_NODE = 0.02
 _FEWEST_NODES, _FEWEST_NODES_WITH_GAPS = 6, 16
 
 
-def _coordinate_fields(table: pd.DataFrame) -> list[tuple[str | None, str | None]]:
-    pairs = (LONGITUDE_NAMES, LATITUDE_NAMES), (X_NAMES, Y_NAMES)
-    return [(find_field(table, across), find_field(table, up)) for across, up in pairs]
-
-
-def has_coordinates(table: pd.DataFrame) -> bool:
-    return any(map(all, _coordinate_fields(table)))
-
-
 def as_points(table: pd.DataFrame, crs: Any, flag: str) -> gpd.GeoDataFrame | None:
-    """None if it has no coordinates. Longitude and latitude are WGS 84 unless `crs` is given."""
-    degrees, plain = _coordinate_fields(table)
-    projected = crs is not None and not parse_crs(crs, flag).is_geographic
-    x, y = degrees if all(degrees) and not (projected and all(plain)) else plain
-    if x is None or y is None:
-        return None
-    shapes = gpd.points_from_xy(known_numbers(table, x), known_numbers(table, y))
-    points = gpd.GeoDataFrame(table.drop(columns=[x, y]), geometry=shapes)
-    points.attrs = table.attrs
-    return located(points, 4326 if crs is None and (x, y) == degrees else crs, flag)
+    """None if it has no coordinates."""
+    points = with_geometry(table, crs, flag, gaps=False)
+    return None if points is None else located(points, crs, flag)
 
 
 def as_cells(points: np.ndarray, values: np.ndarray, crs: CRS, also: CRS) -> Raster | None:

@@ -1,5 +1,6 @@
 """Rasters, read window by window, with NaN wherever a value is unknown."""
 
+import copy
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,6 +19,7 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from geodam.errors import InputError, clause, listed, warn
+from geodam.io import readings
 from geodam.io.crs import check_bounds, describe_bounds, same_crs, settle_crs, transformer
 from geodam.io.limits import MOST_RASTER_CELLS
 from geodam.io.locations import as_user_knows
@@ -115,6 +117,9 @@ class Raster:
     unit = ""  # as the file states it
     description = ""  # of its band
     block_shape = (1, 1)
+    _nodata: float | None = None
+    is_whole = False  # whether its file holds integers
+    origin = ""  # where in its file it is
 
     def __init__(self, values: Any, transform: Affine, crs: Any) -> None:
         array: np.ndarray = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
@@ -141,7 +146,28 @@ class Raster:
     @contextmanager
     def reader(self) -> Iterator[Reader]:
         """A function that gives a fresh array for a window. Each thread needs its own."""
-        yield lambda window: self._values[window.toslices()].copy()
+
+        def read(window: Window) -> np.ndarray:
+            values = self._values[window.toslices()].copy()
+            if self._nodata is not None:
+                values[_is_nodata(values, self._nodata)] = np.nan
+            return values
+
+        yield read
+
+    def without(self, nodata: float | None) -> "Raster":
+        """The same raster, with this value unknown too."""
+        if nodata is None:
+            return self
+        other = copy.copy(self)
+        other._nodata = nodata
+        return other
+
+    def note(self, quantity: str, unit: str = "", *, stated: bool = True) -> None:
+        """Put in the run's record what it is read as."""
+        readings.note(
+            self.name.partition(", band ")[0], quantity, self.origin or "grid", unit, stated=stated
+        )
 
     def window_shape(self) -> tuple[int, int]:
         """About `WINDOW_CELLS` cells, in whole blocks so that none is decoded twice."""
@@ -191,13 +217,24 @@ class Band:
 BandChoice = Callable[[str, list[Band]], Band]
 
 
-def _only_band(name: str, bands: list[Band]) -> Band:
-    if len(bands) != 1:
+def band_choice(wanted: int | str | None = None, flag: str = "", usual: str = "") -> BandChoice:
+    """The band that is `wanted`, or the only one, or the only one described as the pattern `usual`."""
+
+    def choose(name: str, bands: list[Band]) -> Band:
+        if wanted not in (None, ""):
+            return named_band(name, bands, str(wanted))
+        fitting = [band for band in bands if usual and re.search(usual, band.description)]
+        if len(bands) == 1 or len(fitting) == 1:
+            return (fitting or bands)[0]
+        remedy = f"Say which to read with {flag}." if flag and bands else "Give a raster with one."
         raise InputError(
-            f"{name} has {len(bands)} bands. Give a raster with one band of values, "
-            "not a coloured picture of them."
+            f"{name} has {len(bands)} bands. {remedy} A coloured picture of a map holds no values."
         )
-    return bands[0]
+
+    return choose
+
+
+_only_band = band_choice()
 
 
 def named_band(name: str, bands: list[Band], wanted: int | str) -> Band:
@@ -279,6 +316,9 @@ class FileRaster(Raster):
             settled = settle_crs(own, crs, self.name, flag)
             self.grid = Grid(dataset.transform, dataset.width, dataset.height, settled)
             self.block_shape = dataset.block_shapes[0]
+            scaled = dataset.scales[band.number - 1] != 1
+            self.is_whole = "int" in dataset.dtypes[band.number - 1] and not scaled
+        self.origin = f"band {band.number}"
         self._band, self.description, self.unit = band.number, band.description, band.unit
         check_bounds(self.grid.bounds, settled, self.name, flag)
 
@@ -316,7 +356,7 @@ class FileRaster(Raster):
             raise InputError(
                 f"{self.name} is damaged: {clause(reason)}. Export it again."
             ) from None
-        if (nodata := dataset.nodatavals[index]) is not None:
+        for nodata in {dataset.nodatavals[index], self._nodata} - {None}:
             np.putmask(values, _is_nodata(values, nodata), np.nan)
         scale, offset = dataset.scales[index], dataset.offsets[index]
         return values if (scale, offset) == (1, 0) else values * scale + offset
@@ -343,7 +383,12 @@ def read_raster(path: str | Path, *, crs: Any = None) -> Raster:
     return open_raster(path, crs, "crs")
 
 
-def open_raster(raster: Raster | str | Path, crs: Any, flag: str) -> Raster:
+def open_raster(
+    raster: Raster | str | Path,
+    crs: Any,
+    flag: str,
+    choose: BandChoice = _only_band,
+) -> Raster:
     """`read_raster` for a step, whose `flag` gives the CRS. A raster passes through."""
     if isinstance(raster, Raster):
         return raster
@@ -351,7 +396,7 @@ def open_raster(raster: Raster | str | Path, crs: Any, flag: str) -> Raster:
         from geodam.io.flo2d import read_flo2d
 
         return read_flo2d(raster, crs, flag)
-    return FileRaster(raster, crs, flag)
+    return FileRaster(raster, crs, flag, choose)
 
 
 def open_rasters(rasters: Iterable[Raster | str | Path], crs: Any, flag: str) -> list[Raster]:

@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from pathlib import PureWindowsPath
 from typing import Any
 
 from geodam.io.locations import as_user_knows
+from geodam.io.text import fold
+from geodam.translation import translated
 
 
 @dataclass
@@ -16,6 +19,38 @@ class Readings:
     rows: dict[str, dict[str, Any]] = field(default_factory=dict)
     roles: dict[tuple[str, str], str] = field(default_factory=dict)
     """What each column of each file was looked up as."""
+
+    def by_file(self) -> list[dict[str, Any]]:
+        """As the record holds them. Files go without their folders, and typed values have none."""
+        sources = dict.fromkeys([*self.rows, *(source for source, _ in self.quantities)])
+        return [
+            {
+                "file": PureWindowsPath(as_user_knows(source)).name or None,
+                **self.rows.get(source, {"rows_used": None, "rows_left_out": None}),
+                "quantities": [q for (own, _), q in self.quantities.items() if own == source],
+            }
+            for source in sources
+        ]
+
+
+def in_brief(file: dict[str, Any]) -> str:
+    """One of `by_file` on a line, in the language being spoken."""
+
+    def reading(read: dict[str, Any]) -> str:
+        column = read["origin"].removeprefix("column ")
+        said = column if column != read["origin"] else translated(column)
+        if fold(said) != fold(read["quantity"]):
+            said = f"{read['quantity']} = {said}"
+        if read["unit_is"] == "assumed":
+            return f"{said} ({read['unit']}, {translated('assumed')})"
+        return f"{said} ({read['unit']})" if read["unit"] else said
+
+    parts = [", ".join(map(reading, file["quantities"]))]
+    if file["rows_used"] is not None:
+        parts.insert(0, translated(f"rows used: {file['rows_used']:,}"))
+    if file["rows_left_out"]:
+        parts.insert(1, translated(f"rows left out: {file['rows_left_out']:,}"))
+    return f"{file['file'] or translated('Typed in')}: {'; '.join(filter(None, parts))}"
 
 
 _CURRENT: ContextVar[Readings | None] = ContextVar("readings", default=None)
@@ -37,7 +72,6 @@ def note(source: str, quantity: str, origin: str, unit: str = "", *, stated: boo
     earlier = readings.quantities.get((source, origin))
     if unit or not earlier:
         readings.quantities[source, origin] = {
-            "file": as_user_knows(source),
             "quantity": quantity,
             "origin": origin,
             "unit": unit or None,
@@ -45,23 +79,28 @@ def note(source: str, quantity: str, origin: str, unit: str = "", *, stated: boo
         }
 
 
-def note_role(source: str, column: str, quantity: str) -> None:
-    if readings := _CURRENT.get():
+def note_role(source: str | None, column: str, quantity: str) -> None:
+    if source and (readings := _CURRENT.get()):
         readings.roles.setdefault((source, column), quantity)
 
 
-def note_column(source: str, column: str, unit: str = "", *, stated: bool = True) -> None:
-    if source and (readings := _CURRENT.get()):
-        quantity = readings.roles.get((source, column), column)
-        note(source, quantity, f"column '{column}'", unit, stated=stated)
+def role_of(source: str | None, column: str) -> str:
+    readings = _CURRENT.get()
+    return readings.roles.get((source, column), column) if source and readings else column
+
+
+def note_column(source: str | None, column: str, unit: str = "", *, stated: bool = True) -> None:
+    if source:
+        note(source, role_of(source, column), f"column '{column}'", unit, stated=stated)
 
 
 def note_rows(source: str, used: int, left_out: int = 0) -> None:
     if readings := _CURRENT.get():
-        readings.rows[source] = {"file": as_user_knows(source), "used": used, "left_out": left_out}
+        readings.rows[source] = {"rows_used": used, "rows_left_out": left_out}
 
 
 def note_left_out(source: str, count: int) -> None:
     """Of the rows that were read, those that the step could not use."""
     if (readings := _CURRENT.get()) and (rows := readings.rows.get(source)):
-        rows.update(used=rows["used"] - int(count), left_out=rows["left_out"] + int(count))
+        rows["rows_used"] -= int(count)
+        rows["rows_left_out"] += int(count)

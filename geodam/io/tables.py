@@ -3,8 +3,6 @@
 import csv
 import functools
 import io
-import itertools
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -13,14 +11,15 @@ from typing import Any
 
 import pandas as pd
 
-from geodam.errors import InputError, listed, warn
-from geodam.io import numerals
+from geodam.errors import InputError, listed
+from geodam.io import naming, numerals
 from geodam.io.fields import Names
-from geodam.io.limits import check_table_size, check_unpacked_size
+from geodam.io.limits import check_table_size
+from geodam.io.table_rows import Row, body_of, filled, is_comment, text_of
 from geodam.io.text import bracketed, existing_file, fold, name_key, read_text, tidy
-from geodam.threads import ignoring
+from geodam.io.workbooks import Quantity, read_sheets
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".xyz")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".xyz", ".rdb", "")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -28,17 +27,17 @@ _DELIMITERS = (",", ";", "\t", "|")
 # The decimal mark that goes with a delimiter, where no number in the file settles it.
 _USUAL_DECIMAL = {",": ".", ";": ",", "\t": "", "|": ""}
 _HEADER_SEARCH_ROWS = 200
-_TOTAL_LABEL = re.compile(r"(?i)(grand? |sub-?)?(total(s|es)?|suma?)\b")
-_MOST_TOTALS = 500
+_NOTE_SHEETS = re.compile("not[ea]s?|readme|leeme|metadat(a|os)|units|unidades")
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,14}")
 _PADDED_OR_LONG = re.compile(r"0\d|\d{16}")
 # Pipes 1.1 and 1.10 are not the same, so columns named like these stay text.
 _IDENTIFIER = re.compile(
     r"(?i)(^|[\W_])(id|name|nombre|clave|code|c[oó]digo)($|[\W_])|^(pipe|tuber[ií]a)$|_node$"
 )
+# The USGS's tables have a row of column widths and types under the header.
+_RDB = re.compile(r"(?m)^[^#\n].*\n\d+[sdn](?:\t\d+[sdn])+\s*$")
+_LONGEST_RDB_HEAD = 50_000
 _TEXT_AS_FORMULA = re.compile(r'="(.*)"')
-
-Row = list[Any]
 
 
 def read_table(
@@ -51,17 +50,21 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a table. `expected` columns help to find its header; `text` columns stay text."""
     file = existing_file(path)
+    expected = [
+        (*names, *naming.aliases(names)) if naming.aliases(names) else names for names in expected
+    ]
+    notes, usual_decimal = list[Row](), ""
     if file.suffix.lower() in WORKBOOK_SUFFIXES:
-        rows, usual_decimal = _workbook_rows(file, sheet, expected), ""
+        rows, notes = _workbook_rows(file, sheet, expected)
     else:
         rows, usual_decimal = _text_rows(file, expected)
     start = _header_position(rows, expected)
     if start is None:
         raise InputError(f"{path} is empty. It needs a header row and data.")
-    header, body = rows[start], _data_rows(rows[start], rows[start + 1 :], path)
-    body = body if keep_totals else _without_totals(body, path)
-    check_table_size(len(header) * len(body), file)
-    columns = _named_columns(header, body, path)
+    header = rows[start]
+    body = body_of(header, rows[start + 1 :], str(path), keep_totals=keep_totals)
+    check_table_size(len(header) * len(body.rows), file)
+    columns = _named_columns(header, body.rows, path)
     text_names = _keys(tuple(text))
     numeric = {
         name: cells
@@ -77,13 +80,40 @@ def read_table(
             for name, cells in columns.items()
         }
     )
-    title = " ".join(str(cell) for row in rows[:start] for cell in row if cell is not None)
-    frame.attrs.update(source=str(path), decimal_marks=decimal, title=title)
+    frame.attrs.update(
+        source=str(path),
+        decimal_marks=decimal,
+        title="\n".join([*map(text_of, rows[:start] + notes), *body.notes]),
+        units=_units(columns, dict(zip(map(str, header), body.units, strict=False)), path),
+        left_out=body.left_out,
+    )
     return frame
+
+
+def _units(columns: dict[str, Row], under: dict[str, Any], path: str | Path) -> dict[str, str]:
+    """By column, those in the row under the header or in the cells' formats."""
+    found = {}
+    for name, cells in columns.items():
+        units = {fold(cell.unit): cell.unit for cell in cells if type(cell) is Quantity}
+        if under.get(name) and under[name] != "-":
+            units[fold(under[name])] = under[name]
+        if len(units) > 1:
+            raise InputError(
+                f"{path}, column '{name}' is said to be in several units: "
+                f"{listed(units.values())}. Give it one."
+            )
+        in_cells = list(units.values()) == ["%"] and any(str(c).endswith("%") for c in cells)
+        if units and not in_cells:
+            found[name] = units.popitem()[1]
+    return found
 
 
 def _text_rows(file: Path, expected: Sequence[Names]) -> tuple[list[Row], str]:
     content = read_text(file)
+    if rdb := _RDB.search(content, 0, _LONGEST_RDB_HEAD):  # its comments may hold anything
+        comments = content[: rdb.start()].split("\n")
+        rows = [list(map(_cell, line.split("\t"))) for line in content[rdb.start() :].split("\n")]
+        return [["\n".join(["#", *comments])], *(row for row in rows if any(row))], "."
     declared = re.match(r'"?sep=(.)"?\s*\n', content, re.IGNORECASE)
     if declared:
         content, delimiter = content[declared.end() :], declared[1]
@@ -141,14 +171,25 @@ def _cell(value: Any) -> Any:
     return text or None
 
 
-def _workbook_rows(file: Path, sheet: str | None, expected: Sequence[Names]) -> list[Row]:
-    sheets = _sheets(file)
-    if sheet is not None:
-        if sheet not in sheets:
-            raise InputError(f"{file} has no sheet '{sheet}'. It has: {listed(sheets)}.")
-        return sheets[sheet]
+def _workbook_rows(
+    file: Path, sheet: str | None, expected: Sequence[Names]
+) -> tuple[list[Row], list[Row]]:
+    """The table's rows, and those of any sheet of notes."""
+    sheets = {name: list(filter(filled, rows)) for name, rows in read_sheets(file, _cell).items()}
+    if sheet is None:
+        sheet = _pick_sheet(file, sheets, expected)
+    elif sheet not in sheets:
+        raise InputError(f"{file} has no sheet '{sheet}'. It has: {listed(sheets)}.")
+    notes = [name for name in sheets if name != sheet and _NOTE_SHEETS.fullmatch(fold(name))]
+    return sheets.get(sheet, []), [row for name in notes for row in sheets[name]]
+
+
+def _pick_sheet(file: Path, sheets: dict[str, list[Row]], expected: Sequence[Names]) -> str:
     scores = {
-        name: max(_names_found(row, expected) for row in rows[:_HEADER_SEARCH_ROWS])
+        name: (
+            not _NOTE_SHEETS.fullmatch(fold(name)),
+            max(_names_found(row, expected) for row in rows[:_HEADER_SEARCH_ROWS]),
+        )
         for name, rows in sheets.items()
         if rows
     }
@@ -158,51 +199,7 @@ def _workbook_rows(file: Path, sheet: str | None, expected: Sequence[Names]) -> 
             f"{file} has several sheets that could be the table: {listed(best)}. "
             f'Name one, as in "{file}|layername={best[0]}".'
         )
-    return sheets[best[0]] if best else []
-
-
-def _sheets(file: Path) -> dict[str, list[Row]]:
-    import openpyxl
-
-    check_unpacked_size(file)
-    try:
-        # Its warnings are about styles and extensions, which are not read.
-        with ignoring(module="openpyxl"), file.open("rb") as stream:
-            saved = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            typed = openpyxl.load_workbook(stream, read_only=True)
-            return {
-                page.title: _sheet_rows(page, typed[page.title], file) for page in saved.worksheets
-            }
-    except (InputError, OSError):
-        raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise InputError(f"{file} is not a readable workbook ({error}). Save it as xlsx.") from None
-
-
-def _sheet_rows(saved: Any, typed: Any, file: Path) -> list[Row]:
-    """A formula that was never calculated stays as its text, so it is not taken for a blank."""
-    saved.reset_dimensions()
-    typed.reset_dimensions()
-    rows, count = [], 0
-    for cells, formulas in zip(saved.iter_rows(), typed.values, strict=True):
-        # A stray cell far to the right or below stands for all the empty ones before it.
-        check_table_size(count := count + (len(cells) or 1), file)
-        width = _used_width(formulas)
-        row = [
-            formula if cell.value is None and cell.data_type == "n" else _cell(cell.value)
-            for cell, formula in zip(cells[:width], formulas, strict=False)
-        ]
-        if _filled(row):
-            rows.append(row)
-    return rows
-
-
-def _used_width(cells: Sequence[Any]) -> int:
-    return next((len(cells) - n for n, cell in enumerate(reversed(cells)) if cell is not None), 0)
-
-
-def _filled(row: Row) -> int:
-    return sum(cell is not None for cell in row)
+    return best[0] if best else ""
 
 
 def _names_found(row: Row, expected: Sequence[Names]) -> int:
@@ -216,73 +213,21 @@ def _keys(names: tuple[str, ...]) -> frozenset[str]:
     return frozenset(map(name_key, names))
 
 
-def _is_comment(row: Row) -> bool:
-    return isinstance(row[0], str) and row[0].startswith(("#", "```"))
-
-
 def _header_position(rows: list[Row], expected: Sequence[Names]) -> int | None:
     """The first row with the most expected names, or else the first that is about full width."""
     head = rows[:_HEADER_SEARCH_ROWS]
     if not head:
         return None
-    scores = [(_names_found(row, expected), not _is_comment(row)) for row in head]
+    scores = [(_names_found(row, expected), not is_comment(row)) for row in head]
     if max(scores)[0]:
         return scores.index(max(scores))
-    widths = [0 if _is_comment(row) else _filled(row) for row in head]
+    widths = [0 if is_comment(row) else filled(row) for row in head]
     return next(position for position, width in enumerate(widths) if width > max(widths) / 2 - 0.1)
-
-
-def _data_rows(header: Row, rows: list[Row], path: str | Path) -> list[Row]:
-    def is_remark(row: Row) -> bool:
-        return _is_comment(row) and _filled(row) == 1 < _filled(header)
-
-    body = [row for row in rows if row != header and not is_remark(row)]
-    while len(body) > 1 and _is_footnote(body[-1], header):
-        warn(
-            f"{path} ends with a line that is not data, left out: {listed(filter(None, body[-1]))}"
-        )
-        body.pop()
-    return body
-
-
-def _without_totals(body: list[Row], path: str | Path) -> list[Row]:
-    """A row of totals says so, and is either the last or holds the sum of the rows that it covers."""
-
-    def label(row: Row) -> str:
-        return str(next(cell for cell in row if cell is not None))
-
-    labelled = [n for n, row in enumerate(body) if _TOTAL_LABEL.match(label(row))]
-    if not labelled or len(labelled) > min(len(body) / 2, _MOST_TOTALS):
-        return body
-    others = [row for n, row in enumerate(body) if n not in labelled]
-    totals = {
-        n
-        for previous, n in zip([-1, *labelled], labelled, strict=False)
-        if (n == len(body) - 1 and fold(label(body[n])) in ("total", "totales"))
-        or any(_sums_up(body[n], rows) for rows in (others, body[previous + 1 : n]))
-    }
-    if totals:
-        names = listed(label(body[n]) for n in sorted(totals))
-        warn(f"{path}: rows of totals are left out, so as not to count twice: {names}.")
-    return [row for n, row in enumerate(body) if n not in totals]
-
-
-def _sums_up(total: Row, rows: list[Row]) -> bool:
-    for mark, column in itertools.product(".,", range(len(total))):
-        cells = [row[column] if column < len(row) else None for row in (total, *rows)]
-        claimed, *parts = (numerals.parse(str(cell or 0), mark) or 0 for cell in cells)
-        if claimed > 0 and math.isclose(claimed, sum(parts), rel_tol=0.01):
-            return True
-    return False
-
-
-def _is_footnote(row: Row, header: Row) -> bool:
-    return _filled(row) == 1 and _filled(header) > 2 and " " in str(row[0])
 
 
 def _named_columns(header: Row, body: list[Row], path: str | Path) -> dict[str, Row]:
     for position, row in enumerate(body):
-        if _filled(row[len(header) :]):
+        if filled(row[len(header) :]):
             raise InputError(
                 f"{path}, data row {position + 1} has more cells than the header: "
                 f"{listed(cell or '' for cell in row)}. A decimal comma, or a comma in a name, "
@@ -291,7 +236,7 @@ def _named_columns(header: Row, body: list[Row], path: str | Path) -> dict[str, 
     columns: dict[str, Row] = {}
     for position, name in enumerate(header):
         cells = [row[position] if position < len(row) else None for row in body]
-        if name is None and not _filled(cells):
+        if name is None and not filled(cells):
             continue
         name = f"field_{position + 1}" if name is None else str(name)
         if name in columns:

@@ -8,7 +8,9 @@ import pandas as pd
 from geodam.errors import InputError, check_choice, counted, warn
 from geodam.io.fields import Names, cell_error, chosen_field, find_field, numbers, source_of
 from geodam.io.inp_lines import inp_word
+from geodam.io.measures import Measure
 from geodam.io.text import fold
+from geodam.io.unit_words import DISTANCE, FLOW
 from geodam.network.carried import is_modelled, widened
 from geodam.network.cells import (
     Units,
@@ -33,6 +35,7 @@ TO_NAMES = ("to_node", "end_node_name", "end_node", "node2", "nodo2", "nudo2", "
 
 _ELEVATION = ("elev_m", "elevation", "elev", "elevacion", "cota", "z")
 # The usual value, the plausible range and the factor to SI of each formula's roughness.
+_LENGTH = Measure("length", DISTANCE)
 _ROUGHNESS = {
     "H-W": (120.0, 30, 250, 1),
     "D-W": (0.1, 1e-4, 29, 0.001),
@@ -84,7 +87,7 @@ def pipe_attributes(
     if field and is_modelled(pipes) and formula == headloss_of(pipes, "auto"):
         low, high = widened(pipes, field, low, high)
     rough = (
-        numbers(pipes, field, low=low, high=high, hint=hint)
+        numbers(pipes, field, low=low, high=high, hint=hint, unit="mm")
         if field
         else np.full(len(pipes), np.nan)
     )
@@ -100,7 +103,7 @@ def pipe_attributes(
         {
             "diameter": diameter_m,
             "roughness": np.nan_to_num(rough, nan=roughness or usual) * to_si,
-            "length": numbers(pipes, length_field, low=0) if length_field else np.nan,
+            "length": _LENGTH.values(pipes, length_field, low=0) if length_field else np.nan,
             "minor_loss": minor_losses(pipes),
             "status": status,
             "tag": pd.Series(
@@ -162,11 +165,11 @@ def node_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFram
 def _demands(layer: pd.DataFrame, names: Names, units: Units) -> np.ndarray:
     source, demands_m3s = (
         source_of(layer, "the junctions"),
-        measure(layer, names, 0.001, units.flow),
+        measure(layer, names, 0.001, units.flow, units=FLOW),
     )
     if field := find_field(layer, names):
         marks = [mark for mark in (-99, -999, -9999) if mark < widened(layer, field, 0, 0)[0]]
-        if (marked := np.isin(numbers(layer, field), marks)).any():
+        if (marked := np.isin(numbers(layer, field, converts=True), marks)).any():
             raise cell_error(
                 layer, field, int(marked.argmax()), "looks like 'unknown'. Leave the cell empty."
             )

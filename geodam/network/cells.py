@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geodam.errors import check_choice, listed, warn
+from geodam.io import unit_words
 from geodam.io.diameters import DIAMETER_NAMES, diameters_m
 from geodam.io.fields import (
     Names,
@@ -18,6 +19,7 @@ from geodam.io.fields import (
     source_of,
 )
 from geodam.io.inp_units import METRES_PER_PSI, PSI_PER_UNIT
+from geodam.io.measures import Measure
 from geodam.io.text import fold
 from geodam.io.units import FLOW_TO_M3S, LENGTH_TO_M, POWER_TO_W
 from geodam.network.carried import is_modelled, widened
@@ -77,18 +79,26 @@ def measure(
     own: float,
     other: float,
     *,
+    units: unit_words.Units | None = None,
     required: bool = False,
     low: float = -np.inf,
     high: float = np.inf,
 ) -> np.ndarray:
-    """The first name states its unit, and takes the factor `own`; the rest take `other`."""
-    field = require_field(layer, names) if required else find_field(layer, names)
-    if field is None:
+    """The first name states its unit, and takes the factor `own`; the rest take `other`.
+
+    So it is unless the layer states one of the `units`.
+    """
+    known = Measure(" ".join(names), units or {})
+    field = find_field(layer, names) or (known.find(layer) if units else None)
+    if field is None and not required:
         return np.full(len(layer), np.nan)
+    field = field or require_field(layer, names)
     low, high = widened(layer, field, low, high)
-    values = numbers(layer, field, low=low, high=high) * (
-        own if fold(field) == fold(names[0]) else other
-    )
+    factor = own if fold(field) == fold(names[0]) else other
+    if units:
+        values = known.values_or(layer, field, factor, low=low, high=high)
+    else:
+        values = numbers(layer, field, low=low, high=high) * factor
     if required and np.isnan(values).any():
         raise cell_error(layer, field, int(np.isnan(values).argmax()), "must be a number.")
     return values
@@ -100,6 +110,7 @@ def level(layer: pd.DataFrame, names: Names, units: Units, *, required: bool = F
         names,
         1,
         units.level,
+        units=unit_words.METRES,
         required=required,
         low=-500 / units.level,
         high=9000 / units.level,

@@ -6,6 +6,7 @@ import pandas as pd
 from geodam.errors import InputError, warn
 from geodam.io.fields import find_field, source_of
 from geodam.io.inp_units import PRESSURE_VALVES
+from geodam.io.unit_words import FLOW, WATTS
 from geodam.network.carried import widened
 from geodam.network.cells import (
     Units,
@@ -47,13 +48,17 @@ def device_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFr
         )
         needs = "a diameter and a setting (a curve for a GPV)"
     else:
-        table["power"] = measure(layer, ("power_kw", "power", "potencia"), 1000, units.power, low=0)
+        table["power"] = measure(
+            layer, ("power_kw", "power", "potencia"), 1000, units.power, units=WATTS, low=0
+        )
         if (table["power"] > 1000 * widened(layer, "power_kw", 0, _STRONGEST_PUMP_KW)[1]).any():
             raise InputError(
                 f"{source_of(layer)} has a pump of {table['power'].max() / 1e6:g} MW. If in W, set "
                 "--power-unit."
             )
-        flow = measure(layer, ("flow_lps", "flow", "gasto", "caudal"), 0.001, units.flow, low=0)
+        flow = measure(
+            layer, ("flow_lps", "flow", "gasto", "caudal"), 0.001, units.flow, units=FLOW, low=0
+        )
         head = level(layer, ("head_m", "head", "carga", "altura"), units)
         for row in np.flatnonzero((flow > 0) & (head > 0) & table["curve"].isna()):
             table.at[row, "curve"] = [(flow[row], head[row])]

@@ -169,7 +169,7 @@ def read_peaks(
         frame = frame[~summary]
     if year and len(twice := frame[year].dropna()[lambda years: years.duplicated()].unique()):
         warn(f"{source} has several peaks in {listed(twice)}. The fits assume one a year.")
-    flows = fields.numbers(frame, field, low=0)
+    flows = fields.numbers(frame, field, low=0, converts=True)
     if missing := np.isnan(flows).sum():
         warn(f"{source} has no peak for {counted(missing, 'year')}, left out.")
     flows = np.sort(flows[~np.isnan(flows)])

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special, stats
 
-from geodam.errors import InputError, listed
+from geodam.errors import InputError, listed, warn
 from geodam.hydrology.series import FLOWS, check_rising
 from geodam.io import fields
 from geodam.io.layers import Layer, read_features
-from geodam.io.measures import FLOW, Measure
+from geodam.io.measures import FLOW, METRES, Measure
 from geodam.io.text import fold
+from geodam.io.unit_words import factor_of
 from geodam.reliability.fits import Fit
 from geodam.reliability.two_gumbel import gumbel_moments
 
@@ -76,13 +78,32 @@ class ByMoments:
         return stats.gumbel_r(*gumbel_moments(mean, sd))
 
 
+def _as_given(frame: pd.DataFrame, field: str, low: float = -np.inf) -> np.ndarray:
+    """A formula may be in any unit, so none is converted."""
+    units = [fields.unit_of(frame, field)]
+    if beside := fields.find_field(frame, ("unit", "units", "unidad", "unidades")):
+        units += filter(None, fields.labels(frame, beside))
+    if others := [
+        u for u in units if any(factor_of(u, t) not in (None, 1) for t in (METRES, FLOW))
+    ]:
+        warn(
+            f"{fields.source_of(frame)} has variables in {listed(dict.fromkeys(others))}, which are "
+            "taken as they stand. Levels are in m and floods in m³/s: convert them, unless your "
+            "formula does."
+        )
+    return fields.numbers(frame, field, low=low, converts=True)
+
+
 def read_variables(table: Layer) -> dict[str, ByMoments]:
     frame = read_features(table, expected=_COLUMNS, text=(*_COLUMNS[0], *_COLUMNS[3]))
     name, family, mean, sd = (fields.require_field(frame, names) for names in _COLUMNS)
     known = {word: key for key, words in _FAMILIES.items() for word in words.split()}
     families = [known.get(fold(word), "") for word in fields.known_labels(frame, family)]
-    means, sds = fields.known_numbers(frame, mean), fields.numbers(frame, sd, low=0)
-    in_percent = [str(cell).endswith("%") for cell in frame[sd]]
+    means, sds = _as_given(frame, mean), _as_given(frame, sd, low=0)
+    fields.without_gaps(frame, mean, means)
+    in_percent = np.array([str(cell).endswith("%") for cell in frame[sd]])
+    if "%" in sd + fields.unit_of(frame, sd):
+        sds, in_percent = np.where(in_percent, sds, sds / 100), np.ones(len(sds), dtype=bool)
     sds = np.where(in_percent, sds * np.abs(means), sds)
     found: dict[str, ByMoments] = {}
     for row, word in enumerate(fields.known_labels(frame, name)):

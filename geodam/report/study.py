@@ -15,6 +15,7 @@ from geodam import __version__
 from geodam.errors import listed, warn
 from geodam.io.layers import NoRowsError, read_features
 from geodam.io.locations import Location
+from geodam.io.readings import collected_readings
 from geodam.io.tables import read_table
 from geodam.io.writers import translate_figure
 from geodam.progress import Progress, silent
@@ -80,7 +81,8 @@ def report_html(
     for warning in stale:
         warn(warning)
     for run in runs:
-        sections.append(_section(run))
+        with collected_readings():  # the results that it shows are not its own readings
+            sections.append(_section(run))
         progress(len(sections) / len(runs))
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
@@ -162,6 +164,7 @@ def _section(run: Run) -> dict[str, Any]:
             for declared in run.step.inputs
             if declared.name in given
         ],
+        "read": run.record.get("read", []),
         "inputs": [
             (Path(file).name, digest) for file, digest in run.record.get("inputs", {}).items()
         ],

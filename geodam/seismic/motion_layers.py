@@ -13,12 +13,15 @@ from pyproj import CRS
 from geodam.errors import InputError, counted, listed, warn
 from geodam.io import shakemap
 from geodam.io.crs import describe_bounds
-from geodam.io.fields import find_field, labels, numbers, source_of
+from geodam.io.fields import find_field, labels, numbers, source_of, unit_of
 from geodam.io.layers import located, usable_shapes
 from geodam.io.locations import Location, as_user_knows
+from geodam.io.measures import Measure
 from geodam.io.motion_columns import motion_fields
 from geodam.io.motion_labels import PGV, Quantity, measures_in, unit_in
 from geodam.io.points import as_cells
+from geodam.io.readings import note
+from geodam.io.unit_words import name_of
 from geodam.overlay.ground import single_parts
 from geodam.overlay.surfaces import Areas, Contours, Surface, Triangles
 from geodam.seismic.motion import Motion, check_measure, converted, settled_unit, stated_unit
@@ -43,7 +46,8 @@ def column_motions(
             check_measure(name, [field, measure], tag, quantity)
         stated = stated_unit(name, tag, field, quantity, unit)
         taken = settled_unit(name, stated, quantity, unit)
-        values = converted(numbers(table, field), name, quantity, taken, cells=False)
+        values = converted(numbers(table, field, converts=True), name, quantity, taken, cells=False)
+        _note(table, field, quantity, taken, unit)
         motions.append(Motion(name, quantity, "column", values, taken, field=field))
     return motions
 
@@ -70,8 +74,9 @@ def layer_motions(
     motions = []
     for one in fields:
         name = f"{source_of(layer, 'the layer')}, column '{one}'"
-        values = numbers(layer, one)
+        values = numbers(layer, one, converts=True)
         taken, known_as = _unit(layer, name, one, values, quantity, unit)
+        _note(layer, one, quantity, taken, unit, is_product=known_as == "ShakeMap")
         is_guess = not field and not _ANY_VALUE.fullmatch(one) and dimension != 1
         if is_guess and known_as == "unnamed" and one.lower() not in _VALUE_NAMES:
             warn(
@@ -94,6 +99,21 @@ def layer_motions(
         known_as = "ShakeMap" if is_station_list else known_as
         motions.append(Motion(name, quantity, form, surface, taken, known_as, extent))
     return motions
+
+
+def _note(
+    table: pd.DataFrame,
+    field: str,
+    quantity: Quantity,
+    taken: str,
+    given: str,
+    *,
+    is_product: bool = False,
+) -> None:
+    said = unit_in(_unit_column(table, field, quantity), quantity) or unit_in(field, quantity)
+    stated = bool(said) or is_product or given != "auto" or taken != quantity.usual_unit
+    if source := table.attrs.get("source"):
+        note(source, quantity.name, f"column '{field}'", taken, stated=stated)
 
 
 def _plain_field(layer: gpd.GeoDataFrame, quantity: Quantity, dimension: int) -> str:
@@ -119,6 +139,8 @@ def _measures_by_row(table: pd.DataFrame, field: str) -> pd.Series:
 
 def _unit_column(table: pd.DataFrame, field: str, quantity: Quantity) -> str:
     """The unit, where a column states it, as in ShakeMap's contours."""
+    if under := unit_of(table, field, in_name=False):
+        return under
     own = find_field(table, [f"{field}_{name}" for name in _UNIT_NAMES])
     column = own or find_field(table, _UNIT_NAMES)
     units = set(labels(table, column)) - {None} if column else set()
@@ -129,7 +151,13 @@ def _unit_column(table: pd.DataFrame, field: str, quantity: Quantity) -> str:
             f"{source_of(table)}, column '{column}' has several units: {listed(sorted(units))}. "
             "Convert the rows to one."
         )
-    return min(units, default="")
+    return min(units, default="") or _unit_in_notes(table, field, quantity)
+
+
+def _unit_in_notes(table: pd.DataFrame, field: str, quantity: Quantity) -> str:
+    measure = Measure(quantity.name, quantity.units)
+    factor = None if unit_in(field, quantity) else measure.in_notes(table, field)
+    return name_of(factor, quantity.units) if factor else ""
 
 
 def _unit(

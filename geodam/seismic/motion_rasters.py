@@ -36,6 +36,7 @@ def raster_motions(
         check_measure(raster.name, [raster.description], "", quantity)
         if unit not in ("auto", "cm/s"):
             raise InputError("A ShakeMap grid.xml states its own unit. Leave --pgv-unit out.")
+        raster.note(PGV.name, "cm/s")
         return [Motion(raster.name, PGV, "raster", raster, "cm/s", "ShakeMap", str(raster.grid))]
     member = shakemap.zipped_raster(source)
     file = Path(member or as_user_knows(str(source)))
@@ -95,6 +96,7 @@ def _motion(raster: Raster, quantity: Quantity, given: str, file: Path | None = 
             )
     unit = settled_unit(name, stated, quantity, given)
     known_as = known_as if unit == (stated or unit) else "named"
+    raster.note(quantity.name, unit, stated=bool(stated) or given != "auto")
     return Motion(name, quantity, "raster", raster, unit, known_as, str(raster.grid))
 
 

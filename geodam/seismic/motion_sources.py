@@ -15,7 +15,7 @@ import pyogrio
 from pyogrio.errors import DataSourceError
 
 from geodam.errors import InputError, check_range, listed, warn
-from geodam.io import points, shakemap
+from geodam.io import coordinates, points, shakemap
 from geodam.io.fields import cell_error, find_field, labels, source_of
 from geodam.io.layers import read_features
 from geodam.io.locations import Location
@@ -35,8 +35,8 @@ Source: TypeAlias = Raster | pd.DataFrame | str | Path | float
 _LAYER_SUFFIXES = (".shp", ".geojson", ".json", ".gpkg", ".zip", ".kml", ".kmz", ".gml", ".fgb")
 _EXPECTED = (
     USUAL_NAMES,
-    points.LONGITUDE_NAMES + points.X_NAMES,
-    points.LATITUDE_NAMES + points.Y_NAMES,
+    coordinates.LONGITUDE_NAMES + coordinates.X_NAMES,
+    coordinates.LATITUDE_NAMES + coordinates.Y_NAMES,
     OWN_ID_NAMES,
 )
 
@@ -207,7 +207,7 @@ def _by_pipe(source: Any, pipes: pd.DataFrame, ids: np.ndarray) -> pd.DataFrame 
         field = find_field(source, ID_NAMES)
         if (
             field is None
-            or points.has_coordinates(source)
+            or coordinates.has_coordinates(source)
             or set(labels(source, field)) != set(ids)
         ):
             return None

@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,20 +17,25 @@ from geodam.io.fields import (
     readable_numbers,
     require_field,
     source_of,
+    unit_of,
 )
 from geodam.io.layers import Layer
 from geodam.io.measures import METRES, Measure
 from geodam.io.text import fold
+from geodam.io.unit_words import DISTANCE, SECONDS, is_unit
+from geodam.io.units import INCH_M
 from geodam.seismic import materials
 from geodam.seismic.factors import LARGE_DIAMETER_M, rate_factors
 from geodam.seismic.zones import pipe_period_s
 
 OWN_ID_NAMES = ("pipe_id", "id_tuberia", "tuberia", "pipe", "link_id", "tub")
 ID_NAMES = (*OWN_ID_NAMES[:-1], "id", "name", "nombre", "tub")
-LENGTH = Measure("length longitud distancia largo len l", {**METRES, "km": 1000, "mi": 1609.344})
+LENGTH = Measure("length longitud distancia largo len l", DISTANCE)
 # The thesis prints no wall thickness; its periods imply this one.
 THESIS_THICKNESS_RATIO = 0.005
 
+_THICKNESS = Measure("thickness", METRES | {"in": INCH_M}, 0.001)
+_PERIOD = Measure("period", SECONDS)
 _LENGTH_MISMATCH = 1.5
 _YEAR_NAMES = (
     *("install_year", "year_installed", "inst_year", "year_built", "year"),
@@ -69,8 +73,8 @@ def lengths_m(pipes: pd.DataFrame, field: str | None, drawn_m: np.ndarray) -> np
     if field is None:
         return drawn_m
     field = require_field(pipes, [field], "--length-field")
-    stated = numbers(pipes, field, low=0)
-    with suppress(InputError):  # brackets that hold no unit
+    stated = numbers(pipes, field, low=0, converts=True)
+    if is_unit(unit := unit_of(pipes, field)) or not unit:  # brackets may hold something else
         stated *= LENGTH.factor(pipes, field)
     both = (stated > 0) & (drawn_m > 0)
     ratio = np.median(drawn_m[both] / stated[both]) if both.any() else 1
@@ -94,14 +98,14 @@ def periods_s(
     ratio = np.full(len(pipes), np.nan)
     if thickness_field:
         field = require_field(pipes, [thickness_field], "--thickness-field")
-        ratio = numbers(pipes, field, low=0) / 1000 / diameter_m
+        ratio = _THICKNESS.values(pipes, field, low=0) / diameter_m
         odd = np.flatnonzero((ratio > 0.5) | ((ratio > 0) & (ratio < 0.001)))
         if odd.size:
             raise cell_error(pipes, field, odd[0], "is no wall for this diameter. Give it in mm.")
     period = pipe_period_s(np.where(ratio > 0, ratio, THESIS_THICKNESS_RATIO), elastic_modulus_gpa)
     if period_field:
         field = require_field(pipes, [period_field], "--period-field")
-        stated = numbers(pipes, field, low=0, high=20, hint="Give it in seconds.")
+        stated = _PERIOD.values(pipes, field, low=0, high=20, hint="Give it in seconds.")
         period = np.where(stated > 0, stated, period)
     return period
 

@@ -94,9 +94,16 @@ def zone_rows(given: Layer | None) -> dict[str, Zone]:
     table = read_features(given, expected=ZONE_TABLE_COLUMNS, text=ZONE_NAMES)
     name_field, *fields = (require_field(table, names) for names in ZONE_TABLE_COLUMNS)
     limits = (3, 3, 20, 20, 10)
-    columns = [numbers(table, f, low=1e-6, high=top) for f, top in zip(fields, limits, strict=True)]
+    columns = [
+        numbers(table, f, low=1e-6, high=top, unit="s")
+        for f, top in zip(fields, limits, strict=True)
+    ]
     td_field = find_field(table, ("td", "td_s"))
-    td = numbers(table, td_field, low=1e-6, high=20) if td_field else np.full(len(table), np.nan)
+    td = (
+        numbers(table, td_field, low=1e-6, high=20, unit="s")
+        if td_field
+        else np.full(len(table), np.nan)
+    )
     rows: dict[str, Zone] = {}
     for position, name in enumerate(labels(table, name_field)):
         if name is None or zone_key(name) in rows:

@@ -64,6 +64,17 @@ class Input:
     """For a field: the layer that it is read from when its parent is not given."""
 
 
+# Every step that reads a table has it. The runner applies it, so it is no keyword of the library.
+COLUMNS = Input(
+    "columns",
+    "text",
+    "Columns and their units",
+    "Where a guess is wrong or a unit is not stated: quantity=column, quantity=column (unit) or "
+    "quantity=(unit), with semicolons between them. A quantity goes by its usual column's name.",
+    advanced=True,
+)
+
+
 @dataclass(frozen=True)
 class Style:
     """How a result is drawn: by ranges of a field, by its values, or by a raster's codes."""
@@ -122,6 +133,10 @@ class Step:
     outputs: tuple[Output, ...]
     figures: tuple[Figure, ...]
     run: Callable[[dict[str, Any], Progress], Result] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        if any(i.kind in ("layer", "table", "tables") for i in self.inputs):
+            object.__setattr__(self, "inputs", (*self.inputs, COLUMNS))
 
     @property
     def flagged_outputs(self) -> list[Output]:

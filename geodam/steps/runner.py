@@ -19,10 +19,12 @@ from geodam.errors import (
     warn,
 )
 from geodam.io.locations import Location, as_user_knows
+from geodam.io.naming import named_columns
+from geodam.io.readings import collected_readings
 from geodam.io.records import checksums, layer_checksums, records_in
 from geodam.progress import Progress, silent
 from geodam.steps import STEPS
-from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Result, Step
+from geodam.steps.declaration import COLUMNS, FILE_INPUTS, SUFFIXES, Input, Result, Step
 from geodam.threads import restoring_filters
 from geodam.translation import LANGUAGES, speaking, translated
 
@@ -49,7 +51,7 @@ def run(
     Returns
     -------
     dict
-        The summary that ``--json`` prints, with ``outputs`` and ``warnings``.
+        The summary that ``--json`` prints, with ``read``, ``outputs`` and ``warnings``.
     """
     from geodam.io.staging import check_targets
 
@@ -59,19 +61,27 @@ def run(
     called = {o.name: o.inside or flag_of(o.name) for o in declared.outputs}
     check_targets({called[name]: t for name, t in targets.items()}, _input_files(declared, values))
     check_choice(language, LANGUAGES, "--language")
-    with speaking(language), _collected_warnings() as said:
-        result = declared.run(dict(values), progress)
+    with speaking(language), _collected_warnings() as said, collected_readings() as readings:
+        keywords = dict(values)
+        with named_columns(keywords.pop(COLUMNS.name, None)):
+            result = declared.run(keywords, progress)
+        read = _plain(readings.by_file())
         unwritten = [t for name, t in targets.items() if result.outputs.get(name) is None]
         if earlier := [Path(str(t)).name for t in unwritten if records_in(t)]:
             warn(
                 f"Some files are left from an earlier run, and are out of date: {listed(earlier)}."
             )
         targets = {name: t for name, t in targets.items() if t not in unwritten}
-        _write(declared, result, targets, _record(declared, values, result, targets, said))
+        _write(
+            declared,
+            result,
+            targets,
+            _record(declared, values, result, targets, said) | {"read": read},
+        )
         warned = [translated(text) for text in said]
     progress(1)
     files = {name: str(target) for name, target in targets.items()}
-    return _plain({**result.summary, "outputs": files, "warnings": warned})
+    return _plain({**result.summary, "read": read, "outputs": files, "warnings": warned})
 
 
 def _values(step: Step, flags: dict[str, Any]) -> dict[str, Any]:

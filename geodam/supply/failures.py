@@ -15,7 +15,9 @@ from geodam.io.fields import (
 )
 from geodam.io.inp import Network
 from geodam.io.layers import Layer, read_features
+from geodam.io.measures import Measure
 from geodam.io.text import fold
+from geodam.io.unit_words import HOURS
 from geodam.seismic.materials import MATERIAL_NAMES, match_material
 from geodam.seismic.pipes import ID_NAMES
 from geodam.seismic.ranking import chance_of_any_break, failure_order
@@ -28,6 +30,7 @@ P_FAIL_NAMES = ("p_fail", "p_falla", "prob_falla", "probability", "probabilidad"
 MODE_NAMES = ("mode", "modo", "tipo_falla", "falla", "failure")
 DAMAGE_COLUMNS = (ID_NAMES, P_FAIL_NAMES, MODE_NAMES)
 
+_REPAIR_TIME = Measure("repair_h reparacion_h repair_time tiempo_reparacion", HOURS)
 _P_BREAK_NAMES = ("p_break", "p_rotura")
 _MODES_EDITED = 0.4  # a share of breaks beyond p_break that pipe-damage never assigns
 _MOST_REPAIRS = 1e6
@@ -53,9 +56,9 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
         spread[pipe_of_row] = values
         return spread
 
-    def optional(names: tuple[str, ...], high: float, hint: str, low: float = 0) -> np.ndarray:
+    def optional(names: tuple[str, ...], high: float, hint: str) -> np.ndarray:
         field = find_field(table, names)
-        return by_pipe(numbers(table, field, low=low, high=high, hint=hint) if field else np.nan)
+        return by_pipe(numbers(table, field, low=0, high=high, hint=hint) if field else np.nan)
 
     p_by_row = numbers(table, p_field, low=0, high=1, hint="Give a fraction, not a percentage.")
     if np.isnan(p_by_row).all():
@@ -98,7 +101,7 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
     with np.errstate(divide="ignore"):
         likeliness = np.where(np.isnan(repairs), -np.log1p(-p_by_row), repairs)
     rows = failure_order(np.where(p_by_row > 0, np.minimum(likeliness, _MOST_REPAIRS), np.nan))
-    repair_h = optional(("repair_h", "reparacion_h"), 10_000, "Give it in hours.", low=0.01)
+    repair_h = by_pipe(_repair_h(table))
     return Damage(
         p_fail,
         by_pipe(repairs),
@@ -111,6 +114,12 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
         Kind(breaks),
         pipe_of_row[rows],
     )
+
+
+def _repair_h(table: pd.DataFrame) -> np.ndarray | float:
+    if (field := _REPAIR_TIME.find(table)) is None:
+        return np.nan
+    return _REPAIR_TIME.values(table, field, low=0.01, high=10_000, hint="Give it in hours.")
 
 
 def _expected_repairs(table: pd.DataFrame, p_fail: np.ndarray) -> np.ndarray:

@@ -40,7 +40,8 @@ def test_two_columns_for_one_role():
 def test_a_unit_is_overlooked_only_where_it_changes_nothing():
     frame = pd.DataFrame({"Costo de la ataguía (MDD)": [1], "length (ft)": [1]})
     assert fields.find_field(frame, fields.in_any_unit("costo_ataguia")) == frame.columns[0]
-    assert fields.find_field(frame, ["length"]) is None
+    with pytest.raises(InputError, match="is said to be in ft"):
+        fields.numbers(frame, fields.find_field(frame, ["length"]))
 
 
 @pytest.mark.parametrize(

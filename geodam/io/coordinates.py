@@ -1,0 +1,66 @@
+"""Geometry that a table holds in its columns: longitude and latitude, x and y, or WKT."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geodam.io.crs import parse_crs
+from geodam.io.fields import cell_error, find_field, in_any_unit, labels, numbers, without_gaps
+
+LONGITUDE_NAMES = in_any_unit("lon", "longitude", "longitud", "long", "lng", "lon_dd", "sta_lon")
+LATITUDE_NAMES = in_any_unit("lat", "latitude", "latitud", "lat_dd", "sta_lat")
+X_NAMES = in_any_unit("x", "easting", "east", "este", "utm_x", "x_utm", "x_coord", "coord_x", "x_m")
+Y_NAMES = in_any_unit(
+    "y", "northing", "north", "norte", "utm_y", "y_utm", "y_coord", "coord_y", "y_m"
+)
+WKT_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom", "geometria")
+COORDINATE_NAMES = (LONGITUDE_NAMES + X_NAMES, LATITUDE_NAMES + Y_NAMES, WKT_NAMES)
+
+
+def _coordinate_fields(table: pd.DataFrame) -> list[tuple[str | None, str | None]]:
+    pairs = (LONGITUDE_NAMES, LATITUDE_NAMES), (X_NAMES, Y_NAMES)
+    return [(find_field(table, across), find_field(table, up)) for across, up in pairs]
+
+
+def has_coordinates(table: pd.DataFrame) -> bool:
+    return any(map(all, _coordinate_fields(table)))
+
+
+def with_geometry(
+    table: pd.DataFrame, crs: Any, flag: str, *, gaps: bool = True
+) -> gpd.GeoDataFrame | None:
+    """None if it has none. Without `crs`, longitude and latitude are WGS 84."""
+    degrees, plain = _coordinate_fields(table)
+    projected = crs is not None and not parse_crs(crs, flag).is_geographic
+    x, y = degrees if all(degrees) and not (projected and all(plain)) else plain
+    if wkt := find_field(table, WKT_NAMES):
+        shapes, used = _from_wkt(table, wkt), [wkt]
+    elif x and y:
+        shapes, used = _points(table, x, y, gaps), [x, y]
+    else:
+        return None
+    in_degrees = (x, y) == degrees != (None, None) and (
+        not wkt or np.nan_to_num(np.abs(shapely.bounds(shapes))).max() <= 360
+    )
+    own = 4326 if in_degrees and crs is None else None
+    layer = gpd.GeoDataFrame(table.drop(columns=used), geometry=shapes, crs=own)
+    layer.attrs = table.attrs
+    return layer
+
+
+def _points(table: pd.DataFrame, x: str, y: str, gaps: bool) -> np.ndarray:
+    pair = [numbers(table, field, converts=True) for field in (x, y)]
+    for field, values in zip((x, y), [] if gaps else pair, strict=False):
+        without_gaps(table, field, values)
+    return np.where(np.isnan(pair).any(axis=0), None, shapely.points(np.nan_to_num(pair).T))
+
+
+def _from_wkt(table: pd.DataFrame, field: str) -> np.ndarray:
+    texts = labels(table, field)
+    shapes = shapely.from_wkt(texts, on_invalid="ignore")
+    for row in np.flatnonzero(pd.isna(shapes) & pd.notna(texts)):
+        raise cell_error(table, field, int(row), "is not a geometry in WKT.")
+    return shapes
