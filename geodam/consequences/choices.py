@@ -10,6 +10,13 @@ DRY = ("dry", "#ffffff")
 SEVERITIES = (("low", "#fed976"), ("medium", "#f16913"), ("high", "#67000d"))
 RAMP = ("#ffeda0", "#feb24c", "#fc4e2a", "#bd0026", "#3f007d")
 
+AUTO = "auto"
+FLOOD_UNITS = ("m", "ft", "cm", AUTO)
+VELOCITY_UNITS = (AUTO, "m/s", "ft/s", "cm/s")
+ARRIVAL_UNITS = ("min", "s", "h", AUTO)
+ARRIVAL_RULES = ("own", "earliest")
+HOLE_RULES = (AUTO, "flooded", "dry")
+
 PERIODS = {"day": "day", "ngt": "night"}  # by the prefix of their columns
 POPULATION_UNITS = {"cell": None, "km2": 1e-6, "ha": 1e-4}
 

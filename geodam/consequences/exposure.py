@@ -1,127 +1,166 @@
-"""Inhabitants under a flood: the people in each class, row by row."""
+"""Inhabitants under a flood: the people in each class, and when they are reached, row by row."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from geodam.consequences import arrivals
 from geodam.consequences.flood import Flood
 from geodam.consequences.inhabitants import USUAL, Inhabitants
+from geodam.consequences.placing import Placed, place
 from geodam.errors import InputError, counted, listed, warn
 from geodam.io.crs import describe_bounds
 from geodam.io.fields import source_of
-from geodam.overlay.polygons import Coverage
+from geodam.io.readings import note_left_out
+from geodam.overlay.coverage import NO_TICK
 from geodam.progress import Progress
 
+_TICKS = 2**22  # more than the latest arrival that is not refused
 
-def exposure_columns(
-    places: Inhabitants, flood: Flood, progress: Progress
-) -> tuple[dict[str, Any], str]:
-    """The result's columns, and the period that the par_ ones are of."""
-    shares, beyond, arrival_min = _cover(places, flood, progress)
-    count, placed = len(places.rows), shares.sum(axis=1) > 0
 
-    def added(values: np.ndarray) -> np.ndarray:
-        return np.bincount(places.row, values, count)
+class Exposure:
+    """`add` the inhabitants, at once or in batches, and then take the result's `columns`."""
 
-    # Unknown is not zero: a row has no figure if none of it could be placed, or only by unknown counts.
-    outside = (added(placed) == 0) & (added(np.ones(len(placed))) > 0)
+    def __init__(self, flood: Flood, *, finds_holes: bool) -> None:
+        self._flood, self._finds_holes = flood, finds_holes
+        self._sums: dict[Any, np.ndarray] = {}
+        self._earliest, self._periods = np.empty(0), list[str]()
+        self._times: dict[str, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
 
-    def people_in(share: np.ndarray, people: np.ndarray) -> np.ndarray:
-        unknown = (share > 0) & np.isnan(people)
-        known = added(np.nan_to_num(share * people))
-        return np.where((added(unknown) > 0) & (known == 0), np.nan, known)
+    def add(self, places: Inhabitants, row_count: int, progress: Progress) -> np.ndarray:
+        """Gives each place's share beyond the flood raster."""
+        placed = place(places, self._flood, not self._sums, self._finds_holes, progress)
+        if not self._sums:
+            self._earliest, self._periods = np.full(row_count, np.nan), list(places.people)
+        first, wet = places.row.min(), placed.shares[:, 1:].sum(axis=1)
 
-    wet = shares[:, 1:].sum(axis=1)
-    by_period = {}
-    for period, people in places.people.items():
-        classes = {
-            key: people_in(shares[:, code], people) for code, key in enumerate(flood.scheme.keys, 1)
+        def add(key: Any, values: np.ndarray) -> None:
+            if key not in self._sums:  # untouched pages of zeros take no memory
+                self._sums[key] = np.zeros(row_count)
+            if np.any(values):
+                sums = np.bincount(places.row - first, values)
+                self._sums[key][first : first + len(sums)] += sums
+
+        shapeless = pd.isna(places.shapes) if places.shapes.ndim == 1 else 0 * wet
+        shares = dict(zip(("dry", *self._flood.scheme.keys), placed.shares.T, strict=True))
+        shares |= {"total": wet, "beyond": placed.beyond, "no area": shapeless, "all": 1 + 0 * wet}
+        add("placed", placed.shares.any(axis=1))
+        for name in ("total", "all", "no area", "beyond"):
+            add(name, shares[name])
+        for period, people in places.people.items():
+            for name, share in shares.items():
+                add((period, name), np.nan_to_num(share * people))
+                add((period, name, "unknown"), (share > 0) & np.isnan(people))
+        np.fmin.at(self._earliest, places.row, placed.earliest_min)
+        if "arrival" in self._flood.stack.rasters:
+            self._add_times(places, placed)
+        return placed.beyond
+
+    def _add_times(self, places: Inhabitants, placed: Placed) -> None:
+        """Where each row is one place, its people of every period are spread alike."""
+        owner, code, tick, share = placed.times
+        keys = (places.row[owner] * len(self._flood.scheme.classes) + code) * _TICKS + tick
+        alike = len(self._periods) > 1 and np.bincount(places.row).max() == 1
+        for period in [""] if alike else self._periods:
+            people = places.people[period] if period else np.fmax.reduce([*places.people.values()])
+            weights = share * (placed.shares * np.nan_to_num(people)[:, None])[owner, code]
+            found = keys[weights > 0], weights[weights > 0]
+            if places.shapes.ndim == 3:  # many cells to a row, so far fewer keys once added up
+                distinct, position = np.unique(found[0], return_inverse=True)
+                found = distinct, np.bincount(position, found[1], len(distinct))
+            self._times[period].append(found)
+
+    def require_overlap(self, places: Inhabitants) -> None:
+        if not self._sums["placed"].any():
+            raise InputError(
+                f"No {places.noun} of {source_of(places.rows, 'those given')} "
+                f"({describe_bounds(shapely.total_bounds(places.shapes), places.crs)}) overlaps "
+                f"{self._flood.name} ({self._flood.grid}). Check the CRS of both (--crs, "
+                "--flood-crs)."
+            )
+
+    def columns(self, rows: pd.DataFrame, noun: str) -> tuple[dict[str, Any], str]:
+        """The result's columns, and the period that the par_ ones are of."""
+        sums = {key: values[: len(rows)] for key, values in self._sums.items()}
+        # Unknown is not zero: a row has no figure if none of it was placed, or only by unknown counts.
+        outside = (sums["placed"] == 0) & (sums["all"] > 0)
+
+        def people(period: str, name: str) -> np.ndarray:
+            known = sums[period, name]
+            is_unknown = (sums[period, name, "unknown"] > 0) & (known == 0)
+            return np.where(is_unknown | (outside & (name not in ("dry", "beyond"))), np.nan, known)
+
+        main = max(self._periods, key=lambda p: (p == USUAL, sums[p, "total"].sum()))
+        at_risk = (*self._flood.scheme.keys, "total")
+        # A block's flooded share is of its area, or of its people where they are placed in it.
+        is_peopled = sums[main, "all"] > 0
+        wet, whole = (np.where(is_peopled, sums[main, n], sums[n]) for n in ("total", "all"))
+        columns = {f"par_{name}": people(main, name) for name in at_risk} | {
+            "pop_dry": people(main, "dry"),
+            "pop_beyond": people(main, "beyond"),
+            "wet_share": np.where(outside, np.nan, wet / np.maximum(whole, 1e-300)),
+            "arrive_min": self._earliest[: len(rows)],
         }
-        by_period[period] = {
-            key: np.where(outside, np.nan, values)
-            for key, values in (classes | {"total": people_in(wet, people)}).items()
-        }
-    main = (
-        USUAL
-        if USUAL in by_period
-        else max(by_period, key=lambda p: np.nansum(by_period[p]["total"]))
-    )
-    people = places.people[main]
-    # A block's flooded share is of its area, or of its people where they are placed in it.
-    weight = np.where(added(np.nan_to_num(people))[places.row] > 0, np.nan_to_num(people), 1)
-    earliest = np.full(count, np.nan)
-    np.fmin.at(earliest, places.row, arrival_min)
-    columns = {f"par_{key}": values for key, values in by_period[main].items()} | {
-        "pop_dry": people_in(shares[:, 0], people),
-        "pop_beyond": people_in(beyond, people),
-        "wet_share": np.where(
-            outside, np.nan, added(wet * weight) / np.maximum(added(weight), 1e-300)
-        ),
-        "arrive_min": earliest,
-    }
-    for period in sorted(set(by_period) - {USUAL}):
-        columns |= {f"{period}_{key}": values for key, values in by_period[period].items()}
-    _report(places, flood, people, wet > 0, beyond, arrival_min)
-    return columns, main
+        for period in sorted(set(self._periods) - {USUAL}):
+            columns |= {f"{period}_{name}": people(period, name) for name in at_risk}
+        self._report(rows, noun, sums, main)
+        if self._times and any(texts := self._arrivals(main, rows, noun)):
+            columns[arrivals.COLUMN] = texts
+        return columns, main
 
+    def _arrivals(self, main: str, rows: pd.DataFrame, noun: str) -> np.ndarray:
+        """A period other than the main one has classes of its own, such as ngt_low."""
+        classes, periods = self._flood.scheme.keys, list(self._times)
+        names = [key if p in ("", main) else f"{p}_{key}" for p in periods for key in classes]
+        all_keys, all_weights = [], []
+        for number, period in enumerate(periods):
+            keys, weights = map(np.concatenate, zip(*self._times.pop(period), strict=True))
+            slots, ticks = np.divmod(keys, _TICKS)
+            row, code = np.divmod(slots, len(classes) + 1)
+            all_keys.append((row * len(names) + number * len(classes) + code - 1) * _TICKS + ticks)
+            all_weights.append(weights)
+            if period in ("", main) and (untimed := ticks == NO_TICK).any():
+                warn(
+                    f"{source_of(rows, f'the {noun}s')}: {_which(row[untimed], noun)} with no "
+                    f"arrival time for {weights[untimed].sum():,.1f} people at risk."
+                )
+        keys, weights = np.concatenate(all_keys), np.concatenate(all_weights)
+        return arrivals.encoded(keys, weights, names, _TICKS, self._earliest[: len(rows)])
 
-def _cover(
-    places: Inhabitants, flood: Flood, progress: Progress
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    coverage = Coverage(places.shapes, places.crs, flood.grid, len(flood.scheme.classes))
-    windows = [window for window in flood.stack.windows if coverage.parts_in(window).size]
-    for tally in flood.scan(
-        lambda w, c: coverage.tally(w, c.codes, c.arrival_min), windows, progress
-    ):
-        coverage.add(tally)
-    shares, beyond = coverage.shares()
-    if not shares.any():
-        raise InputError(
-            f"No {places.noun} of {source_of(places.rows, 'those given')} "
-            f"({describe_bounds(shapely.total_bounds(places.shapes), places.crs)}) overlaps "
-            f"{flood.name} ({flood.grid}). Check the CRS of both (--crs, --flood-crs)."
+    def _report(
+        self, rows: pd.DataFrame, noun: str, sums: dict[Any, np.ndarray], main: str
+    ) -> None:
+        source, flood = source_of(rows, f"the {noun}s"), self._flood.name
+        if (shapeless := sums["no area"] > 0).any():
+            warn(
+                f"{source}: {_which(shapeless.nonzero()[0], noun)} with no area, and "
+                f"{sums[main, 'no area'].sum():,.0f} people who cannot be placed. They are counted "
+                "in pop_beyond."
+            )
+        if (over := sums["beyond"] > sums["no area"]).any():
+            people = sums[main, "beyond"].sum() - sums[main, "no area"].sum()
+            warn(
+                f"{source}: {_which(over.nonzero()[0], noun)} wholly or partly beyond the edge of "
+                f"{flood}, with {people:,.1f} people outside it. Whether the flood reaches them is "
+                "unknown; they are counted in pop_beyond."
+            )
+        unknown, flooded = (
+            np.any([sums[period, name, "unknown"] for period in self._periods], axis=0)
+            for name in ("all", "total")
         )
-    whole = places.whole & shares.any(axis=1)
-    worst = shares.shape[1] - 1 - (shares[whole, ::-1] > 0).argmax(axis=1)
-    shares[whole], beyond[whole] = np.eye(shares.shape[1])[worst], 0
-    return shares, beyond, coverage.least()
+        if unknown.any():
+            warn(
+                f"{source}: {_which(unknown.nonzero()[0], noun)} with an unknown or suppressed "
+                f"population, of which {flooded.sum():,} flooded. The totals leave those people out."
+            )
+        note_left_out(source, np.count_nonzero(unknown | shapeless))
+        if not sums["total"].any():
+            warn(f"{flood} floods none of {source}. If it should, check the CRS of both.")
 
 
-def _report(
-    places: Inhabitants,
-    flood: Flood,
-    people: np.ndarray,
-    flooded: np.ndarray,
-    beyond: np.ndarray,
-    arrival_min: np.ndarray,
-) -> None:
-    source = source_of(places.rows, f"the {places.noun}s")
-
-    def which(chosen: np.ndarray) -> str:
-        rows = np.unique(places.row[chosen])
-        return f"{counted(len(rows), places.noun)} (feature {listed(rows + 1, 5)})"
-
-    shapeless = pd.isna(places.shapes)
-    if shapeless.any():
-        warn(
-            f"{source}: {which(shapeless)} with no area, and {np.nansum(people[shapeless]):,.0f} "
-            "people who cannot be placed. They are counted in pop_beyond."
-        )
-    if (over := (beyond > 0) & ~shapeless).any():
-        warn(
-            f"{source}: {which(over)} wholly or partly beyond the edge of {flood.name}, with "
-            f"{np.nansum((people * beyond)[over]):,.1f} people outside it. Whether the flood "
-            "reaches them is unknown; they are counted in pop_beyond."
-        )
-    if (unknown := np.isnan(sum(places.people.values(), np.zeros(1)))).any():
-        warn(
-            f"{source}: {which(unknown)} with an unknown or suppressed population, of which "
-            f"{len(np.unique(places.row[unknown & flooded])):,} flooded. The totals leave those "
-            "people out."
-        )
-    if "arrival" in flood.ranges and (late := flooded & np.isnan(arrival_min)).any():
-        warn(f"{source}: {which(late)} with no arrival time in most of their flooded cells.")
-    if not flooded.any():
-        warn(f"{flood.name} floods none of {source}. If it should, check the CRS of both.")
+def _which(rows: np.ndarray, noun: str) -> str:
+    rows = np.unique(rows)
+    return f"{counted(len(rows), noun)} (feature {listed(rows + 1, 5)})"

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geodam.consequences.choices import METHODS, PERIODS, UNDERSTANDINGS
+from geodam.consequences import by_severity, warning_times
+from geodam.consequences.choices import ARRIVAL_RULES, METHODS, PERIODS, UNDERSTANDINGS
 from geodam.consequences.rates import FARTHEST_KM, Rates, comparison_rates, graham_rates, own_rates
 from geodam.consequences.towns import reach
 from geodam.errors import InputError, check_choice, check_range, counted, listed, warn
@@ -21,10 +22,17 @@ from geodam.io.fields import (
     with_results,
 )
 from geodam.io.layers import Layer, read_features
-from geodam.io.measures import MINUTES, Measure
+from geodam.io.readings import note_left_out
 
 LOSSES = ("lol", "lol_min", "lol_max")
-TOTAL_NAMES = ("par_total", "par", "personas_afectadas", "poblacion_en_riesgo")
+TOTAL_NAMES = (
+    "par_total",
+    "par",
+    "personas_afectadas",
+    "poblacion_en_riesgo",
+    "poblacion_potencial_en_riesgo",
+    "population_at_risk",
+)
 NO_GROUP = "(no name)"
 
 _OTHER_NAMES = {
@@ -32,15 +40,14 @@ _OTHER_NAMES = {
     "medium": ("par_medio", "par_media", "medium", "medio", "media", "severidad_media"),
     "high": ("par_alto", "par_alta", "high", "alto", "alta", "severidad_alta"),
 }
-_ARRIVAL = Measure("arrive arrival arrival_time llegada tiempo_llegada", MINUTES)
 _EXPECTED = (
     *((f"par_{key}", *names) for key, names in _OTHER_NAMES.items()),
-    _ARRIVAL.names,
+    warning_times.ARRIVAL.names,
     TOTAL_NAMES,
+    by_severity.SEVERITY_NAMES,
 )
 # Whole people in each class may miss a rounded total by one or two.
 _ROUNDING = 2
-_LATEST_USUAL_MIN = 720
 
 
 def loss_columns(prefix: str) -> tuple[str, ...]:
@@ -72,6 +79,7 @@ def life_loss(
     group_field: str | None = None,
     rates: Layer | None = None,
     towns: Layer | None = None,
+    arrival_rule: str = "own",
 ) -> LifeLoss:
     """Apply fatality rates to the population at risk, by severity and warning time.
 
@@ -81,9 +89,12 @@ def life_loss(
     ----------
     par
         ``par_low``, ``par_medium``, ``par_high`` and ``arrive_min``, as `population_at_risk`
-        gives them.
+        gives them. Or a row for each town and severity.
     warning_min
         How long before the failure the warning goes out. Negative if it goes out after.
+    arrival_rule
+        "own" for each person's own arrival, where `par` has ``timing``, or "earliest" for the
+        block's.
 
     Returns
     -------
@@ -100,6 +111,7 @@ def life_loss(
     """
     check_choice(method, METHODS, "--method")
     check_choice(understanding, UNDERSTANDINGS, "--understanding")
+    check_choice(arrival_rule, ARRIVAL_RULES, "--arrival-rule")
     check_range(warning_min, "--warning-min")
     check_range(remaining_share, "--remaining-share", 0, 1)
     by_comparison = method == "flood-comparison"
@@ -110,15 +122,25 @@ def life_loss(
             "--understanding and --remaining-share change Graham's rates, not --rates."
         )
     par = read_features(par, expected=_EXPECTED, text=[group_field or ""])
+    own = None if rates is None else own_rates(rates)
+    if not any(find_field(par, names) for names in _EXPECTED[:3]):
+        classes = own.classes if own else list(_OTHER_NAMES)
+        par = by_severity.widened(par, classes, TOTAL_NAMES, group_field)
     prefixes = ["par", *(prefix for prefix in PERIODS if find_field(par, [f"{prefix}_total"]))]
     if by_comparison:
         people, per_person, columns = _by_comparison(par, prefixes, towns, group_field)
     else:
-        used = graham_rates(understanding, remaining_share) if rates is None else own_rates(rates)
-        people, per_person, columns = _by_warning(par, prefixes, used, warning_min)
+        used = own or graham_rates(understanding, remaining_share)
+        people = _by_class(par, prefixes, used)
+        times = warning_times.read(par, people, warning_min, arrival_rule)
+        per_person, columns = times.rates(used), times.columns(used)
+        for stated, rows in ({} if own else by_severity.understandings(par)).items():
+            for prefix, found in times.rates(graham_rates(stated, remaining_share)).items():
+                per_person[prefix][rows] = found[rows]
     if unknown := np.count_nonzero(people["par"].isna().any(axis=1)):
         if people["par"].isna().all(axis=None):
             raise InputError(f"{source_of(par)} has no population at risk in any row.")
+        note_left_out(source_of(par), people["par"].isna().all(axis=1).sum())
         warn(
             f"{source_of(par)}: {counted(unknown, 'row')} with an unknown population at risk "
             "(an empty cell is not taken for 0). The totals leave those people out."
@@ -127,7 +149,7 @@ def life_loss(
     figures = people["par"].copy()
     for prefix, counts in people.items():
         losses = dict(
-            zip(loss_columns(prefix), _losses(counts.to_numpy(), per_person).T, strict=True)
+            zip(loss_columns(prefix), _losses(counts.to_numpy(), per_person[prefix]).T, strict=True)
         )
         columns |= losses
         figures = figures.assign(**{f"{prefix}_total": counts.sum(axis=1, min_count=1)}, **losses)
@@ -164,8 +186,8 @@ def life_loss(
     )
 
 
-# People by period, a column a class; rates by row, class and end of the range; columns to show.
-_Method = tuple[dict[str, pd.DataFrame], np.ndarray, dict[str, Any]]
+# People by period, a column a class; rates by period, row, class and end of the range; columns to show.
+_Method = tuple[dict[str, pd.DataFrame], dict[str, np.ndarray], dict[str, Any]]
 
 
 def _classes(par: pd.DataFrame, prefix: str, keys: list[str]) -> pd.DataFrame:
@@ -177,9 +199,7 @@ def _classes(par: pd.DataFrame, prefix: str, keys: list[str]) -> pd.DataFrame:
     return pd.DataFrame({f"{prefix}_{key}": numbers(par, field(key), low=0) for key in keys})
 
 
-def _by_warning(
-    par: pd.DataFrame, prefixes: list[str], rates: Rates, warning_min: float
-) -> _Method:
+def _by_class(par: pd.DataFrame, prefixes: list[str], rates: Rates) -> dict[str, pd.DataFrame]:
     source, rated = source_of(par), {f"par_{key}" for key in (*rates.classes, "total")}
     unrated = [
         name
@@ -215,24 +235,7 @@ def _by_warning(
             f"{source}: in {counted(differing, 'row')}, par_total is not the sum of the classes. "
             "Only the classes are used."
         )
-    at_risk = np.any([(counts > 0).any(axis=1) for counts in people.values()], axis=0)
-    if (arrival_min := _ARRIVAL.optional(par, low=0)) is None:
-        arrival_min = np.full(len(par), np.nan)
-    if late := np.count_nonzero((arrival_min > _LATEST_USUAL_MIN) & at_risk):
-        warn(
-            f"{source}: {counted(late, 'row')} reached after more than 12 hours. Check that the "
-            "arrival is not in seconds, or a code for 'unknown'."
-        )
-    warned_min = arrival_min + warning_min
-    if untimed := np.count_nonzero(np.isnan(warned_min) & at_risk):
-        warn(
-            f"{source}: {counted(untimed, 'row')} with people at risk and no arrive_min. "
-            "The flood is taken to reach them at once, which gives the highest rates."
-        )
-    band = rates.band_of(np.nan_to_num(warned_min, nan=warning_min))
-    names = np.array(rates.bands, dtype=object)[band]
-    names[~at_risk] = None
-    return people, rates.table[band], {"warn_min": warned_min, "warn_band": names}
+    return people
 
 
 def _by_comparison(
@@ -250,7 +253,7 @@ def _by_comparison(
     no_range = np.full(len(rate), np.nan)
     return (
         people,
-        np.column_stack([rate, no_range, no_range])[:, None],
+        dict.fromkeys(people, np.column_stack([rate, no_range, no_range])[:, None]),
         {"q_ratio": ratio, "rate": rate},
     )
 

@@ -1,39 +1,50 @@
 """A flood's rasters, read together and classified window by window."""
 
+import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from rasterio.windows import Window
 
-from geodam.consequences.choices import GRAHAM_HIGH_DV
-from geodam.consequences.flood_checks import extremes, question_unusual, refuse_impossible
+from geodam.consequences import flood_checks as checks
+from geodam.consequences.choices import AUTO, GRAHAM_HIGH_DV
+from geodam.consequences.flood_labels import NAMED, question_name, settle_units
+from geodam.consequences.holes import WIDEST_HOLE_M, Holes, spread_times
 from geodam.consequences.severity import Scheme, scheme_of
-from geodam.errors import InputError, check_choice, check_range, counted, flag_of, listed, warn
+from geodam.consequences.survey import Survey
+from geodam.errors import InputError, check_range, counted, flag_of, listed, warn
 from geodam.io.layers import Layer
-from geodam.io.rasters import Raster, open_rasters
-from geodam.io.units import LENGTH_TO_M, TIME_TO_MIN, question_unit
-from geodam.overlay.grids import Cells, Stack
+from geodam.io.rasters import Raster, band_choice, open_raster, sharing_crs
+from geodam.overlay.grids import CellReader, Cells, Stack, cell_size_m, grown
 from geodam.progress import Progress, silent
 
 RasterLike = Raster | str | Path
+Band = int | str | None
 T = TypeVar("T")
 
 _DRY_WITH_FLOW = "dry with flow"
 _NOTABLE_DV = 0.2  # m²/s, the lowest limit of any scheme
+_NEAR_M = 200  # as far as a flooded cell with no arrival looks for one
+_WIDEST_MARGIN = 512
 
 
 @dataclass(frozen=True)
 class Classified:
-    """One window: class codes, arrival in minutes if known, and what was seen in reading it."""
+    """One window: class codes, and its rasters in SI units and minutes."""
 
     codes: np.ndarray
-    arrival_min: np.ndarray | None
+    cells: Cells
     ranges: dict[str, tuple[float, float]]
     unknown_cells: dict[str, int]
+
+    @property
+    def arrival_min(self) -> np.ndarray | None:
+        return self.cells.get("arrival")
 
 
 class Flood:
@@ -47,56 +58,69 @@ class Flood:
         velocity: RasterLike | None = None,
         dv: RasterLike | None = None,
         arrival: RasterLike | None = None,
-        unit: str = "m",
-        arrival_unit: str = "min",
+        unit: str = AUTO,
+        velocity_unit: str = AUTO,
+        arrival_unit: str = AUTO,
+        breach_min: float | None = None,
         min_depth: float = 0.0,
         flood_crs: Any = None,
+        flood_nodata: float | None = None,
+        depth_band: Band = None,
+        velocity_band: Band = None,
+        dv_band: Band = None,
+        arrival_band: Band = None,
+        fills_holes: bool = False,
     ) -> None:
-        check_choice(unit, LENGTH_TO_M, "--unit")
-        check_choice(arrival_unit, TIME_TO_MIN, "--arrival-unit")
         check_range(min_depth, "--min-depth (m)", 0, 10)
+        check_range(breach_min or 0, "--breach-min")
         given = {"depth": depth, "dv": dv, "velocity": velocity, "arrival": arrival}
+        bands = dict(zip(given, (depth_band, dv_band, velocity_band, arrival_band), strict=True))
         needed = _needed(scheme, {name for name, raster in given.items() if raster is not None})
         wanted = {name: r for name, r in given.items() if r is not None and name in needed}
-        files = [Path(r).resolve() for r in wanted.values() if not isinstance(r, Raster)]
-        if len(set(files)) < len(files):
-            raise InputError(f"One file is given for two of: {listed(map(flag_of, wanted))}.")
-        rasters = dict(
-            zip(wanted, open_rasters(wanted.values(), flood_crs, "--flood-crs"), strict=True)
-        )
-        for name, raster in rasters.items():
-            taken, flag = (
-                (arrival_unit, "--arrival-unit") if name == "arrival" else (unit, "--unit")
-            )
-            question_unit(raster.name, raster.unit, taken, flag)
+        rasters = _opened(wanted, bands, flood_crs, flood_nodata)
+        self._units = settle_units(rasters, unit, velocity_unit, arrival_unit)
         self.stack = Stack(rasters)
         self.scheme, self.grid, self._min_depth = scheme, self.stack.grid, min_depth
-        metres = LENGTH_TO_M[unit]
-        self._to_si = {"depth": metres, "velocity": metres, "dv": metres**2}
-        self._to_si["arrival"] = TIME_TO_MIN[arrival_unit]
-        self.name = next(iter(self.stack.rasters.values())).name
+        self._breach_min, self._fills_holes = breach_min, fills_holes
+        self.name, self.cell_m = next(iter(rasters.values())).name, cell_size_m(self.grid)
         self.ranges: dict[str, tuple[float, float]] = {}
+        self.survey = Survey(self.grid)
+
+    def cells_in(self, metres: float) -> int:
+        return min(math.ceil(metres / self.cell_m - 0.01), _WIDEST_MARGIN)
 
     def scan(
-        self,
-        work: Callable[[Window, Classified], T],
-        windows: Sequence[Window],
-        progress: Progress = silent,
+        self, work: Callable[[Window, Classified], T], progress: Progress = silent
     ) -> Iterator[T]:
         """Work on each classified window, and at the end say what was odd about the rasters."""
 
-        def classify_and_work(window: Window, cells: Cells) -> tuple[T, dict, dict]:
-            classified = self._classify(cells)
-            return work(window, classified), classified.ranges, classified.unknown_cells
+        def survey_and_work(window: Window, read: CellReader) -> tuple[T, Any, dict, dict]:
+            found = self._classify(read(window))
+            seen = self.survey.look(window, found.codes, found.cells)
+            result = work(window, self._completed(window, found, read))
+            return result, seen, found.ranges, found.unknown_cells
 
         unknown = Counter[str]()
-        for result, ranges, unknown_cells in self.stack.scan(classify_and_work, windows, progress):
+        for result, seen, ranges, unknown_cells in self.stack.scan(
+            survey_and_work, self.stack.windows, progress
+        ):
             for name, (least, most) in ranges.items():
                 known = self.ranges.get(name, (least, most))
                 self.ranges[name] = min(known[0], least), max(known[1], most)
             unknown.update(unknown_cells)
+            self.survey.add(seen)
             yield result
         self._report(unknown)
+
+    def revisit(
+        self, work: Callable[[Window, Classified], T], windows: Sequence[Window]
+    ) -> Iterator[T]:
+        """Work on some windows, once `scan` has been over all."""
+
+        def classify_and_work(window: Window, read: CellReader) -> T:
+            return work(window, self._completed(window, self._classify(read(window)), read))
+
+        return self.stack.scan(classify_and_work, windows)
 
     def _classify(self, cells: Cells) -> Classified:
         first = next(iter(cells))
@@ -112,41 +136,85 @@ class Flood:
         if first == "depth" and "dv" in cells:
             flowing = (cells["dv"] > _NOTABLE_DV) & ~(cells["depth"] > 0)
             unknown[_DRY_WITH_FLOW] = int(np.count_nonzero(flowing))
-        arrival = cells.pop("arrival", None)
+        if "arrival" in cells and self._breach_min:
+            cells["arrival"] = (cells["arrival"] - self._breach_min).clip(0)
+        limited = {name: values for name, values in cells.items() if name != "arrival"}
         if "dv" not in cells and "velocity" in cells:
             with np.errstate(over="ignore", invalid="ignore"):
-                cells["dv"] = cells["depth"] * cells["velocity"]
-        return Classified(self.scheme.classify(wet, cells), arrival, ranges, unknown)
+                limited["dv"] = cells["depth"] * cells["velocity"]
+        return Classified(self.scheme.classify(wet, limited), cells, ranges, unknown)
+
+    def _completed(self, window: Window, found: Classified, read: CellReader) -> Classified:
+        """With what cells take from their neighbours, which may lie in other windows."""
+        if not found.unknown_cells.get("arrival") and not self._fills_holes:
+            return found
+        near, widest = self.cells_in(_NEAR_M), self.cells_in(WIDEST_HOLE_M) + 1
+        wide, core = grown(window, near + widest * self._fills_holes, self.grid)
+        around = found if wide == window else self._classify(read(wide))
+        codes, arrival_min = around.codes, around.arrival_min
+        if arrival_min is not None:
+            spread_times(arrival_min, codes, near)
+        if self._fills_holes:
+            Holes(codes, around.cells, widest).fill()
+        cells = {name: np.ascontiguousarray(values[core]) for name, values in around.cells.items()}
+        return Classified(np.ascontiguousarray(codes[core]), cells, {}, {})
 
     def _in_si(
         self, name: str, values: np.ndarray, relevant: np.ndarray | None = None
     ) -> tuple[float, float]:
         """Check the values, convert them in place, and give their range."""
-        least, most = extremes(values if relevant is None else relevant)
-        factor = self._to_si[name]
-        refuse_impossible(name, self.stack.rasters[name].name, least, most, factor)
+        least, most = checks.extremes(values if relevant is None else relevant)
+        factor, late = self._units[name].factor, (self._breach_min or 0) * (name == "arrival")
+        checks.refuse_impossible(name, self.stack.rasters[name].name, least, most, factor, late)
         if factor != 1:
             with np.errstate(over="ignore"):
                 values *= factor
         return least * factor, most * factor
 
     def _report(self, unknown: Counter[str]) -> None:
+        rasters = self.stack.rasters
         for name, (least, most) in self.ranges.items():
-            raster = self.stack.rasters[name].name
-            question_unusual(name, raster, least, most)
+            raster, is_stated = rasters[name].name, self._units[name].is_stated
+            if name != "arrival":
+                checks.question_unusual(name, raster, least, most)
+            elif least <= most:
+                checks.question_clock(raster, least, most, self._breach_min)
+                if not is_stated:
+                    checks.question_time_unit(raster, least, most, self.survey)
             if unknown[name]:
                 effect = (
-                    "A block takes the earliest of its other cells, which may be too late."
+                    f"Each takes that of the nearest cell within {_NEAR_M} m, or else is reached at once."
                     if name == "arrival"
                     else "Their severity comes from depth alone, and may be too low."
                 )
                 warn(f"{raster} has no value in {counted(unknown[name], 'flooded cell')}. {effect}")
+        checks.question_shapes(rasters, self.survey, self._units)
         if unknown[_DRY_WITH_FLOW]:
             warn(
                 f"{self.name} has no depth in {counted(unknown[_DRY_WITH_FLOW], 'cell')} where the "
-                "DV "
-                "raster shows flow. They are taken as dry: check that both are of the same flood."
+                "DV raster shows flow. They are taken as dry: check that both are of the same flood."
             )
+
+
+def _opened(
+    wanted: Mapping[str, RasterLike], bands: Mapping[str, Band], crs: Any, nodata: float | None
+) -> dict[str, Raster]:
+    def opener(name: str, crs: Any) -> Raster:
+        choose = band_choice(bands[name], flag_of(f"{name}_band"), NAMED[name])
+        return open_raster(wanted[name], crs, "--flood-crs", choose).without(nodata)
+
+    opened = sharing_crs([partial(opener, name) for name in wanted], crs)
+    rasters = dict(zip(wanted, opened, strict=True))
+    files = [
+        (Path(given).resolve(), rasters[name].origin)
+        for name, given in wanted.items()
+        if not isinstance(given, Raster)
+    ]
+    if len(set(files)) < len(files):
+        raise InputError(f"One file is given for two of: {listed(map(flag_of, wanted))}.")
+    for name, raster in rasters.items():
+        question_name(name, raster)
+    return rasters
 
 
 def _needed(scheme: Scheme, given: set[str]) -> set[str]:
@@ -156,7 +224,7 @@ def _needed(scheme: Scheme, given: set[str]) -> set[str]:
     if scheme.uses("dv") and not given & {"velocity", "dv"}:
         raise InputError(
             f"The {scheme.name} scheme needs --velocity or --dv beside --depth. "
-            "Only mudflow-depth works from depth alone."
+            "With depth alone, give your own limits as --severity-table; mudflow-depth is for mud."
         )
     if scheme.uses("velocity") and "velocity" not in given:
         raise InputError(f"The {scheme.name} scheme has limits on velocity: give --velocity.")
@@ -176,10 +244,15 @@ def flood_severity(
     dv: RasterLike | None = None,
     scheme: str = "graham",
     severity_table: Layer | None = None,
-    unit: str = "m",
+    unit: str = AUTO,
+    velocity_unit: str = AUTO,
     high_dv: float = GRAHAM_HIGH_DV,
     min_depth: float = 0.0,
     flood_crs: Any = None,
+    flood_nodata: float | None = None,
+    depth_band: Band = None,
+    velocity_band: Band = None,
+    dv_band: Band = None,
     progress: Progress = silent,
 ) -> Raster:
     """Classify a flood: 0 is dry, and the scheme's classes follow from 1, the mildest.
@@ -208,9 +281,14 @@ def flood_severity(
         unit=unit,
         min_depth=min_depth,
         flood_crs=flood_crs,
+        velocity_unit=velocity_unit,
+        flood_nodata=flood_nodata,
+        depth_band=depth_band,
+        velocity_band=velocity_band,
+        dv_band=dv_band,
     )
     grid = flood.grid
     codes = np.zeros((grid.height, grid.width), dtype=np.uint8)
-    for window, part in flood.scan(lambda w, c: (w, c.codes), flood.stack.windows, progress):
+    for window, part in flood.scan(lambda w, c: (w, c.codes), progress):
         codes[window.toslices()] = part
     return Raster(codes, grid.transform, grid.crs)

@@ -1,10 +1,16 @@
 """Values that no flood has, and what probably put them in the raster."""
 
+import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from geodam.consequences.flood_labels import Unit
+from geodam.consequences.survey import Survey
 from geodam.errors import InputError, warn
+from geodam.io.rasters import Raster
+from geodam.io.units import GRAVITY
 
 
 @dataclass(frozen=True)
@@ -17,12 +23,19 @@ class _Bounds:
 
 _BOUNDS = {
     "depth": _Bounds("m", 100, 400, "it is a water level, or is in feet, cm or mm (see --unit)"),
-    "velocity": _Bounds("m/s", 40, 150, "it is in feet or cm per second (see --unit), or is DV"),
+    "velocity": _Bounds(
+        "m/s", 40, 150, "it is in feet or cm per second (see --velocity-unit), or is DV"
+    ),
     "dv": _Bounds("m²/s", 3000, 9000, "it is in square feet per second (see --unit)"),
     "arrival": _Bounds("min", 720, 60 * 1440, "it is in seconds (see --arrival-unit)"),
 }
+_CALLED = {"depth": "a depth", "velocity": "a velocity", "dv": "a DV", "arrival": "an arrival"}
 _NODATA_BELOW = -90
-_QUICKEST_FLOOD_MIN = 10
+_MOST_USUAL_HOURS, _LATEST_FIRST_MIN = 48, 120
+_FASTEST_FRONT_MS, _SLOWEST_FRONT_MS = 30, 0.03
+# Fewer different values than this are no model's field, and have no shape to judge.
+_FEWEST_VALUES = 50
+_FASTEST_USUAL_FROUDE = 3
 _USUAL_NODATA = (255, 999, 9999, 32767, 65535, 99999)
 _NOTABLY_NEGATIVE_DEPTH_M = -0.1
 
@@ -33,25 +46,27 @@ def extremes(values: np.ndarray) -> tuple[float, float]:
     return float(np.fmin.reduce(flat, initial=np.inf)), float(np.fmax.reduce(flat, initial=-np.inf))
 
 
-def refuse_impossible(quantity: str, name: str, least: float, most: float, to_si: float) -> None:
-    """`least` and `most` are as the raster stores them."""
-    bounds = _BOUNDS[quantity]
+def refuse_impossible(
+    quantity: str, name: str, least: float, most: float, to_si: float, origin: float
+) -> None:
+    """`least` and `most` are as the raster stores them. `origin` is what stands for 0, in SI."""
+    bounds, called = _BOUNDS[quantity], _CALLED[quantity]
     sentinel = least if least <= _NODATA_BELOW else most
     could_be_real = quantity == "arrival" and most < 9999
     if least <= _NODATA_BELOW or most > 1e30 or (most in _USUAL_NODATA and not could_be_real):
         raise InputError(
             f"{name} holds {sentinel:g}, which looks like a nodata value that the file does "
-            "not declare. Set it as the raster's nodata."
+            "not declare. Give it as --flood-nodata."
         )
     if least < 0 and quantity != "depth":
         raise InputError(
-            f"{name} has a {quantity} of {least:g} in a flooded cell. It cannot be negative: "
-            "give the size of the flow, not a component, or declare the raster's nodata value."
+            f"{name} has {called} of {least:g} in a flooded cell. It cannot be negative: "
+            "give the size of the flow, not a component, or set --flood-nodata."
         )
-    if most * to_si > bounds.impossible:
+    if most * to_si - origin > bounds.impossible:
         raise InputError(
-            f"{name} reaches a {quantity} of {most * to_si:g} {bounds.unit}, which no flood "
-            f"does. Perhaps {bounds.likely_cause}, or its nodata value is not declared."
+            f"{name} reaches {called} of {most * to_si:g} {bounds.unit}, which no flood "
+            f"does. Perhaps {bounds.likely_cause}, or it needs --flood-nodata."
         )
 
 
@@ -59,14 +74,79 @@ def question_unusual(quantity: str, name: str, least: float, most: float) -> Non
     bounds = _BOUNDS[quantity]
     if most > bounds.unusual:
         warn(
-            f"{name} reaches a {quantity} of {most:g} {bounds.unit}. Perhaps {bounds.likely_cause}."
-        )
-    if quantity == "arrival" and 0 < most < _QUICKEST_FLOOD_MIN:
-        warn(
-            f"{name} runs from {least:.3g} to only {most:.3g} min. If it is in hours, set "
-            "--arrival-unit."
+            f"{name} reaches {_CALLED[quantity]} of {most:g} {bounds.unit}. Perhaps {bounds.likely_cause}."
         )
     if quantity in ("velocity", "dv") and most == 0:
         warn(f"{name} is 0 in every flooded cell. Give the maximum over time, not the last step.")
     if quantity == "depth" and least < _NOTABLY_NEGATIVE_DEPTH_M:
         warn(f"{name} has negative depths, down to {least:g} m. Those cells are taken as dry.")
+
+
+def question_clock(name: str, least_min: float, most_min: float, breach_min: float | None) -> None:
+    if breach_min is None and least_min > _LATEST_FIRST_MIN:
+        warn(
+            f"{name} begins at {least_min:,.0f} min, so everyone has that much warning. If the "
+            "model's clock starts before the breach, give the breach's time as --breach-min; if "
+            "not, give 0."
+        )
+    if breach_min and breach_min >= most_min:
+        raise InputError(
+            f"--breach-min is {breach_min:g}, but {name} ends at {most_min:g} min. Check it and "
+            "--arrival-unit."
+        )
+    if most_min == 0:
+        warn(f"{name} is 0 in every flooded cell, so nobody has any warning.")
+
+
+def question_time_unit(name: str, least_min: float, most_min: float, survey: Survey) -> None:
+    """For a raster that states no unit: by its size, and by how fast its front would move."""
+    places, times = survey.sample[["x_m", "y_m"]], survey.sample["arrival"]
+    speed_ms = np.nan
+    if times.nunique() >= _FEWEST_VALUES:
+        speed_ms = np.hypot(*places.std()) / (60 * times.std())
+    if 0 < most_min <= _MOST_USUAL_HOURS or speed_ms > _FASTEST_FRONT_MS:
+        warn(
+            f"{name} states no unit, and is read as running from {least_min:.3g} to only "
+            f"{most_min:.3g} min. It may be in hours: say which with --arrival-unit."
+        )
+    elif most_min - least_min > _BOUNDS["arrival"].unusual or speed_ms < _SLOWEST_FRONT_MS:
+        warn(
+            f"{name} states no unit, and is read as running from {least_min:,.0f} to "
+            f"{most_min:,.0f} min. It may be in seconds: say which with --arrival-unit."
+        )
+
+
+def question_shapes(
+    rasters: Mapping[str, Raster], survey: Survey, units: Mapping[str, Unit]
+) -> None:
+    """A flood's depths fall to nothing at its shore, and its water is seldom far past critical."""
+    cells = survey.sample
+    varied = [name for name in rasters if cells[name].nunique() >= _FEWEST_VALUES]
+    for first, second in itertools.combinations(varied, 2):
+        stored = (cells[name] / units[name].factor for name in (first, second))
+        if np.allclose(*stored, equal_nan=True):
+            warn(f"{rasters[first].name} and {rasters[second].name} hold the same values.")
+    if "depth" not in rasters or len(cells) < _FEWEST_VALUES:
+        return
+    depth, name = cells["depth"], rasters["depth"].name
+    if rasters["depth"].is_whole and depth.nunique() > 2 and units["depth"].factor > 0.1:
+        warn(
+            f"{name} holds only whole numbers, up to {depth.max() / units['depth'].factor:.0f}. If "
+            "they are classes, give the depths themselves; if centimetres, set --unit to cm."
+        )
+    if "depth" not in varied:
+        return
+    if (shallowest := depth.quantile(0.01)) > (2 if survey.has_shore else 8):
+        warn(
+            f"{name} has next to no water shallower than {shallowest:.3g} m, as a flood's shore "
+            "would. It looks like a water level or a terrain: give the depth above the ground."
+        )
+    for flow in {"velocity", "dv"} & set(varied):
+        speed = cells[flow] / depth if flow == "dv" else cells[flow]
+        froude = (speed / np.sqrt(GRAVITY * depth))[depth < depth.median()]
+        if froude.median() > _FASTEST_USUAL_FROUDE:
+            warn(
+                f"{rasters[flow].name} gives the shallower half of {name} a Froude number of about "
+                f"{froude.median():.2g}, which no flood has. Check that each raster is what its "
+                "flag says, and their units."
+            )

@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geodam.consequences import arrivals
 from geodam.consequences.choices import PERIODS
 from geodam.consequences.fatalities import LOSSES, TOTAL_NAMES, loss_columns
 from geodam.errors import InputError, counted, warn
@@ -149,7 +150,9 @@ def _same_rows(first: pd.DataFrame, second: pd.DataFrame) -> bool:
     ):
         return bool(np.allclose(first.bounds, second.bounds, rtol=0, atol=1e-6, equal_nan=True))
     names = [
-        name for name in first.select_dtypes(exclude=["number", "geometry"]) if name != "warn_band"
+        name
+        for name in first.select_dtypes(exclude=["number", "geometry"])
+        if name != "warn_band" and not arrivals.is_column(name)
     ]
     names += filter(None, [find_field(first, (*KEY_NAMES, "block", "manzana"))])
     return all(

@@ -1,29 +1,24 @@
 """Where people are: spread over blocks, in buildings, or in the cells of a population raster."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
-from rasterio.windows import Window
 
+from geodam.consequences.double_counts import question_repeats
 from geodam.errors import InputError, check_range, counted, warn
 from geodam.io.census import POPULATION_NAMES, populations
-from geodam.io.crs import metres_per_unit
+from geodam.io.crs import metres_per_unit, transformer
 from geodam.io.fields import find_field, source_of
 from geodam.io.layers import usable_shapes
-from geodam.io.rasters import Grid, Raster
-from geodam.overlay.grids import source_window
-from geodam.overlay.ground import cell_area_m2, reprojected
+from geodam.overlay.ground import reprojected
 
 USUAL = "par"  # the period that has no name of its own
-MOST_POPULATED_CELLS = 3_000_000
 
 _POINT_HALF_WIDTH_M = 0.01
-_DENSEST_PER_M2 = 3.0
 
 Counts = dict[str, np.ndarray]
 
@@ -32,7 +27,8 @@ Counts = dict[str, np.ndarray]
 class Inhabitants:
     """Places with their people by period, each belonging to a row of the result.
 
-    A `whole` place, a building, puts all its people in the worst class that touches it.
+    A `whole` place, a building, puts all its people in the worst class that touches it. The
+    `shapes` of a raster's cells are their corners.
     """
 
     rows: gpd.GeoDataFrame
@@ -69,8 +65,7 @@ def one_each(layer: gpd.GeoDataFrame, noun: str, people: Counts) -> Inhabitants:
     is_building = noun == "building"
     shapes = footprints(layer) if is_building else usable_shapes(layer, "polygon")
     source = source_of(layer, f"the {noun}s")
-    if noun != "cell" and (repeated := _repeated(shapes)):
-        warn(f"{source}: {counted(repeated, noun)} on top of another. Their people count too.")
+    question_repeats(layer, shapes, people, noun)
     if (
         is_building
         and (layer.geom_type == "MultiPoint").any()
@@ -86,11 +81,6 @@ def one_each(layer: gpd.GeoDataFrame, noun: str, people: Counts) -> Inhabitants:
         np.arange(len(layer)),
         np.full(len(layer), is_building),
     )
-
-
-def _repeated(shapes: np.ndarray) -> int:
-    alike = pd.DataFrame(shapely.bounds(shapes)).dropna().duplicated(keep=False)
-    return int(pd.Series(shapely.to_wkb(shapes[alike.index[alike]])).duplicated().sum())
 
 
 def footprints(buildings: gpd.GeoDataFrame) -> np.ndarray:
@@ -115,11 +105,12 @@ def own_people(
     return fields.read(buildings)
 
 
-def _block_of(
-    shapes: np.ndarray, crs: CRS, block_shapes: np.ndarray, blocks_crs: CRS
-) -> np.ndarray:
+def block_of(shapes: np.ndarray, crs: CRS, block_shapes: np.ndarray, blocks_crs: CRS) -> np.ndarray:
     """The first block that holds each shape's middle, or -1."""
-    middles = reprojected(shapely.point_on_surface(shapes), crs, blocks_crs)
+    if shapes.ndim == 3:
+        middles = shapely.points(*transformer(crs, blocks_crs).transform(*shapes.mean(axis=1).T))
+    else:
+        middles = reprojected(shapely.point_on_surface(shapes), crs, blocks_crs)
     block, shape = shapely.STRtree(middles).query(block_shapes, predicate="intersects")
     found = np.full(len(shapes), len(block_shapes))
     np.minimum.at(found, shape, block)
@@ -127,31 +118,36 @@ def _block_of(
 
 
 def by_block(places: Inhabitants, blocks: gpd.GeoDataFrame) -> Inhabitants:
-    """The same people, added up by block. Those in no block get a last row with no geometry."""
-    row = _block_of(places.shapes, places.crs, usable_shapes(blocks, "polygon"), blocks.crs)
-    _require_overlap(row, places, blocks)
-    if strays := np.count_nonzero(row < 0):
-        warn(
-            f"{counted(strays, places.noun)} in no block of {source_of(blocks, 'the blocks')}. "
-            "Their people are counted in a last row, which has no geometry."
-        )
-        row[row < 0] = len(blocks)
-        whole_numbers = dict.fromkeys(blocks.select_dtypes("integer").columns, "Int64")
-        truths = dict.fromkeys(blocks.select_dtypes("bool").columns, "boolean")
-        blocks = (
-            blocks.astype(whole_numbers | truths)
-            .reset_index(drop=True)
-            .reindex(range(len(blocks) + 1))
-        )
-    return Inhabitants(blocks, "block", places.shapes, places.crs, places.people, row, places.whole)
+    """The same people, added up by block."""
+    row = block_of(places.shapes, places.crs, usable_shapes(blocks, "polygon"), blocks.crs)
+    rows = with_strays(blocks, places, np.count_nonzero(row < 0), len(row))
+    return replace(places, rows=rows, noun="block", row=np.where(row < 0, len(blocks), row))
 
 
-def _require_overlap(block: np.ndarray, places: Inhabitants, blocks: gpd.GeoDataFrame) -> None:
-    if (block < 0).all():
-        raise InputError(
-            f"No {places.noun} of {source_of(places.rows, 'those given')} lies in "
-            f"{source_of(blocks, 'the blocks')}. Check the CRS of both."
-        )
+def with_strays(
+    blocks: gpd.GeoDataFrame, places: Inhabitants, strays: int, count: int
+) -> gpd.GeoDataFrame:
+    """The blocks, and for the places that lie in none a last row with no geometry."""
+    if strays == count:
+        raise _no_overlap(places, blocks)
+    if not strays:
+        return blocks
+    warn(
+        f"{counted(strays, places.noun)} in no block of {source_of(blocks, 'the blocks')}. "
+        "Their people are counted in a last row, which has no geometry."
+    )
+    whole_numbers = dict.fromkeys(blocks.select_dtypes("integer").columns, "Int64")
+    truths = dict.fromkeys(blocks.select_dtypes("bool").columns, "boolean")
+    return (
+        blocks.astype(whole_numbers | truths).reset_index(drop=True).reindex(range(len(blocks) + 1))
+    )
+
+
+def _no_overlap(places: Inhabitants, blocks: gpd.GeoDataFrame) -> InputError:
+    return InputError(
+        f"No {places.noun} of {source_of(places.rows, 'those given')} lies in "
+        f"{source_of(blocks, 'the blocks')}. Check the CRS of both."
+    )
 
 
 def shared_among(
@@ -167,8 +163,10 @@ def shared_among(
     """
     source, areas = source_of(buildings, "the buildings"), usable_shapes(blocks, "polygon")
     houses = one_each(buildings, "building", {})
-    block = _block_of(houses.shapes, houses.crs, areas, blocks.crs)
-    _require_overlap(block, houses, blocks)
+    question_repeats(blocks, areas, counts, "block")
+    block = block_of(houses.shapes, houses.crs, areas, blocks.crs)
+    if (block < 0).all():
+        raise _no_overlap(houses, blocks)
     if strays := np.count_nonzero(block < 0):
         warn(f"{source}: {counted(strays, 'building')} in no block, and so with nobody.")
     lived_in = (block >= 0) & (dwellings > 0)
@@ -199,62 +197,3 @@ def shared_among(
         np.concatenate([block, bare]),
         np.arange(len(block) + len(bare)) < len(block),
     )
-
-
-def raster_cells(raster: Raster, per_m2: float | None, flood: Grid) -> Inhabitants:
-    """The populated cells under the flood's extent, as polygons, so that nobody is resampled.
-
-    `per_m2` turns a density into people on a square metre; None is people in a cell.
-    """
-    under = source_window(flood, raster.grid)
-    if under is None:
-        raise InputError(
-            f"{raster.name} ({raster.grid}) does not overlap the flood ({flood}). Check "
-            "--population-crs."
-        )
-    found: list[Any] = []
-    with raster.reader() as read:
-        for part in raster.grid.part(under).windows(raster.window_shape()):
-            window = Window(
-                part.col_off + under.col_off, part.row_off + under.row_off, part.width, part.height
-            )
-            values = read(window)
-            if (values < 0).any():
-                raise InputError(
-                    f"{raster.name} holds {np.nanmin(values):g} people. Declare its nodata value."
-                )
-            rows, columns = np.nonzero(values > 0)
-            found.append(
-                (
-                    rows + window.row_off,
-                    columns + window.col_off,
-                    values[rows, columns].astype(float),
-                )
-            )
-            if sum(len(rows) for rows, _, _ in found) > MOST_POPULATED_CELLS:
-                raise InputError(
-                    f"{raster.name} has over {MOST_POPULATED_CELLS:,} populated cells under the "
-                    "flood. Clip it."
-                )
-    rows, columns, people = map(np.concatenate, zip(*found, strict=True))
-    area_m2 = cell_area_m2(raster.grid, np.arange(raster.grid.height) + 0.5)[rows]
-    people = people if per_m2 is None else people * per_m2 * area_m2
-    if (people > _DENSEST_PER_M2 * area_m2).any():
-        raise InputError(
-            f"{raster.name} puts over {_DENSEST_PER_M2:g} people on a square metre. If it holds a "
-            "density, set --population-unit; or declare its nodata value."
-        )
-    corners = columns[:, None] + np.array([0, 1, 1, 0]), rows[:, None] + np.array([0, 0, 1, 1])
-    x, y = raster.grid.to_map(*corners)
-    across, down = flood.to_cells(x, y, raster.crs)
-    edge = 1e-6  # the window has a margin, of cells that only touch the flood's extent or miss it
-    inside = (across.max(1) > edge) & (across.min(1) < flood.width - edge)
-    inside &= (down.max(1) > edge) & (down.min(1) < flood.height - edge)
-    if not inside.any():
-        raise InputError(
-            f"{raster.name} has nobody within the flood raster's extent. Check --population-crs."
-        )
-    shapes = shapely.polygons(np.stack([x[inside], y[inside]], axis=-1))
-    cells = gpd.GeoDataFrame({"population": people[inside]}, geometry=shapes, crs=raster.crs)
-    cells.attrs["source"] = raster.name
-    return one_each(cells, "cell", {USUAL: people[inside]})

@@ -9,6 +9,7 @@ from geodam.consequences.fatalities import LifeLoss, life_loss
 from geodam.consequences.flood import RasterLike
 from geodam.consequences.population import population_at_risk
 from geodam.errors import InputError
+from geodam.io.coordinates import COORDINATE_NAMES
 from geodam.io.layers import Layer, read_features
 from geodam.progress import Progress, silent, stage
 
@@ -39,6 +40,7 @@ def compare_methods(
     understanding: str = "vague",
     warning_min: float = 0.0,
     remaining_share: float = 1.0,
+    arrival_rule: str = "own",
     progress: Progress = silent,
     **people_and_flood: Any,
 ) -> MethodComparison:
@@ -55,7 +57,11 @@ def compare_methods(
     """
     if {"scheme", "severity_table"} & set(people_and_flood):
         raise InputError("compare_methods applies every scheme. Leave the scheme out.")
-    blocks = None if blocks is None else read_features(blocks, geometry="polygon")
+    blocks = (
+        None
+        if blocks is None
+        else read_features(blocks, geometry="polygon", expected=COORDINATE_NAMES)
+    )
     losses: dict[str, LifeLoss] = {}
     for done, (name, scheme) in enumerate(_SCHEMES.items()):
         part = stage(progress, done / len(_SCHEMES), (done + 1) / len(_SCHEMES))
@@ -67,6 +73,7 @@ def compare_methods(
             understanding=understanding,
             warning_min=warning_min,
             remaining_share=remaining_share,
+            arrival_rule=arrival_rule,
             group_field=group_field,
         )
         if name == "graham" and towns is not None:

@@ -4,17 +4,19 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
-from geodam.consequences import inhabitants
-from geodam.consequences.choices import GRAHAM_HIGH_DV, POPULATION_UNITS
-from geodam.consequences.exposure import exposure_columns
-from geodam.consequences.flood import Flood, RasterLike
+from geodam.consequences import arrivals, gaps, inhabitants
+from geodam.consequences.choices import AUTO, GRAHAM_HIGH_DV, HOLE_RULES, POPULATION_UNITS
+from geodam.consequences.exposure import Exposure
+from geodam.consequences.flood import Band, Flood, RasterLike
+from geodam.consequences.population_cells import PopulationRaster
 from geodam.consequences.severity import scheme_of
 from geodam.errors import InputError, check_choice, counted, warn
 from geodam.io.census import TOWN_NAMES, joined, populations
 from geodam.io.fields import find_field, labels, source_of, with_results
 from geodam.io.layers import Layer, located
-from geodam.io.rasters import open_raster
+from geodam.io.rasters import band_choice, open_raster
 from geodam.progress import Progress, silent
 
 _PERIOD_NAMES = {inhabitants.USUAL: None, "day": "day", "ngt": "night"}
@@ -42,14 +44,24 @@ def population_at_risk(
     population_unit: str = "cell",
     scheme: str = "graham",
     severity_table: Layer | None = None,
-    unit: str = "m",
-    arrival_unit: str = "min",
+    unit: str = AUTO,
+    velocity_unit: str = AUTO,
+    arrival_unit: str = AUTO,
+    breach_min: float | None = None,
+    holes: str = AUTO,
     high_dv: float = GRAHAM_HIGH_DV,
     min_depth: float = 0.0,
     crs: Any = None,
     buildings_crs: Any = None,
     population_crs: Any = None,
     flood_crs: Any = None,
+    flood_nodata: float | None = None,
+    population_nodata: float | None = None,
+    depth_band: Band = None,
+    velocity_band: Band = None,
+    dv_band: Band = None,
+    arrival_band: Band = None,
+    population_band: Band = None,
     progress: Progress = silent,
 ) -> gpd.GeoDataFrame:
     """Share each block's people among the severity classes by the exact area that each covers.
@@ -69,7 +81,8 @@ def population_at_risk(
     GeoDataFrame
         The blocks with ``par_low``, ``par_medium``, ``par_high``, ``par_total`` and
         ``arrive_min``. With ``pop_dry`` and ``pop_beyond`` (the raster's edge), the classes
-        add up to the population.
+        add up to the population. Where a block's people are reached at different times,
+        ``timing`` says when, for `life_loss`.
 
     Examples
     --------
@@ -84,6 +97,7 @@ def population_at_risk(
     0      10.0     30.0
     """
     check_choice(population_unit, POPULATION_UNITS, "--population-unit")
+    check_choice(holes, HOLE_RULES, "--holes")
     _check_sources(blocks, buildings, population_raster, census, people_per_dwelling)
     if buildings is None and (dwellings_field or census_dwellings_field):
         raise InputError("--dwellings-field and --census-dwellings-field need --buildings.")
@@ -97,6 +111,14 @@ def population_at_risk(
         arrival_unit=arrival_unit,
         min_depth=min_depth,
         flood_crs=flood_crs,
+        velocity_unit=velocity_unit,
+        breach_min=breach_min,
+        flood_nodata=flood_nodata,
+        depth_band=depth_band,
+        velocity_band=velocity_band,
+        dv_band=dv_band,
+        arrival_band=arrival_band,
+        fills_holes=holes == "flooded",
     )
     fields = inhabitants.Fields(census_population_field or population_field, day_field, night_field)
     areas = None if blocks is None else located(blocks, crs, "--crs", "polygon")
@@ -112,45 +134,66 @@ def population_at_risk(
             "one or the other."
         )
 
+    exposure = Exposure(flood, finds_holes=holes == AUTO)
     if population_raster is not None:
-        raster = open_raster(population_raster, population_crs, "--population-crs")
-        places = inhabitants.raster_cells(raster, POPULATION_UNITS[population_unit], flood.grid)
-        places = places if areas is None else inhabitants.by_block(places, areas)
-    elif buildings is None:
-        places = inhabitants.one_each(areas, "block", fields.read(table))
+        choose = band_choice(population_band, "--population-band")
+        raster = open_raster(population_raster, population_crs, "--population-crs", choose)
+        cells = PopulationRaster(raster.without(population_nodata), population_unit, flood.grid)
+        rows, noun = cells.expose(exposure, areas, progress)
+        found = gaps.of_raster(cells, flood)
     else:
-        houses = located(buildings, buildings_crs, "--buildings-crs")
-        dwellings = _dwellings(houses, dwellings_field)
-        if (
-            areas is None
-            or people_per_dwelling is not None
-            or (fields.found_in(houses) and not fields.found_in(table))
-        ):
-            places = inhabitants.one_each(
-                houses,
-                "building",
-                inhabitants.own_people(houses, fields, people_per_dwelling, dwellings),
-            )
-            places = places if areas is None else inhabitants.by_block(places, areas)
+        if buildings is None:
+            places = inhabitants.one_each(areas, "block", fields.read(table))
         else:
-            if fields.found_in(houses):
-                warn("Blocks and buildings both have counts. Those of the blocks are used.")
-            stated = (
-                populations(table, census_dwellings_field, "--census-dwellings-field")
-                if census_dwellings_field
-                else None
+            houses = located(buildings, buildings_crs, "--buildings-crs")
+            dwellings = _dwellings(houses, dwellings_field)
+            places = _in_buildings(
+                houses, dwellings, areas, table, fields, people_per_dwelling, census_dwellings_field
             )
-            places = inhabitants.shared_among(areas, fields.read(table), stated, houses, dwellings)
+        beyond = exposure.add(places, len(places.rows), progress)
+        rows, noun = places.rows, places.noun
+        exposure.require_overlap(places)
+        found = gaps.of_places(places, beyond, flood)
+    if buildings is None and holes == AUTO:
+        gaps.question_holes(flood)
 
-    columns, period = exposure_columns(places, flood, progress)
-    stale = [name.casefold() for name in places.rows if name.casefold().startswith("par_")]
-    result = with_results(places.rows, columns, stale)
+    columns, period = exposure.columns(rows, noun)
+    stale = [
+        name.casefold()
+        for name in rows
+        if name.casefold().startswith("par_") or arrivals.is_column(name)
+    ]
+    result = with_results(rows, columns, stale)
     result.attrs = {
         "ranges": flood.ranges,
         "classes": flood.scheme.keys,
         "period": _PERIOD_NAMES[period],
+        "gaps": found,
     }
     return result
+
+
+def _in_buildings(
+    houses: gpd.GeoDataFrame,
+    dwellings: np.ndarray,
+    areas: gpd.GeoDataFrame | None,
+    table: pd.DataFrame,
+    fields: inhabitants.Fields,
+    per_dwelling: float | None,
+    census_dwellings_field: str | None,
+) -> inhabitants.Inhabitants:
+    """`table` holds the counts of the blocks, `areas`."""
+    has_own = fields.found_in(houses)
+    if areas is None or per_dwelling is not None or (has_own and not fields.found_in(table)):
+        people = inhabitants.own_people(houses, fields, per_dwelling, dwellings)
+        places = inhabitants.one_each(houses, "building", people)
+        return places if areas is None else inhabitants.by_block(places, areas)
+    if has_own:
+        warn("Blocks and buildings both have counts. Those of the blocks are used.")
+    stated = None
+    if census_dwellings_field:
+        stated = populations(table, census_dwellings_field, "--census-dwellings-field")
+    return inhabitants.shared_among(areas, fields.read(table), stated, houses, dwellings)
 
 
 def _check_sources(

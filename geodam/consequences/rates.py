@@ -42,9 +42,11 @@ _COMPARISON = (
     (0.75, 0.5, 0.37),
 )
 _RATE_NAMES = ("rate", "tasa", "fatality_rate", "mortalidad", "tasa_mortalidad")
-_WARNING = Measure(
-    "warning warning_time from alerta tiempo_alerta aviso tiempo_aviso advertencia", MINUTES
+WARNING = Measure(
+    "warning warning_time alerta tiempo_alerta aviso tiempo_aviso advertencia tiempo_advertencia",
+    MINUTES,
 )
+_WARNING = Measure(f"{WARNING.stems} from", MINUTES)
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from geodam.io.unit_words import KILOMETRES
 
 _TOWN_NAMES = ("town", "group", "name", "poblado", "centro_poblado", "localidad", "nombre")
 _COLUMNS = (
-    Measure("distance dist distancia", KILOMETRES),
+    Measure("distance dist distancia distancia_a_presa", KILOMETRES),
     Measure("peak peak_flow pico caudal_pico gasto_pico gasto_maximo", FLOW),
-    Measure("q10 caudal_10 gasto_10", FLOW),
+    Measure("q10 caudal_10 gasto_10 caudal_10_años", FLOW),
 )
 _LONGEST_KM = 1000
 

@@ -1,6 +1,7 @@
 """Route a dam-break flood or a flow of tailings over a DEM."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from geodam.flood.terrain import Domain, domain_of, read_bed, within
 from geodam.hydrology.series import Hydrograph, read_hydrograph
 from geodam.io.crs import metres_per_unit
 from geodam.io.layers import Layer, located
-from geodam.io.rasters import Raster, open_rasters
+from geodam.io.rasters import Raster, band_choice, open_raster, sharing_crs
 from geodam.io.units import LENGTH_TO_M, question_unit
 from geodam.progress import Progress, silent, stage
 
@@ -45,6 +46,8 @@ def route_flood(
     wet_depth: float = 0.01,
     crs: Any = None,
     layers_crs: Any = None,
+    terrain_nodata: float | None = None,
+    terrain_band: int | str | None = None,
     progress: Progress = silent,
 ) -> RoutedFlood:
     """Solve the two-dimensional shallow-water equations on a DEM's grid.
@@ -88,7 +91,15 @@ def route_flood(
         manning, manning_raster = None, manning
     given = {"terrain": terrain, "depth": initial_depth, "manning": manning_raster}
     wanted = {name: raster for name, raster in given.items() if raster is not None}
-    rasters = dict(zip(wanted, open_rasters(wanted.values(), crs, "--crs"), strict=True))
+    bands = {"terrain": band_choice(terrain_band, "--terrain-band")}
+    openers = [
+        partial(open_raster, raster, flag="--crs", choose=bands.get(name, band_choice()))
+        for name, raster in wanted.items()
+    ]
+    rasters = dict(zip(wanted, sharing_crs(openers, crs), strict=True))
+    rasters["terrain"] = rasters["terrain"].without(terrain_nodata)
+    for name, raster in rasters.items():
+        raster.note(name, unit * (name != "manning"), stated=unit != "m" or bool(raster.unit))
     _question_units(rasters["terrain"], unit)
 
     def placed(layer: Layer) -> Any:

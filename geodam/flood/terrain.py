@@ -138,7 +138,8 @@ def within(raster: Raster, low: float, high: float, what: str) -> Check:
         if (wrong := values[(values < low) | (values > high)]).size:
             raise InputError(
                 f"{raster.name} holds {wrong[0]:g}, which cannot be {what}. If it stands for "
-                "'unknown', set it as the raster's nodata; otherwise check the raster and --unit."
+                "'unknown', declare it as nodata (see --terrain-nodata); otherwise check the raster "
+                "and --unit."
             )
 
     return check
@@ -156,7 +157,7 @@ def read_bed(domain: Domain, to_m: float, progress: Progress) -> np.ndarray:
         ):
             warn(
                 f"{domain.dem.name} drops by a cliff to exactly {code}. If that stands for "
-                "'unknown', set it as the raster's nodata."
+                "'unknown', give it as --terrain-nodata."
             )
     return bed * to_m
 

@@ -1,11 +1,16 @@
 """Counts of people, as census offices publish them."""
 
+import itertools
+import re
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from geodam.errors import InputError, counted, listed, warn
-from geodam.io.fields import find_field, labels, numbers, require_field, source_of
+from geodam.io.fields import find_field, labels, numbers, require_field, source_of, unit_of
 from geodam.io.layers import Layer, read_features
+from geodam.io.readings import note_left_out
 
 POPULATION_NAMES = (
     "population",
@@ -20,12 +25,17 @@ POPULATION_NAMES = (
     "poblacion_hab",
     "personas",
     "people",
+    *("pop20", "totpop20", "p1_001n", "pop10", "totpop10", "p0010001", "p001001", "pop100"),
+    "b01003_001e",
 )
 KEY_NAMES = (
     "cvegeo",
     "geoid",
     "geoid20",
     "geoid10",
+    "geoidfq",
+    "affgeoid",
+    "cd_setor",
     "block_id",
     "manzent",
     "ubigeo",
@@ -34,7 +44,9 @@ KEY_NAMES = (
     "id",
 )
 TOWN_NAMES = ("nom_loc", "nom_mun", "town", "poblado", "localidad")
+DENSITY = re.compile(r"(?i)dens|(per|por|hab|pop|pob)[\W_]*(km|ha\b|sq|acre)|km[2²]")
 _INEGI_KEY = {"entidad": 2, "mun": 3, "loc": 4, "ageb": 4, "mza": 3}
+_SUMMARY_LEVEL = re.compile(r"^\d{3}\w{4}US")  # what the US Census puts before a GEO_ID
 _MORE_THAN_ANY_BLOCK = 5e7
 
 
@@ -43,6 +55,11 @@ def populations(
 ) -> np.ndarray:
     """NaN where a count is unknown or suppressed."""
     field = require_field(blocks, [field] if field else POPULATION_NAMES, flag)
+    if DENSITY.search(f"{field} {unit_of(blocks, field)}"):
+        warn(
+            f"{source_of(blocks)}, column '{field}' is named like a density, but is read as the "
+            "people in each feature. If it is one, multiply it by the area first."
+        )
     hint = "Leave a count that is unknown or suppressed empty."
     people = numbers(blocks, field, low=0, high=_MORE_THAN_ANY_BLOCK, hint=hint)
     if np.isnan(people).all():
@@ -61,7 +78,8 @@ def joined(
         text=(*given, *KEY_NAMES, *_INEGI_KEY),
     )
     own_field = require_field(blocks, [key_field] if key_field else KEY_NAMES, "--key-field")
-    own, theirs = labels(blocks, own_field), _keys(table, census_key_field, own_field)
+    own = _plain(labels(blocks, own_field))
+    theirs = _plain(_keys(table, census_key_field, blocks, own_field))
     source = source_of(table, "the census")
     bare_own, bare_theirs = (
         [key and (key.lstrip("0") or "0") for key in keys] for keys in (own, theirs)
@@ -96,20 +114,40 @@ def joined(
             f"{source} has no row for {counted(len(missing), 'block')}: {listed(missing)}. Their "
             "population is unknown."
         )
+    note_left_out(source, np.count_nonzero(~used))
     rows = table[used].set_axis(theirs[used]).reindex(own).reset_index(drop=True)
     rows.attrs = table.attrs
     return rows
 
 
-def _keys(table: pd.DataFrame, field: str | None, blocks_field: str) -> np.ndarray:
-    """INEGI's tables have the key in five parts, where its block layers have it whole."""
-    parts = [find_field(table, [name]) for name in _INEGI_KEY]
-    if field is None and all(parts) and not find_field(table, [blocks_field]):
+def _plain(keys: np.ndarray) -> np.ndarray:
+    return np.array([key and _SUMMARY_LEVEL.sub("", key) for key in keys], dtype=object)
+
+
+def _keys(
+    table: pd.DataFrame, field: str | None, blocks: pd.DataFrame, blocks_field: str
+) -> np.ndarray:
+    """INEGI's tables have the key in parts, where its layers have it whole.
+
+    The row of an AGEB, a locality or a municipality has zeros for the parts below it.
+    """
+    parts = list(itertools.takewhile(bool, (find_field(table, [name]) for name in _INEGI_KEY)))
+    if field is None and len(parts) > 2 and not find_field(table, [blocks_field]):
         padded = [
             [(text or "").zfill(width) for text in labels(table, str(part))]
-            for part, width in zip(parts, _INEGI_KEY.values(), strict=True)
+            for part, width in zip(parts, _INEGI_KEY.values(), strict=False)
         ]
-        return np.array(["".join(key) for key in zip(*padded, strict=True)], dtype=object)
+        own = set(labels(blocks, blocks_field))
+        # A rural AGEB's key has nine characters, like a locality's, and would pass for one.
+        are_agebs = find_field(blocks, ["cve_ageb"]) and not find_field(blocks, ["cve_mza"])
+
+        def key(pieces: Sequence[str]) -> str:
+            whole = "".join(pieces)
+            if whole in own or pieces[-1].strip("0") or len(pieces) == 1:
+                return f"{whole} (locality)" if are_agebs and len(pieces) == 3 else whole
+            return key(pieces[:-1])
+
+        return np.array([key(pieces) for pieces in zip(*padded, strict=True)], dtype=object)
     return labels(
         table,
         require_field(

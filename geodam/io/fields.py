@@ -14,6 +14,7 @@ from geodam.io.unit_words import TABLES, factor_of, is_physical, is_unit
 
 SHAPEFILE_NAME_LENGTH = 10
 ANY_UNIT = " (*)"
+CONTINUED = "timing"  # the one result whose text may be longer than a shapefile holds
 
 Names = Sequence[str]
 

@@ -41,7 +41,7 @@ def read_flo2d(path: str | Path, crs: Any, flag: str) -> Raster:
         raise InputError(
             f"{path} lists a cell more than once. Give a file of maxima, not of time steps."
         )
-    is_time = Path(path).name.upper().startswith("TIME")
+    is_time = "TIME" in Path(path).name.upper()
     cells = np.full((rows.max() + 1, columns.max() + 1), np.nan)
     # It writes a time of 0 for a cell that never got that deep.
     cells[rows, columns] = np.where(is_time & (values == 0), np.nan, values)

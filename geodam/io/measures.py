@@ -111,6 +111,7 @@ class Measure:
         words = re.split(r"[\s_,]+", field)
         ends = [" ".join(words[n:]) for n in range(1, len(words))]
         joined = [name_key(field).removeprefix(name_key(stem)) for stem in self.stems.split()]
+        joined = [end for end in joined if end != "s"]  # a plural
         own = (end for end in ends + joined if factor_of(end, self.units))
         others = (
             end for end in ends if len(end) > 1 and is_physical(end) and fold(end) not in _WORDS_TOO

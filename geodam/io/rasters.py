@@ -3,10 +3,9 @@
 import copy
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -397,10 +396,6 @@ def open_raster(
 
         return read_flo2d(raster, crs, flag)
     return FileRaster(raster, crs, flag, choose)
-
-
-def open_rasters(rasters: Iterable[Raster | str | Path], crs: Any, flag: str) -> list[Raster]:
-    return sharing_crs([partial(open_raster, raster, flag=flag) for raster in rasters], crs)
 
 
 def sharing_crs(openers: Sequence[Callable[[Any], T]], crs: Any) -> list[T]:

@@ -32,7 +32,7 @@ _PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,14}")
 _PADDED_OR_LONG = re.compile(r"0\d|\d{16}")
 # Pipes 1.1 and 1.10 are not the same, so columns named like these stay text.
 _IDENTIFIER = re.compile(
-    r"(?i)(^|[\W_])(id|name|nombre|clave|code|c[oó]digo)($|[\W_])|^(pipe|tuber[ií]a)$|_node$"
+    r"(?i)(^|[\W_])(id|name|nombre|clave|code|c[oó]digo)($|[\W_])|^(pipe|tuber[ií]a)$|_node$|^timing\d*$"
 )
 # The USGS's tables have a row of column widths and types under the header.
 _RDB = re.compile(r"(?m)^[^#\n].*\n\d+[sdn](?:\t\d+[sdn])+\s*$")

@@ -1,6 +1,7 @@
 """Write each kind of result in each format, with the record of how it was made."""
 
 import json
+import re
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -14,7 +15,7 @@ import pyogrio
 
 from geodam.errors import InputError, listed, warn
 from geodam.io import numerals
-from geodam.io.fields import SHAPEFILE_NAME_LENGTH, free_name
+from geodam.io.fields import CONTINUED, SHAPEFILE_NAME_LENGTH, free_name
 from geodam.io.tables import FORMULA_STARTS
 from geodam.threads import ignoring
 from geodam.translation import language, translated
@@ -23,6 +24,7 @@ RECORD_KEY = "geodam"
 RECORD_SUFFIX = ".geodam.json"
 
 _DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
+_MOST_SHAPEFILE_TEXT = 254
 _NODATA = -9999.0
 _MAX_SHEET_ROWS = 1_048_575
 
@@ -123,9 +125,23 @@ def _write_vector(frame: pd.DataFrame, file: Path, record: Record, layer: str) -
         raise InputError(f"The result has no geometry for {file.name}. Write .csv, .xlsx or .gpkg.")
     elif driver == "GeoJSON" and frame.crs.to_epsg(100) is None:
         frame = frame.to_crs(4326)  # the format can name no other CRS than by a code
+    if driver == "ESRI Shapefile":
+        frame = _with_long_text_continued(frame)
     frame = _with_storable_names(frame, file, shorten=driver == "ESRI Shapefile")
     with ignoring(".*(created as date field|Normalized/laundered)"):
         pyogrio.write_dataframe(frame.reset_index(drop=True), file, driver=driver, **options)
+
+
+def _with_long_text_continued(frame: pd.DataFrame) -> pd.DataFrame:
+    """A shapefile's text ends at 254 bytes, so `timing` goes on in timing2, timing3…"""
+    texts = frame[CONTINUED].fillna("").astype(str) if CONTINUED in frame else pd.Series(dtype=str)
+    if not (texts.str.len() > _MOST_SHAPEFILE_TEXT).any():
+        return frame
+    # A space at either end of a piece would be lost.
+    piece = re.compile(rf"(?s).{{1,{_MOST_SHAPEFILE_TEXT}}}(?:$|(?<=\S)(?=\S))")
+    pieces = pd.DataFrame(texts.map(piece.findall).tolist(), frame.index)
+    pieces.columns = [CONTINUED, *(f"{CONTINUED}{n}" for n in range(2, pieces.shape[1] + 1))]
+    return pd.concat([frame.drop(columns=CONTINUED), pieces], axis=1)
 
 
 def _with_storable_names(frame: pd.DataFrame, file: Path, *, shorten: bool) -> pd.DataFrame:

@@ -139,9 +139,9 @@ def layers_to_network(
         )
 
     whole, sketch = sketch, _supplied(sketch, apart, tolerance)
-    fill_elevations(
-        sketch.nodes, plane, open_raster(dem, dem_crs, "--dem-crs") if dem else None, units.level
-    )
+    if terrain := open_raster(dem, dem_crs, "--dem-crs") if dem else None:
+        terrain.note("elevation", level_unit, stated=level_unit != "m" or bool(terrain.unit))
+    fill_elevations(sketch.nodes, plane, terrain, units.level)
     people = None
     if blocks is not None:
         blocks = located(blocks, blocks_crs, "--blocks-crs", "polygon")

@@ -12,6 +12,17 @@ from numba import njit
 
 # Less of a cell than this is rounding along a shared edge, not an overlap.
 _SLIVER = 1e-7
+TICKS_A_MINUTE = 20
+NO_TICK = 0
+
+
+@njit(cache=True, nogil=True)
+def tick_of(minutes: float) -> int:
+    """Each tenth of a minute has a tick, and so has the time between two, so none crosses a limit."""
+    if math.isnan(minutes):
+        return NO_TICK
+    fine = int(minutes * 10_000.0 + 0.5)  # a quarter of an hour in float32 is still 15 minutes
+    return 1 + 2 * (fine // 1000) + (fine % 1000 > 0)
 
 
 @njit(cache=True, nogil=True)
@@ -68,13 +79,18 @@ def cover_window(
     origin: tuple[int, int],
     row_area: np.ndarray,
     class_count: int,
-) -> tuple[np.ndarray, np.ndarray]:
+    tick_count: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Each part's area in each class of one window, and the least `timing` that it covers.
 
     `timing` may be empty, and is not looked at in class 0. The area where it is NaN comes after
     the classes. `origin` is the window's first column and row; `row_area` is a cell's ground area
-    in each of its rows.
+    in each of its rows. With a `tick_count`, the areas by tick follow: their keys, which are
+    (part × class_count + class) × tick_count + tick, and the areas themselves.
     """
+    by_tick = np.zeros(class_count * tick_count)
+    touched = np.empty(len(by_tick), np.int64)
+    keys, amounts, kept = np.empty(1024, np.int64), np.empty(1024), 0
     x, y, ring_starts, ring_signs, part_starts, bounds, cell_counts = outlines
     areas = np.zeros((len(parts), class_count + 1))
     least = np.full(len(parts), np.inf)
@@ -98,7 +114,7 @@ def cover_window(
                 _add_edge(
                     gain, x[v] - dx, y[v] - dy, x[v + 1] - dx, y[v + 1] - dy, ring_signs[ring]
                 )
-        sliver = _SLIVER * min(cell_counts[part], 1.0)
+        sliver, count = _SLIVER * min(cell_counts[part], 1.0), 0
         for row in range(top, bottom):
             covered = 0.0
             for column in range(left, right):
@@ -111,4 +127,22 @@ def cover_window(
                             areas[n, class_count] += covered * row_area[row]
                         else:
                             least[n] = min(least[n], timing[row, column])
-    return areas, least
+                        if tick_count:
+                            slot = code * tick_count + tick_of(timing[row, column])
+                            if by_tick[slot] == 0:
+                                touched[count] = slot
+                                count += 1
+                            by_tick[slot] += covered * row_area[row]
+        if kept + count > len(keys):
+            keys = np.concatenate((keys, np.empty(kept + count, np.int64)))
+            amounts = np.concatenate((amounts, np.empty(kept + count)))
+        for slot in touched[:count]:
+            keys[kept], amounts[kept] = part * len(by_tick) + slot, by_tick[slot]
+            by_tick[slot] = 0
+            kept += 1
+    return areas, least, keys[:kept].copy(), amounts[:kept].copy()
+
+
+@njit(cache=True, nogil=True)
+def ticks_of(minutes: np.ndarray) -> np.ndarray:
+    return np.array([tick_of(time) for time in minutes], np.int64)

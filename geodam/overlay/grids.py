@@ -28,6 +28,7 @@ _GDAL_CACHE_BYTES = 64 * 2**20
 
 T = TypeVar("T")
 Cells = dict[str, np.ndarray]
+CellReader = Callable[[Window], Cells]
 
 
 class Stack:
@@ -46,25 +47,27 @@ class Stack:
                     f"{other.name} ({other.grid}) does not overlap {first.name} ({first.grid}). "
                     "Check that they are of the same flood, and their CRS."
                 )
-        finest = min(_cell_size_m(raster.grid) for raster in rasters.values())
-        split = min(math.ceil(_cell_size_m(first.grid) / finest - 0.1), _MOST_SPLITS)
+        finest = min(cell_size_m(raster.grid) for raster in rasters.values())
+        split = min(math.ceil(cell_size_m(first.grid) / finest - 0.1), _MOST_SPLITS)
         self.grid = first.grid.part(whole, split)
         self.windows = self.grid.windows(first.window_shape())
 
     def scan(
         self,
-        work: Callable[[Window, Cells], T],
+        work: Callable[[Window, CellReader], T],
         windows: Sequence[Window],
         progress: Progress = silent,
     ) -> Iterator[T]:
-        """Do the work on each window's cells, in threads, and yield the results in order."""
+        """Do the work on each window, in threads, and yield the results in order."""
         threads = max(1, min(os.cpu_count() or 1, _MOST_THREADS, len(windows)))
         idle: SimpleQueue[dict[str, Reader]] = SimpleQueue()
 
         def task(window: Window) -> T:
             readers = idle.get()
             try:
-                return work(window, {name: read(window) for name, read in readers.items()})
+                return work(
+                    window, lambda part: {name: read(part) for name, read in readers.items()}
+                )
             finally:
                 idle.put(readers)
 
@@ -90,7 +93,16 @@ class Stack:
         return partial(_resampled, read, raster.grid, self.grid)
 
 
-def _cell_size_m(grid: Grid) -> float:
+def grown(window: Window, margin: int, grid: Grid) -> tuple[Window, tuple[slice, slice]]:
+    """The window with a margin of cells, as far as the grid goes, and where in that it lies."""
+    left, top = max(window.col_off - margin, 0), max(window.row_off - margin, 0)
+    right = min(window.col_off + window.width + margin, grid.width)
+    bottom = min(window.row_off + window.height + margin, grid.height)
+    core = Window(window.col_off - left, window.row_off - top, window.width, window.height)
+    return Window(left, top, right - left, bottom - top), core.toslices()
+
+
+def cell_size_m(grid: Grid) -> float:
     return math.sqrt(cell_area_m2(grid, np.array([grid.height / 2]))[0])
 
 

@@ -1,5 +1,8 @@
 """The share of each polygon that lies in each class of a grid, by exact cell coverage."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 from pyproj import CRS
@@ -7,30 +10,63 @@ from rasterio.windows import Window
 
 from geodam.io.crs import same_crs
 from geodam.io.rasters import Grid
-from geodam.overlay.coverage import cover_window
+from geodam.overlay.coverage import cover_window, tick_of
 from geodam.overlay.ground import cell_area_m2, densified, single_parts
 
-_NO_TIMING = np.empty((0, 0))
+_NO_TIMING = np.empty((0, 0), np.float32)
 
-Tally = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+class Timed(NamedTuple):
+    """Amounts by shape or part, class and tick."""
+
+    shape: np.ndarray
+    code: np.ndarray
+    tick: np.ndarray
+    amount: np.ndarray
+
+
+Tally = tuple[np.ndarray, np.ndarray, np.ndarray, Timed]
 
 
 class Coverage:
-    """Polygons on a grid. `tally` each window in any thread, `add` the tallies, then read it."""
+    """Polygons on a grid. `tally` each window in any thread, `add` the tallies, then read it.
 
-    def __init__(self, shapes: np.ndarray, crs: CRS, grid: Grid, class_count: int) -> None:
+    `shapes` may be the corners of quadrangles instead, by shape, corner and axis. Those that are
+    `whole` are not split by time.
+    """
+
+    def __init__(
+        self, shapes: np.ndarray, crs: CRS, grid: Grid, class_count: int, *, whole: bool = False
+    ) -> None:
         self._grid, self._class_count, self._shape_count = grid, class_count, len(shapes)
-        parts, self._owner = single_parts(shapes, 2)
-        if not same_crs(crs, grid.crs):
-            parts = densified(parts, crs)
-        self._parts = shapely.transform(
-            parts, lambda x, y: _on_grid(grid, x, y, crs), interleaved=False
-        )
-        self._bounds = shapely.bounds(self._parts)
-        self._outlines = _outlines(self._parts, self._bounds)
+        if shapes.ndim == 3:
+            self._owner = np.arange(len(shapes))
+            self._parts = np.stack(_on_grid(grid, shapes[..., 0], shapes[..., 1], crs), axis=-1)
+            self._outlines = _quadrangles(self._parts)
+        else:
+            parts, self._owner = single_parts(shapes, 2)
+            if not same_crs(crs, grid.crs):
+                parts = densified(parts, crs)
+            self._parts = shapely.transform(
+                parts, lambda x, y: _on_grid(grid, x, y, crs), interleaved=False
+            )
+            self._outlines = _outlines(self._parts, shapely.bounds(self._parts))
+        self._bounds, self._whole = self._outlines[-2], whole
         self._row_area = cell_area_m2(grid, np.arange(grid.height) + 0.5)
-        self._areas = np.zeros((len(parts), class_count + 1))
-        self._least = np.full(len(parts), np.inf)
+        self._areas = np.zeros((len(self._parts), class_count + 1))
+        self._least = np.full(len(self._parts), np.inf)
+        self._timed: list[Timed] = []
+
+    def under(self, windows: Sequence[Window]) -> list[Window]:
+        """Those windows that the shapes reach, cut down to them."""
+        found = []
+        for window in windows:
+            if (bounds := self._bounds[self.parts_in(window)]).size:
+                first = np.floor(bounds[:, :2].min(axis=0)).clip((window.col_off, window.row_off))
+                ends = window.col_off + window.width, window.row_off + window.height
+                last = np.minimum(np.ceil(bounds[:, 2:].max(axis=0)), ends)
+                found.append(Window(*map(int, (*first, *(last - first)))))
+        return found
 
     def parts_in(self, window: Window) -> np.ndarray:
         west, north, east, south = self._bounds.T
@@ -43,19 +79,29 @@ class Coverage:
 
     def tally(self, window: Window, classes: np.ndarray, timing: np.ndarray | None) -> Tally:
         parts = self.parts_in(window)
-        areas, least = cover_window(
+        ticks = 0
+        if timing is not None and not self._whole:
+            ticks = (
+                tick_of(float(np.max(timing, where=(classes > 0) & (timing > 0), initial=0))) + 2
+            )
+        areas, least, keys, amounts = cover_window(
             parts,
             self._outlines,
             classes,
-            _NO_TIMING if timing is None else timing.astype(float, copy=False),
+            _NO_TIMING if timing is None else timing,
             (int(window.col_off), int(window.row_off)),
             self._row_area[window.row_off : window.row_off + window.height],
             self._class_count,
+            ticks,
         )
-        return parts, areas, least
+        slots, tick = np.divmod(keys, ticks or 1)
+        part, code = np.divmod(slots, self._class_count)
+        timed = Timed(part.astype(np.int32), code.astype(np.uint8), tick.astype(np.int32), amounts)
+        return parts, areas, least, timed
 
     def add(self, tally: Tally) -> None:
-        parts, areas, least = tally
+        parts, areas, least, timed = tally
+        self._timed.append(timed)
         self._areas[parts] += areas
         self._least[parts] = np.minimum(self._least[parts], least)
 
@@ -67,6 +113,13 @@ class Coverage:
         total = areas.sum(axis=1) + beyond
         beyond[total == 0] = total[total == 0] = 1
         return areas / total[:, None], beyond / total
+
+    def by_tick(self) -> Timed:
+        """How each shape's area in each class is shared among the ticks. Some are repeated."""
+        empty = Timed(*np.empty((3, 0), np.int32), np.empty(0))  # type: ignore[call-arg]
+        part, code, tick, area = map(np.concatenate, zip(empty, *self._timed, strict=True))
+        slot = self._owner[part] * self._class_count + code
+        return Timed(self._owner[part], code, tick, area / np.bincount(slot, area)[slot])
 
     def least(self) -> np.ndarray:
         """The least timing that each shape covers outside class 0; NaN if most of that has none."""
@@ -82,7 +135,7 @@ class Coverage:
         grid, slack = self._grid, 1e-7
         west, north, east, south = self._bounds.T
         over = np.maximum.reduce([-west, -north, east - grid.width, south - grid.height]) > slack
-        rest = self._parts[over]
+        rest = self._parts[over] if self._parts.ndim == 1 else shapely.polygons(self._parts[over])
         straddles = self._areas[over].any(axis=1)
         extent = shapely.box(0, 0, grid.width, grid.height)
         rest[straddles] = shapely.difference(shapely.make_valid(rest[straddles]), extent)
@@ -98,6 +151,17 @@ def _on_grid(grid: Grid, x: np.ndarray, y: np.ndarray, crs: CRS) -> tuple[np.nda
     columns, rows = grid.to_cells(x, y, crs)
     placed = np.isfinite(columns) & np.isfinite(rows)
     return np.where(placed, columns, -1e9), np.where(placed, rows, -1e9)
+
+
+def _quadrangles(corners: np.ndarray) -> tuple[np.ndarray, ...]:
+    """`_outlines` without Shapely, for millions of cells."""
+    x, y = (corners[:, [0, 1, 2, 3, 0], axis] for axis in (0, 1))
+    area = (
+        (x[:, 2] - x[:, 0]) * (y[:, 3] - y[:, 1]) - (x[:, 3] - x[:, 1]) * (y[:, 2] - y[:, 0])
+    ) / 2
+    starts = np.arange(len(corners) + 1)
+    bounds = np.hstack([corners.min(axis=1), corners.max(axis=1)])
+    return x.ravel(), y.ravel(), 5 * starts, -np.sign(area), starts, bounds, np.abs(area)
 
 
 def _outlines(parts: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, ...]:

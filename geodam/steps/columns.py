@@ -72,6 +72,7 @@ LABELS = {
     "pop_dry": "People on dry ground",
     "wet_share": "Flooded share",
     "arrive_min": "Arrival (min)",
+    "timing": "Arrivals by class (min = % of its people)",
     "warn_min": "Warning (min)",
     "warn_band": "Warning band",
     "lol": "Lives lost",

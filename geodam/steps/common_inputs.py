@@ -17,6 +17,16 @@ def crs(name: str, label: str) -> Input:
     return Input(name, "crs", label, "Only where the file has none, or a wrong one.", advanced=True)
 
 
+def nodata(name: str, label: str) -> Input:
+    return advanced_number(
+        name, label, "A value that stands for none, where the file does not declare it."
+    )
+
+
+def band(name: str, label: str) -> Input:
+    return Input(name, "text", label, "Its number or name, in a file of several.", advanced=True)
+
+
 # fmt: off
 POPULATION_FIELD = field("population_field", "Population field",
                          "By default, one with a name like population, poblacion, POBTOT or "

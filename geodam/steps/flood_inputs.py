@@ -1,7 +1,17 @@
 """The inputs that the dam-break steps share."""
 
-from geodam.consequences.choices import GRAHAM_HIGH_DV, POPULATION_UNITS, SCHEMES, UNDERSTANDINGS
-from geodam.io.units import LENGTH_TO_M, TIME_TO_MIN
+from geodam.consequences.choices import (
+    ARRIVAL_RULES,
+    ARRIVAL_UNITS,
+    AUTO,
+    FLOOD_UNITS,
+    GRAHAM_HIGH_DV,
+    HOLE_RULES,
+    POPULATION_UNITS,
+    SCHEMES,
+    UNDERSTANDINGS,
+    VELOCITY_UNITS,
+)
 from geodam.steps import common_inputs as common
 from geodam.steps.declaration import Input
 
@@ -29,8 +39,9 @@ FLOOD = (
     Input("dv", "raster", "Maximum of depth × velocity (DV)",
           "In m²/s or ft²/s. Give it if the model exports it: the product of the two maxima "
           "overstates it.", suffix=".out"),
-    Input("unit", "choice", "Unit of the flood rasters", "For depth, velocity and DV alike.",
-          default="m", choices=tuple(LENGTH_TO_M)),
+    Input("unit", "choice", "Unit of the flood rasters",
+          "For depth, velocity and DV alike; cm is for the depth alone. auto takes what each file "
+          "states, or else metres.", default=AUTO, choices=FLOOD_UNITS),
     Input("high_dv", "number", "Graham's high severity from DV (m²/s)",
           "Graham gives no number; the default is from DHS 2011.",
           default=GRAHAM_HIGH_DV, advanced=True),
@@ -38,13 +49,22 @@ FLOOD = (
           "For models that leave a film of water everywhere.", default=0.0, advanced=True),
     Input("flood_crs", "crs", "CRS of the flood rasters",
           "Only where the files have none, or a wrong one.", advanced=True),
+    Input("velocity_unit", "choice", "Unit of the velocity", "Where it differs from the depth's.",
+          default=AUTO, choices=VELOCITY_UNITS, advanced=True),
+    common.nodata("flood_nodata", "Nodata of the flood rasters"),
+    common.band("depth_band", "Band of the depth"),
+    common.band("velocity_band", "Band of the velocity"),
+    common.band("dv_band", "Band of the DV"),
 )
 ARRIVAL = (
     Input("arrival", "raster", "Arrival time",
-          "Since the failure. A block takes the earliest among its flooded cells.", suffix=".out"),
+          "Each part of a block keeps its own cell's.", suffix=".out"),
     Input("arrival_unit", "choice", "Unit of the arrival time",
-          "HEC-RAS and FLO-2D export hours. Check the range in the summary.",
-          default="min", choices=tuple(TIME_TO_MIN)),
+          "auto takes what the file states, or else minutes. HEC-RAS and FLO-2D export hours.",
+          default=AUTO, choices=ARRIVAL_UNITS),
+    Input("breach_min", "number", "Time of the breach on the model's clock (min)",
+          "It is taken from every arrival. By default the clock starts at the breach."),
+    common.band("arrival_band", "Band of the arrival time"),
 )
 PEOPLE = (
     Input("blocks", "layer", "Census blocks",
@@ -82,6 +102,12 @@ PEOPLE = (
     common.crs("crs", "CRS of the blocks"),
     common.crs("buildings_crs", "CRS of the buildings"),
     common.crs("population_crs", "CRS of the population raster"),
+    common.nodata("population_nodata", "Nodata of the population raster"),
+    common.band("population_band", "Band of the population raster"),
+    Input("holes", "choice", "Holes in the flood are",
+          "Models often leave buildings out of the water. auto floods the holes that the given "
+          "buildings fit; flooded, every hole up to 200 m across.",
+          default=AUTO, choices=HOLE_RULES, advanced=True),
 )
 WARNING = (
     Input("warning_min", "number", "Warning before the failure (min)",
@@ -92,6 +118,10 @@ WARNING = (
     Input("remaining_share", "number", "Share who stay in high severity",
           "From 0 to 1, of those with at least 15 minutes of warning. Graham gives no figure.",
           default=1.0, advanced=True),
+    Input("arrival_rule", "choice", "Arrival that people take",
+          "own is that of the ground or the building that they are in. earliest is their block's "
+          "first, which overstates the loss in large blocks.",
+          default="own", choices=ARRIVAL_RULES, advanced=True),
 )
 TOWNS = Input("towns", "table", "Towns, for flood comparison",
               "A row a town: town, distance_km from the dam, the failure's peak_m3s there, and "

@@ -29,7 +29,7 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
     def write(file: Path, record: dict[str, Any]) -> None:
         km2 = np.zeros(len(classes) - 1)
         with class_raster(file, flood.grid, classes, record) as raster:
-            for window, codes, areas in flood.scan(measure, flood.stack.windows, progress):
+            for window, codes, areas in flood.scan(measure, progress):
                 raster.write(codes, 1, window=window)
                 km2 += areas
             by_key = dict(zip(flood.scheme.keys, km2, strict=True))

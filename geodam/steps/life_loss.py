@@ -25,13 +25,13 @@ STEP = Step(
     name="life-loss",
     title="Loss of life",
     group="Dam break",
-    help="Apply fatality rates, with their ranges, to the population at risk. A block's "
+    help="Apply fatality rates, with their ranges, to the population at risk. A person's "
     "warning time is the flood's arrival time plus any warning given before the failure.",
     method=METHOD,
     inputs=(
         Input("par", "table", "Population at risk",
               "From population-at-risk, or a table with par_low, par_medium, par_high and "
-              "arrive_min.", required=True),
+              "arrive_min, or one with a row for each town and severity.", required=True),
         Input("group_field", "field", "Town field", "Results are also added up by this field.",
               parent="par"),
         *WARNING,

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from geodam.progress import Progress
-from geodam.steps.common_inputs import advanced_number, crs, field
+from geodam.steps.common_inputs import advanced_number, band, crs, field, nodata
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, figures_of
 
 _BLUES = ("#deebf7", "#9ecae1", "#4292c6", "#08519c", "#081d45")
@@ -84,6 +84,8 @@ STEP = Step(
         advanced_number("wet_depth", "Flooded from (m)", "Also the rise that marks the arrival.", 0.01),
         crs("crs", "CRS of the rasters"),
         crs("layers_crs", "CRS of the layers"),
+        nodata("terrain_nodata", "Nodata of the terrain"),
+        band("terrain_band", "Band of the terrain"),
     ),
     outputs=(
         Output("output_dir", "folder", "Folder for the results",

@@ -1,0 +1,120 @@
+"""What a flood raster says of itself, in its tags and its name: its quantity and its unit."""
+
+import re
+from collections.abc import Mapping
+from pathlib import PureWindowsPath
+from typing import NamedTuple
+
+from geodam.consequences.choices import ARRIVAL_UNITS, AUTO, FLOOD_UNITS, VELOCITY_UNITS
+from geodam.errors import check_choice, flag_of, warn
+from geodam.io.crs import metres_per_unit
+from geodam.io.locations import as_user_knows
+from geodam.io.rasters import Raster
+from geodam.io.unit_words import FLOW_PER_WIDTH, METRES, MINUTES, SPEED, Units, factor_of, name_of
+
+_DV = (
+    r"(?<![a-z])(dv|vd|hv|d ?[x*_] ?v)(?![a-z])|(depth|tirante)\W*(x|times|por)\W*vel|vel\w*x\w*dep"
+)
+NAMED = {
+    "depth": rf"(?i)^(?!.*({_DV})).*(depth|profundidad|tirante|calado)",
+    "velocity": rf"(?i)^(?!.*({_DV})).*(veloci|speed|(?<![a-z])vel(fp)?(?![a-z]))",
+    "dv": f"(?i){_DV}",
+    "arrival": r"(?i)arriv|llegada|arribo",
+}
+_OTHER_THINGS = {
+    "a water level": r"(?i)(?<![a-z])(wse|wsel|maxwselev)(?![a-z])|water.?(surface|level)",
+    "a terrain": r"(?i)^(terrain|terreno|dem|dtm|mde|mdt)$",
+    "a duration": r"(?i)duraci|duration",
+    "the time of the peak": r"(?i)time.?(to|of).?(peak|max)|peak.?time|tiempo.?(al.?)?pico",
+    "a depth": NAMED["depth"],
+    "a velocity": NAMED["velocity"],
+    "a DV": NAMED["dv"],
+    "an arrival": NAMED["arrival"],
+}
+_UNITS = {"depth": METRES, "velocity": SPEED, "dv": FLOW_PER_WIDTH, "arrival": MINUTES}
+_PLAIN_NAMES = {"depth": "", "velocity": "/s", "dv": "2/s"}
+# A unit after a number is the threshold of an arrival, or the size of the cells.
+_IN_A_NAME = re.compile(
+    r"(?i)(?<![a-z\d.])(?<!\d[ _])"
+    r"(ft|feet|pies|cm|fps|hrs?|hours|horas|minutes|minutos|seconds|segundos)(?![a-z])|(?<=[a-z][ _])(h|min|s)$"
+)
+
+
+class Unit(NamedTuple):
+    factor: float
+    is_stated: bool
+
+
+def _stem(raster: Raster) -> str:
+    return PureWindowsPath(as_user_knows(raster.name)).stem
+
+
+def question_name(quantity: str, raster: Raster) -> None:
+    """A name may speak of several things, as "arrival at 0.3 m depth" does."""
+    for label in (raster.description, _stem(raster)):
+        if re.search(NAMED[quantity], label):
+            return
+        for thing, pattern in _OTHER_THINGS.items():
+            if re.search(pattern, label):
+                warn(f"{raster.name} is named like {thing}, but is given as {flag_of(quantity)}.")
+                return
+
+
+def settle_units(
+    rasters: Mapping[str, Raster], unit: str, velocity_unit: str, arrival_unit: str
+) -> dict[str, Unit]:
+    """A flag decides, or else the file. One raster in feet speaks for those that say nothing."""
+    check_choice(unit, FLOOD_UNITS, "--unit")
+    check_choice(velocity_unit, VELOCITY_UNITS, "--velocity-unit")
+    check_choice(arrival_unit, ARRIVAL_UNITS, "--arrival-unit")
+    own = {name: _own_factor(name, raster) for name, raster in rasters.items()}
+    given = {
+        name: (factor_of(unit + end, _UNITS[name]) if unit != "cm" or not end else None, "--unit")
+        for name, end in _PLAIN_NAMES.items()
+    }
+    if velocity_unit != AUTO:
+        given["velocity"] = SPEED[velocity_unit], "--velocity-unit"
+    given["arrival"] = MINUTES.get(arrival_unit), "--arrival-unit"
+    feet = {name: _UNITS[name][f"ft{end}"] for name, end in _PLAIN_NAMES.items()}
+    are_feet = any(own.get(name) == factor for name, factor in feet.items())
+    found = {}
+    for name, raster in rasters.items():
+        (flagged, flag), units = given[name], _UNITS[name]
+        factor = flagged or own[name] or (feet.get(name, 1.0) if are_feet else 1.0)
+        found[name] = Unit(factor, bool(flagged or own[name]))
+        raster.note(name, name_of(factor, units), stated=found[name].is_stated)
+        if own[name] not in (None, factor):
+            warn(
+                f"{raster.name} says that it is in {raster.unit or name_of(own[name] or 1, units)}, "
+                f"but it is read in {name_of(factor, units)}. Check {flag}."
+            )
+    name, first = next(iter(rasters.items()))
+    is_open = not any(found[name].is_stated for name in _PLAIN_NAMES if name in found)
+    if is_open and 0.3 < metres_per_unit(first.crs) < 0.31:
+        warn(
+            f"The CRS of {first.name} is in feet, but the flood is read in metres. Say which it is "
+            "in with --unit."
+        )
+    return found
+
+
+def _own_factor(quantity: str, raster: Raster) -> float | None:
+    units = _UNITS[quantity]
+    if tag := raster.unit.replace("^", "").replace(" s-1", "/s"):
+        plain = re.sub(r"(?i)^(us.?survey.?foot|ft.?us|us.?ft)$", "ft", tag)
+        if factor := factor_of(plain, units) or _as_length(plain, quantity, units):
+            return factor
+        warn(
+            f"{raster.name} says that it is in {raster.unit}, which is no unit for {flag_of(quantity)}."
+        )
+    named = (found[0] for found in _IN_A_NAME.finditer(f"{raster.description} {_stem(raster)}"))
+    factors = (factor_of(word, units) or _as_length(word, quantity, units) for word in named)
+    return next(filter(None, factors), None)
+
+
+def _as_length(text: str, quantity: str, units: Units) -> float | None:
+    """Models often tag all their rasters with their unit of length."""
+    length = factor_of(text, METRES)
+    if length is None or quantity not in _PLAIN_NAMES:
+        return None
+    return units.get(name_of(length, METRES) + _PLAIN_NAMES[quantity])
