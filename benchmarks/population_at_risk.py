@@ -1,4 +1,6 @@
-"""Two 10,000² float32 deflate rasters, a third wet, and 50,000 blocks that tile them."""
+"""Depth, velocity and arrival as 10,000² float32 deflate rasters, a third wet, under 50,000 blocks."""
+
+import warnings
 
 import geopandas as gpd
 import numpy as np
@@ -8,6 +10,7 @@ from measure import measure, show
 from rasterio.transform import Affine
 
 CRS, WEST, SOUTH, CELL_M = "EPSG:32614", 490_000, 2_100_000, 2
+RATES = [[0, 0.01, 0.15, 0.75], [0, 0.007, 0.04, 0.75], [0, 0.0003, 0.03, 0.75]]
 COLUMNS = ["pop_dry", "par_low", "par_medium", "par_high"]
 
 
@@ -27,6 +30,7 @@ def make_case(folder, size):
     with (
         rasterio.open(folder / "depth.tif", "w", **layout) as depths,
         rasterio.open(folder / "velocity.tif", "w", **layout) as velocities,
+        rasterio.open(folder / "arrival.tif", "w", **layout) as arrivals,
     ):
         for top in range(0, size, 512):
             down = across[top : top + 512, None]
@@ -36,7 +40,8 @@ def make_case(folder, size):
                 + 0.7 * np.sin(400 * across) * np.sin(370 * down)
             )
             velocity = 0.4 * depth + 0.3 * random.random(depth.shape, "float32")
-            for raster, values in ((depths, depth), (velocities, velocity)):
+            arrival = 110 * down + 10 - depth  # at 3 m/s down the valley, and later on its sides
+            for raster, values in ((depths, depth), (velocities, velocity), (arrivals, arrival)):
                 raster.write(
                     np.where(depth > 0, values, np.float32(-9999)),
                     1,
@@ -61,12 +66,13 @@ def make_case(folder, size):
 def ours(folder, blocks="blocks"):
     import geodam
 
-    return geodam.population_at_risk(
-        folder / f"{blocks}.gpkg", folder / "depth.tif", folder / "velocity.tif"
-    )[COLUMNS].to_numpy()
+    depth, velocity, arrival = (folder / f"{name}.tif" for name in ("depth", "velocity", "arrival"))
+    warnings.simplefilter("ignore", geodam.GeodamWarning)
+    return geodam.population_at_risk(folder / f"{blocks}.gpkg", depth, velocity, arrival=arrival)
 
 
 def numpy_and_exactextract(folder):
+    """People by class and by warning band, for one time of warning."""
     from exactextract import exact_extract
     from exactextract.raster import NumPyRasterSource
 
@@ -74,7 +80,10 @@ def numpy_and_exactextract(folder):
     with (
         rasterio.open(folder / "depth.tif") as depths,
         rasterio.open(folder / "velocity.tif") as velocities,
+        rasterio.open(folder / "arrival.tif") as arrivals,
     ):
+        warned = arrivals.read(1).round(4)
+        bands = (warned >= 15).astype("uint8") + (warned > 60)
         depth, bounds = depths.read(1), depths.bounds
         dv = depth * velocities.read(1)
     on_limit = 1 - 1e-6  # as geodam takes it, for values stored as float32
@@ -84,15 +93,31 @@ def numpy_and_exactextract(folder):
         + (wet & ((depth >= 3 * on_limit) | (dv >= 4.6 * on_limit)))
         + (wet & (dv >= 15 * on_limit))
     )
-    source = NumPyRasterSource(codes, *bounds, srs_wkt=blocks.crs.to_wkt())
+    source = NumPyRasterSource(codes + 4 * bands, *bounds, srs_wkt=blocks.crs.to_wkt())
     found = exact_extract(source, blocks, ["unique", "frac"], output="pandas")
     return (
-        np.array([np.bincount(row.unique, row.frac, 4) for row in found.itertuples()])
+        np.array([np.bincount(row.unique, row.frac, 12) for row in found.itertuples()])
         * blocks[["population"]].to_numpy()
     )
 
 
+def by_population_cell(folder):
+    import geodam
+
+    with rasterio.open(
+        folder / "people.tif", "w", width=4000, height=4000, count=1, dtype="float32", crs=CRS,
+        transform=Affine(5, 0, WEST, 0, -5, SOUTH + 20_000), tiled=True, compress="deflate",
+    ) as file:  # fmt: skip
+        file.write(np.full((4000, 4000), 0.1, "float32"), 1)
+    flood = {name: folder / f"{name}.tif" for name in ("depth", "velocity", "arrival")}
+    geodam.population_at_risk(
+        folder / "blocks.gpkg", **flood, population_raster=folder / "people.tif"
+    )
+
+
 def run(scratch):
+    from geodam import life_loss
+
     make_case(scratch, 10_000)
     small, peer = measure(ours, scratch, repeats=3), measure(numpy_and_exactextract, scratch)
     show("geodam, from the files", f"{small.seconds:.1f} s")
@@ -100,12 +125,19 @@ def run(scratch):
     show(
         f"NumPy and exactextract: {peer.seconds:.1f} s, {peer.peak_mb:.0f} MB",
         f"{peer.seconds / small.seconds:.1f}×",
-        "4×",
+        "6×",
     )
-    worst = (
-        np.abs(small.result - peer.result).max(axis=1) / np.maximum(peer.result.sum(axis=1), 1)
-    ).max()
+    classes = peer.result.reshape(-1, 3, 4).sum(axis=1)
+    misses = np.abs(small.result[COLUMNS].to_numpy() - classes).max(axis=1)
+    worst = (misses / np.maximum(classes.sum(axis=1), 1)).max()
     show("worst difference in a block, as a share of its people", f"{worst:.1e}", "1e-6")
+    lives = life_loss(small.result).lol / (peer.result.sum(axis=0) @ np.ravel(RATES)) - 1
+    show("difference in the lives lost, as a share", f"{abs(lives):.1e}", "1e-6")
+    cells = measure(by_population_cell, scratch)
+    show(
+        "16 million population cells, in the blocks",
+        f"{cells.seconds:.0f} s, {cells.peak_mb:.0f} MB",
+    )
     parts, multi = (measure(ours, scratch, name, repeats=2) for name in ("parts", "multi"))
     show(
         "four parts at the corners: as one multipolygon, and apart",

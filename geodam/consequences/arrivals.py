@@ -21,7 +21,7 @@ COLUMN = CONTINUED
 _MOST_TIMES = (
     750  # of a row, beyond which they are merged, so that its text fits a worksheet's cell
 )
-_KEPT_APART_TICKS, _KEPT_APART_UNTIL = 5 * TICKS_A_MINUTE, 120 * TICKS_A_MINUTE
+_KEPT_APART_TICKS, _KEPT_APART_UNTIL = 5 * TICKS_A_MINUTE, 360 * TICKS_A_MINUTE
 _FEW_TIMES = 16
 _SPACE, _EQUALS, _POINT, _ZERO, _UNKNOWN, _NEXT, _END = b" =.0?;\n"
 

@@ -53,9 +53,9 @@ def question_overlaps(
     pairs = pairs[:, (pairs[0] != pairs[1]) & (people[pairs] > 0).all(axis=0)]
     pairs = pairs[:, ~shapely.equals_exact(*shapes[pairs])]  # those are told of apart
     shares = shapely.area(shapely.intersection(*shapes[pairs])) / shapely.area(shapes[pairs])
-    if (notable := shares.max(axis=0, initial=0) > _NOTABLE_OVERLAP).any():
+    notable = shares.max(axis=0, initial=0) > _NOTABLE_OVERLAP
+    if (twice := (shares * people[pairs]).min(axis=0, initial=np.inf)[notable].sum()) >= 0.5:
         rows = np.unique(pairs[:, notable])
-        twice = (shares * people[pairs]).min(axis=0)[notable].sum()
         warn(
             f"{source_of(blocks, 'the blocks')}: {counted(len(rows), 'block')} (feature "
             f"{listed(rows + 1, 5)}) overlap, so about {twice:,.0f} people may be counted twice. If "

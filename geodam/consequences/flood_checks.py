@@ -31,7 +31,7 @@ _BOUNDS = {
 }
 _CALLED = {"depth": "a depth", "velocity": "a velocity", "dv": "a DV", "arrival": "an arrival"}
 _NODATA_BELOW = -90
-_MOST_USUAL_HOURS, _LATEST_FIRST_MIN = 48, 120
+_MOST_USUAL_HOURS, _LATEST_FIRST_MIN = 24, 120
 _FASTEST_FRONT_MS, _SLOWEST_FRONT_MS = 30, 0.03
 # Fewer different values than this are no model's field, and have no shape to judge.
 _FEWEST_VALUES = 50
@@ -144,7 +144,13 @@ def question_shapes(
     for flow in {"velocity", "dv"} & set(varied):
         speed = cells[flow] / depth if flow == "dv" else cells[flow]
         froude = (speed / np.sqrt(GRAVITY * depth))[depth < depth.median()]
-        if froude.median() > _FASTEST_USUAL_FROUDE:
+        at_shore = speed[depth < depth.quantile(0.1)].median()
+        if flow == "dv" and at_shore > max(2 * speed[depth > depth.median()].median(), 1):
+            warn(
+                f"{rasters[flow].name} does not fall with the depth towards the shore, as a DV "
+                "would. If it is a velocity, give it as --velocity."
+            )
+        elif froude.median() > _FASTEST_USUAL_FROUDE:
             warn(
                 f"{rasters[flow].name} gives the shallower half of {name} a Froude number of about "
                 f"{froude.median():.2g}, which no flood has. Check that each raster is what its "

@@ -92,12 +92,11 @@ def _is_cut_off(
     """Blocks that meet should cover the flood. Those between streets or fields need only span it."""
     if uncovered <= _NOTABLE_SHARE:
         return False
-    if (
-        pd.DataFrame(shapely.get_coordinates(shapely.extract_unique_points(shapes)))
-        .duplicated()
-        .mean()
-        > 0.2
-    ):
+    some = shapes[:: 1 + len(shapes) // _MOST_EDGE_POINTS]
+    neighbours = np.bincount(
+        shapely.STRtree(shapes).query(some, "intersects")[0], minlength=len(some)
+    )
+    if np.mean(neighbours > 1) > 0.5:
         return True
     hull = _hull(shapes)
     is_one_town = np.nansum(shapely.area(shapes)) > hull.area / 2

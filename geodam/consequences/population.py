@@ -90,11 +90,11 @@ def population_at_risk(
     >>> from rasterio.transform import from_origin
     >>> from geodam import Raster
     >>> depth = Raster([[0.0, 2.0]], from_origin(480_000, 2_150_000, 10, 10), "EPSG:32614")
-    >>> block = shapely.box(480_007, 2_149_992, 480_011, 2_149_996)
+    >>> block = shapely.box(480_000, 2_149_990, 480_016, 2_150_000)
     >>> blocks = gpd.GeoDataFrame({"population": [40]}, geometry=[block], crs="EPSG:32614")
     >>> population_at_risk(blocks, depth, scheme="mudflow-depth")[["par_high", "pop_dry"]]
        par_high  pop_dry
-    0      10.0     30.0
+    0      15.0     25.0
     """
     check_choice(population_unit, POPULATION_UNITS, "--population-unit")
     check_choice(holes, HOLE_RULES, "--holes")

@@ -54,7 +54,7 @@ _HEADLINES: dict[str, list[tuple[str, ...]]] = {
     "diversion": [("level_m",)],
     "overtopping-risk": [("pf",)],
     "diversion-alternatives": [("cheapest",)],
-    "fuzzy-reliability": [("exact_grade",)],
+    "fuzzy-reliability": [("no_accident_grade",), ("exact_grade",)],
 }
 
 

@@ -6,6 +6,9 @@ from shapely import Point, box
 from builders import grid, layer
 from geodam import GeodamWarning, InputError, life_loss, population_at_risk
 
+# A few blocks stand in a larger flood.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(no population data|cut off by the edge)")
+
 CLASSES = ["pop_dry", "par_low", "par_medium", "par_high"]
 DEPTH = grid([0, 0.1, 0.5, 2])  # dry, low, medium and high for mud flow, 100 m each
 WEST, EAST = box(0, 0, 200, 100), box(200, 0, 400, 100)
@@ -113,7 +116,9 @@ def test_keys_keep_their_zeros_and_survive_losing_them(tmp_path):
 
 def test_day_and_night_run_through_to_lives():
     blocks = layer([box(100, 0, 200, 9), box(300, 0, 400, 9)], dia=[500, 4], noche=[10, 100])
-    par = at_risk(blocks, day_field="dia", night_field="noche", arrival=grid([12] * 4))
+    par = at_risk(
+        blocks, day_field="dia", night_field="noche", arrival=grid([12] * 4), arrival_unit="min"
+    )
     assert par[["par_total", "day_low", "ngt_high"]].sum().tolist() == [504, 500, 100]
     with pytest.warns(GeodamWarning, match="not the worst: 75.1 lives are lost by night"):
         periods = life_loss(par).periods.set_index("period")

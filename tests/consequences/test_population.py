@@ -5,6 +5,9 @@ from shapely import MultiPolygon, box
 from builders import grid, layer
 from geodam import GeodamWarning, InputError, life_loss, population_at_risk
 
+# A few blocks stand in a larger flood.
+pytestmark = pytest.mark.filterwarnings("ignore:.*no population data")
+
 PAR = ["par_low", "par_medium", "par_high", "par_total"]
 DEPTH = grid([0, 0.1, 0.5, 2])  # dry, low, medium and high for mud flow
 
@@ -34,6 +37,7 @@ def test_arrival_is_the_earliest_in_the_flooded_cells_that_it_covers():
     np.testing.assert_equal(blocks["arrive_min"].to_numpy(), [30, np.nan])
 
 
+@pytest.mark.filterwarnings("ignore:.*cut off by the edge")
 def test_beyond_the_edge_is_unknown_not_dry():
     with pytest.warns(GeodamWarning, match=r"2 blocks .*beyond the edge.* 37\.0 people"):
         blocks = at_risk([box(390, 0, 430, 50), box(900, 0, 950, 50)], [40, 7])
@@ -56,7 +60,7 @@ def test_invalid_and_empty_shapes_keep_their_rows():
     with pytest.warns(GeodamWarning) as said:
         blocks = at_risk([overlapping, None, "POLYGON EMPTY"], [10, 3, 4])
     assert "repaired 1 invalid" in str(said[0].message)
-    assert "7 people who cannot be placed" in str(said[1].message)
+    assert "7 people who cannot be placed" in str(said[-1].message)
     np.testing.assert_allclose(blocks["par_high"], [5, np.nan, np.nan])
 
 
@@ -91,10 +95,11 @@ def test_from_rasters_to_the_papers_413():
     assert life_loss(par).blocks["lol"].tolist() == pytest.approx([146.84, 266.40], abs=0.005)
 
 
-def test_gaps_in_the_arrival_raster_are_reported_and_a_block_mostly_in_them_has_no_time():
-    arrival = grid([np.nan, np.nan, 90, 80])
-    with pytest.warns(GeodamWarning, match="no value in 1 flooded cell|1 block .*no arrival time"):
-        blocks = at_risk([box(100, 0, 210, 9), box(190, 0, 400, 9)], [1, 1], arrival=arrival)
-    np.testing.assert_equal(blocks["arrive_min"].to_numpy(), [np.nan, 80])
+def test_a_gap_in_the_arrivals_takes_the_nearest_time_or_none():
+    flood = {"depth": grid([1] * 5), "velocity": grid([1] * 5)}
+    blocks = layer([box(0, 0, 200, 100), box(200, 0, 500, 100)], population=[200, 300])
+    with pytest.warns(GeodamWarning, match="no value in 4 flooded cells|no arrival time for 200.0"):
+        par = population_at_risk(blocks, **flood, arrival=grid([np.nan] * 4 + [80]))
+    np.testing.assert_equal(par["arrive_min"].to_numpy(), [np.nan, 80])
     with pytest.raises(InputError, match="nodata"):
         at_risk([box(100, 0, 210, 9)], [1], arrival=grid([0, 9999, 5, 5]))

@@ -99,8 +99,8 @@ def test_a_raster_that_states_another_unit(tmp_path):
     with rasterio.open(file, "r+") as dataset:
         dataset.units = ["US survey foot"]
     with pytest.warns(GeodamWarning, match="foot.*--unit"):
-        flood_severity(file, scheme="mudflow-depth")
-    assert flood_severity(file, scheme="mudflow-depth", unit="ft").values[0, 0] == 2
+        flood_severity(file, scheme="mudflow-depth", unit="m")
+    assert flood_severity(file, scheme="mudflow-depth").values[0, 0] == 2
 
 
 def test_a_given_crs_is_for_the_raster_that_lacks_one(tmp_path):

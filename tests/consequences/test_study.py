@@ -17,6 +17,9 @@ from geodam import (
     population_at_risk,
 )
 
+# A few blocks stand in a larger flood.
+pytestmark = pytest.mark.filterwarnings("ignore:.*no population data")
+
 TOWNS = pd.DataFrame(
     {
         "town": ["Uno", "Dos"],

@@ -60,16 +60,13 @@ def test_flo2d_maxima(tmp_path):
         "velocity": flo2d(tmp_path / "VELFP.OUT", VELOCITY_MS / 0.3048),
         "arrival": flo2d(tmp_path / "TIMEONEFT.OUT", ARRIVAL_H),
     }
-    assert_the_flood(**flood, unit="ft", arrival_unit="h", flood_crs=LOCAL)
+    assert_the_flood(**flood, flood_crs=LOCAL)
     assert np.isnan(read_raster(flood["arrival"], crs=LOCAL).values[0, 0])
     with pytest.raises(InputError, match="--flood-crs"):
         population_at_risk(BLOCK, **flood)
     with pytest.warns(GeodamWarning) as said:
-        population_at_risk(BLOCK, **flood, flood_crs=LOCAL)
-    assert all(
-        hint in " ".join(str(w.message) for w in said)
-        for hint in ("in feet", "in hours", "0.5 to only 1 min")
-    )
+        population_at_risk(BLOCK, **flood, unit="m", arrival_unit="min", flood_crs=LOCAL)
+    assert all(hint in " ".join(str(w.message) for w in said) for hint in ("in feet", "in hours"))
 
 
 @pytest.mark.parametrize(
