@@ -59,6 +59,34 @@ def embankment_failures(data, scratch, checks):
     )
 
 
+def froehlich_failures(data, scratch, checks):
+    """Froehlich's 2016 peak on the 41 failures that it was fitted to: cases, bias, spread"""
+    file = data / "dams" / "froehlich_2016.csv"
+    if not file.exists():
+        checks.note(f"NOT SCORED: {file} is absent. docs/validation.md says where to find it.")
+        return
+    recorded = pd.read_csv(file)
+    found = geodam.breach(
+        # The table has no dam's height, and neither equation takes one.
+        dam_height=recorded[["Hb_m", "Hw_m"]].max(axis=1),
+        water_height=recorded["Hw_m"],
+        breach_height=recorded["Hb_m"],
+        volume=recorded["Vw_m3"],
+        embankment_width=recorded["Wavg_m"],
+        # Internal erosion, and a cut that he counts as such. The rest are causes of overtopping.
+        failure_mode=np.where(recorded["mode"].isin(["IE", "OX"]), "piping", "overtopping"),
+    ).estimates
+    latest, earlier = (
+        found[found["method"] == method].assign(observed=recorded["Qp_m3s"].to_numpy())
+        for method in ("froehlich-2016", "eq-24")
+    )
+    checks.that("froehlich-2016 estimates all 41", latest["value"].notna().sum() == 41)
+    bias, _ = scored(checks, "peak_flow | froehlich-2016", latest)
+    scored(checks, "peak_flow | eq-24, his of 1995", earlier)
+    checks.note("These are the equation's own cases, so the score flatters it.")
+    checks.at_most("bias of Froehlich's 2016 peak on its own cases", abs(bias), 0.1)
+
+
 def routed_peaks(data, scratch, checks):
     """The hydrograph's peak on the same failures, from each source of width and time"""
     recorded = pd.read_csv(data / "dams" / "xu_zhang_2009.csv").dropna(subset=["Hd_m", "Qp_m3s"])
@@ -95,4 +123,4 @@ def tailings_failures(data, scratch, checks):
         )
 
 
-CASES = (embankment_failures, routed_peaks, tailings_failures)
+CASES = (embankment_failures, froehlich_failures, routed_peaks, tailings_failures)
