@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geodam.errors import listed, warn
+from geodam.errors import InputError, listed, warn
 from geodam.io.layers import Layer
+from geodam.reliability.event_tree import combinations, no_accident, read_system
 from geodam.reliability.fuzzy_tables import GRADES, read_modes, read_paths
 from geodam.reliability.union import MOST_CASES, MOST_COMPONENTS, MOST_PATHS, union_chance
 
@@ -26,12 +27,18 @@ class FuzzyReliability:
     """With each component counted once. NaN if the system is too large."""
     exact_grade: str | None
     table: pd.DataFrame
-    """Components, paths and the system: `kind name low peak high grade importance if_failed`."""
+    """Components, paths and the system: `kind name low peak high grade importance if_failed`, and
+    each path's `components`."""
     cuts: pd.DataFrame
-    """`alpha index_low index_high exact_low exact_high`."""
+    """`alpha index_low index_high exact_low exact_high`, and with a system `safe_low safe_high`."""
+    no_accident: list[float] | None = None
+    """The chance of ending on a safe branch. Paths alone do not tell it."""
+    no_accident_grade: str | None = None
 
 
-def fuzzy_reliability(modes: Layer, paths: Layer) -> FuzzyReliability:
+def fuzzy_reliability(
+    modes: Layer, paths: Layer | None = None, *, system: Layer | None = None
+) -> FuzzyReliability:
     """Combine failure modes into components, components into paths, and paths into the system.
 
     Parameters
@@ -42,10 +49,20 @@ def fuzzy_reliability(modes: Layer, paths: Layer) -> FuzzyReliability:
     paths
         A row for each `path` and `component`. A path holds if all its components do, and the
         system if any path does.
+    system
+        Or a row for each `component`, with `when` it comes into play, such as "A fails and B
+        holds", and whether its failure is then an `accident`. The paths are what has failed on
+        each branch of its event tree that ends in an accident.
     """
+    if (paths is None) == (system is None):
+        raise InputError("Give either --system, or its combinations as --paths.")
     triangles = read_modes(modes)
     names = list(triangles)
-    members = read_paths(paths, names)
+    if system is None:
+        tree, members = None, read_paths(paths, names)
+    else:
+        tree = read_system(system, names)
+        members = {str(n): failed for n, failed in enumerate(combinations(tree), 1)}
     if unused := sorted(set(range(len(names))).difference(*members.values())):
         warn(f"No path has {listed(names[n] for n in unused)}.")
     # All is rising in each mode, so the ends of an α-cut come from the ends of the modes' cuts.
@@ -71,7 +88,9 @@ def fuzzy_reliability(modes: Layer, paths: Layer) -> FuzzyReliability:
         )
     parts = [
         _rows("component", names, cases).assign(importance=perfect - failed, if_failed=failed),
-        _rows("path", list(members), holding),
+        _rows("path", list(members), holding).assign(
+            components=[" · ".join(names[n] for n in path) for path in members.values()]
+        ),
         _rows("system", ["index", "exact"], np.array([index, exact])),
     ]
     low, peak, high = index[_CORNERS]
@@ -82,6 +101,12 @@ def fuzzy_reliability(modes: Layer, paths: Layer) -> FuzzyReliability:
         "exact_low": exact[: len(_ALPHAS)],
         "exact_high": exact[_CUTS - 1 :: -1][: len(_ALPHAS)],
     }
+    safe = None
+    if tree is not None:
+        lows, highs = no_accident(tree, cuts[:, : len(_ALPHAS)], cuts[:, ::-1][:, : len(_ALPHAS)])
+        ends |= {"safe_low": lows, "safe_high": highs}
+        parts.append(_rows("system", ["no accident"], np.append(lows, highs[-2::-1])[None]))
+        safe = [float(end) for end in (lows[0], lows[-1], highs[0])]
     return FuzzyReliability(
         index[_CORNERS].tolist(),
         str(_grade(peak)),
@@ -89,6 +114,8 @@ def fuzzy_reliability(modes: Layer, paths: Layer) -> FuzzyReliability:
         _grade(exact[_CORNERS[1]]),
         pd.concat(parts, ignore_index=True),
         pd.DataFrame(ends),
+        safe,
+        _grade(safe[1]) if safe else None,
     )
 
 

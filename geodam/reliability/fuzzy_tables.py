@@ -11,7 +11,7 @@ from geodam.io.layers import Layer, read_features
 from geodam.io.text import fold
 
 GRADES = ("very low", "low", "medium", "high", "very high")
-_LARGEST_TREE = 2000
+LARGEST_TREE = 2000
 _WORDS = (
     "verylow muybaja muybajo",
     "low baja bajo",
@@ -19,7 +19,7 @@ _WORDS = (
     "high alta alto",
     "veryhigh muyalta muyalto",
 )
-_COMPONENT = ("component", "componente", "element", "elemento")
+COMPONENT = ("component", "componente", "element", "elemento")
 _MODE = ("mode", "failure_mode", "modo", "modo_falla", "falla")
 _GRADE = ("grade", "reliability", "confiabilidad", "calificacion", "grado")
 _CORNERS = (
@@ -38,8 +38,8 @@ def _carried_down(frame: pd.DataFrame, names: fields.Names) -> list[str]:
 
 def read_modes(table: Layer) -> dict[str, np.ndarray]:
     """For each component, a row (low, peak, high) for each of its modes."""
-    frame = read_features(table, expected=[_COMPONENT, _MODE], text=(*_COMPONENT, *_MODE))
-    components, source = _carried_down(frame, _COMPONENT), fields.source_of(frame)
+    frame = read_features(table, expected=[COMPONENT, _MODE], text=(*COMPONENT, *_MODE))
+    components, source = _carried_down(frame, COMPONENT), fields.source_of(frame)
     mode_field, grade_field = fields.find_field(frame, _MODE), fields.find_field(frame, _GRADE)
     blank = np.full(len(frame), None)
     modes = fields.labels(frame, mode_field) if mode_field else blank
@@ -80,8 +80,8 @@ def _triangle(corners: np.ndarray, grade: str | None, where: str) -> np.ndarray:
 
 def read_paths(table: Layer, components: list[str]) -> dict[str, list[int]]:
     """For each path, the positions of its components. A cell may list several."""
-    frame = read_features(table, expected=[_PATH, _COMPONENT], text=(*_PATH, *_COMPONENT))
-    field = fields.require_field(frame, (*_COMPONENT, "components", "componentes"))
+    frame = read_features(table, expected=[_PATH, COMPONENT], text=(*_PATH, *COMPONENT))
+    field = fields.require_field(frame, (*COMPONENT, "components", "componentes"))
     positions = {name.casefold(): n for n, name in enumerate(components)}
     found: dict[str, set[int]] = {}
     spelled: dict[str, str] = {}
@@ -96,8 +96,8 @@ def read_paths(table: Layer, components: list[str]) -> dict[str, list[int]]:
                 )
             members = found.setdefault(spelled.setdefault(path.casefold(), path), set())
             members.add(positions[name.casefold()])
-    if max(len(found), len(components)) > _LARGEST_TREE:
+    if max(len(found), len(components)) > LARGEST_TREE:
         raise InputError(
-            f"A tree may have {_LARGEST_TREE:,} components and as many paths. Split it."
+            f"A tree may have {LARGEST_TREE:,} components and as many paths. Split it."
         )
     return {path: sorted(members) for path, members in found.items()}

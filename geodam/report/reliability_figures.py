@@ -77,7 +77,8 @@ def costs(table: pd.DataFrame) -> Figure:
         axes.set_yticks(y, [_plain(name)[:40] for name in rows["option"]])
         axes.invert_yaxis()
         axes.margins(x=0.1)
-    panels[-1].set_xlabel("Cost, in the table's currency")
+    unit = _plain(table["total_unit"].iloc[0]) if "total_unit" in table else None
+    panels[-1].set_xlabel(f"Cost ({unit})" if unit else "Cost, in the table's currency")
     figure.legend(
         *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
     )
@@ -95,9 +96,10 @@ def memberships(found: FuzzyReliability) -> Figure:
     top.legend(frameon=False, title="Importance", loc="upper left", bbox_to_anchor=(1, 1))
     _label(bottom, "System", "Membership")
     cuts = found.cuts
-    for name, label, style in zip(
-        ("exact", "index"), ("Exact", "Paper's index"), _line_styles(), strict=False
-    ):
+    curves = {"exact": "Exact", "index": "Paper's index"}
+    if found.no_accident:
+        curves["safe"] = "No accident"
+    for (name, label), style in zip(curves.items(), _line_styles(), strict=False):
         outline = np.append(cuts[f"{name}_low"], cuts[f"{name}_high"][::-1])
         bottom.plot(outline, np.append(cuts["alpha"], cuts["alpha"][::-1]), label=label, **style)
     bottom.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

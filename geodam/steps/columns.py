@@ -205,6 +205,18 @@ LABELS = {
     "index_high": "Index, high end",
     "exact_low": "Exact, low end",
     "exact_high": "Exact, high end",
+    "safe_low": "No accident, low end",
+    "safe_high": "No accident, high end",
+    "components": "Components",
+    "total_unit": "Unit of the totals",
+    "months": "Building time (months)",
+    "finished": "Finished on",
+    "build_cost": "Cost of the cofferdam",
+    "rebuilding": "Cost of rebuilding",
+    "dam_loss": "Damage to the dam",
+    "b_m": "Half width (m)",
+    "manning_n": "Manning's n",
+    "fitted_m": "Level by the formula (m)",
 }
 _BY_PERIOD = {"low": "par_low", "medium": "par_medium", "high": "par_high", "total": "par_total",
               "lol": "lol", "min": "lol_min", "max": "lol_max"}  # fmt: skip

@@ -14,7 +14,8 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
     found = fuzzy_reliability(**values)
     most = found.table.loc[found.table["importance"].idxmax(), "name"]
     outputs = {"output": found.table, "cuts": found.cuts, "plot": memberships(found)}
-    return Result(outputs, figures_of(STEP, found, most_important=most))
+    paths = found.table["components"].dropna().tolist()
+    return Result(outputs, figures_of(STEP, found, most_important=most, combinations=paths))
 
 
 # fmt: off
@@ -33,7 +34,10 @@ STEP = Step(
         Input("paths", "table", "Paths",
               "Columns path and component. A path holds if all its components do, and the system "
               "if "
-              "any path does.", required=True),
+              "any path does. Or describe the system."),
+        Input("system", "table", "System",
+              "Columns component; when it comes into play, such as 'A fails and B holds' (empty for "
+              "always); and accident, yes if its failure then causes one. The paths are built from it."),
     ),
     outputs=(
         Output("output", "table", "Reliability", "Of components, paths and the system."),
@@ -41,11 +45,14 @@ STEP = Step(
         Output("plot", "plot", "Plot of the memberships", "Components and system.", beside="_plot.png"),
     ),
     figures=(
+        Figure("no_accident", "Chance of no accident, branch by branch: low, peak, high", "list", long=False),
+        Figure("no_accident_grade", "Chance of no accident, in words", "text"),
         Figure("reliability", "The paper's index: low, peak, high", "list", long=False),
         Figure("grade", "Reliability by the index, in words", "text"),
         Figure("exact", "Exact: low, peak, high", "list", long=False),
         Figure("exact_grade", "Exact reliability, in words", "text"),
         Figure("most_important", "Component that matters most", "text"),
+        Figure("combinations", "Components of each path", "list"),
     ),
     run=_run,
 )

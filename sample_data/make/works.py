@@ -28,6 +28,15 @@ MODES = (
     "VFd,open,high", "VFd,broken,low", "BQ,keeps running,very high", "TQ,spills,high",
 )  # fmt: skip
 PATHS = ("VRP VFd BQ TQ", "VRP VFd BQ", "VRP VFd TQ", "VRP VFd", "VRP TQ", "VFi")
+SYSTEM = (
+    "VRP,,no",
+    "VFi,VRP holds,yes",
+    "VFd,VRP fails,yes",
+    "BQ,VFd fails,no",
+    "TQ,VRP fails,yes",
+)
+# Marengo's table 4, for the five of its heights that table 2 has: hm³ by height.
+VOLUMES = {47.5: 0.58, 44.0: 0.51, 59.0: 0.85, 48.5: 0.66, 56.0: 0.83}
 
 
 def write(folder: Path) -> None:
@@ -52,6 +61,15 @@ def write(folder: Path) -> None:
                 for period, size, crest, tunnel, cost, rebuild in LA_YESCA
             ),
         ],
+        "cofferdams.csv": [
+            "name,return_period,volume (million m3),cofferdam_cost (million USD),"
+            "tunnel_cost (million USD)",
+            *(
+                f"{size:g} m / {crest:g} m,{period},{VOLUMES[crest]},{cost},{tunnel}"
+                for period, size, crest, tunnel, cost, _ in LA_YESCA
+                if crest in VOLUMES
+            ),
+        ],
         "tunnels.csv": [
             "shape,width,length,outlet,n_floor,n_walls,losses",
             *(f"portal,14.56,{length},386.5,0.012,0.025,0.35" for length in (703, 755)),
@@ -66,6 +84,7 @@ def write(folder: Path) -> None:
             *(f"{386.5 + d},{110 * (d / 48.5) ** 2.7:.2f}" for d in range(0, 81, 5)),
         ],
         "modes.csv": ["component,mode,grade", *MODES],
+        "system.csv": ["component,when,accident", *SYSTEM],
         "paths.csv": [
             "path,component",
             *(f"{n},{name}" for n, path in enumerate(PATHS, 1) for name in path.split()),
