@@ -1,5 +1,6 @@
 """The diversion works whose cost and expected damage are least."""
 
+import datetime
 from typing import Any
 
 import numpy as np
@@ -8,20 +9,21 @@ import pandas as pd
 from geodam.errors import ConvergenceError, InputError, check_range, listed, warn
 from geodam.io import fields
 from geodam.io.layers import Layer, read_features
-from geodam.io.measures import METRES, Measure
+from geodam.io.measures import CUBIC_METRES, METRES, Measure
 from geodam.io.text import bracketed
 from geodam.progress import Progress, silent, stage
+from geodam.reliability.cofferdam import SMALLEST_FILL_M3, Earthworks, check_fill
+from geodam.reliability.costs import COSTS, Costs, read_costs
 from geodam.reliability.levels import Levels, read_levels
 from geodam.reliability.overtopping import assess, over_years
 from geodam.reliability.variables import FLOOD, PERIOD_FIELDS
 
 _NAMES = ("name", "nombre", "alternative", "alternativa")
 _CRESTS = Measure("crest corona cota_corona height altura", METRES)
-_COSTS = {
-    "cofferdam": fields.in_any_unit("cofferdam_cost", "cost", "costo_ataguia", "costo"),
-    "tunnel": fields.in_any_unit("tunnel_cost", "costo_tunel", "costo_tuneles"),
-    "rebuild": fields.in_any_unit("rebuild_cost", "costo_reconstruccion"),
-}
+_VOLUMES = Measure("cofferdam_volume volumen_ataguia volume volumen", CUBIC_METRES)
+# The costs that a volume of fill can give, and their result columns.
+_PRICED = {"cofferdam_cost": "build_cost", "rebuild_cost": "rebuilding", "dam_cost": "dam_loss"}
+_WIDEST_COSTS = 5_000
 
 
 def diversion_alternatives(
@@ -43,6 +45,11 @@ def diversion_alternatives(
     years: float = 1.0,
     samples: int | None = None,
     seed: int = 0,
+    cost_unit: str | None = None,
+    placing_rate: float | None = None,
+    start_date: str | datetime.date | None = None,
+    unit_price: float | None = None,
+    dam_volume: float | None = None,
     progress: Progress = silent,
 ) -> pd.DataFrame:
     """Rank tunnel sizes and cofferdam heights by cost plus expected damage.
@@ -58,6 +65,15 @@ def diversion_alternatives(
         has no column of that name.
     quantiles, peaks, variables, level_formula, tunnels, years, samples, seed
         These and the rest are as for `overtopping_risk`. A flood and a level turn FORM on.
+    cost_unit
+        Such as "million USD": of the results, those two costs, and columns that state none. By
+        default it is the one that most columns state.
+    placing_rate, start_date
+        In m³ a month and as year-month-day. With a column `volume` they give `months` and
+        `finished`.
+    unit_price, dam_volume
+        In plain currency per m³, and in m³. The price gives the costs of building and rebuilding
+        that the table lacks, from its `volume`, and the damage to that much of the dam.
 
     Returns
     -------
@@ -67,15 +83,21 @@ def diversion_alternatives(
     """
     check_range(delay_cost, "--delay-cost", 0)
     check_range(dam_cost, "--dam-cost", 0)
-    frame = read_features(alternatives, expected=list(_COSTS.values()), text=_NAMES)
-    costs = {
-        name: fields.known_numbers(frame, fields.require_field(frame, names), low=0)
-        for name, names in _COSTS.items()
-    }
-    for name, cost in (("delay_cost", delay_cost), ("dam_cost", dam_cost)):
-        own = fields.find_field(frame, fields.in_any_unit(name))
-        given = fields.numbers(frame, own, low=0) if own else np.nan
-        costs[name] = np.where(np.isnan(given), cost, given)
+    earthworks = Earthworks(placing_rate, unit_price, start_date)
+    flags = {"delay_cost": delay_cost, "dam_cost": dam_cost}
+    if dam_volume is not None:
+        check_fill(dam_volume, "--dam-volume")
+        if flags.pop("dam_cost") or unit_price is None:
+            raise InputError("--dam-volume goes with --unit-price, in place of --dam-cost.")
+    frame = read_features(alternatives, expected=list(COSTS.values()), text=_NAMES)
+    required = ["tunnel_cost", *(() if unit_price else ("cofferdam_cost", "rebuild_cost"))]
+    read = read_costs(frame, required, cost_unit, flags)
+    worked_out = _schedule(frame, earthworks)
+    costs = read.values
+    if unit_price:
+        costs = costs | _priced(frame, read, unit_price, dam_volume)
+        worked_out |= {column: costs[name] for name, column in _PRICED.items()}
+    _check_scales(frame, costs)
     field = fields.find_field(frame, _NAMES)
     names = fields.known_labels(frame, field) if field else [str(n + 1) for n in range(len(frame))]
     bases: dict[str, dict[str, Any]] = {}
@@ -97,7 +119,9 @@ def diversion_alternatives(
             storage=storage,
             roughness_rule=roughness_rule,
         )
-        bases["FORM"] = _by_form(frame, names, levels, samples, seed, progress)
+        bases["FORM"] = _by_form(
+            frame, names, costs["tunnel_cost"], levels, samples, seed, progress
+        )
     if not bases:
         raise InputError(
             f"{fields.source_of(frame)} has no column 'return_period' or 'pf'. Add one, or give "
@@ -112,10 +136,10 @@ def diversion_alternatives(
             )
         risks = {
             "risk_delay": chance * costs["delay_cost"],
-            "risk_build": chance * costs["rebuild"],
+            "risk_build": chance * costs["rebuild_cost"],
             "risk_dam": chance * costs["dam_cost"],
         }
-        total = pd.Series(costs["cofferdam"] + sum(risks.values()))
+        total = pd.Series(costs["cofferdam_cost"] + sum(risks.values()))
         columns = {
             "option": names,
             "basis": basis,
@@ -125,16 +149,68 @@ def diversion_alternatives(
             **risks,
             "total": total.to_numpy(),
             "rank": total.rank(method="min").to_numpy(),
-            "total_all": (total + costs["tunnel"]).to_numpy(),
-            "rank_all": (total + costs["tunnel"]).rank(method="min").to_numpy(),
+            "total_all": (total + costs["tunnel_cost"]).to_numpy(),
+            "rank_all": (total + costs["tunnel_cost"]).rank(method="min").to_numpy(),
+            **({"total_unit": read.unit.text} if read.unit else {}),
+            **worked_out,
         }
         tables.append(fields.with_results(frame, columns).sort_values("total_all", kind="stable"))
     return pd.concat(tables, ignore_index=True)
 
 
+def _volumes(frame: pd.DataFrame) -> np.ndarray:
+    field, volumes = _VOLUMES.read(frame, low=0)
+    for row in np.flatnonzero(volumes < SMALLEST_FILL_M3):
+        problem = "is too little fill. If it is in millions of m³, name the column volume_hm3."
+        raise fields.cell_error(frame, field, int(row), problem)
+    return volumes
+
+
+def _schedule(frame: pd.DataFrame, earthworks: Earthworks) -> dict[str, Any]:
+    if earthworks.placing_rate is None:
+        return {}
+    volumes = _volumes(frame)
+    found: dict[str, Any] = {"months": [earthworks.months(volume) for volume in volumes]}
+    if earthworks.start_date is not None:
+        found["finished"] = [earthworks.finished(volume) for volume in volumes]
+    return found
+
+
+def _priced(
+    frame: pd.DataFrame, costs: Costs, unit_price: float, dam_volume: float | None
+) -> dict[str, np.ndarray]:
+    """The costs that have gaps, with those filled as volume times price."""
+    source = fields.source_of(frame)
+    if costs.unit is None or costs.unit.unknown:
+        raise InputError(
+            f"--unit-price needs to know whether the costs of {source} are in thousands or "
+            "millions. State it like 'million USD' or 'USD', in their names or with --cost-unit."
+        )
+    price, found = unit_price / 10**costs.unit.power, {}
+    for name in _PRICED:
+        if (gaps := np.isnan(costs.values[name])).any():
+            volume = dam_volume if name == "dam_cost" and dam_volume else _volumes(frame)
+            found[name] = np.where(gaps, volume * price, costs.values[name])
+    if not found:
+        warn(f"--unit-price is not used, because {source} gives every cost.")
+    return found
+
+
+def _check_scales(frame: pd.DataFrame, costs: dict[str, np.ndarray]) -> None:
+    """Units that nobody stated show only in the sizes."""
+    sizes = {name: np.median(cost[cost > 0]) for name, cost in costs.items() if cost.any()}
+    ranked = sorted(sizes, key=sizes.__getitem__)
+    if ranked and (ratio := sizes[ranked[-1]] / sizes[ranked[0]]) > _WIDEST_COSTS:
+        warn(
+            f"For {fields.source_of(frame)}, {ranked[-1]} is {ratio:,.0f} times {ranked[0]}. Check "
+            "that they are in one unit."
+        )
+
+
 def _by_form(
     frame: pd.DataFrame,
     names: list[str],
+    tunnel_costs: np.ndarray,
     levels: Levels,
     samples: int | None,
     seed: int,
@@ -151,7 +227,7 @@ def _by_form(
     }
     if levels.tunnels and "b" in means and means["b"].min() > 0.75 * levels.tunnels.width.max():
         warn("The column b is far above half the width of --tunnels. It should be the half width.")
-    if not means and frame[fields.require_field(frame, _COSTS["tunnel"])].nunique() > 1:
+    if not means and np.ptp(tunnel_costs) > 0:
         warn(
             "The tunnels' costs differ, but FORM gives every alternative the same tunnels. Put "
             "their half width in a column b."

@@ -1,6 +1,7 @@
 """A flood routed through the pool behind a cofferdam and its tunnels."""
 
-from dataclasses import dataclass
+import datetime
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,16 @@ from geodam.errors import InputError, check_range, warn
 from geodam.hydrology.pool import TablePool, read_pool, route
 from geodam.hydrology.series import Hydrograph, read_hydrograph
 from geodam.io.layers import Layer
+from geodam.reliability.cofferdam import Earthworks, check_fill
+from geodam.reliability.formula import Values
+from geodam.reliability.level_fit import LevelFit, fit_levels
 from geodam.reliability.tunnels import Tunnels, read_tunnels
 
 _TIMES = 600
 _HIGHEST_HEAD_M = 300
+# Shares of the peak and of the tunnels' own size and roughness, over which a formula is fitted.
+_FIT_PEAKS, _FIT_TUNNELS = np.array([0.6, 1.4]), np.array([0.85, 1.15])
+_POOR_FIT = 0.03
 
 
 @dataclass(frozen=True)
@@ -82,6 +89,12 @@ class Diversion:
     inflow_m3s: float
     outflow_m3s: float
     roughness: list[float]
+    months: float | None = None
+    """To build the cofferdam."""
+    finished: str | None = None
+    cofferdam_cost: float | None = None
+    fit: LevelFit | None = None
+    """The `formula`, its `ranges`, the routed `cases`, and its misfit `rms_m` and `worst_m`."""
 
 
 def diversion(
@@ -91,6 +104,13 @@ def diversion(
     hydrograph: Layer | None = None,
     storage: Layer | None = None,
     roughness_rule: str = "perimeter",
+    cofferdam_volume: float | None = None,
+    placing_rate: float | None = None,
+    start_date: str | datetime.date | None = None,
+    unit_price: float | None = None,
+    fit_formula: bool = False,
+    lowest_peak: float | None = None,
+    highest_peak: float | None = None,
 ) -> Diversion:
     """The rating of diversion tunnels, and the highest level that a flood reaches behind them.
 
@@ -105,7 +125,15 @@ def diversion(
         Tables of `time_h` and `flow_m3s`, and of `stage` and `volume`.
     roughness_rule
         "perimeter" for the weighted mean of floor and walls, or "horton".
+    cofferdam_volume, placing_rate, start_date, unit_price
+        In m³, m³ a month, as year-month-day, and per m³: for the cofferdam's time and cost.
+    fit_formula, lowest_peak, highest_peak
+        Fit the level as a formula in the peak Q, the half width b and the roughness n. By default
+        Q is within 40% of `peak`; b and n are within 15% of the tunnels' own.
     """
+    building = _building(cofferdam_volume, Earthworks(placing_rate, unit_price, start_date))
+    if not fit_formula and (lowest_peak, highest_peak) != (None, None):
+        raise InputError("--lowest-peak and --highest-peak go with --fit-formula.")
     works = read_tunnels(tunnels, roughness_rule)
     basin, series = read_basin(storage, hydrograph, works), None
     if peak is None:
@@ -133,4 +161,53 @@ def diversion(
     rated = np.linspace(lowest, lowest + max(1.25 * (level - lowest), 2 * works.width.max()), 101)
     rating = pd.DataFrame({"stage_m": rated, "flow_m3s": works.flow(rated)})
     outflow = float(works.flow(np.array(level)))
-    return Diversion(rating, series, level, peak, outflow, works.roughness.tolist())
+    fit = _fit(works, basin, _peaks(peak, lowest_peak, highest_peak)) if fit_formula else None
+    return Diversion(rating, series, level, peak, outflow, works.roughness.tolist(), *building, fit)
+
+
+def _building(
+    volume: float | None, earthworks: Earthworks
+) -> tuple[float | None, str | None, float | None]:
+    if earthworks.given != (volume is not None):
+        raise InputError("Give --cofferdam-volume together with --placing-rate or --unit-price.")
+    if volume is None:
+        return None, None, None
+    check_fill(volume, "--cofferdam-volume")
+    cost = None if earthworks.unit_price is None else volume * earthworks.unit_price
+    return earthworks.months(volume), earthworks.finished(volume), cost
+
+
+def _peaks(peak: float, lowest: float | None, highest: float | None) -> tuple[float, float]:
+    lowest = peak * _FIT_PEAKS[0] if lowest is None else lowest
+    highest = peak * _FIT_PEAKS[1] if highest is None else highest
+    check_range(lowest, "--lowest-peak", 0.0001)
+    check_range(highest, "--highest-peak", 1.01 * lowest, 2e6)
+    return lowest, highest
+
+
+def _fit(works: Tunnels, basin: Basin | None, peaks: tuple[float, float]) -> LevelFit:
+    """Where the tunnels differ, b and n are their means, and they keep their proportions."""
+    half, roughness = works.width.mean() / 2, works.roughness.mean()
+
+    def levels_of(cases: Values) -> np.ndarray:
+        sized = replace(
+            works,
+            width=np.outer(cases["b"] / half, works.width),
+            roughness=np.outer(cases["n"] / roughness, works.roughness),
+        )
+        return basin.stages(sized, cases["Q"]).max(axis=0) if basin else sized.stage(cases["Q"])
+
+    ranges = {"Q": peaks, "b": tuple(half * _FIT_TUNNELS), "n": tuple(roughness * _FIT_TUNNELS)}
+    fit = fit_levels(levels_of, ranges)
+    levels = fit.cases["level_m"]
+    if basin and (above := int((levels > basin.pool.stages[-1]).sum())):
+        warn(
+            f"In {above} of the {len(levels)} cases for the formula, the water is above the last "
+            "row of --storage, where the area is taken as constant."
+        )
+    if fit.worst_m > _POOR_FIT * (levels.median() - works.outlet.min()):
+        warn(
+            f"The formula misses a routed level by {fit.worst_m:.2f} m. Narrow its range with "
+            "--lowest-peak and --highest-peak, or use --tunnels in its place."
+        )
+    return fit

@@ -28,6 +28,8 @@ _OF_SEVERAL = {"min": np.minimum, "max": np.maximum}
 _CONSTANTS = {"pi": np.pi}
 _SIGNS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"})
 _TOKEN = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|([^\W\d]\w*)|([-+*/(),])|\S")
+_NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
+_RANGE = re.compile(rf"{_NUMBER}(?:<=?|≤)\s*(\w+)\s*(?:<=?|≤){_NUMBER}")
 _HOW = (
     "Use numbers with a decimal point, the variables' names, + - * / ^, brackets, and "
     f"{', '.join([*_OF_ONE, *_OF_SEVERAL])}. Write every multiplication as *."
@@ -40,6 +42,8 @@ Term = Callable[[Values], Any]
 class Formula:
     """Call it with arrays by name. `used` holds the names that it reads.
 
+    It may end with the ranges in which it holds, as in "; 6 <= b <= 8".
+
     >>> Formula("2 * b^2 - max(Q, 1)", ["Q", "b"])({"Q": np.array([3.0]), "b": np.array([2.0])})
     array([5.])
     """
@@ -50,6 +54,10 @@ class Formula:
         self.used: set[str] = set()
         self._names = names
         self._words: list[str] = []
+        self._ranges: dict[str, tuple[float, float]] = {}
+        while (end := text.rpartition(";"))[1] and (limits := _RANGE.fullmatch(end[2])):
+            text = end[0]
+            self._ranges[self._name(limits[2])] = float(limits[1]), float(limits[3])
         tokens = _TOKEN.finditer(text.strip().removeprefix("=").translate(_SIGNS))
         source = " ".join(self._as_python(token) for token in tokens).replace("* *", "**")
         try:
@@ -61,6 +69,14 @@ class Formula:
     def __call__(self, values: Values) -> np.ndarray:
         with np.errstate(all="ignore"):
             return np.asarray(self._term(values))
+
+    def outside(self, point: Mapping[str, float]) -> list[str]:
+        """The values that are beyond its ranges, each with its range."""
+        return [
+            f"{name} = {point[name]:.5g} ({low:g} – {high:g})"
+            for name, (low, high) in sorted(self._ranges.items())
+            if name in point and not low <= point[name] <= high
+        ]
 
     def _as_python(self, token: re.Match[str]) -> str:
         """Words become placeholders, so that a variable may be called `lambda`."""
@@ -93,17 +109,21 @@ class Formula:
         return lambda values: function(*[term(values) for term in terms])
 
     def _variable(self, word: str) -> Term:
-        alike = [name for name in self._names if name.casefold() == word.casefold()]
-        if word not in self._names and len(alike) != 1:
-            if word in _CONSTANTS:
-                return lambda _: _CONSTANTS[word]
+        if word in _CONSTANTS and word not in self._names and len(self._alike(word)) != 1:
+            return lambda _: _CONSTANTS[word]
+        self.used.add(name := self._name(word))
+        return lambda values: values[name]
+
+    def _alike(self, word: str) -> list[str]:
+        return [name for name in self._names if name.casefold() == word.casefold()]
+
+    def _name(self, word: str) -> str:
+        if word not in self._names and len(self._alike(word)) != 1:
             raise InputError(
                 f"--level-formula has '{word}', which is none of the variables: "
                 f"{listed(self._names, 20)}. Add it to --variables, or correct it."
             )
-        name = word if word in self._names else alike[0]
-        self.used.add(name)
-        return lambda values: values[name]
+        return word if word in self._names else self._alike(word)[0]
 
 
 def _function(word: str, arguments: int) -> Any:

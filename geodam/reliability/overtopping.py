@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from geodam.errors import check_range, warn
+from geodam.errors import check_range, listed, warn
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
 from geodam.reliability.form import design_point, sampled, telling_start
+from geodam.reliability.formula import Formula
 from geodam.reliability.levels import Levels, read_levels
 from geodam.reliability.variables import FLOOD, QuantileTable
 
@@ -173,5 +174,11 @@ def _check_plausible(levels: Levels, table: pd.DataFrame, crest: float, beta: fl
                 f"For a crest of {crest:g}, the design flood of {design:,.0f} m³/s is extrapolated "
                 "from --quantiles."
             )
+    point = dict(zip(table["name"], table["design"], strict=True))
+    if isinstance(levels.formula, Formula) and (outside := levels.formula.outside(point)):
+        warn(
+            f"For a crest of {crest:g}, the design point is outside the range of --level-formula: "
+            f"{listed(outside)}. Fit it over a wider range, or give --tunnels."
+        )
     if levels.basin:
         levels.basin.check_level(crest)

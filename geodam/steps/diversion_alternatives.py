@@ -4,6 +4,7 @@ from typing import Any
 
 from geodam.progress import Progress
 from geodam.steps import works_inputs as shared
+from geodam.steps.cofferdam_inputs import EARTHWORKS
 from geodam.steps.declaration import Figure, Input, Output, Result, Step
 
 
@@ -12,13 +13,14 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.report.reliability_figures import costs
 
     table = diversion_alternatives(**values, progress=progress)
-    summary = {
+    summary: dict[str, Any] = {
         key: table.loc[table[rank] == 1, ["basis", "option", total]].to_dict("records")
         for key, rank, total in (
             ("cheapest", "rank_all", "total_all"),
             ("cheapest_without_tunnels", "rank", "total"),
         )
     }
+    summary["total_unit"] = table["total_unit"].iloc[0] if "total_unit" in table else None
     return Result({"output": table, "plot": costs(table)}, summary)
 
 
@@ -34,10 +36,18 @@ STEP = Step(
         Input("alternatives", "table", "Alternatives",
               "Columns name, cofferdam_cost, tunnel_cost and rebuild_cost; and return_period, pf, "
               "or "
-              "crest (m). A column named like a variable gives its mean.", required=True),
-        Input("delay_cost", "number", "Cost of suspended work", "If overtopped, in the table's currency.", default=0.0),
+              "crest (m). A column named like a variable gives its mean. With a placing rate or a "
+              "price of fill, also the cofferdam's volume (m³).", required=True),
+        Input("delay_cost", "number", "Cost of suspended work", "If overtopped, in the unit of the costs.",
+              default=0.0),
         Input("dam_cost", "number", "Damage to the dam and downstream", "Likewise.", default=0.0),
         *shared.FORM,
+        Input("cost_unit", "text", "Unit of the costs",
+              "Such as 'million USD'. It is that of the results, the two costs above, and columns "
+              "that state none. By default, the one that most columns state."),
+        *EARTHWORKS,
+        Input("dam_volume", "number", "Fill of the dam at risk (m³)",
+              "At the price of fill, it gives the damage to the dam."),
     ),
     outputs=(
         Output("output", "table", "Ranked alternatives", "A row for each alternative and basis."),
@@ -46,6 +56,7 @@ STEP = Step(
     figures=(
         Figure("cheapest", "Cheapest in all", "list"),
         Figure("cheapest_without_tunnels", "Cheapest if the tunnels' cost is left out", "list"),
+        Figure("total_unit", "Unit of the totals", "text"),
     ),
     run=_run,
 )
