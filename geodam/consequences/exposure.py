@@ -46,9 +46,14 @@ class Exposure:
 
         shapeless = pd.isna(places.shapes) if places.shapes.ndim == 1 else 0 * wet
         shares = dict(zip(("dry", *self._flood.scheme.keys), placed.shares.T, strict=True))
-        shares |= {"total": wet, "beyond": placed.beyond, "no area": shapeless, "all": 1 + 0 * wet}
-        add("placed", placed.shares.any(axis=1))
-        for name in ("total", "all", "no area", "beyond"):
+        shares |= {
+            "total": wet,
+            "beyond": placed.beyond,
+            "shapeless": shapeless,
+            "all": 1 + 0 * wet,
+        }
+        add("placed", placed.shares.sum(axis=1) > 0)
+        for name in ("total", "all", "shapeless", "beyond"):
             add(name, shares[name])
         for period, people in places.people.items():
             for name, share in shares.items():
@@ -134,14 +139,14 @@ class Exposure:
         self, rows: pd.DataFrame, noun: str, sums: dict[Any, np.ndarray], main: str
     ) -> None:
         source, flood = source_of(rows, f"the {noun}s"), self._flood.name
-        if (shapeless := sums["no area"] > 0).any():
+        if (shapeless := sums["shapeless"] > 0).any():
             warn(
                 f"{source}: {_which(shapeless.nonzero()[0], noun)} with no area, and "
                 f"{sums[main, 'no area'].sum():,.0f} people who cannot be placed. They are counted "
                 "in pop_beyond."
             )
-        if (over := sums["beyond"] > sums["no area"]).any():
-            people = sums[main, "beyond"].sum() - sums[main, "no area"].sum()
+        if (over := sums["beyond"] > sums["shapeless"]).any():
+            people = sums[main, "beyond"].sum() - sums[main, "shapeless"].sum()
             warn(
                 f"{source}: {_which(over.nonzero()[0], noun)} wholly or partly beyond the edge of "
                 f"{flood}, with {people:,.1f} people outside it. Whether the flood reaches them is "

@@ -123,8 +123,8 @@ def question_shapes(
     cells = survey.sample
     varied = [name for name in rasters if cells[name].nunique() >= _FEWEST_VALUES]
     for first, second in itertools.combinations(varied, 2):
-        stored = (cells[name] / units[name].factor for name in (first, second))
-        if np.allclose(*stored, equal_nan=True):
+        one, other = (cells[name] / units[name].factor for name in (first, second))
+        if np.allclose(one, other, equal_nan=True):
             warn(f"{rasters[first].name} and {rasters[second].name} hold the same values.")
     if "depth" not in rasters or len(cells) < _FEWEST_VALUES:
         return

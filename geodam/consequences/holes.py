@@ -79,6 +79,6 @@ def spread_times(times: np.ndarray, codes: np.ndarray, reach: int) -> None:
         left = np.isinf(found)
         if left.all():
             return
-        for n in np.flatnonzero(~left):
-            times[rows[n], columns[n]] = found[n]
+        for done in np.flatnonzero(~left):
+            times[rows[done], columns[done]] = found[done]
         rows, columns = rows[left], columns[left]

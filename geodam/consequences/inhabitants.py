@@ -120,7 +120,7 @@ def block_of(shapes: np.ndarray, crs: CRS, block_shapes: np.ndarray, blocks_crs:
 def by_block(places: Inhabitants, blocks: gpd.GeoDataFrame) -> Inhabitants:
     """The same people, added up by block."""
     row = block_of(places.shapes, places.crs, usable_shapes(blocks, "polygon"), blocks.crs)
-    rows = with_strays(blocks, places, np.count_nonzero(row < 0), len(row))
+    rows = with_strays(blocks, places, int(np.sum(row < 0)), len(row))
     return replace(places, rows=rows, noun="block", row=np.where(row < 0, len(blocks), row))
 
 

@@ -33,7 +33,7 @@ def place(
 ) -> Placed:
     """The first places take the whole flood in, so that it is checked once."""
     count = len(flood.scheme.classes)
-    coverage = Coverage(places.shapes, places.crs, flood.grid, count, whole=places.whole.all())
+    coverage = Coverage(places.shapes, places.crs, flood.grid, count, whole=all(places.whole))
 
     def tally(window: Window, classified: Classified) -> Tally:
         return coverage.tally(window, classified.codes, classified.arrival_min)
@@ -66,7 +66,7 @@ def _flood_holes(
     grid, widest = flood.grid, flood.cells_in(WIDEST_HOLE_M) + 1
     shapes = reprojected(places.shapes[buildings], places.crs, grid.crs)
     middles = shapely.get_coordinates(shapely.point_on_surface(shapes))
-    columns, rows = np.floor(grid.to_cells(*middles.T, grid.crs)).astype(int)
+    columns, rows = np.floor(grid.to_cells(middles[:, 0], middles[:, 1], grid.crs)).astype(int)
     areas_m2 = shapely.area(shapes) / abs(grid.transform.determinant) * flood.cell_m**2
     areas_m2[areas_m2 < _POINT_M2] = 0
 

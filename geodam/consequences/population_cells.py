@@ -77,7 +77,7 @@ class PopulationRaster:
         flood, edge = self._flood, 1e-6
         for columns, rows, people in self.populated(self._under):
             corners = self._corners(columns, rows)
-            across, down = flood.to_cells(*corners.T, self.raster.crs)
+            across, down = flood.to_cells(corners.T[0], corners.T[1], self.raster.crs)
             inside = (across.max(0) > edge) & (across.min(0) < flood.width - edge)
             inside &= (down.max(0) > edge) & (down.min(0) < flood.height - edge)
             if inside.any():
@@ -163,7 +163,7 @@ class _Blocks:
 
     def rows_of(self, cells: Cells, corners: np.ndarray, crs: CRS) -> np.ndarray:
         row = block_of(corners, crs, self._shapes, self.blocks.crs)
-        self.strays += np.count_nonzero(row < 0)
+        self.strays += int(np.sum(row < 0))
         return np.where(row < 0, len(self.blocks), row)
 
 

@@ -87,8 +87,9 @@ def read(
 
 
 def _earliest_min(par: pd.DataFrame, at_risk: np.ndarray, warning_min: float) -> np.ndarray:
-    measure = ARRIVAL if ARRIVAL.find(par) else WARNING
-    if (field := measure.find(par)) is None:
+    field = ARRIVAL.find(par)
+    measure = ARRIVAL if field else WARNING
+    if (field := field or WARNING.find(par)) is None:
         return np.full(len(par), np.nan)
     if measure is WARNING and warning_min:
         raise InputError(

@@ -55,7 +55,9 @@ def _points(table: pd.DataFrame, x: str, y: str, gaps: bool) -> np.ndarray:
     pair = [numbers(table, field, converts=True) for field in (x, y)]
     for field, values in zip((x, y), [] if gaps else pair, strict=False):
         without_gaps(table, field, values)
-    return np.where(np.isnan(pair).any(axis=0), None, shapely.points(np.nan_to_num(pair).T))
+    points = shapely.points(np.nan_to_num(pair).T)
+    points[np.isnan(pair).any(axis=0)] = None
+    return points
 
 
 def _from_wkt(table: pd.DataFrame, field: str) -> np.ndarray:

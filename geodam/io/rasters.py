@@ -227,7 +227,7 @@ def band_choice(wanted: int | str | None = None, flag: str = "", usual: str = ""
             return (fitting or bands)[0]
         remedy = f"Say which to read with {flag}." if flag and bands else "Give a raster with one."
         raise InputError(
-            f"{name} has {len(bands)} bands. {remedy} A coloured picture of a map holds no values."
+            f"{name} has {len(bands)} bands. A coloured picture of a map holds no values. {remedy}"
         )
 
     return choose
@@ -355,8 +355,9 @@ class FileRaster(Raster):
             raise InputError(
                 f"{self.name} is damaged: {clause(reason)}. Export it again."
             ) from None
-        for nodata in {dataset.nodatavals[index], self._nodata} - {None}:
-            np.putmask(values, _is_nodata(values, nodata), np.nan)
+        for nodata in (dataset.nodatavals[index], self._nodata):
+            if nodata is not None:
+                np.putmask(values, _is_nodata(values, nodata), np.nan)
         scale, offset = dataset.scales[index], dataset.offsets[index]
         return values if (scale, offset) == (1, 0) else values * scale + offset
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import PureWindowsPath
-from typing import Any
+from typing import Any, SupportsInt
 
 from geodam.io.locations import as_user_knows
 from geodam.io.text import fold
@@ -99,7 +99,7 @@ def note_rows(source: str, used: int, left_out: int = 0) -> None:
         readings.rows[source] = {"rows_used": used, "rows_left_out": left_out}
 
 
-def note_left_out(source: str, count: int) -> None:
+def note_left_out(source: str, count: SupportsInt) -> None:
     """Of the rows that were read, those that the step could not use."""
     if (readings := _CURRENT.get()) and (rows := readings.rows.get(source)):
         rows["rows_used"] -= int(count)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from geodam.errors import listed, warn
+from geodam.errors import clause, listed, warn
 from geodam.io import numerals
 from geodam.io.text import bracketed, fold
 from geodam.io.unit_words import is_unit
@@ -128,7 +128,9 @@ def _without_statistics(rows: list[Row], path: str) -> list[Row]:
         or any(_columns_of(row, data, f) for row in tail for f in (statistics.fmean, max, min))
     ):
         return rows
-    warn(f"{path}: rows of statistics are not data, and are left out: {listed(map(_label, tail))}.")
+    warn(
+        f"{path}: rows of statistics are not data, and are left out: {clause(listed(map(_label, tail)))}."
+    )
     return data
 
 

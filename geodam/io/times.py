@@ -17,9 +17,10 @@ _CLOCK = re.compile(r"(?i)(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])
 _DATE = re.compile(
     r"(?i)(\d{1,4})(?:[-/.](\d{1,2})[-/.]|[-/ ]?([a-z]{3})[a-z]*\.?[-/ ]?)(\d{1,4})(?:[T ,]+(.+?))?Z?"
 )
-_MONTHS = ("jan ene", "feb fev", "mar", "apr abr", "may mai", "jun", "jul", "aug ago", "sep set",
-           "oct out", "nov", "dec dic dez")  # fmt: skip
-_MONTH_NUMBERS = {name: n for n, names in enumerate(_MONTHS, 1) for name in names.split()}
+_MONTHS = "jan|ene,feb|fev,mar,apr|abr,may|mai,jun,jul,aug|ago,sep|set,oct|out,nov,dec|dic|dez"
+_MONTH_NUMBERS = {
+    name: n for n, names in enumerate(_MONTHS.split(","), 1) for name in names.split("|")
+}
 _NEEDS_A_TIME = "is no time. Write it as 1:30 or 1:30:00, after a date if need be."
 
 

@@ -31,7 +31,7 @@ DISTANCE = METRES | _units(
 KILOMETRES = {"km": 1.0} | {unit: factor / 1000 for unit, factor in DISTANCE.items()}
 CUBIC_METRES = _units(
     (1, "m3 metros_cubicos cubic_metres cubic_meters"),
-    (1e3, "dam3 miles_m3 103m3 1000m3 x1000m3 thousand_m3 mil_m3 miles_metros_cubicos"),
+    (1e3, "1000_m3 dam3 miles_m3 103m3 x1000m3 thousand_m3 mil_m3 miles_metros_cubicos"),
     (1e3, "ML megalitres megaliters megalitros thousand_cubic_metres thousand_cubic_meters"),
     (1e6, "hm3 Mm3 MCM MMC GL gigalitres millones_m3 million_m3 millions_m3 milhoes_m3 mill_m3"),
     (1e6, "106m3 x106m3 m3x106 millones_metros_cubicos million_cubic_metres million_cubic_meters"),
@@ -72,17 +72,23 @@ WATTS = _units((1000, "kW"), (1, "W"), (745.7, "hp"))
 CLOCK = frozenset({"hhmm", "hmm", "hhmmss", "hmmss", "mmss", "ddmmyyyy", "ddmmaaaa", "yyyymmdd"})
 TABLES = (DISTANCE, CUBIC_METRES, FLOW, SPEED, FLOW_PER_WIDTH, SECONDS, WATTS)
 # No column is converted from these, but none may pass for SI in them.
-_OTHERS = (
-    "gal gallons galones litres liters litros yd yards m2 km2 ha acres ft2 psi kpa bar in/s mm/s "
-    "thousand thousands million millions millones mil x1000 tons tonnes toneladas"
+_OTHERS = _units(
+    (
+        1,
+        "gal gallons galones litres liters litros yd yards m2 km2 ha acres ft2 psi kpa bar in/s mm/s "
+        "thousand thousands million millions millones mil x1000 tons tonnes toneladas",
+    )
 )
-_PHYSICAL = frozenset(map(name_key, [*(u for table in TABLES for u in table), *_OTHERS.split()]))
+_PHYSICAL = frozenset(map(name_key, [*(u for table in TABLES for u in table), *_OTHERS]))
 # What these count needs no converting.
-_COUNTED = (
-    "people persons personas hab habitantes years year yr yrs años año in usd mxn cop pen clp brl "
-    "eur pesos dollars dolares soles degrees deg grados g"
+_COUNTED = _units(
+    (
+        1,
+        "people persons personas hab habitantes years year yr yrs años año in usd mxn cop pen clp brl "
+        "eur pesos dollars dolares soles degrees deg grados g",
+    )
 )
-_KNOWN = _PHYSICAL | CLOCK | frozenset(map(name_key, _COUNTED.split()))
+_KNOWN = _PHYSICAL | CLOCK | frozenset(map(name_key, _COUNTED))
 _LONGEST_WORDS = 5
 _WORD = re.compile(r"[(\[:=]|[^\W_]+")
 _DECLARING = ("in", "en", "em", "units", "unit", "unidad", "unidades", "(", "[", ":", "=")
@@ -96,7 +102,8 @@ def factor_of(text: str, units: Units) -> float | None:
 
 
 def name_of(factor: float, units: Units) -> str:
-    return next((unit for unit, own in units.items() if own == factor), f"× {factor:g}")
+    named = (unit.replace("_", " ") for unit, own in units.items() if own == factor)
+    return next(named, f"× {factor:g}")
 
 
 def is_unit(text: str) -> bool:
