@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from geodam.consequences.methods import compare_methods
     from geodam.consequences.population import population_at_risk
     from geodam.flood.routing import route_flood
+    from geodam.hecras.mapping import ras_to_rasters
     from geodam.io.inp import read_network
     from geodam.io.layers import read_layer
     from geodam.io.rasters import Raster, read_raster
@@ -66,6 +67,7 @@ __all__ = [
     "people_without_water",
     "pipe_damage",
     "population_at_risk",
+    "ras_to_rasters",
     "read_layer",
     "read_network",
     "read_raster",
@@ -101,6 +103,7 @@ _HOMES = {
     "people_without_water": "supply.people",
     "pipe_damage": "seismic.damage",
     "population_at_risk": "consequences.population",
+    "ras_to_rasters": "hecras.mapping",
     "read_layer": "io.layers",
     "read_network": "io.inp",
     "read_raster": "io.rasters",

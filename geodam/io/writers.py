@@ -24,6 +24,7 @@ RECORD_SUFFIX = ".geodam.json"
 
 _DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
 _NODATA = -9999.0
+_WRITTEN_AT_ONCE = (1024, 1024)  # whole blocks of a GeoTIFF
 _MAX_SHEET_ROWS = 1_048_575
 
 Record = dict[str, Any]
@@ -212,8 +213,10 @@ def write_raster(raster: Any, file: Path, record: Record) -> None:
         file, "w", driver="GTiff", width=grid.width, height=grid.height, count=1, dtype="float32",
         crs=grid.crs.to_wkt(), transform=grid.transform, nodata=_NODATA, compress="deflate",
         predictor=3, tiled=True, bigtiff="if_safer",
-    ) as dataset:  # fmt: skip
-        dataset.write(np.nan_to_num(raster.values.astype(np.float32), nan=_NODATA, copy=False), 1)
+    ) as dataset, raster.reader() as read:  # fmt: skip
+        for window in grid.windows(_WRITTEN_AT_ONCE):
+            values = np.nan_to_num(read(window).astype(np.float32), nan=_NODATA, copy=False)
+            dataset.write(values, 1, window=window)
         dataset.set_band_unit(1, raster.unit)
         dataset.update_tags(**{RECORD_KEY: json.dumps(record)})
     _check_whole(file)

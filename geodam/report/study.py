@@ -42,6 +42,7 @@ _HEADLINES: dict[str, list[tuple[str, ...]]] = {
     "breach-hydrograph": [("peak_m3s", "peak_p05", "peak_p95")],
     "tailings-release": [("released_m3",)],
     "route-flood": [("flooded_km2",)],
+    "ras-to-rasters": [("flooded_km2",)],
     "population-at-risk": [("par_total",)],
     "life-loss": [("lol", "lol_min", "lol_max")],
     "compare-methods": [("lol_graham",), ("lol_flood_comp",), ("lol_mudflow",)],

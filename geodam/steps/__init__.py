@@ -18,6 +18,7 @@ _NAMES = (
     "breach-hydrograph",
     "tailings-release",
     "route-flood",
+    "ras-to-rasters",
     "flood-severity",
     "population-at-risk",
     "life-loss",

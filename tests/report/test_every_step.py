@@ -14,6 +14,7 @@ from geodam.cli import main
 from geodam.io.layers import NoRowsError
 from geodam.steps import STEPS
 from geodam.steps.columns import LABELS
+from ras_plans import write_plan
 
 STATE = "--network {quake}/network.inp --damage damage.gpkg"
 FLOOD = "--depth {dam}/depth.tif --velocity {dam}/velocity.tif"
@@ -34,6 +35,7 @@ breach-hydrograph --dam-height 32 --volume 9.5e6 --samples 20 --output outflow.c
 tailings-release --dam-height 40 --stored-volume 1e7 --output release.csv
 route-flood --terrain {{dam}}/terrain.tif --hydrograph outflow.csv --source {{dam}}/dam.geojson \
   --sections {{dam}}/sections.geojson --duration 3000 --coarsen 3 --output-dir flood
+ras-to-rasters --results plan.p01.hdf --output-dir ras
 flood-severity {FLOOD} --output severity.tif
 population-at-risk {PEOPLE} {FLOOD} --output par.gpkg
 life-loss --par par.gpkg --group-field town --output loss.gpkg
@@ -57,6 +59,7 @@ PROPER = re.compile(r"Bureau of Reclamation|.*(Graham|Global Industry Standard).
 
 def test_in_spanish_with_a_label_for_every_column(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    write_plan(tmp_path / "plan.p01.hdf")
     drawn, save = [], Figure.savefig
 
     def note_and_save(figure, *arguments, **options):

@@ -1,0 +1,1 @@
+"""Rasters of the flood in a HEC-RAS 2D result."""
