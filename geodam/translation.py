@@ -91,8 +91,9 @@ def _sentence(text: str, depth: int) -> str:
         return book[text[:-1]] + "."
     if (count := _COUNT.fullmatch(text)) and count[2] in book:
         return f"{count[1]} {book[count[2]]}"
-    if len(parts := text.split(", ")) > 1 and all(part in book for part in parts):
-        return ", ".join(book[part] for part in parts)
+    for mark in (", ", "; "):
+        if len(parts := text.split(mark)) > 1 and all(part in book for part in parts):
+            return mark.join(book[part] for part in parts)
     if (listing := text.rpartition(", "))[0] in book and " " not in listing[2]:
         return f"{book[listing[0]]}, {listing[2]}"
     if depth >= _DEEPEST or len(text) > _LONGEST:

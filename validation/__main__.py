@@ -8,6 +8,7 @@ from pathlib import Path
 import breaches
 import dam_break
 import earthquake
+import hecras
 import malpasset
 import public_models
 import supply
@@ -26,6 +27,7 @@ if __name__ == "__main__":
         *public_models.CASES,
         *breaches.CASES,
         *dam_break.CASES,
+        *hecras.CASES,
         *malpasset.CASES,
         *works.CASES,
     ):

@@ -27,8 +27,15 @@ _CAUTIONS = (
     "wider than the crest",
     "deeper than the dam",
     "more than the dam's volume",
+    "more than the whole crest can pass",
+    "partly of concrete or masonry",
+    "type of dam not known",
 )
-_CAUTION_TEXTS = ["; ".join(c for n, c in enumerate(_CAUTIONS) if k >> n & 1) for k in range(16)]
+_CAUTION_TEXTS = [
+    "; ".join(c for n, c in enumerate(_CAUTIONS) if k >> n & 1) for k in range(2 ** len(_CAUTIONS))
+]
+_TOO_WIDE, _TOO_MUCH_FLOW, _PARTLY_RIGID, _UNTYPED = 2, 16, 32, 64
+_WEIR_COEFFICIENT = 1.7
 _UNLOCKS = {
     "failure_mode": "eq. 4 and 5",
     "dam_type": "eq. 12 to 14",
@@ -55,7 +62,7 @@ class Breach:
     """A row for each dam and equation: `dam method quantity value low high unit source group
     envelope cautions`."""
     recommended: pd.DataFrame
-    """The dams, each with its recommended values, their intervals and any `problem`."""
+    """The dams, each with its recommended values, their intervals, `cautions` and any `problem`."""
     names: np.ndarray
     """What each of those dams is called in `estimates`."""
     would_unlock: list[str]
@@ -79,6 +86,13 @@ def breach(
     dam_height_field: str | None = None,
     water_height_field: str | None = None,
     volume_field: str | None = None,
+    dam_type_field: str | None = None,
+    failure_mode_field: str | None = None,
+    erodibility_field: str | None = None,
+    breach_height_field: str | None = None,
+    crest_length_field: str | None = None,
+    dam_volume_field: str | None = None,
+    embankment_width_field: str | None = None,
 ) -> Breach:
     """Estimate the size, time and peak flow of a breach in an earth or rockfill dam.
 
@@ -86,7 +100,8 @@ def breach(
     ----------
     dams
         An inventory with columns named like the keywords, which then fill its gaps. Without it,
-        each keyword is one value or an array.
+        each keyword is one value or an array. The US National Inventory of Dams and Brazil's
+        SIGBM are read as downloaded. Each keyword that ends in `_field` names a column.
     dam_height, water_height
         Metres from the stream bed to the crest, and from the breach's floor to the water. Either
         stands in for the other.
@@ -125,14 +140,25 @@ def breach(
         "dam_height": dam_height_field,
         "water_height": water_height_field,
         "volume": volume_field,
+        "dam_type": dam_type_field,
+        "failure_mode": failure_mode_field,
+        "erodibility": erodibility_field,
+        "breach_height": breach_height_field,
+        "crest_length": crest_length_field,
+        "dam_volume": dam_volume_field,
+        "embankment_width": embankment_width_field,
     }
     inventory = read_inventory(dams, given, chosen)
     described, problems = checked_dams(inventory)
     values = evaluate(described)
-    cautions = _cautions(described, values)
+    of_type = np.zeros(len(problems), np.int8)
+    of_type[list(inventory.partly_rigid)] |= _PARTLY_RIGID
+    of_type[list(inventory.untyped)] |= _UNTYPED
+    cautions = _cautions(described, values, of_type)
     _warn_of(cautions)
     lows, highs = _intervals(values)
     results = _recommended(described, values, lows, highs, cautions)
+    results["cautions"] = _cut_to_crest(described, results, of_type)
     return Breach(
         _long_table(inventory.names, values, lows, highs, cautions),
         with_results(inventory.frame, {**results, "problem": problems}),
@@ -168,15 +194,21 @@ def checked_dams(inventory: Inventory) -> tuple[Dams, np.ndarray]:
     return Dams(**{**values, **heights}), problems
 
 
-def _cautions(dams: Dams, values: np.ndarray) -> np.ndarray:
+def _whole_crest_flow(dams: Dams) -> np.ndarray:
+    """Over a weir as long as the dam, at the foot of the breach: no breach passes more."""
+    return _WEIR_COEFFICIENT * dams.crest_length * dams.water_height**1.5
+
+
+def _cautions(dams: Dams, values: np.ndarray, of_type: np.ndarray) -> np.ndarray:
     """A bit for each of `_CAUTIONS`."""
     measures = vars(dams) | {
         "dam_factor": dams.water_height * dams.volume,
         "piping": dams.failure_mode == 1,
     }
     limits = {
-        "mean_width": (dams.crest_length, 2),
-        "top_width": (dams.crest_length, 2),
+        "mean_width": (dams.crest_length, _TOO_WIDE),
+        "top_width": (dams.crest_length, _TOO_WIDE),
+        "peak_flow": (_whole_crest_flow(dams), _TOO_MUCH_FLOW),
         "breach_height": (dams.dam_height, 4),
         "eroded_volume": (dams.dam_volume, 8),
     }
@@ -188,7 +220,7 @@ def _cautions(dams: Dams, values: np.ndarray) -> np.ndarray:
         if equation.quantity in limits:
             limit, bit = limits[equation.quantity]
             found[value > limit] |= bit
-    return bits * ~np.isnan(values)
+    return (bits | of_type) * ~np.isnan(values)
 
 
 def _warn_of(cautions: np.ndarray) -> None:
@@ -220,7 +252,6 @@ def _recommended(
     dams: Dams, values: np.ndarray, lows: np.ndarray, highs: np.ndarray, cautions: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Geometric means over the best group, by preference of those fitted to such a dam."""
-    caps = {"breach_height": dams.dam_height, "mean_width": dams.crest_length}
     results = {}
     for quantity, columns in COLUMNS.items():
         rows = [n for n in _rows(quantity) if not np.isnan(EQUATIONS[n].interval[0])]
@@ -230,10 +261,33 @@ def _recommended(
         counts = np.where(best.any(axis=0), best.sum(axis=0), np.nan)
         for column, source in zip(columns, (values, lows, highs), strict=True):
             mean = np.exp(np.log(np.where(best, source[rows], 1)).sum(axis=0) / counts)
-            cap = caps.get(quantity, np.nan)
+            cap = dams.dam_height if quantity == "breach_height" else np.nan
             results[column] = np.where(mean > cap, cap, mean)
     results["envel_m3s"] = np.fmax.reduce(values[_rows("peak_flow", envelope=True)])
     return results
+
+
+def _cut_to_crest(dams: Dams, results: dict[str, np.ndarray], of_type: np.ndarray) -> np.ndarray:
+    """Cap the widths in place, and give each dam's cautions. No peak's equation has a width."""
+    crest, most = dams.crest_length, _whole_crest_flow(dams)
+    cut, excess = results["width_m"] > crest, results["peak_m3s"] / most
+    for column in COLUMNS["mean_width"]:
+        results[column] = np.where(results[column] > crest, crest, results[column])
+    if cut.any():
+        warn(
+            f"The recommended width is cut to the crest's length for {counted(cut.sum(), 'dam')}. "
+            "That does not lower the peak, whose equations take no width: breach-hydrograph with "
+            "--crest-length does."
+        )
+    if (over := excess > 1).any():
+        warn(
+            f"The recommended peak is up to {excess[over].max():.2f} times what the whole crest can "
+            f"pass, for {counted(over.sum(), 'dam')}. See `cautions`."
+        )
+    texts = np.array(
+        [text.replace(_CAUTIONS[1], "cut to the crest's length") or None for text in _CAUTION_TEXTS]
+    )
+    return texts[of_type + cut * _TOO_WIDE + over * _TOO_MUCH_FLOW]
 
 
 def _long_table(

@@ -1,6 +1,6 @@
 """The outflow of a reservoir through a growing breach, and its uncertainty."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -101,6 +101,7 @@ def breach_hydrograph(
         (breach_height, "--breach-height", 0.1, 350),
         (volume, "--volume", 0, np.inf),
         (water, "--water-height", 0.1, 350),
+        (crest_length, "--crest-length", 0.1, np.inf),
         (breach_width, "--breach-width", 0.1, crest_length or 20_000),
         (failure_time, "--failure-time", 0.001, 100),
         (side_slope, "--side-slope", 0, 10),
@@ -126,7 +127,6 @@ def breach_hydrograph(
             failure_mode=failure_mode,
             erodibility=erodibility,
             breach_height=breach_height,
-            crest_length=crest_length,
         )
     for text in said:
         if not text.startswith("Some equations"):  # of those, only the chosen one matters here
@@ -147,11 +147,15 @@ def breach_hydrograph(
     slope = (0.7 if piping else 1.0) if side_slope is None else side_slope
     crest = crest_length or np.inf
     widest = max(crest - slope * depth, crest / 2, breach_width or 0)  # so that its top fits
+    asked = slope
+    if breach_width and breach_width > max(crest - slope * depth, crest / 2):
+        slope = (crest - breach_width) / depth
     opening = Opening(
         np.minimum(widths[:1], widest), times[:1], floor, floor + depth, slope, weir_coefficient,
         pipe if piping else None,
     )  # fmt: skip
     draining = Draining(pool, floor + water, None if inflow is None else read_hydrograph(inflow))
+    free = replace(opening, width=widths[:1], side_slope=asked)
     if samples:
         normal = ndtri(qmc.LatinHypercube(2, seed=seed).random(int(samples)))
         drawn = opening.sized(
@@ -159,6 +163,11 @@ def breach_hydrograph(
         )
         opening = _with_percentiles(opening, drawn, draining, progress)
     found = _tabulated(draining, opening, hours, step_min)
+    if widths[0] > widest or slope < asked:
+        warn(
+            f"The breach would be wider than the crest of {crest:g} m, so it is cut to fit. That "
+            f"takes the peak from {draining.survey(free).peaks[0]:,.0f} to {found.peak_m3s:,.0f} m³/s."
+        )
     _check_result(found, regressions, pool)
     return found
 

@@ -1,50 +1,32 @@
 """Dams typed in, or read from a table in which a bad row is set aside and the rest go on."""
 
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from geodam.breaching import dam_types
 from geodam.breaching.choices import DAM_TYPES, ERODIBILITIES, FAILURE_MODES, UNKNOWN
-from geodam.errors import InputError, counted, flag_of, warn
-from geodam.io import fields, numerals
+from geodam.breaching.columns import CLASSES, NAMES, Columns, usual_names
+from geodam.errors import InputError, counted, flag_of, listed, warn
+from geodam.io import fields, numerals, readings
 from geodam.io.layers import Layer, read_features
-from geodam.io.measures import CUBIC_METRES, METRES, Measure
 from geodam.io.text import fold
 
 _HIGHEST_DAM_M, _LARGEST_M3 = 350.0, 1e14
-_NAME_FIELDS = ("name", "nombre", "dam", "presa", "dam_name", "dam_id", "id")
-_FIELDS = {
-    "dam_height": "dam_height height altura altura_cortina altura_presa hc hd h",
-    "water_height": "water_height water_heig altura_agua tirante hw hh",
-    "volume": "volume volumen storage almacenamiento capacidad vw va",
-    "breach_height": "breach_height breach_hei altura_brecha",
-    "crest_length": "crest_length crest_leng longitud_corona longitud_cortina lc",
-    "dam_volume": "dam_volume volumen_cortina vc",
-    "embankment_width": "embankment_width embankment ancho_cortina wavg",
-    "stored_volume": "stored_volume stored_vol volume volumen volumen_almacenado vt",
-    "released_volume": "released_volume released_v volumen_liberado vf",
-    "dam_type": "dam_type type tipo tipo_presa tipo_cortina cortina",
-    "failure_mode": "failure_mode failure_mo mode modo falla tipo_falla modo_falla",
-    "erodibility": "erodibility erodibilit erod erosionabilidad erodibilidad erodabilidad erosibilidad",
-}
 _CLASSES = {
-    "dam_type": (DAM_TYPES, (
-        "corewall clay_core dc ci nucleo corazon corazon_impermeable nucleo_impermeable "
-        "nucleo_de_arcilla",
-        "concrete_faced cfrd fd pc pantalla pantalla_de_concreto cara_de_concreto",
-        "zoned earth earthfill hd zd hm homogenea homogeneo zonificada mixta tierra materiales_graduados",
-    )),
     "failure_mode": (FAILURE_MODES, (
-        "o db desbordamiento sobrepaso sobrevertido",
+        "o db desbordamiento sobrepaso sobrevertido galgamento",
         "p tb seepage internal_erosion tubificacion sifonamiento erosion_interna",
     )),
     "erodibility": (ERODIBILITIES, ("he alta alto", "me media medio", "le baja bajo")),
 }  # fmt: skip
-# Rockfill may have a core or a face.
-_NO_CLASS = (UNKNOWN, "", "desconocido", "desconocida", "rockfill", "enrocamiento", "enrocado")
+_NO_CLASS = (UNKNOWN, "", "desconocido", "desconocida")
+_OF_A_PART = re.compile("spillway|vertedo|core|nucleo|foundation|ciment|funda|backup|name|nom")
+_MOST_TYPES = 60
 
 
 @dataclass(frozen=True)
@@ -55,6 +37,15 @@ class Inventory:
     values: dict[str, np.ndarray]
     problems: dict[int, str]
     typed: bool
+    from_agency: bool = False
+    """Then its units are certain."""
+    found: dict[str, str] = field(default_factory=dict)
+    """The column that each quantity was read from."""
+    set_aside: set[int] = field(default_factory=set)
+    """Of the rows with a problem, those that are no embankment."""
+    partly_rigid: set[int] = field(default_factory=set)
+    untyped: set[int] = field(default_factory=set)
+    """Rows of unknown type, in a table whose dams may well be of concrete."""
 
     def refuse(self, where: np.ndarray, problem: Callable[[int], str]) -> None:
         for position in np.flatnonzero(where).tolist():
@@ -70,15 +61,40 @@ class Inventory:
         found[bad] = [self.problems[position] for position in bad]
         if bad and len(found) == 1:
             raise InputError(found[0])
-        said = " ".join(f"{self.names[n]} (data row {n + 1}): {found[n]}" for n in bad[:3])
         source = fields.source_of(self.frame, "the dams given")
         if bad and len(bad) == len(found):
-            raise InputError(f"No row of {source} can be used. {said}")
-        if bad:
-            warn(f"{counted(len(bad), 'dam')} of {source} cannot be estimated. {said}")
+            raise InputError(f"No row of {source} can be used. {self._first_of(bad)}")
+        if aside := sorted(self.set_aside):
+            warn(
+                f"{source}: the equations are for earth and rockfill, so they are not applied to "
+                f"{counted(len(aside), 'dam')} of other types: {listed(self.names[aside], 3)}."
+            )
+        if rest := [position for position in bad if position not in self.set_aside]:
+            warn(
+                f"{counted(len(rest), 'dam')} of {source} cannot be estimated. {self._first_of(rest)}"
+            )
+        self._warn_of_types(source)
+        readings.note_left_out(source, len(bad))
         for name, values in self.values.items():
-            values[bad] = -1 if name in _CLASSES else np.nan
+            values[bad] = -1 if name in CLASSES else np.nan
         return found
+
+    def _first_of(self, rows: list[int]) -> str:
+        return " ".join(f"{self.names[n]} (data row {n + 1}): {self.problems[n]}" for n in rows[:3])
+
+    def _warn_of_types(self, source: str) -> None:
+        for rows in (self.partly_rigid, self.untyped):
+            rows.difference_update(self.problems)
+        if rows := self.partly_rigid:
+            warn(
+                f"{source}: the estimates leave out the concrete or masonry part of "
+                f"{counted(len(rows), 'dam')}: {listed(self.names[sorted(rows)], 3)}."
+            )
+        if rows := self.untyped:
+            warn(
+                f"{source} gives no type in words for {counted(len(rows), 'dam')}, taken to be of "
+                f"earth or rockfill: {listed(self.names[sorted(rows)], 3)}. See --dam-type-field."
+            )
 
 
 def read_inventory(
@@ -87,7 +103,7 @@ def read_inventory(
     """`given` values describe the dams, or fill a table's gaps. `chosen` are fields by role."""
     given = {name: np.nan if _is_absent(value) else value for name, value in given.items()}
     try:
-        expected = [_measure(name).names for name in given]
+        expected = [usual_names(name) for name in given]
         frame = None if dams is None else read_features(dams, expected=expected)
         count = np.broadcast_shapes(
             *map(np.shape, given.values()), 1 if frame is None else len(frame)
@@ -111,46 +127,150 @@ def _is_absent(value: Any) -> bool:
     return value is None or (isinstance(value, str) and value == UNKNOWN)
 
 
-def _measure(name: str) -> Measure:
-    units = {} if name in _CLASSES else CUBIC_METRES if "volume" in name else METRES
-    return Measure(_FIELDS[name], units)
-
-
 def _from_table(
     frame: pd.DataFrame, gaps: Inventory, chosen: Mapping[str, str | None]
 ) -> Inventory:
     for problem in gaps.problems.values():
         raise InputError(problem)
-    names = gaps.names
-    if field := fields.chosen_field(frame, chosen.get("name"), _NAME_FIELDS, "--name-field"):
-        names = fields.labels(frame, field)
-        names = np.where(pd.isna(names), gaps.names.astype(str), names)
-    inventory = Inventory(frame, names, {}, {}, typed=False)
+    columns = Columns(frame)
+    names = _names(columns, chosen.get("name"), gaps.names)
+    inventory = Inventory(frame, names, {}, {}, typed=False, from_agency=columns.is_agency)
+    types = _types(inventory, columns, chosen.get("dam_type"), gaps.values.get("dam_type"))
     for name, fallback in gaps.values.items():
-        flag = flag_of(f"{name}_field")
-        field = fields.chosen_field(frame, chosen.get(name), (), flag) or _measure(name).find(frame)
-        values = _column(inventory, frame, field, name, field) if field else fallback
-        unknown = values < 0 if name in _CLASSES else np.isnan(values)
+        values = (
+            types if name == "dam_type" else _values(inventory, columns, name, chosen.get(name))
+        )
+        unknown = values < 0 if name in CLASSES else np.isnan(values)
         inventory.values[name] = np.where(unknown, fallback, values)
     return inventory
+
+
+def _names(columns: Columns, given: str | None, numbered: np.ndarray) -> np.ndarray:
+    """An agency has many a "Mill Creek Dam", which its own key tells apart."""
+    if not (found := fields.chosen_field(columns.frame, given, NAMES, "--name-field")):
+        return numbered
+    names = fields.labels(columns.frame, found)
+    names = np.where(pd.isna(names), numbered.astype(str), names)
+    repeated = pd.Series(names).duplicated(keep=False).to_numpy()
+    if repeated.any() and (key := columns.identifier) not in (None, found):
+        keys = fields.labels(columns.frame, str(key))
+        for n in np.flatnonzero(repeated):
+            names[n] = f"{names[n]} ({keys[n] or n + 1})"
+    return names
+
+
+def _values(inventory: Inventory, columns: Columns, name: str, given: str | None) -> np.ndarray:
+    frame = columns.frame
+    if (found := columns.find(name, given)) is None:
+        return np.full(len(frame), -1 if name in CLASSES else np.nan)
+    source, inventory.found[name] = fields.source_of(frame, ""), found
+    readings.note_role(source, found, name)
+    values = _column(inventory, frame, found, name, found)
+    if name in CLASSES:
+        readings.note_column(source, found)
+        return values
+    values *= columns.factor(name, found)
+    other = columns.other_height if name == "dam_height" and not given else None
+    if other not in (None, found) and (gaps := np.isnan(values)).any():
+        readings.note_role(source, other, name)
+        heights = _column(inventory, frame, other, name, other) * columns.factor(name, other)
+        values[gaps] = heights[gaps]
+        if count := np.sum(gaps & ~np.isnan(heights)):
+            warn(
+                f"{fields.source_of(frame)}: '{found}' is missing for {counted(count, 'dam')}, so "
+                f"'{other}' stands in. It may be measured from the foundation."
+            )
+    return values
 
 
 def _column(
     inventory: Inventory, frame: pd.DataFrame, field: str, name: str, called: str
 ) -> np.ndarray:
-    if name in _CLASSES:
+    """In the column's own unit."""
+    if name == "dam_type":
+        return _type_codes(inventory, frame[field], _kinds(frame[field]), called)
+    if name in CLASSES:
         return _class_codes(inventory, frame[field], name, called)
     values, problems = fields.readable_numbers(frame, field)
     for position, problem in problems.items():
-        inventory.problems.setdefault(
-            position, f"{called} '{frame[field].iloc[position]}' {problem}"
-        )
+        if fold(cell := frame[field].iloc[position]):  # a dash is an empty cell
+            inventory.problems.setdefault(position, f"{called} '{cell}' {problem}")
+    # Agencies write 0 for what they do not know, but a reservoir may truly be empty.
+    if inventory.from_agency and name not in ("volume", "stored_volume"):
+        values[values == 0] = np.nan
     inventory.refuse(
         (values <= 0) | np.isinf(values),
         lambda n: f"{called} is {values[n]:g}. It must be above 0, or left empty if unknown.",
     )
-    factor = _measure(name).factor(frame, field)
-    return np.where((values > 0) & np.isfinite(values), values, np.nan) * factor
+    return np.where((values > 0) & np.isfinite(values), values, np.nan)
+
+
+def _kinds(column: pd.Series) -> np.ndarray:
+    positions, words = pd.factorize(column)
+    return np.array([*map(dam_types.kind_of, words), dam_types.NOT_GIVEN])[positions]
+
+
+def _types(
+    inventory: Inventory, columns: Columns, given: str | None, fallback: np.ndarray | None
+) -> np.ndarray:
+    """With no `fallback`, the step has no use for the class, and only rigid dams matter."""
+    frame = columns.frame
+    if (found := columns.find("dam_type", given)) is None:
+        _question_other_columns(frame)
+        words, kinds = pd.Series([None] * len(frame)), np.full(len(frame), dam_types.NOT_GIVEN)
+    else:
+        readings.note_role(source := fields.source_of(frame, ""), found, "dam_type")
+        readings.note_column(source, found)
+        words, kinds = frame[found], _kinds(frame[found])
+    if not given and (parts := columns.all_types) not in (None, found):
+        of_parts = _kinds(frame[parts])
+        vague = np.isin(kinds, (dam_types.NOT_GIVEN, dam_types.OTHER))
+        vague &= of_parts != dam_types.NOT_GIVEN
+        words, kinds = (
+            words.astype(object).mask(vague, frame[parts]),
+            np.where(vague, of_parts, kinds),
+        )
+        inventory.partly_rigid.update(np.flatnonzero(of_parts == dam_types.RIGID).tolist())
+    if fallback is None:
+        kinds = np.where(kinds == dam_types.RIGID, kinds, dam_types.FILL)
+    else:
+        coded = words.astype(str).str.contains(r"\d").any()
+        if (kinds == dam_types.RIGID).any() or (found and (coded or inventory.from_agency)):
+            unknown = (kinds == dam_types.NOT_GIVEN) & (fallback < 0)
+            inventory.untyped.update(np.flatnonzero(unknown).tolist())
+    return _type_codes(inventory, words, kinds, str(found))
+
+
+def _type_codes(
+    inventory: Inventory, words: pd.Series, kinds: np.ndarray, called: str
+) -> np.ndarray:
+    choose = f"Choose one of: {', '.join(DAM_TYPES)}."
+    aside = np.isin(kinds, (dam_types.RIGID, dam_types.OTHER))
+    inventory.set_aside.update(np.flatnonzero(aside).tolist())
+    inventory.refuse(
+        aside,
+        lambda n: (
+            f"{called} is '{words.iloc[n]}', and the equations are for earth and rockfill dams."
+            + f" {choose}" * inventory.typed
+        ),
+    )
+    inventory.refuse(
+        kinds == dam_types.UNREAD, lambda n: f"{called} is '{words.iloc[n]}'. {choose}"
+    )
+    return np.where(kinds < len(DAM_TYPES), kinds, -1)
+
+
+def _question_other_columns(frame: pd.DataFrame) -> None:
+    for name, column in frame.select_dtypes(["object", "string", "category"]).items():
+        words = column.dropna().astype(str).unique()
+        if len(words) <= _MOST_TYPES and not _OF_A_PART.search(fold(name)):
+            kinds = [dam_types.kind_of(word) for word in words]
+            if dam_types.RIGID in kinds and kinds.count(dam_types.UNREAD) <= len(kinds) / 2:
+                warn(
+                    f"{fields.source_of(frame)}: '{name}' holds "
+                    f"'{words[kinds.index(dam_types.RIGID)]}', but every dam is taken to be of "
+                    "earth or rockfill. If that is the type, name it with --dam-type-field."
+                )
 
 
 def _class_codes(inventory: Inventory, column: pd.Series, name: str, called: str) -> np.ndarray:
@@ -176,10 +296,11 @@ def _check_magnitudes(inventory: Inventory) -> None:
     # A tailings release needs no height, though its run-out does.
     needed = {stored: volume} | ({"dam_height": height} if stored == "volume" else {})
     for name, missing in needed.items():
-        if np.isnan(missing).all() and not inventory.problems:
-            if inventory.typed:
+        if np.isnan(missing).all() and set(inventory.problems) <= inventory.set_aside:
+            if inventory.typed and not inventory.problems:
                 raise InputError(f"Give {flag_of(name)}, or a table as --dams.")
-            _measure(name).require(inventory.frame, flag_of(f"{name}_field"))
+            if not inventory.typed and name not in inventory.found:
+                _refuse_absent(inventory.frame, name)
         inventory.refuse(np.isnan(missing), lambda _, name=name: f"{name} is missing.")  # type: ignore[misc]
     inventory.refuse(
         tallest > _HIGHEST_DAM_M,
@@ -188,13 +309,26 @@ def _check_magnitudes(inventory: Inventory) -> None:
             "stream bed, not feet or an elevation."
         ),
     )
-    inventory.refuse(
-        volume < height**3,
-        lambda n: (
-            f"{inventory.called(stored)} is {volume[n]:g} m³, too little for a height of "
-            f"{height[n]:g} m. If it is in Mm³ or hm³, multiply it by 1,000,000."
-        ),
-    )
+    # Tailings may lie thinly behind a high dam, so there it is only a sign of the wrong unit.
+    if stored == "volume" or not inventory.from_agency:
+        advice = " If it is in Mm³ or hm³, multiply it by 1,000,000." * (not inventory.from_agency)
+        inventory.refuse(
+            volume < height**3,
+            lambda n: (
+                f"{inventory.called(stored)} is {volume[n]:g} m³, too little for a height of "
+                f"{height[n]:g} m.{advice}"
+            ),
+        )
     inventory.refuse(
         volume > _LARGEST_M3, lambda n: f"{volume[n]:g} m³ is more than any reservoir holds."
     )
+
+
+def _refuse_absent(frame: pd.DataFrame, name: str) -> None:
+    flag = flag_of(f"{name}_field")
+    if "volume" in name and (others := Columns(frame).embankment_volumes()):
+        raise InputError(
+            f"{fields.source_of(frame)}: '{others[0]}' is the volume of the embankment. Name the "
+            f"reservoir's with {flag}."
+        )
+    fields.require_field(frame, [name], flag)

@@ -21,6 +21,8 @@ def tailings_release(
     name_field: str | None = None,
     dam_height_field: str | None = None,
     stored_volume_field: str | None = None,
+    released_volume_field: str | None = None,
+    dam_type_field: str | None = None,
 ) -> pd.DataFrame:
     """Released volume and run-out, by Rico et al. (2008) and by Larrauri and Lall (2018).
 
@@ -28,7 +30,8 @@ def tailings_release(
     ----------
     dams
         An inventory with columns named like the keywords, which then fill its gaps. Without it,
-        each keyword is one value or an array.
+        each keyword is one value or an array. Brazil's SIGBM is read as downloaded. Each keyword
+        that ends in `_field` names a column. Concrete and masonry dams are set aside.
     dam_height, stored_volume
         In m and m³.
     released_volume
@@ -49,6 +52,8 @@ def tailings_release(
         "name": name_field,
         "dam_height": dam_height_field,
         "stored_volume": stored_volume_field,
+        "released_volume": released_volume_field,
+        "dam_type": dam_type_field,
     }
     inventory = read_inventory(dams, given, chosen)
     height, stored, released = (inventory.values[name] for name in given)
@@ -77,6 +82,8 @@ def tailings_release(
             f"No recorded failure has the size of {counted(outside.sum(), 'dam')}. See `cautions`."
         )
     cautions = np.where(outside, "outside the range of recorded failures", problems)
+    for n in inventory.partly_rigid:
+        cautions[n] = "; ".join(filter(None, (cautions[n], "partly of concrete or masonry")))
     if no_height := (np.isnan(height) & pd.isna(problems)).sum():
         warn(f"{counted(no_height, 'dam')}: no run-out without {inventory.called('dam_height')}.")
     return pd.DataFrame(

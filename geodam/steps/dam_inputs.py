@@ -7,7 +7,8 @@ from geodam.steps.declaration import Input
 # fmt: off
 DAMS = Input("dams", "table", "Inventory of dams",
              "A table or point layer with columns named like the values below, which then fill "
-             "its gaps. Leave it out to type in one dam.")
+             "its gaps. The US National Inventory of Dams and Brazil's SIGBM open as downloaded. "
+             "Leave it out to type in one dam.")
 DAM_HEIGHT = Input("dam_height", "number", "Dam height (m)", "From the stream bed to the crest.")
 WATER_HEIGHT = Input("water_height", "number", "Water height (m)",
                      "Above the breach's floor when the failure starts. By default the dam's height.")
@@ -25,3 +26,6 @@ CREST_LENGTH = Input("crest_length", "number", "Crest length (m)",
 def inventory_field(role: str, usual: str) -> Input:
     label = f"{role.replace('_', ' ').capitalize()} field"
     return field(f"{role}_field", label, f"By default, one with a name like {usual}.", "dams")
+
+
+DAM_TYPE_FIELD = inventory_field("dam_type", "dam_type, type or tipo")

@@ -36,6 +36,8 @@ STEP = Step(
         shared.inventory_field("name", "name, nombre or id"),
         shared.inventory_field("dam_height", "dam_height, height or altura"),
         shared.inventory_field("stored_volume", "stored_volume, volumen or volume_hm3"),
+        shared.inventory_field("released_volume", "released_volume or volumen_liberado"),
+        shared.DAM_TYPE_FIELD,
     ),
     outputs=(Output("output", "table", "Release and run-out", "Four rows for each dam."),),
     figures=(

@@ -87,7 +87,7 @@ def test_height_and_volume_alone():
 
 
 def test_cautions_and_caps():
-    with pytest.warns(GeodamWarning, match="wider than the crest|more erosion"):
+    with pytest.warns(GeodamWarning, match="wider than the crest|more erosion|cut to the crest"):
         found = geodam.breach(
             dam_height=13, water_height=14, volume=30e6, crest_length=100, dam_volume=1e5, **SMALL
         )

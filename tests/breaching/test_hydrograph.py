@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 import geodam
 from geodam import GeodamWarning, InputError
 from geodam.breaching.opening import Opening
+from geodam.errors import collected_warnings
 
 pytestmark = pytest.mark.filterwarnings("ignore:The peak of")
 DAM = {"dam_height": 20, "volume": 1e7, "samples": 0}
@@ -144,5 +147,22 @@ def test_a_storage_table_that_starts_above_the_bed_needs_the_floor():
 
 
 def test_the_top_of_the_breach_fits_the_crest():
-    found = geodam.breach_hydrograph(dam_height=30, volume=1e7, crest_length=70, samples=0)
-    assert found.bottom_width_m + 2 * 30 * found.side_slope == pytest.approx(70)
+    for own in (None, 60, 70):
+        with pytest.warns(GeodamWarning, match="cut to fit"):
+            found = geodam.breach_hydrograph(
+                dam_height=30, volume=1e7, crest_length=70, breach_width=own, samples=0
+            )
+        assert found.bottom_width_m + 2 * 30 * found.side_slope == pytest.approx(70)
+        assert found.mean_width_m == (own or 40)
+
+
+def test_what_the_crest_does_to_the_peak_is_said():
+    vast = {"dam_height": 20, "volume": 1e13, "failure_time": 1, "hours": 2, "side_slope": 0}
+    with collected_warnings() as said:
+        found = geodam.breach_hydrograph(**vast, crest_length=50, samples=40)
+    # Eq. 3 and 4 would open it to their geometric mean.
+    width = np.sqrt((2.5 * 20 + 54.9) * 0.1803 * 1.4 * 20**0.19 * 1e13**0.32)
+    free, cut = 1.7 * 20**1.5 * np.array([width, 50])
+    peaks = re.search(r"from (\d+) to (\d+) m³/s", " ".join(said).replace(",", "")).groups()
+    assert list(map(float, peaks)) == pytest.approx([free, cut], rel=1e-3)
+    assert found.peak_p95 == pytest.approx(cut, rel=1e-4)

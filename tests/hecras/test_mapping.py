@@ -200,7 +200,9 @@ def test_a_file_that_lacks_something(plan, removed, message):
 
 def test_other_files_are_told_apart(cli, plan):
     assert is_ras_result(plan)
-    assert "ras-to-rasters" in cli("flood-severity", depth=plan, dv=DAM / "dv.tif", output="s.tif", code=2)
+    assert "ras-to-rasters" in cli(
+        "flood-severity", depth=plan, dv=DAM / "dv.tif", output="s.tif", code=2
+    )
     cut = plan.with_name("cut.hdf")
     cut.write_bytes(plan.read_bytes()[:3000])
     for file, message in ((cut, "damaged"), (DAM / "depth.tif", "not an HDF file")):
