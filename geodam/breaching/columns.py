@@ -146,10 +146,10 @@ class Columns:
             stems = " ".join([stems, next(best, "")])
         if name in _RESERVOIRS:
             return self._reservoir(_measure(name, stems), flag)
-        field = _measure(name, stems).find(self.frame)
-        if name == "dam_volume" and field is None:
+        found = _measure(name, stems).find(self.frame)
+        if name == "dam_volume" and found is None:
             return next(iter(self.embankment_volumes()), None)
-        return field
+        return found
 
     @property
     def _source(self) -> str:

@@ -316,7 +316,7 @@ def _check_magnitudes(inventory: Inventory) -> None:
             volume < height**3,
             lambda n: (
                 f"{inventory.called(stored)} is {volume[n]:g} m³, too little for a height of "
-                f"{height[n]:g} m.{advice}"
+                f"{height[n]:g} m." + advice
             ),
         )
     inventory.refuse(

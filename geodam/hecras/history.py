@@ -52,7 +52,8 @@ def follow(
     """Rows of the highest velocity, the highest DV and the arrival, at points that get wet."""
     found = np.zeros((3, len(cells)), np.float32)
     found[2] = np.nan
-    used, rows = np.unique(cells, return_inverse=True)
+    used = np.bincount(cells, minlength=len(mesh.bed)) > 0
+    rows = (np.cumsum(used, dtype=np.int32) - 1)[cells]
     bed, first = mesh.bed[used], peaks.first_level[used]
     previous = first
     for steps, levels, faces in mesh.blocks():

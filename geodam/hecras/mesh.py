@@ -11,7 +11,7 @@ from scipy import sparse
 
 from geodam.io.ras_plan import Area, Plan
 
-VALUES_AT_ONCE = 2**22
+VALUES_AT_ONCE = 2**21
 
 
 class Mesh:

@@ -4,6 +4,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from geodam.errors import InputError
+
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -31,3 +33,12 @@ def is_ras_result(path: str | Path) -> bool:
         with suppress(OSError), open_hdf(path) as file:
             return "Geometry" in file and "Results" in file
     return False
+
+
+def refuse_ras_result(path: str | Path) -> None:
+    """Where a raster is wanted."""
+    if is_ras_result(path):
+        raise InputError(
+            f"{path} is a HEC-RAS result, not a raster. Make its rasters with the step "
+            "ras-to-rasters, and give those."
+        )

@@ -21,7 +21,7 @@ from geodam.errors import InputError, clause, listed, warn
 from geodam.io.crs import check_bounds, describe_bounds, same_crs, settle_crs, transformer
 from geodam.io.limits import MOST_RASTER_CELLS
 from geodam.io.locations import as_user_knows
-from geodam.io.ras import is_ras_result
+from geodam.io.ras import refuse_ras_result
 from geodam.io.text import existing_file, fold
 from geodam.threads import ignoring
 
@@ -270,11 +270,7 @@ class FileRaster(Raster):
         usual_crs: Any = None,
     ) -> None:
         file = existing_file(path)
-        if is_ras_result(file):
-            raise InputError(
-                f"{path} is a HEC-RAS result, not a raster. Make its rasters with the step "
-                "ras-to-rasters, and give those."
-            )
+        refuse_ras_result(path)
         self.name = f"{path}/{member}" if member else str(path)
         self._file = f"/vsizip/{file.resolve().as_posix()}/{member}" if member else file
         with closing(self._open()) as dataset:
