@@ -30,7 +30,9 @@ def write_plan(path, *, unit="m", projection=True, minutes=range(0, 51, 5), **ar
         file.attrs["File Type"] = np.bytes_("HEC-RAS Geometry")  # as 5.0.5 has it
         file.attrs["Units System"] = np.bytes_("SI Units" if unit == "m" else "US Customary")
         if projection:
-            file.attrs["Projection"] = np.bytes_(CRS(LOCAL + unit).to_wkt("WKT1_ESRI"))
+            # Real plans have ESRI's dialect, which PROJ is slow to match: one unit tries it.
+            dialect = "WKT1_ESRI" if unit == "ft" else "WKT2_2019"
+            file.attrs["Projection"] = np.bytes_(CRS(LOCAL + unit).to_wkt(dialect))
         file[SERIES + "Time"] = np.array(minutes, "f4") / 1440
         summary = file.create_group("Results/Unsteady/Summary")
         summary.attrs["Solution"] = np.bytes_("Unsteady Finished Successfully")

@@ -41,7 +41,7 @@ _NID = {
     "dam_height": "nid_height structural_height hydraulic_height",
     "volume": _NID_STORAGE,
     "stored_volume": _NID_STORAGE,
-    "dam_type": "primary_dam_type primary_dam_type_id primary_da dam_types dam_type_ids",
+    "dam_type": "primary_dam_type primary_dam_type_id primary_dam primary_da dam_types dam_type_ids",
 }
 _SIGBM_STORAGE = "volume_atual_do_reservatorio volume_atual"
 _SIGBM = {
