@@ -7,6 +7,7 @@ import pytest
 import geodam
 from geodam import InputError
 from geodam.errors import collected_warnings
+from geodam.steps import STEPS
 from geodam.translation import spanish
 
 HEIGHT, STORED = 30.48, 20_000 * 1233.48184
@@ -101,7 +102,7 @@ def test_types_in_three_languages(word, method):
     )
 
 
-def test_every_column_has_a_flag(cli):
+def test_every_column_has_a_flag():
     typed = {
         "dam_height": 30,
         "water_height": 25,
@@ -114,15 +115,10 @@ def test_every_column_has_a_flag(cli):
         "dam_volume": 1e5,
         "embankment_width": 60,
     }
-    pd.DataFrame({f"c{n}": [v] for n, v in enumerate(typed.values())}).to_csv("d.csv", index=False)
-    cli(
-        "breach",
-        dams="d.csv",
-        **{f"{k}_field": f"c{n}" for n, k in enumerate(typed)},
-        output="a.csv",
-    )
-    cli("breach", **typed, output="b.csv")
-    assert pd.read_csv("a.csv").equals(pd.read_csv("b.csv"))
+    flags = {f"{name}_field": f"c{n}" for n, name in enumerate(typed)}
+    assert set(flags) < {declared.name for declared in STEPS["breach"].inputs}
+    found, _ = estimated({f"c{n}": [value] for n, value in enumerate(typed.values())}, **flags)
+    assert found.estimates.equals(estimated(None, **typed)[0].estimates)
 
 
 def test_a_type_under_another_name_is_questioned():
