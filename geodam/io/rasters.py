@@ -22,6 +22,7 @@ from geodam.io import readings
 from geodam.io.crs import check_bounds, describe_bounds, same_crs, settle_crs, transformer
 from geodam.io.limits import MOST_RASTER_CELLS
 from geodam.io.locations import as_user_knows
+from geodam.io.ras import refuse_ras_result
 from geodam.io.text import existing_file, fold
 from geodam.threads import ignoring
 
@@ -305,6 +306,7 @@ class FileRaster(Raster):
         usual_crs: Any = None,
     ) -> None:
         file = existing_file(path)
+        refuse_ras_result(path)
         self.name = f"{path}/{member}" if member else str(path)
         self._file = f"/vsizip/{file.resolve().as_posix()}/{member}" if member else file
         with closing(self._open()) as dataset:
