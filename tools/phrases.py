@@ -35,6 +35,11 @@ _NOT_PROSE = re.compile(
 _SMALL_WORDS = re.compile(r"\b(the|is|a|of|to|in|be|or|and|by|than|with|has|it)\b")
 # No longer in the source, but in stored results, which a report must still put into Spanish.
 _IN_RECORDS = (
+    "A block takes the earliest of its other cells, which may be too late.",
+    "If it is in hours, set --arrival-unit.",
+    "{0} reaches a {1} of {2} {3}.",
+    "{0} runs from {1} to only {2} min.",
+    "{0}: {1} with no arrival time in most of their flooded cells.",
     "{0} outside the PGV raster, on its nodata or with no geometry: {1}.",
     "{0} partly outside the PGV raster or on its nodata: {1}.",
     "Greedy and local search over repair orders, each state solved by EPANET 2.3",

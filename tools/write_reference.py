@@ -12,9 +12,10 @@ INTRODUCTION = """# Step reference
 <!-- Written by `make docs` from geodam/steps. -->
 
 `geodam STEP --flag value … --output FILE`. With `--json`, standard output is the summary as one
-JSON object, with `outputs` and `warnings` added. The exit code is 0, 2 for bad input, or 3 if a
+JSON object, with `read`, `outputs` and `warnings` added. The exit code is 0, 2 for bad input, or 3 if a
 solver found no solution. In QGIS a parameter or a summary entry is its name in capitals with
-underscores. In Python, flags are the keywords of `geodam.run` and of the step's own function.
+underscores. In Python, flags are the keywords of `geodam.run` and, but for `--columns`, of the step's
+own function.
 """
 
 

@@ -142,7 +142,7 @@ class Exposure:
         if (shapeless := sums["shapeless"] > 0).any():
             warn(
                 f"{source}: {_which(shapeless.nonzero()[0], noun)} with no area, and "
-                f"{sums[main, 'no area'].sum():,.0f} people who cannot be placed. They are counted "
+                f"{sums[main, 'shapeless'].sum():,.0f} people who cannot be placed. They are counted "
                 "in pop_beyond."
             )
         if (over := sums["beyond"] > sums["shapeless"]).any():

@@ -19,6 +19,7 @@ from geodam.consequences.severity import Scheme, scheme_of
 from geodam.consequences.survey import Survey
 from geodam.errors import InputError, check_range, counted, flag_of, listed, warn
 from geodam.io.layers import Layer
+from geodam.io.ras import refuse_ras_result
 from geodam.io.rasters import Raster, band_choice, open_raster, sharing_crs
 from geodam.overlay.grids import CellReader, Cells, Stack, cell_size_m, grown
 from geodam.progress import Progress, silent
@@ -74,6 +75,9 @@ class Flood:
         check_range(min_depth, "--min-depth (m)", 0, 10)
         check_range(breach_min or 0, "--breach-min")
         given = {"depth": depth, "dv": dv, "velocity": velocity, "arrival": arrival}
+        for file in given.values():
+            if isinstance(file, str | Path):
+                refuse_ras_result(file)
         bands = dict(zip(given, (depth_band, dv_band, velocity_band, arrival_band), strict=True))
         needed = _needed(scheme, {name for name, raster in given.items() if raster is not None})
         wanted = {name: r for name, r in given.items() if r is not None and name in needed}

@@ -65,7 +65,7 @@ def about_time(
     if plan.breach_min > 1:
         warn(
             f"Arrivals count from the start of the plan, and its breach begins at minute "
-            f"{plan.breach_min:.1f}. Give that time to the steps that read arrival.tif."
+            f"{plan.breach_min:.1f}. Give that as --breach-min to the steps that read arrival.tif."
         )
 
 
