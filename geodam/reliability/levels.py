@@ -9,9 +9,10 @@ from scipy import special
 
 from geodam.errors import InputError, listed, warn
 from geodam.io.layers import Layer
+from geodam.reliability.choosing import choose
 from geodam.reliability.diversion import Basin, read_basin
 from geodam.reliability.formula import Formula, Values
-from geodam.reliability.frequency import chosen_fit, ranked_fits, read_peaks
+from geodam.reliability.peaks import read_peaks
 from geodam.reliability.tunnels import Tunnels, read_tunnels
 from geodam.reliability.variables import (
     FLOOD,
@@ -77,6 +78,8 @@ def read_levels(
     peak_field: str | None = None,
     peak_unit: str = "m3/s",
     distribution: str = "best",
+    year_start: int | None = None,
+    low_threshold: float | None = None,
     variables: Layer | None = None,
     level_formula: str | None = None,
     tunnels: Layer | None = None,
@@ -95,6 +98,8 @@ def read_levels(
             "--peak-field, --peak-unit and --distribution go with --peaks. In --quantiles, state "
             "the unit in the column's name, such as discharge_cfs."
         )
+    if peaks is None and (year_start, low_threshold) != (None, None):
+        raise InputError("--year-start and --low-threshold go with --peaks.")
     if (quantiles is not None) + (peaks is not None) + (FLOOD in laws) > 1:
         raise InputError(
             "Give the flood once: as --quantiles, --peaks, or the row Q of --variables."
@@ -103,9 +108,9 @@ def read_levels(
     if quantiles is not None:
         laws, source = {FLOOD: read_quantiles(quantiles), **laws}, "quantile table"
     if peaks is not None:
-        fits = ranked_fits(read_peaks(peaks, peak_field, peak_unit), distribution)
-        source = chosen_fit(fits, distribution)
-        laws = {FLOOD: from_fit(fits[source]), **laws}
+        record = read_peaks(peaks, peak_field, peak_unit, year_start)
+        choice = choose(record, distribution, low_threshold)
+        laws, source = {FLOOD: from_fit(choice.fit), **laws}, choice.name
     if bool(level_formula) == (tunnels is not None):
         raise InputError("Give the water level once: as --level-formula, or by --tunnels.")
     if tunnels is None:

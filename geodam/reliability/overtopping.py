@@ -42,6 +42,8 @@ def overtopping_risk(
     peak_field: str | None = None,
     peak_unit: str = "m3/s",
     distribution: str = "best",
+    year_start: int | None = None,
+    low_threshold: float | None = None,
     variables: Layer | None = None,
     level_formula: str | None = None,
     tunnels: Layer | None = None,
@@ -61,7 +63,7 @@ def overtopping_risk(
         In m, on the datum of the water level.
     quantiles
         The flood Q, as a table of `return_period` and `discharge`.
-    peaks, peak_field, peak_unit, distribution
+    peaks, peak_field, peak_unit, distribution, year_start, low_threshold
         Or Q fitted to annual peaks, as by `flood_frequency`.
     variables
         Other independent variables: `name distribution mean sd`.
@@ -86,6 +88,8 @@ def overtopping_risk(
         peak_field=peak_field,
         peak_unit=peak_unit,
         distribution=distribution,
+        year_start=year_start,
+        low_threshold=low_threshold,
         variables=variables,
         level_formula=level_formula,
         tunnels=tunnels,

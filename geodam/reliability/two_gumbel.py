@@ -6,7 +6,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 _REDUCED_VARIATES = np.concatenate([np.linspace(-4, 8, 100), np.linspace(8.5, 45, 30)])
-_FEWEST_IN_A_POPULATION = 3
+FEWEST_IN_A_POPULATION = 3
+SCALES = (0.02, 5)
+"""The least and the most, in standard deviations of the record."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,12 @@ class TwoGumbel:
 
     def sf(self, x: np.ndarray) -> np.ndarray:
         return self._parts(np.asarray(x))[1] @ [self.share, 1 - self.share]
+
+    def logpdf(self, x: np.ndarray) -> np.ndarray:
+        return np.log(self._parts(np.asarray(x))[2].sum(axis=-1))
+
+    def logcdf(self, x: np.ndarray) -> np.ndarray:
+        return np.log1p(-self.sf(x))
 
     def isf(self, chance: np.ndarray) -> np.ndarray:
         """Newton's method, kept within a cell of a grid that brackets the answer."""
@@ -60,13 +68,13 @@ def gumbel_moments(mean: float, sd: float) -> tuple[float, float]:
 def fit_two_gumbel(peaks: np.ndarray, chances: np.ndarray) -> TwoGumbel:
     """Least squares on ascending peaks, from the best split of them into two populations."""
     size, count = peaks.std(), len(peaks)
-    scaled, least = peaks / size, _FEWEST_IN_A_POPULATION
+    scaled, least = peaks / size, FEWEST_IN_A_POPULATION
 
     def misfit(parameters: np.ndarray) -> np.ndarray:
         return TwoGumbel(*parameters).isf(chances) - scaled
 
-    low = np.array([least / count, -np.inf, 0.02, -np.inf, 0.02])
-    high = np.array([1 - least / count, np.inf, 5, np.inf, 5])
+    low = np.array([least / count, -np.inf, SCALES[0], -np.inf, SCALES[0]])
+    high = np.array([1 - least / count, np.inf, SCALES[1], np.inf, SCALES[1]])
     splits = np.unique(np.linspace(count / 3, count - least, 8).astype(int))
     starts = [
         np.clip([n / count, *_by_moments(scaled[:n]), *_by_moments(scaled[n:])], low, high)

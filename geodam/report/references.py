@@ -39,6 +39,8 @@ _WORKS = (
      "Marengo, Arreguín, Aldama, Morales (2013), Case study: risk analysis by overtopping of "
      "diversion works "
      "during dam construction"),
+    ({"flood-frequency", "peaks"}, "England et al. (2019), Guidelines for Determining Flood Flow Frequency: "
+     "Bulletin 17C"),
     ({"fuzzy-reliability"}, "Arumí, Metodología para el análisis de riesgo en estructuras hidráulicas"),
 )
 # fmt: on
@@ -58,6 +60,7 @@ def _topics(record: Record) -> set[str]:
         "ala": model.startswith("ala") or (model == "pineda-ordaz" and "pgd" in given),
         "hazus": "hazus" in (model, record.get("summary", {}).get("mode_rule")),
         "graham": given.get("scheme") == "graham",
+        "peaks": "peaks" in given,
         "mud": given.get("yield_stress") or given.get("viscosity"),
     }
     return {record["step"], *filter(chosen.get, chosen)}

@@ -22,22 +22,27 @@ def _reduced(periods: object) -> np.ndarray:
 def probability_plot(found: FloodFrequency) -> Figure:
     figure, axes = _axes("Annual peaks on Gumbel paper", "Return period (years)", "Flow (m³/s)")
     figure.set_figwidth(9)
-    errors = found.fits.groupby("model")["std_error"].first()
+    criteria = found.fits.groupby("model")["aic"].first()
+    excess = criteria - criteria.min()
     for name, style in zip(found.curves, _line_styles(), strict=False):
         width = 2.5 if name == found.distribution else 1
-        label = f"{name}: {errors[name]:,.4g}"
+        label = f"{name}: {excess[name]:.1f}".replace("nan", "∞")
         axes.plot(_reduced(found.curves.index), found.curves[name], label=label, lw=width, **style)
     chosen = found.quantiles
     band = _reduced(chosen["period_yr"]), chosen["low"], chosen["high"]
-    axes.fill_between(
-        *band, color=GREY, alpha=0.15, lw=0, label=f"Interval of {found.distribution}"
-    )
-    axes.plot(_reduced(found.record["period_yr"]), found.record["discharge"], "k.", label="Record")
+    axes.fill_between(*band, color=GREY, alpha=0.15, lw=0, label="Confidence limits")
+    place, peaks = _reduced(found.record["period_yr"]), found.record["discharge"]
+    low = (peaks < found.low_threshold).to_numpy()
+    axes.plot(place[~low], peaks[~low], "k.", label="Record")
+    if low.any():
+        axes.plot(place[low], peaks[low], "kx", ms=4, clip_on=False, label="Low outliers")
     ticks = [t for t in (1.1, 2, 5, 10, 25, 100, 1e3, 1e4, 1e5, 1e6) if t <= found.curves.index[-1]]
     axes.set_xticks(_reduced(ticks), [f"{tick:,.10g}" for tick in ticks])
-    axes.set_ylim(0, 1.15 * max(chosen["high"].max(), found.record["discharge"].max()))
+    # The upper limit of a very rare flood would flatten the record.
+    top = min(chosen["high"].max(), 2 * chosen["discharge"].max())
+    axes.set_ylim(0, 1.15 * max(top, peaks.max()))
     axes.yaxis.set_major_formatter(StrMethodFormatter(_THOUSANDS))
-    figure.legend(loc="outside right upper", frameon=False, title="Standard error (m³/s)")
+    figure.legend(loc="outside right upper", frameon=False, title="Criterion above the best")
     return figure
 
 

@@ -114,6 +114,7 @@ LABELS = {
     "peak_min": "Time of the peak (min)",
     "section": "Section",
     "discharge": "Flood (m³/s)",
+    "aic": "Akaike's criterion",
     "std_error": "Standard error (m³/s)",
     "design": "Design value",
     "importance": "Importance",

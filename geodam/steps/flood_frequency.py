@@ -17,6 +17,7 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
     found = flood_frequency(**values, progress=progress)
     figures = {
         "years": len(found.record),
+        "low_outliers": int((found.record["discharge"] < found.low_threshold).sum()),
         "ranking": found.fits[["model", "std_error"]].drop_duplicates().to_dict("records"),
         "quantiles": found.quantiles.to_dict("records"),
     }
@@ -29,15 +30,16 @@ STEP = Step(
     name="flood-frequency",
     group=shared.GROUP,
     title="Flood frequency",
-    help="Fit eight distributions to annual peaks, rank them by standard error of fit, and give "
-    "the flood of each return period with its bootstrap interval.",
-    method="Moments; L-moments for the GEV; least squares for the two-population Gumbel",
+    help="Fit eight distributions to annual peaks, rank them by Akaike's criterion, and give "
+    "the flood of each return period with its confidence limits.",
+    method="Moments; L-moments for the GEV; least squares for the two-population Gumbel; low outliers "
+    "after Bulletin 17C",
     inputs=(
         replace(shared.PEAKS, required=True), *shared.FITTING,
         Input("return_periods", "text", "Return periods (years)", "With spaces between them.",
               default=RETURN_PERIODS, advanced=True),
         advanced_number("confidence", "Confidence of the intervals", "As a fraction.", 0.95),
-        Input("resamples", "integer", "Bootstrap resamples", "Of the record.", default=500, advanced=True),
+        Input("resamples", "integer", "Simulated records", "For the limits.", default=500, advanced=True),
         shared.SEED,
     ),
     outputs=(
@@ -48,7 +50,8 @@ STEP = Step(
     figures=(
         Figure("distribution", "Distribution", "text"),
         Figure("years", "Years of record"),
-        Figure("ranking", "Standard errors of fit (m³/s)", "list"),
+        Figure("low_outliers", "Low outliers"),
+        Figure("ranking", "Best first, with standard errors of fit (m³/s)", "list"),
         Figure("quantiles", "Floods (m³/s)", "list"),
     ),
     run=_run,

@@ -7,13 +7,18 @@ from geodam.steps.declaration import Input
 GROUP = "Risk of the works"
 
 # fmt: off
-PEAKS = Input("peaks", "table", "Annual peaks", "The highest flow of each year; ten years or more.")
+PEAKS = Input("peaks", "table", "Annual peaks",
+              "The highest flow of each year, a USGS peak file, or a daily or monthly series. Ten years or more.")
 FITTING = (
     field("peak_field", "Peak field", "By default, one with a name like peak, flow or gasto.", "peaks"),
     Input("peak_unit", "choice", "Unit of the peaks", "Results are in m³/s either way.",
           default="m3/s", choices=PEAK_UNITS),
     Input("distribution", "choice", "Distribution of the peaks",
-          "best has the least standard error of fit.", default="best", choices=FLOOD_DISTRIBUTIONS),
+          "best is the likeliest, after a penalty for each parameter.", default="best", choices=FLOOD_DISTRIBUTIONS),
+    Input("year_start", "integer", "First month of the year",
+          "1 to 12, for a dated record. By default January, or October in a USGS file.", advanced=True),
+    Input("low_threshold", "number", "Low outliers are under (m³/s)",
+          "By default the multiple Grubbs-Beck test decides. With 0, only years with no flow are.", advanced=True),
 )
 TUNNELS = Input("tunnels", "table", "Tunnels",
                 "Columns shape (portal or circular); width, length and outlet elevation (m); n, or "

@@ -1,0 +1,132 @@
+"""Which distribution a record supports, and limits that allow for the doubt in that choice."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from geodam.errors import InputError, check_choice, check_range, counted, warn
+from geodam.reliability.choices import FLOOD_DISTRIBUTIONS
+from geodam.reliability.fits import FITS, Fit, akaike, fit_named, in_logarithms
+from geodam.reliability.low_outliers import count_low_outliers
+from geodam.reliability.peaks import Peaks
+
+_FREE_TAILS = ("gev", "log-pearson-3")
+_FREE_TAILS_SHARE = 1 / 3
+_NO_SUPPORT = 8
+"""How far above the least a criterion must be for its distribution to carry no weight."""
+_RARE = 20
+"""A return period of so many times the record's length is passed in one record in so many."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    fits: dict[str, Fit]
+    """Best first."""
+    criteria: dict[str, float]
+    threshold: float
+    """Peaks under it are low outliers."""
+    weights: dict[str, float]
+    """Of each distribution in the limits."""
+
+    @property
+    def fit(self) -> Fit:
+        return self.fits[self.name]
+
+
+def choose(peaks: Peaks, wanted: str, low_threshold: float | None = None) -> Choice:
+    check_choice(wanted, FLOOD_DISTRIBUTIONS, "--distribution")
+    flows = peaks.flows
+    threshold = _threshold(flows, low_threshold)
+    fits = {name: fit_named(name, flows, threshold) for name in FITS}
+    criteria = {name: akaike(fit, flows, threshold) for name, fit in fits.items()}
+    fits = {name: fits[name] for name in sorted(fits, key=criteria.__getitem__)}
+    name, weights = (next(iter(fits)), _weights(criteria)) if wanted == "best" else (wanted, {wanted: 1.0})
+    choice = Choice(name, fits, criteria, threshold, weights)
+    _question_low_peaks(choice, flows)
+    _question_rare_floods(choice, peaks)
+    if wanted == "best" and name == "two-gumbel":
+        _question_two_populations(choice)
+    return choice
+
+
+def limits(
+    weights: dict[str, float],
+    plausible: Callable[[str], np.ndarray],
+    estimate: np.ndarray,
+    confidence: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """From the weighted distributions' plausible floods. They never exclude the estimate."""
+    floods = [plausible(name) for name in weights]
+    low, high = np.quantile(
+        np.concatenate(floods),
+        [(1 - confidence) / 2, (1 + confidence) / 2],
+        axis=0,
+        weights=np.repeat(list(weights.values()), len(floods[0])),
+        method="inverted_cdf",
+    )
+    return np.minimum(low, estimate).clip(0), np.maximum(high, estimate).clip(0)
+
+
+def _weights(criteria: dict[str, float]) -> dict[str, float]:
+    """Akaike's, with a share set aside: a short record cannot rule out a heavier tail."""
+    least = min(criteria.values())
+    support = {n: np.exp((least - c) / 2) for n, c in criteria.items() if c - least < _NO_SUPPORT}
+    weights = {n: (1 - _FREE_TAILS_SHARE) * s / sum(support.values()) for n, s in support.items()}
+    for name in _FREE_TAILS:
+        weights[name] = weights.get(name, 0) + _FREE_TAILS_SHARE / len(_FREE_TAILS)
+    return weights
+
+
+def _threshold(flows: np.ndarray, given: float | None) -> float:
+    if given is None:
+        low = count_low_outliers(flows)
+        # Rounding can leave little but ties above the outliers, and nothing to fit.
+        while low and len(np.unique(flows[low:])) < 5:
+            low -= 1
+        return float(flows[low]) if flows[low] > flows[0] else 0.0
+    check_range(given, "--low-threshold", 0)
+    if len(np.unique(flows[flows >= given])) < 5:
+        raise InputError(f"--low-threshold is {given:g} m³/s, which leaves too few peaks. Lower it.")
+    return max(given, float(flows[flows > 0][0]) if flows[0] == 0 else 0.0)
+
+
+def _flood(fit: Fit, period: float) -> float:
+    return float(fit.exceeded(np.array([1 / period]))[0])
+
+
+def _question_low_peaks(choice: Choice, flows: np.ndarray) -> None:
+    if dry := np.count_nonzero(flows == 0):
+        warn(
+            f"The record has no flow in {counted(dry, 'year')}. If 0 stands for 'unknown', leave "
+            "the cell empty."
+        )
+    elif in_logarithms(choice.name) and (low := np.count_nonzero(flows < choice.threshold)):
+        own, plain = _flood(choice.fit, 100), _flood(FITS[choice.name](flows), 100)
+        if not 0.8 < own / plain < 1.25:
+            warn(
+                f"Low outliers count only as being under {choice.threshold:,.5g} m³/s, as in "
+                f"Bulletin 17C: {counted(low, 'peak')}. That moves the 100-year flood from "
+                f"{plain:,.5g} to {own:,.5g} m³/s. Check them, or set --low-threshold."
+            )
+
+
+def _question_rare_floods(choice: Choice, peaks: Peaks) -> None:
+    period = min(_RARE * len(peaks.flows), max(1000, 10 * len(peaks.flows)))
+    if (rare := _flood(choice.fit, period)) < peaks.largest:
+        warn(
+            f"By {choice.name}, the {period:,}-year flood is {rare:,.5g} m³/s, less than the "
+            f"{peaks.largest:,.5g} m³/s on record. Check that peak, and try another --distribution."
+        )
+
+
+def _question_two_populations(choice: Choice) -> None:
+    second = list(choice.fits)[1]
+    own, other = _flood(choice.fit, 1000), _flood(choice.fits[second], 1000)
+    if not 0.8 < own / other < 1.25:
+        warn(
+            f"The record looks like two populations. By two-gumbel the 1,000-year flood is "
+            f"{own:,.0f} m³/s, and by {second} it is {other:,.0f}. Keep it only if the river has "
+            "two kinds of flood, and say which you want with --distribution."
+        )

@@ -1,0 +1,306 @@
+"""A record of annual peaks, from a list of them or from a gauge's series."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from geodam.errors import InputError, check_choice, check_range, counted, listed, warn
+from geodam.io import fields, readings
+from geodam.io.layers import Layer, read_features
+from geodam.io.measures import FLOW, Measure
+from geodam.io.text import bracketed, fold, name_key
+from geodam.reliability import usgs
+from geodam.reliability.choices import PEAK_UNITS
+from geodam.reliability.gauge_dates import month_of, possible_dates, year_in
+from geodam.reliability.yearly import is_daily, yearly_maxima, years_from
+
+_PEAKS = Measure(
+    "peak peak_flow annual_peak annual_peak_flow peak_va discharge flow q qmax qp gasto "
+    "gasto_maximo gasto_pico caudal caudal_maximo streamflow vazao gasto_medio caudal_medio",
+    FLOW,
+)
+_YEARS = ("water_year", "año_hidrologico", "year", "año", "anio", "años")
+_MONTHS, _DAYS = ("month", "mes"), ("day", "dia")
+_DATES = fields.in_any_unit("peak_dt", "date", "fecha", "datetime", "fecha_hora", "data", "time")
+_GAUGES = ("site_no", "monitoring_location_id", "station", "estacion", "codigo_estacion")
+_UNITS = ("unit", "units", "unidad", "unit_of_measure")
+_DAY_COLUMN = re.compile(r"(?:d|dia|day|vazao)?(\d\d?)")
+_STATISTIC = re.compile(r"mean|average|promedio|media|max\w*|min\w*|desv\w*|std\w*|sd")
+_IN_FEET = re.compile(r"(?i)\bcfs\b|ft\^?[3³]|cubic feet")
+_OF_MEANS = re.compile(r"(?i)(?<![a-z])(mean|average|promedio|m[eé]di[oa])|00003")
+_OF_MAXIMA = re.compile(r"(?i)m[aá]x|peak|pico|instant|00060(_00001)?\b")
+_FEWEST_YEARS, _MOST_YEARS = 10, 250
+_SERIES_ROWS = 4
+"""A year, from which a table is a series and not a list of floods."""
+
+
+@dataclass(frozen=True)
+class Peaks:
+    flows: np.ndarray
+    """One a year, in m³/s, ascending."""
+    largest: float
+    """Historic floods included."""
+
+
+def read_peaks(
+    peaks: Layer | Sequence[float] | np.ndarray,
+    field: str | None,
+    unit: str,
+    year_start: int | None = None,
+) -> Peaks:
+    check_choice(unit, PEAK_UNITS, "--peak-unit")
+    if year_start is not None:
+        check_range(year_start, "--year-start", 1, 12)
+    if not isinstance(peaks, pd.DataFrame | str | Path):
+        peaks = pd.DataFrame({"peak": peaks})
+    expected = [[field] if field else _PEAKS.names, (*_YEARS, *_DATES), ("ene", "enero", "jan")]
+    frame = _one_gauge(read_features(peaks, expected=expected, text=(*_DATES, "peak_cd")))
+    source, historic = fields.source_of(frame), np.array([])
+    if not field and (wide := _wide_columns(frame)):
+        flows = _from_wide(frame, *wide, unit, year_start)
+    else:
+        flows, historic = _from_long(frame, _flow_field(frame, field), unit, year_start)
+    if len(flows) < _FEWEST_YEARS or len(np.unique(flows[flows > 0])) < 5:
+        raise InputError(
+            f"{source} has too few different peaks. Give {_FEWEST_YEARS} years or more."
+        )
+    if len(flows) > _MOST_YEARS:
+        warn(
+            f"{source} is read as {len(flows):,} years of peaks. If it is a daily or monthly "
+            "series, give it a column of dates."
+        )
+    return Peaks(np.sort(flows), float(historic.max(initial=flows.max())))
+
+
+def _one_gauge(frame: pd.DataFrame) -> pd.DataFrame:
+    source, year = fields.source_of(frame), fields.find_field(frame, _YEARS)
+    if year and (summary := frame[year].map(lambda y: bool(_STATISTIC.fullmatch(fold(y))))).any():
+        warn(f"{source}: rows that are no year are left out: {listed(frame[year][summary])}.")
+        readings.note_left_out(source, summary.sum())
+        frame = frame[~summary]
+    if (gauge := fields.find_field(frame, _GAUGES)) and frame[gauge].nunique() > 1:
+        gauges = listed(frame[gauge].dropna().unique())
+        raise InputError(f"{source} holds several gauges: {gauges}. Keep the rows of one.")
+    return frame
+
+
+def _flow_field(frame: pd.DataFrame, given: str | None) -> str:
+    field = fields.chosen_field(frame, given, (), "--peak-field")
+    if field := field or usgs.discharge_field(frame) or _PEAKS.find(frame):
+        return field
+    source = fields.source_of(frame)
+    known = [fields.find_field(frame, n) for n in (_YEARS, _MONTHS, _DAYS, _GAUGES, _UNITS)]
+    others = [name for name in frame.columns if name not in (*known, _date_field(frame))]
+    field = others[0] if len(others) == 1 else fields.find_field(frame, ("value", "valor"))
+    field = field or _PEAKS.require(frame, "--peak-field")
+    if fields.readable_numbers(pd.DataFrame({"header": [field]}), "header")[0][0] >= 0:
+        raise InputError(f"{source} has no header. Add a first row that says: peak")
+    if not _stated_unit(frame, field):
+        warn(f"{source}: '{field}' is taken for the peak flow. Confirm it with --peak-field.")
+    return field
+
+
+def _stated_unit(frame: pd.DataFrame, field: str) -> float | None:
+    if stated := _PEAKS.stated(frame, field):
+        return stated
+    if fold(field) == fold(usgs.PEAK) or usgs.is_series(field):
+        return FLOW["cfs"]
+    if not (column := fields.find_field(frame, _UNITS)):
+        return None
+    factors = {name_key(name): factor for name, factor in FLOW.items()}
+    found = {factors.get(name_key(name)) for name in frame[column].dropna().unique()}
+    if None in found or len(found) > 1:
+        raise InputError(
+            f"{fields.source_of(frame)}, column '{column}' must hold one unit of flow, such as "
+            f"m3/s. It holds: {listed(frame[column].dropna().unique())}."
+        )
+    return next(iter(found), None)
+
+
+def _to_m3s(frame: pd.DataFrame, field: str, unit: str) -> float:
+    source, stated = fields.source_of(frame), _stated_unit(frame, field)
+    if unit == "cfs" and stated not in (None, FLOW["cfs"]):
+        raise InputError(f"{source}, column '{field}' is not in cfs. Leave --peak-unit out.")
+    if unit != "cfs" and stated is None and _IN_FEET.search(_words(frame, field)):
+        warn(f"{source} seems to be in cfs, but it is read in m³/s. Check --peak-unit.")
+    factor = stated or FLOW[unit]
+    name = next((name for name, known in FLOW.items() if known == factor), f"{factor:g} m3/s")
+    readings.note_column(source, field, name, stated=bool(stated) or unit == "cfs")
+    return factor
+
+
+def _words(frame: pd.DataFrame, field: str) -> str:
+    return f"{frame.attrs.get('title', '')} {field}"
+
+
+def _date_field(frame: pd.DataFrame) -> str | None:
+    """By its name, or else the first that holds dates."""
+    for column in (fields.find_field(frame, _DATES), *frame.columns):
+        if column is not None and len(head := frame[column].dropna().head(30)):
+            named = name_key(bracketed(str(column))[0]) in map(name_key, _DATES)
+            texts = fields.labels(head.to_frame(), column)
+            if named or all(re.search(r"\d[-/ .]\w+[-/ .]\d|\d{4}-\d\d$|/\d{4}", t) for t in texts):
+                dates = possible_dates(texts, str(column))[0]
+                if (dates[:, 0 if named else 1] >= (1000 if named else 1)).mean() > 0.7:
+                    return column
+    return None
+
+
+def _own_years(frame: pd.DataFrame) -> np.ndarray | None:
+    field = fields.find_field(frame, _YEARS)
+    return np.array([year_in(text) for text in fields.labels(frame, field)]) if field else None
+
+
+def _dates(frame: pd.DataFrame) -> list[np.ndarray]:
+    """Each way to read the rows' year, month and day."""
+    month, day = (fields.find_field(frame, names) for names in (_MONTHS, _DAYS))
+    years, field = _own_years(frame), _date_field(frame)
+    if field:
+        found = possible_dates(fields.labels(frame, field), field)
+        if years is None or found[0][:, 1].any():
+            return found
+    dates = np.zeros((len(frame), 3), int)
+    if years is not None:
+        dates[:, 0] = years
+    if month:
+        dates[:, 1] = [month_of(text) or _up_to(12, text) for text in fields.labels(frame, month)]
+    if day:
+        dates[:, 2] = [_up_to(31, text) for text in fields.labels(frame, day)]
+    if years is not None and (month or day) and years.all() == 0 and years[0] and (years == 0).mean() > 0.5:
+        # The year is written once, at the head of its rows.
+        dates[:, 0] = pd.Series(years).replace(0, np.nan).ffill()
+    return [dates]
+
+
+def _up_to(most: int, text: str | None) -> int:
+    return int(text) if text and text.isdecimal() and int(text) <= most else 0
+
+
+def _settled(frame: pd.DataFrame, possible: list[np.ndarray], start: int | None) -> np.ndarray:
+    """The one reading of the dates; or any, if all give the same years. No `start` needs months."""
+    told = [years_from(dates, start) if start else dates[:, :2] for dates in possible]
+    if any((each != told[0]).any() for each in told):
+        raise InputError(
+            f"{fields.source_of(frame)}, column '{_date_field(frame)}': the order of day, month "
+            "and year is unclear, and it matters. Write dates as 1990-02-01, or end the column's "
+            "name in (dd/mm/yyyy) or (mm/dd/yyyy)."
+        )
+    return possible[0]
+
+
+def _from_long(
+    frame: pd.DataFrame, field: str, unit: str, start: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The gauged years' peaks, and the historic ones."""
+    possible = _dates(frame)
+    american = fold(field) == fold(usgs.PEAK) or usgs.is_series(field)
+    start = start or (usgs.WATER_YEAR_START if american else None)
+    dated = possible[0][possible[0][:, 1] > 0]
+    if len(dated) and len(dated) >= _SERIES_ROWS * len(np.unique(dated[:, 0])):
+        dates = _settled(frame, possible, None)
+        flows = _series_flows(frame, field) * _to_m3s(frame, field, unit)
+        return _reduced(frame, field, dates, flows[:, None], start), np.array([])
+    flows = fields.numbers(frame, field, low=0) * _to_m3s(frame, field, unit)
+    source, known = fields.source_of(frame), ~np.isnan(flows)
+    years = None if start and len(dated) else _own_years(frame)
+    if years is None:
+        years = years_from(_settled(frame, possible, start or 1), start or 1)
+    if not known.all():
+        warn(f"{source} has no peak for {counted((~known).sum(), 'year')}, left out.")
+    apart, historic = usgs.screened(frame, years, known)
+    used = known & ~apart
+    # Dates may follow a hydrological year that the file does not name.
+    calendars = [years_from(dates, n) for dates in possible for n in range(2, 13) if not start]
+    if _repeated(years[used]).any() and all(
+        _repeated(each[used]).any() or not each[used].all() for each in calendars
+    ):
+        order = np.flatnonzero(used)[np.argsort(-flows[used])]
+        lesser = order[_repeated(years[order])]
+        twice = listed(np.unique(years[lesser]))
+        warn(f"{source} has several peaks in {twice}. Only each year's largest is fitted.")
+        used[lesser] = False
+    readings.note_left_out(source, np.count_nonzero(~used))
+    return flows[used], flows[historic]
+
+
+def _repeated(years: np.ndarray) -> np.ndarray:
+    return pd.Series(years).duplicated().to_numpy() & (years > 0)
+
+
+def _series_flows(frame: pd.DataFrame, field: str) -> np.ndarray:
+    """Agencies mark a gap by a dash or a number below zero, and USGS by a word such as Ice."""
+    gap = r"\D*" if usgs.is_series(field) else r"[\W_]*"
+    marked = frame[field].map(lambda cell: isinstance(cell, str) and bool(re.fullmatch(gap, cell)))
+    cells = frame[[field]].mask(marked.astype(bool), axis=0)
+    cells.attrs = frame.attrs
+    flows = fields.numbers(cells, field)
+    if (flows < 0).any():
+        warn(f"{fields.source_of(frame)}: flows below zero are taken for gaps.")
+    return np.where(flows < 0, np.nan, flows)
+
+
+def _wide_columns(frame: pd.DataFrame) -> tuple[dict[str, int], int] | None:
+    """A column for each month or each day, with its number; and which part of a date that is."""
+    stems = {c: re.split(r"[\s_(\[]", str(c))[0] for c in frame.columns}
+    months = {c: month_of(stem) for c, stem in stems.items() if month_of(stem)}
+    numbered = {c: int(n[1]) for c in frame.columns if (n := _DAY_COLUMN.fullmatch(fold(c)))}
+    if sorted(numbered.values()) == list(range(1, 32)):
+        return numbered, 2
+    for found in (months, numbered):
+        if sorted(found.values()) == list(range(1, 13)):
+            return found, 1
+    return None
+
+
+def _from_wide(
+    frame: pd.DataFrame, columns: dict[str, int], part: int, unit: str, start: int | None
+) -> np.ndarray:
+    flows = [_series_flows(frame, column) * _to_m3s(frame, column, unit) for column in columns]
+    dates = np.repeat(_settled(frame, _dates(frame), None), len(columns), axis=0)
+    dates[:, part] = np.tile(list(columns.values()), len(frame))
+    if part == 1 and (first := next(iter(columns.values()))) > 1:
+        # Each row is a hydrological year, named for the year in which it begins.
+        dates[:, 0] += (dates[:, 0] > 0) & (dates[:, 1] < first)
+        start = start or first
+    return _reduced(frame, "", dates, np.column_stack(flows), start)
+
+
+def _reduced(
+    frame: pd.DataFrame, field: str, dates: np.ndarray, flows: np.ndarray, start: int | None
+) -> np.ndarray:
+    """`flows` has the table's rows, and `dates` a row for each of its cells."""
+    source, dated = fields.source_of(frame), dates[:, :2].all(axis=1)
+    for cell in np.flatnonzero(~dated & ~np.isnan(flows.ravel())):
+        raise InputError(
+            f"{source}, data row {cell // flows.shape[1] + 1} has a flow but no date. Give it a "
+            "date, or a year and a month."
+        )
+    years = years_from(dates, start or 1)
+    if not start and field and (own := fields.find_field(frame, _YEARS[:2])):
+        years = np.array([year_in(text) for text in fields.known_labels(frame, own)])
+    elif not start:
+        start = 1
+    columns = {"year": years, "month": dates[:, 1], "day": dates[:, 2], "flow": flows.ravel()}
+    series, words = pd.DataFrame(columns)[dated], _words(frame, field)
+    # A USGS header lists every series in the file, so its column's name alone tells.
+    words = field if usgs.is_series(field) else words
+    daily = is_daily(series)
+    if daily and not _OF_MAXIMA.search(words) and len(series) < 2 * len(series.iloc[:, :3].drop_duplicates()):
+        warn(
+            f"{source} is a daily series, and each year's largest day is fitted. A day's mean "
+            "understates the peak, most of all in a small basin. Give instantaneous peaks if you can."
+        )
+    elif not _OF_MAXIMA.search(words) and not daily:
+        warn(
+            f"{source} is a monthly series, and each year's largest month is fitted. If these are "
+            "monthly means, the floods are far too small. Give monthly or yearly peaks."
+        )
+    elif _OF_MEANS.search(words):
+        warn(f"{source} seems to hold mean flows, whose yearly maxima understate the peaks.")
+    readings.note(source, "annual peaks", f"the largest of each year from month {start or '?'}")
+    readings.note_left_out(source, np.isnan(flows).all(axis=1).sum())
+    return yearly_maxima(series, source, start)

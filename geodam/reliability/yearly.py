@@ -1,0 +1,57 @@
+"""A daily or monthly series of flows, reduced to each year's largest."""
+
+import numpy as np
+import pandas as pd
+
+from geodam.errors import listed, warn
+
+_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+_SHORT = 0.05
+"""The share of its days that a year may lack unremarked."""
+_LIKELY_MISSED = 0.2
+
+
+def years_from(dates: np.ndarray, start: int) -> np.ndarray:
+    """A year that starts in another month than January is named for the year in which it ends."""
+    return dates[:, 0] + ((dates[:, 1] >= start) & (start > 1))
+
+
+def is_daily(series: pd.DataFrame) -> bool:
+    return bool(series.groupby(["year", "month"])["day"].nunique().median() > 1)
+
+
+def yearly_maxima(series: pd.DataFrame, source: str, start: int | None) -> np.ndarray:
+    """From the columns `year month day flow`. With no `start`, years are the file's own."""
+    listed_years, series = series["year"].unique(), series.dropna()
+    if series.empty:
+        return np.array([])
+    largest = series.loc[series.groupby("year")["flow"].idxmax()].set_index("year")
+    days = series.groupby(["year", "month"])["day"].nunique().unstack()
+    days = days.reindex(columns=range(1, 13)).fillna(0)
+    lacking = 1 - (days / (_DAYS if is_daily(series) else 1)).clip(upper=1)
+    short = lacking.mean(axis=1) > _SHORT
+    whole = largest if short.all() else largest[~short]
+    # A gap matters as far as it falls in the months in which the other years had their floods.
+    season = np.bincount(whole["month"], minlength=13)[1:] + 0.25
+    missed = lacking @ (season / season.sum()) > _LIKELY_MISSED
+    dropped = missed & (largest["flow"] < whole["flow"].median()) & ~short.all()
+    if left_out := sorted(set(listed_years) - set(largest.index[~(short & dropped)])):
+        warn(f"{source}: years whose gaps may hide their flood are left out: {listed(left_out)}.")
+    if (kept := short & ~dropped).any():
+        warn(
+            f"{source}: short years are kept, though their flood may have been larger: "
+            f"{listed(largest.index[kept])}."
+        )
+    if start == 1:
+        _question_split_season(series, largest, source)
+    return largest["flow"][~(short & dropped)].to_numpy()
+
+
+def _question_split_season(series: pd.DataFrame, largest: pd.DataFrame, source: str) -> None:
+    late, early = (largest["month"] >= 11).mean(), (largest["month"] <= 3).mean()
+    if min(late, early) >= 0.15 and late + early >= 0.8:
+        driest = series.groupby("month")["flow"].mean().idxmin()
+        warn(
+            f"{source}: calendar years cut the flood season in two, so one flood may count twice. "
+            f"Try --year-start {driest}."
+        )
