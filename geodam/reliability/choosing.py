@@ -1,6 +1,5 @@
 """Which distribution a record supports, and limits that allow for the doubt in that choice."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,12 +52,12 @@ def choose(peaks: Peaks, wanted: str, low_threshold: float | None = None) -> Cho
 
 def limits(
     weights: dict[str, float],
-    plausible: Callable[[str], np.ndarray],
+    plausible: dict[str, np.ndarray],
     estimate: np.ndarray,
     confidence: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """From the weighted distributions' plausible floods. They never exclude the estimate."""
-    floods = [plausible(name) for name in weights]
+    floods = [plausible[name] for name in weights]
     low, high = np.quantile(
         np.concatenate(floods),
         [(1 - confidence) / 2, (1 + confidence) / 2],

@@ -78,7 +78,7 @@ def flood_frequency(
 
     def floods(name: str, weights: dict[str, float]) -> dict[str, np.ndarray]:
         estimate = choice.fits[name].exceeded(1 / periods).clip(0)
-        low, high = limits(weights, plausible.__getitem__, estimate, confidence)
+        low, high = limits(weights, plausible, estimate, confidence)
         return {"period_yr": periods, "discharge": estimate, "low": low, "high": high}
 
     tables = []

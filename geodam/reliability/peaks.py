@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,27 +12,26 @@ from geodam.errors import InputError, check_choice, check_range, counted, listed
 from geodam.io import fields, readings
 from geodam.io.layers import Layer, read_features
 from geodam.io.measures import FLOW, Measure
-from geodam.io.text import bracketed, fold, name_key
+from geodam.io.text import fold
+from geodam.io.unit_words import name_of
 from geodam.reliability import usgs
 from geodam.reliability.choices import PEAK_UNITS
 from geodam.reliability.gauge_dates import month_of, possible_dates, year_in
-from geodam.reliability.yearly import is_daily, yearly_maxima, years_from
+from geodam.reliability.yearly import question_means, yearly_maxima, years_from
 
 _PEAKS = Measure(
     "peak peak_flow annual_peak annual_peak_flow peak_va discharge flow q qmax qp gasto "
     "gasto_maximo gasto_pico caudal caudal_maximo streamflow vazao gasto_medio caudal_medio",
     FLOW,
 )
-_YEARS = ("water_year", "año_hidrologico", "year", "año", "anio", "años")
+_WATER_YEARS = ("water_year", "año_hidrologico")
+_YEARS = ("year", "año", "anio", "años")
 _MONTHS, _DAYS = ("month", "mes"), ("day", "dia")
-_DATES = fields.in_any_unit("peak_dt", "date", "fecha", "datetime", "fecha_hora", "data", "time")
+_DATES = fields.in_any_unit("date", "peak_dt", "fecha", "datetime", "fecha_hora", "data", "time")
 _GAUGES = ("site_no", "monitoring_location_id", "station", "estacion", "codigo_estacion")
 _UNITS = ("unit", "units", "unidad", "unit_of_measure")
 _DAY_COLUMN = re.compile(r"(?:d|dia|day|vazao)?(\d\d?)")
-_STATISTIC = re.compile(r"mean|average|promedio|media|max\w*|min\w*|desv\w*|std\w*|sd")
-_IN_FEET = re.compile(r"(?i)\bcfs\b|ft\^?[3³]|cubic feet")
-_OF_MEANS = re.compile(r"(?i)(?<![a-z])(mean|average|promedio|m[eé]di[oa])|00003")
-_OF_MAXIMA = re.compile(r"(?i)m[aá]x|peak|pico|instant|00060(_00001)?\b")
+_DATE_LIKE = re.compile(r"\d[-/ .]\w+[-/ .]\d|\d{4}-\d\d$|\d/\d{4}")
 _FEWEST_YEARS, _MOST_YEARS = 10, 250
 _SERIES_ROWS = 4
 """A year, from which a table is a series and not a list of floods."""
@@ -57,13 +56,14 @@ def read_peaks(
         check_range(year_start, "--year-start", 1, 12)
     if not isinstance(peaks, pd.DataFrame | str | Path):
         peaks = pd.DataFrame({"peak": peaks})
-    expected = [[field] if field else _PEAKS.names, (*_YEARS, *_DATES), ("ene", "enero", "jan")]
-    frame = _one_gauge(read_features(peaks, expected=expected, text=(*_DATES, "peak_cd")))
+    expected = [[field] if field else _PEAKS.names, (*_YEARS, *_WATER_YEARS, *_DATES), ("ene", "enero", "jan")]
+    frame = read_features(peaks, expected=expected, text=(*_DATES, "peak_cd"))
+    _check_one_gauge(frame)
     source, historic = fields.source_of(frame), np.array([])
     if not field and (wide := _wide_columns(frame)):
         flows = _from_wide(frame, *wide, unit, year_start)
     else:
-        flows, historic = _from_long(frame, _flow_field(frame, field), unit, year_start)
+        flows, historic = _from_long(frame, _flow_field(frame, field, unit), unit, year_start)
     if len(flows) < _FEWEST_YEARS or len(np.unique(flows[flows > 0])) < 5:
         raise InputError(
             f"{source} has too few different peaks. Give {_FEWEST_YEARS} years or more."
@@ -76,82 +76,63 @@ def read_peaks(
     return Peaks(np.sort(flows), float(historic.max(initial=flows.max())))
 
 
-def _one_gauge(frame: pd.DataFrame) -> pd.DataFrame:
-    source, year = fields.source_of(frame), fields.find_field(frame, _YEARS)
-    if year and (summary := frame[year].map(lambda y: bool(_STATISTIC.fullmatch(fold(y))))).any():
-        warn(f"{source}: rows that are no year are left out: {listed(frame[year][summary])}.")
-        readings.note_left_out(source, summary.sum())
-        frame = frame[~summary]
+def _check_one_gauge(frame: pd.DataFrame) -> None:
     if (gauge := fields.find_field(frame, _GAUGES)) and frame[gauge].nunique() > 1:
-        gauges = listed(frame[gauge].dropna().unique())
-        raise InputError(f"{source} holds several gauges: {gauges}. Keep the rows of one.")
-    return frame
+        raise InputError(
+            f"{fields.source_of(frame)} holds several gauges: "
+            f"{listed(frame[gauge].dropna().unique())}. Keep the rows of one."
+        )
 
 
-def _flow_field(frame: pd.DataFrame, given: str | None) -> str:
+def _flow_field(frame: pd.DataFrame, given: str | None, unit: str) -> str:
     field = fields.chosen_field(frame, given, (), "--peak-field")
-    if field := field or usgs.discharge_field(frame) or _PEAKS.find(frame):
+    if field := field or _PEAKS.find(frame) or usgs.discharge_field(frame):
         return field
     source = fields.source_of(frame)
-    known = [fields.find_field(frame, n) for n in (_YEARS, _MONTHS, _DAYS, _GAUGES, _UNITS)]
+    known = [fields.find_field(frame, n) for n in (_WATER_YEARS, _YEARS, _MONTHS, _DAYS, _GAUGES, _UNITS)]
     others = [name for name in frame.columns if name not in (*known, _date_field(frame))]
     field = others[0] if len(others) == 1 else fields.find_field(frame, ("value", "valor"))
     field = field or _PEAKS.require(frame, "--peak-field")
     if fields.readable_numbers(pd.DataFrame({"header": [field]}), "header")[0][0] >= 0:
         raise InputError(f"{source} has no header. Add a first row that says: peak")
-    if not _stated_unit(frame, field):
+    if not _stated_unit(frame, field, unit):
         warn(f"{source}: '{field}' is taken for the peak flow. Confirm it with --peak-field.")
     return field
 
 
-def _stated_unit(frame: pd.DataFrame, field: str) -> float | None:
-    if stated := _PEAKS.stated(frame, field):
-        return stated
-    if fold(field) == fold(usgs.PEAK) or usgs.is_series(field):
+def _stated_unit(frame: pd.DataFrame, field: str, unit: str) -> float | None:
+    if usgs.is_flow(field) and not fields.unit_of(frame, field):
         return FLOW["cfs"]
-    if not (column := fields.find_field(frame, _UNITS)):
-        return None
-    factors = {name_key(name): factor for name, factor in FLOW.items()}
-    found = {factors.get(name_key(name)) for name in frame[column].dropna().unique()}
-    if None in found or len(found) > 1:
-        raise InputError(
-            f"{fields.source_of(frame)}, column '{column}' must hold one unit of flow, such as "
-            f"m3/s. It holds: {listed(frame[column].dropna().unique())}."
-        )
-    return next(iter(found), None)
+    if "unit_of_measure" in frame:
+        frame = frame.rename(columns={"unit_of_measure": "unit"})
+    return replace(_PEAKS, usual=FLOW[unit]).stated(frame, field)
 
 
 def _to_m3s(frame: pd.DataFrame, field: str, unit: str) -> float:
-    source, stated = fields.source_of(frame), _stated_unit(frame, field)
+    source, stated = fields.source_of(frame), _stated_unit(frame, field, unit)
     if unit == "cfs" and stated not in (None, FLOW["cfs"]):
         raise InputError(f"{source}, column '{field}' is not in cfs. Leave --peak-unit out.")
-    if unit != "cfs" and stated is None and _IN_FEET.search(_words(frame, field)):
-        warn(f"{source} seems to be in cfs, but it is read in m³/s. Check --peak-unit.")
     factor = stated or FLOW[unit]
-    name = next((name for name, known in FLOW.items() if known == factor), f"{factor:g} m3/s")
-    readings.note_column(source, field, name, stated=bool(stated) or unit == "cfs")
+    is_stated = bool(stated) or unit == "cfs"
+    readings.note_column(frame.attrs.get("source"), field, name_of(factor, FLOW), stated=is_stated)
     return factor
 
 
-def _words(frame: pd.DataFrame, field: str) -> str:
-    return f"{frame.attrs.get('title', '')} {field}"
-
-
 def _date_field(frame: pd.DataFrame) -> str | None:
-    """By its name, or else the first that holds dates."""
-    for column in (fields.find_field(frame, _DATES), *frame.columns):
-        if column is not None and len(head := frame[column].dropna().head(30)):
-            named = name_key(bracketed(str(column))[0]) in map(name_key, _DATES)
-            texts = fields.labels(head.to_frame(), column)
-            if named or all(re.search(r"\d[-/ .]\w+[-/ .]\d|\d{4}-\d\d$|/\d{4}", t) for t in texts):
-                dates = possible_dates(texts, str(column))[0]
-                if (dates[:, 0 if named else 1] >= (1000 if named else 1)).mean() > 0.7:
-                    return column
+    """The one with such a name, if it holds years at least; or else the first that holds dates."""
+    named = fields.find_field(frame, _DATES)
+    for column in filter(None, (named, *frame.columns)):
+        texts = np.array([str(cell) for cell in frame[column].dropna()[:30]], dtype=object)
+        if len(texts) and (column == named or all(map(_DATE_LIKE.search, texts))):
+            year, month, _ = possible_dates(texts, str(column))[0].T
+            if np.mean(year > 0 if column == named else month > 0) > 0.7:
+                readings.note_role(frame.attrs.get("source"), column, "date")
+                return column
     return None
 
 
 def _own_years(frame: pd.DataFrame) -> np.ndarray | None:
-    field = fields.find_field(frame, _YEARS)
+    field = fields.find_field(frame, (*_WATER_YEARS, *_YEARS), "year")
     return np.array([year_in(text) for text in fields.labels(frame, field)]) if field else None
 
 
@@ -170,7 +151,7 @@ def _dates(frame: pd.DataFrame) -> list[np.ndarray]:
         dates[:, 1] = [month_of(text) or _up_to(12, text) for text in fields.labels(frame, month)]
     if day:
         dates[:, 2] = [_up_to(31, text) for text in fields.labels(frame, day)]
-    if years is not None and (month or day) and years.all() == 0 and years[0] and (years == 0).mean() > 0.5:
+    if (month or day) and dates[0, 0] and np.mean(dates[:, 0] == 0) > 0.5:
         # The year is written once, at the head of its rows.
         dates[:, 0] = pd.Series(years).replace(0, np.nan).ffill()
     return [dates]
@@ -197,14 +178,13 @@ def _from_long(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The gauged years' peaks, and the historic ones."""
     possible = _dates(frame)
-    american = fold(field) == fold(usgs.PEAK) or usgs.is_series(field)
-    start = start or (usgs.WATER_YEAR_START if american else None)
+    start = start or (usgs.WATER_YEAR_START if usgs.is_flow(field) else None)
     dated = possible[0][possible[0][:, 1] > 0]
     if len(dated) and len(dated) >= _SERIES_ROWS * len(np.unique(dated[:, 0])):
         dates = _settled(frame, possible, None)
         flows = _series_flows(frame, field) * _to_m3s(frame, field, unit)
         return _reduced(frame, field, dates, flows[:, None], start), np.array([])
-    flows = fields.numbers(frame, field, low=0) * _to_m3s(frame, field, unit)
+    flows = fields.numbers(frame, field, low=0, converts=True) * _to_m3s(frame, field, unit)
     source, known = fields.source_of(frame), ~np.isnan(flows)
     years = None if start and len(dated) else _own_years(frame)
     if years is None:
@@ -237,7 +217,7 @@ def _series_flows(frame: pd.DataFrame, field: str) -> np.ndarray:
     marked = frame[field].map(lambda cell: isinstance(cell, str) and bool(re.fullmatch(gap, cell)))
     cells = frame[[field]].mask(marked.astype(bool), axis=0)
     cells.attrs = frame.attrs
-    flows = fields.numbers(cells, field)
+    flows = fields.numbers(cells, field, converts=True)
     if (flows < 0).any():
         warn(f"{fields.source_of(frame)}: flows below zero are taken for gaps.")
     return np.where(flows < 0, np.nan, flows)
@@ -266,7 +246,7 @@ def _from_wide(
         # Each row is a hydrological year, named for the year in which it begins.
         dates[:, 0] += (dates[:, 0] > 0) & (dates[:, 1] < first)
         start = start or first
-    return _reduced(frame, "", dates, np.column_stack(flows), start)
+    return _reduced(frame, next(iter(columns)), dates, np.column_stack(flows), start)
 
 
 def _reduced(
@@ -279,28 +259,15 @@ def _reduced(
             f"{source}, data row {cell // flows.shape[1] + 1} has a flow but no date. Give it a "
             "date, or a year and a month."
         )
-    years = years_from(dates, start or 1)
-    if not start and field and (own := fields.find_field(frame, _YEARS[:2])):
-        years = np.array([year_in(text) for text in fields.known_labels(frame, own)])
-    elif not start:
-        start = 1
+    if not start and fields.find_field(frame, _WATER_YEARS):
+        years = np.repeat(_own_years(frame), flows.shape[1])
+    else:
+        years = years_from(dates, start := start or 1)
     columns = {"year": years, "month": dates[:, 1], "day": dates[:, 2], "flow": flows.ravel()}
-    series, words = pd.DataFrame(columns)[dated], _words(frame, field)
-    # A USGS header lists every series in the file, so its column's name alone tells.
-    words = field if usgs.is_series(field) else words
-    daily = is_daily(series)
-    if daily and not _OF_MAXIMA.search(words) and len(series) < 2 * len(series.iloc[:, :3].drop_duplicates()):
-        warn(
-            f"{source} is a daily series, and each year's largest day is fitted. A day's mean "
-            "understates the peak, most of all in a small basin. Give instantaneous peaks if you can."
-        )
-    elif not _OF_MAXIMA.search(words) and not daily:
-        warn(
-            f"{source} is a monthly series, and each year's largest month is fitted. If these are "
-            "monthly means, the floods are far too small. Give monthly or yearly peaks."
-        )
-    elif _OF_MEANS.search(words):
-        warn(f"{source} seems to hold mean flows, whose yearly maxima understate the peaks.")
-    readings.note(source, "annual peaks", f"the largest of each year from month {start or '?'}")
+    series = pd.DataFrame(columns)[dated & (years > 0)]
+    # A USGS header lists every series in the file, so there the column's name alone tells.
+    words = field if usgs.is_series(field) else f"{frame.attrs.get('title', '')} {field}"
+    question_means(series, words, source)
+    readings.note(source, "peak", "each year's largest flow")
     readings.note_left_out(source, np.isnan(flows).all(axis=1).sum())
     return yearly_maxima(series, source, start)

@@ -8,7 +8,6 @@ import pandas as pd
 from geodam.errors import listed, warn
 from geodam.io import fields
 
-PEAK = "peak_va"
 WATER_YEAR_START = 10
 # Parameter 00060 is discharge in cfs. Statistic 00001 is the day's largest, and 00003 its mean.
 _DISCHARGE = re.compile(r"(?:\w*_)?00060(?:_0000[13])?")
@@ -19,6 +18,10 @@ def discharge_field(frame: pd.DataFrame) -> str | None:
     if len(found) > 1:
         warn(f"{fields.source_of(frame)}: '{found[0]}' is used, and not {listed(found[1:])}.")
     return found[0] if found else None
+
+
+def is_flow(field: str) -> bool:
+    return field.lower() == "peak_va" or is_series(field)
 
 
 def is_series(field: object) -> bool:

@@ -1,11 +1,15 @@
 """A daily or monthly series of flows, reduced to each year's largest."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from geodam.errors import listed, warn
 
 _DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+_OF_MEANS = re.compile(r"(?i)(?<![a-z])(mean|average|promedio|m[eé]di[oa])|00003")
+_OF_MAXIMA = re.compile(r"(?i)m[aá]x|peak|pico|instant|00060(_00001)?\b")
 _SHORT = 0.05
 """The share of its days that a year may lack unremarked."""
 _LIKELY_MISSED = 0.2
@@ -16,8 +20,25 @@ def years_from(dates: np.ndarray, start: int) -> np.ndarray:
     return dates[:, 0] + ((dates[:, 1] >= start) & (start > 1))
 
 
-def is_daily(series: pd.DataFrame) -> bool:
+def _is_daily(series: pd.DataFrame) -> bool:
     return bool(series.groupby(["year", "month"])["day"].nunique().median() > 1)
+
+
+def question_means(series: pd.DataFrame, words: str, source: str) -> None:
+    """`words` are the table's title and the column's name."""
+    of_maxima = _OF_MAXIMA.search(words)
+    if series.empty or series.duplicated(["year", "month", "day"]).mean() > 0.7:  # through the day
+        return
+    if _OF_MEANS.search(words) if of_maxima else _is_daily(series):
+        warn(
+            f"{source} is read as daily means, and each year's largest is fitted. A day's mean "
+            "understates the peak, most of all in a small basin. Give instantaneous peaks if you can."
+        )
+    elif not of_maxima:
+        warn(
+            f"{source} is a monthly series, and each year's largest month is fitted. If these are "
+            "monthly means, the floods are far too small. Give monthly or yearly peaks."
+        )
 
 
 def yearly_maxima(series: pd.DataFrame, source: str, start: int | None) -> np.ndarray:
@@ -28,7 +49,7 @@ def yearly_maxima(series: pd.DataFrame, source: str, start: int | None) -> np.nd
     largest = series.loc[series.groupby("year")["flow"].idxmax()].set_index("year")
     days = series.groupby(["year", "month"])["day"].nunique().unstack()
     days = days.reindex(columns=range(1, 13)).fillna(0)
-    lacking = 1 - (days / (_DAYS if is_daily(series) else 1)).clip(upper=1)
+    lacking = 1 - (days / (_DAYS if _is_daily(series) else 1)).clip(upper=1)
     short = lacking.mean(axis=1) > _SHORT
     whole = largest if short.all() else largest[~short]
     # A gap matters as far as it falls in the months in which the other years had their floods.

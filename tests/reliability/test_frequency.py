@@ -6,8 +6,11 @@ from scipy import stats
 import geodam
 from builders import WORKS
 from geodam import GeodamWarning, InputError
+from geodam.errors import collected_warnings
+from geodam.reliability.choosing import choose, limits
 from geodam.reliability.fits import FITS, plotting_chances
-from geodam.reliability.frequency import _interval, chosen_fit, ranked_fits, read_peaks
+from geodam.reliability.peaks import Peaks
+from geodam.reliability.plausible import plausible_floods
 from geodam.reliability.two_gumbel import TwoGumbel
 
 PEAKS = np.sort(pd.read_csv(WORKS / "peaks.csv")["peak"].to_numpy(float))
@@ -53,7 +56,10 @@ def test_ranking_and_intervals():
     median = found.quantiles.iloc[0]
     assert median.high - median.low == pytest.approx(2 * 1.96 * 100 / 10, rel=0.15)
     errors = found.fits.set_index("model")["std_error"]
-    assert errors.is_monotonic_increasing
+    criteria = found.fits.set_index("model")["aic"]
+    assert criteria.dropna().is_monotonic_increasing
+    likelihood = stats.norm.logpdf(record, 1000, record.std(ddof=1)).sum()
+    assert criteria["normal"] == pytest.approx(-2 * likelihood + 4 + 12 / 97)
     assert errors.index[-1] == "exponential"
     misfit = record - stats.norm(1000, record.std(ddof=1)).ppf(np.arange(1, 101) / 101)
     assert errors["normal"] == pytest.approx(np.sqrt(misfit @ misfit / 98))
@@ -84,7 +90,7 @@ def test_units_gaps_and_zeros():
         (metric * 0.0283168).tolist(), 1e-5
     )
     with pytest.warns(GeodamWarning, match="no flow"):
-        assert geodam.flood_frequency([0, *PEAKS], **quick).fits["model"].nunique() == 6
+        assert geodam.flood_frequency([0, *PEAKS], **quick).fits["model"].nunique() == 8
 
 
 @pytest.mark.parametrize(
@@ -98,7 +104,9 @@ def test_units_gaps_and_zeros():
         (PEAKS, {"return_periods": "100 2,33"}, "thousands"),
         (PEAKS, {"return_periods": "100 10.000"}, "thousands"),
         (pd.DataFrame({"Peak (m3/s)": PEAKS}), {"peak_unit": "cfs"}, "not in cfs"),
-        (pd.DataFrame({"Peak (gpm)": PEAKS}), {}, "unit 'gpm' is not known"),
+        (pd.DataFrame({"Peak (m)": PEAKS}), {}, "unit 'm' is not known"),
+        (PEAKS, {"low_threshold": 1e6}, "leaves too few"),
+        (PEAKS, {"year_start": 13}, "from 1 to 12"),
     ],
 )
 def test_bad_input(peaks, more, message):
@@ -109,28 +117,74 @@ def test_bad_input(peaks, more, message):
 def test_the_interval_of_a_normal_quantile_is_the_noncentral_t():
     record = stats.norm(1000, 100).ppf((np.arange(15) + 0.5) / 15)
     errors = stats.nct(14, stats.norm.isf(0.01) * np.sqrt(15)).ppf([0.025, 0.975]) / np.sqrt(15)
-    chances = np.random.default_rng(0).random((20_000, 15))
-    found = _interval("normal", record, chances, np.array([100.0]), 0.95)[:, 0]
-    assert (found - 1000) / record.std(ddof=1) == pytest.approx(errors, rel=0.02)
+    found = geodam.flood_frequency(
+        record, distribution="normal", return_periods=[100], resamples=10_000
+    ).quantiles.iloc[0][["low", "high"]]
+    assert (found.to_numpy() - 1000) / record.std(ddof=1) == pytest.approx(errors, rel=0.02)
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("# Peak flow (cfs)\nyear,peak\n{}", "seems to be in cfs"),
-        ("year,peak_va\n{}", "seems to be in cfs"),
-        ("year,stage_m\n{}", "'stage_m' is taken for the peak"),
-        ("Año,Gasto\n{}Promedio,9\nMáximo,99999\n", "no year are left out: Promedio, Máximo"),
-    ],
+PARENTS = (
+    stats.gumbel_r(300, 100),
+    stats.lognorm(0.6, scale=300),
+    stats.genextreme(-0.2, 300, 100),
+    stats.gamma(3, scale=100),
 )
-def test_doubtful_records(tmp_path, text, message):
-    rows = "".join(f"{1950 + n},{peak}\n" for n, peak in enumerate(PEAKS))
-    (tmp_path / "peaks.csv").write_text(text.format(rows), encoding="utf-8")
-    with pytest.warns(GeodamWarning, match=message):
-        assert read_peaks(tmp_path / "peaks.csv", None, "m3/s").tolist() == PEAKS.tolist()
 
 
-def test_a_best_fit_that_rests_on_its_many_parameters_is_questioned():
-    record = TwoGumbel(0.8, 900, 300, 3500, 300).isf(plotting_chances(30))
+def test_the_default_holds_the_truth_and_seldom_takes_five_parameters():
+    random, chances, held, names = np.random.default_rng(0), RARE[1:], [], []
+    for trial in range(160):
+        parent = PARENTS[trial % 4]
+        flows = np.sort(parent.rvs((20, 40, 60)[trial % 3], random_state=random))
+        with collected_warnings():
+            choice = choose(Peaks(flows, flows[-1]), "best")
+        floods = {
+            name: plausible_floods(name, choice.fits[name], flows, choice.threshold, chances, 100, trial)
+            for name in choice.weights
+        }
+        low, high = limits(choice.weights, floods, choice.fit.exceeded(chances), 0.95)
+        held.append((low <= parent.isf(chances)) & (parent.isf(chances) <= high))
+        names.append(choice.name)
+    assert 0.90 <= np.mean(held) <= 0.98
+    assert names.count("two-gumbel") < 16
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_limit_rises_with_the_return_period(seed):
+    flows = PARENTS[seed].rvs((10, 25, 45, 90)[seed], random_state=seed).round()
+    with collected_warnings():
+        found = geodam.flood_frequency(flows, resamples=50)
+    for _, table in [("best", found.quantiles), *found.fits.groupby("model")]:
+        floods = table[["low", "discharge", "high"]].to_numpy()
+        assert (np.diff(floods, axis=0) >= 0).all()
+        assert (np.diff(floods, axis=1) >= 0).all()
+        assert floods.min() > 0
+
+
+def test_the_limits_of_best_allow_for_the_choice():
+    flows = stats.gumbel_r(300, 100).ppf((np.arange(40) + 0.5) / 40)
+    found = geodam.flood_frequency(flows, return_periods=[1000])
+    assert found.distribution != "two-gumbel"
+    assert found.quantiles["high"][0] > 1.1 * found.fits["high"][0]
+
+
+def test_two_clear_populations_are_chosen_and_questioned():
+    law = TwoGumbel(0.8, 900, 300, 3500, 300)
     with pytest.warns(GeodamWarning, match="two kinds of flood"):
-        assert chosen_fit(ranked_fits(record, "best"), "best") == "two-gumbel"
+        found = geodam.flood_frequency(law.isf(plotting_chances(50)), return_periods=[100])
+    assert found.distribution == "two-gumbel"
+    assert found.fits["low"][0] < law.isf(np.array([0.01]))[0] < found.fits["high"][0] < 7000
+
+
+def test_a_rare_flood_below_one_on_record_is_questioned_wherever_peaks_are_fitted():
+    fitting = {"peaks": [*stats.gumbel_r(300, 100).isf(plotting_chances(40)), 2500]}
+    fitting["distribution"] = "gumbel"
+    works = {"level_formula": "Q", "samples": 2000, **fitting}
+    options = pd.DataFrame({"cost": [1], "tunnel_cost": 1, "rebuild_cost": 1, "crest": 900})
+    for run in (
+        lambda: geodam.flood_frequency(**fitting, resamples=20),
+        lambda: geodam.overtopping_risk(crest=900, **works),
+        lambda: geodam.diversion_alternatives(options, **works),
+    ):
+        with pytest.warns(GeodamWarning, match="less than the 2,500 m³/s on record"):
+            run()
