@@ -40,6 +40,14 @@ _IN_RECORDS = (
     "Greedy and local search over repair orders, each state solved by EPANET 2.3",
     "Monte Carlo over independent pipe failures, solved by EPANET 2.3; leak types after Shi and "
     "O'Rourke",
+    "Moments; L-moments for the GEV; least squares for the two-population Gumbel",
+    "two-gumbel fits best, as it has the most parameters.",
+    "Its 1,000-year flood is {0} m³/s, and that of {1} is {2}.",
+    "Some years have no flow, so log-normal and log-pearson-3 cannot be fitted.",
+    "The fits assume one a year.",
+    "{0} seems to be in cfs, but it is read in m³/s.",
+    "Check --peak-unit.",
+    "{0}: rows that are no year are left out: {1}.",
 )
 
 

@@ -10,12 +10,11 @@ from geodam.reliability.fits import FITS, Fit, akaike, fit_named, in_logarithms
 from geodam.reliability.low_outliers import count_low_outliers
 from geodam.reliability.peaks import Peaks
 
-_FREE_TAILS = ("gev", "log-pearson-3")
-_FREE_TAILS_SHARE = 1 / 3
+_FREE_TAILS = ("gev", "log-pearson-3", "two-gumbel")
 _NO_SUPPORT = 8
 """How far above the least a criterion must be for its distribution to carry no weight."""
 _RARE = 20
-"""A return period of so many times the record's length is passed in one record in so many."""
+"""One record in so many holds the flood whose return period is so many times its length."""
 
 
 @dataclass(frozen=True)
@@ -41,9 +40,11 @@ def choose(peaks: Peaks, wanted: str, low_threshold: float | None = None) -> Cho
     fits = {name: fit_named(name, flows, threshold) for name in FITS}
     criteria = {name: akaike(fit, flows, threshold) for name, fit in fits.items()}
     fits = {name: fits[name] for name in sorted(fits, key=criteria.__getitem__)}
-    name, weights = (next(iter(fits)), _weights(criteria)) if wanted == "best" else (wanted, {wanted: 1.0})
+    name, weights = (
+        (next(iter(fits)), _weights(criteria)) if wanted == "best" else (wanted, {wanted: 1.0})
+    )
     choice = Choice(name, fits, criteria, threshold, weights)
-    _question_low_peaks(choice, flows)
+    _question_low_peaks(choice, flows, named=wanted != "best")
     _question_rare_floods(choice, peaks)
     if wanted == "best" and name == "two-gumbel":
         _question_two_populations(choice)
@@ -69,13 +70,11 @@ def limits(
 
 
 def _weights(criteria: dict[str, float]) -> dict[str, float]:
-    """Akaike's, with a share set aside: a short record cannot rule out a heavier tail."""
+    """Akaike's, and as much again for the free tails, which a penalty alone makes too little of."""
     least = min(criteria.values())
     support = {n: np.exp((least - c) / 2) for n, c in criteria.items() if c - least < _NO_SUPPORT}
-    weights = {n: (1 - _FREE_TAILS_SHARE) * s / sum(support.values()) for n, s in support.items()}
-    for name in _FREE_TAILS:
-        weights[name] = weights.get(name, 0) + _FREE_TAILS_SHARE / len(_FREE_TAILS)
-    return weights
+    total = sum(support.values())
+    return {n: s / total + (n in _FREE_TAILS) / len(_FREE_TAILS) for n, s in support.items()}
 
 
 def _threshold(flows: np.ndarray, given: float | None) -> float:
@@ -87,7 +86,9 @@ def _threshold(flows: np.ndarray, given: float | None) -> float:
         return float(flows[low]) if flows[low] > flows[0] else 0.0
     check_range(given, "--low-threshold", 0)
     if len(np.unique(flows[flows >= given])) < 5:
-        raise InputError(f"--low-threshold is {given:g} m³/s, which leaves too few peaks. Lower it.")
+        raise InputError(
+            f"--low-threshold is {given:g} m³/s, which leaves too few peaks. Lower it."
+        )
     return max(given, float(flows[flows > 0][0]) if flows[0] == 0 else 0.0)
 
 
@@ -95,7 +96,7 @@ def _flood(fit: Fit, period: float) -> float:
     return float(fit.exceeded(np.array([1 / period]))[0])
 
 
-def _question_low_peaks(choice: Choice, flows: np.ndarray) -> None:
+def _question_low_peaks(choice: Choice, flows: np.ndarray, *, named: bool) -> None:
     if dry := np.count_nonzero(flows == 0):
         warn(
             f"The record has no flow in {counted(dry, 'year')}. If 0 stands for 'unknown', leave "
@@ -103,11 +104,12 @@ def _question_low_peaks(choice: Choice, flows: np.ndarray) -> None:
         )
     elif in_logarithms(choice.name) and (low := np.count_nonzero(flows < choice.threshold)):
         own, plain = _flood(choice.fit, 100), _flood(FITS[choice.name](flows), 100)
-        if not 0.8 < own / plain < 1.25:
+        # The test also finds the ordinary low years of a skewed record, which are no news.
+        if not 0.8 < own / plain < 1.25 and (named or flows[0] < choice.threshold / 5):
             warn(
-                f"Low outliers count only as being under {choice.threshold:,.5g} m³/s, as in "
+                f"Low outliers count only as being under {choice.threshold:,.1f} m³/s, as in "
                 f"Bulletin 17C: {counted(low, 'peak')}. That moves the 100-year flood from "
-                f"{plain:,.5g} to {own:,.5g} m³/s. Check them, or set --low-threshold."
+                f"{plain:,.1f} to {own:,.1f} m³/s. Check them, or set --low-threshold."
             )
 
 
@@ -115,8 +117,8 @@ def _question_rare_floods(choice: Choice, peaks: Peaks) -> None:
     period = min(_RARE * len(peaks.flows), max(1000, 10 * len(peaks.flows)))
     if (rare := _flood(choice.fit, period)) < peaks.largest:
         warn(
-            f"By {choice.name}, the {period:,}-year flood is {rare:,.5g} m³/s, less than the "
-            f"{peaks.largest:,.5g} m³/s on record. Check that peak, and try another --distribution."
+            f"By {choice.name}, the {period:,}-year flood is {rare:,.1f} m³/s, less than the "
+            f"{peaks.largest:,.1f} m³/s on record. Check that peak, and try another --distribution."
         )
 
 

@@ -9,28 +9,32 @@ import pandas as pd
 from geodam.io.text import fold
 
 _MONTHS = (
-    "january enero janeiro",
-    "february febrero fevereiro",
-    "march marzo marco",
-    "april abril",
-    "may mayo maio",
-    "june junio junho",
-    "july julio julho",
-    "august agosto",
-    "september septiembre setiembre setembro sept",
-    "october octubre outubro",
-    "november noviembre novembro",
-    "december diciembre dezembro",
+    "january|enero|janeiro",
+    "february|febrero|fevereiro",
+    "march|marzo|marco",
+    "april|abril",
+    "may|mayo|maio",
+    "june|junio|junho",
+    "july|julio|julho",
+    "august|agosto",
+    "september|septiembre|setiembre|setembro|sept",
+    "october|octubre|outubro",
+    "november|noviembre|novembro",
+    "december|diciembre|dezembro",
 )
 _MONTH_OF = {
     spelling: number
     for number, names in enumerate(_MONTHS, 1)
-    for name in names.split()
+    for name in names.split("|")
     for spelling in (name, name[:3])
 }
 _CLOCK = re.compile(r"[ T]+\d{1,2}:\d\d.*")
 _YEAR = re.compile(r"(?<!\d)(1\d|20)\d\d(?!\d)")
-_ORDERS = {"dmy": r"dd?\W?mm?\W?(aa|yy)", "mdy": r"mm?\W?dd?\W?(aa|yy)", "ymd": r"(aa|yy)\W?mm?\W?d"}
+_ORDERS = {
+    "dmy": r"dd?\W?mm?\W?(aa|yy)",
+    "mdy": r"mm?\W?dd?\W?(aa|yy)",
+    "ymd": r"(aa|yy)\W?mm?\W?d",
+}
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 Date = tuple[int, int, int]
@@ -58,7 +62,8 @@ def possible_dates(texts: np.ndarray, header: str) -> list[np.ndarray]:
     parts = [_parts(text) for text in unique]
     stated = [order for order, form in _ORDERS.items() if re.search(form, header.lower())]
     readings = [
-        np.array([*(_date(part, order) for part in parts), (0, 0, 0)]) for order in stated or _ORDERS
+        np.array([*(_date(part, order) for part in parts), (0, 0, 0)])
+        for order in stated or _ORDERS
     ]
     most = max(np.count_nonzero(reading) for reading in readings)
     distinct = {each.tobytes(): each for each in readings if np.count_nonzero(each) == most}
@@ -82,7 +87,9 @@ def _parts(text: str) -> list[str]:
     elif packed := re.fullmatch(r"((?:1[89]|20)\d\d)(\d\d)(\d\d)?\d*", text):
         text = " ".join(filter(None, packed.groups()))
     words = re.findall(r"\d+|[^\W\d_]+", _CLOCK.sub("", text))
-    return [w if w.isdecimal() else f"m{month_of(w)}" for w in words if w.isdecimal() or month_of(w)]
+    return [
+        w if w.isdecimal() else f"m{month_of(w)}" for w in words if w.isdecimal() or month_of(w)
+    ]
 
 
 def _date(parts: list[str], order: str) -> Date:

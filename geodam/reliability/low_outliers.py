@@ -23,7 +23,9 @@ def grubbs_beck_chances(peaks: np.ndarray) -> np.ndarray:
     """For each peak of the lower half, a normal sample's chance of one so far under those above."""
     logs, count = np.log10(np.maximum(peaks / peaks[-1], 1e-88)), len(peaks)
     ranks = np.arange(1, count // 2 + 1)
-    gaps = np.array([(logs[r - 1] - logs[r:].mean()) / (logs[r:].std(ddof=1) + 1e-9) for r in ranks])
+    gaps = np.array(
+        [(logs[r - 1] - logs[r:].mean()) / (logs[r:].std(ddof=1) + 1e-9) for r in ranks]
+    )
     rank, above = ranks[:, None], count - ranks[:, None]
     # Given the peak's own normal variate z, those above it are a truncated normal sample.
     share = special.betaincinv(rank, above + 1, special.ndtr(_NODES).clip(1e-14, 1 - 1e-14))

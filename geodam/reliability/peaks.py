@@ -56,7 +56,11 @@ def read_peaks(
         check_range(year_start, "--year-start", 1, 12)
     if not isinstance(peaks, pd.DataFrame | str | Path):
         peaks = pd.DataFrame({"peak": peaks})
-    expected = [[field] if field else _PEAKS.names, (*_YEARS, *_WATER_YEARS, *_DATES), ("ene", "enero", "jan")]
+    expected = [
+        [field] if field else _PEAKS.names,
+        (*_YEARS, *_WATER_YEARS, *_DATES),
+        ("ene", "enero", "jan"),
+    ]
     frame = read_features(peaks, expected=expected, text=(*_DATES, "peak_cd"))
     _check_one_gauge(frame)
     source, historic = fields.source_of(frame), np.array([])
@@ -89,7 +93,9 @@ def _flow_field(frame: pd.DataFrame, given: str | None, unit: str) -> str:
     if field := field or _PEAKS.find(frame) or usgs.discharge_field(frame):
         return field
     source = fields.source_of(frame)
-    known = [fields.find_field(frame, n) for n in (_WATER_YEARS, _YEARS, _MONTHS, _DAYS, _GAUGES, _UNITS)]
+    known = [
+        fields.find_field(frame, n) for n in (_WATER_YEARS, _YEARS, _MONTHS, _DAYS, _GAUGES, _UNITS)
+    ]
     others = [name for name in frame.columns if name not in (*known, _date_field(frame))]
     field = others[0] if len(others) == 1 else fields.find_field(frame, ("value", "valor"))
     field = field or _PEAKS.require(frame, "--peak-field")

@@ -71,7 +71,9 @@ def _matched(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each sample's shape and L-moments, where L-moment `order` over the last is the record's."""
     table = law.isf(special.ndtr(-_VARIATES), shapes[:, None])
-    place = np.interp(variates, _VARIATES, np.arange(len(_VARIATES))).clip(max=len(_VARIATES) - 1.001)
+    place = np.interp(variates, _VARIATES, np.arange(len(_VARIATES))).clip(
+        max=len(_VARIATES) - 1.001
+    )
     node, part = place.astype(int), place % 1
     drawn = np.array([l_moments(row[node] + part * np.diff(row)[node]) for row in table])
     own = l_moments(peaks)

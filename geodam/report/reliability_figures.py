@@ -29,8 +29,10 @@ def probability_plot(found: FloodFrequency) -> Figure:
         label = f"{name}: {excess[name]:.1f}".replace("nan", "∞")
         axes.plot(_reduced(found.curves.index), found.curves[name], label=label, lw=width, **style)
     chosen = found.quantiles
-    band = _reduced(chosen["period_yr"]), chosen["low"], chosen["high"]
-    axes.fill_between(*band, color=GREY, alpha=0.15, lw=0, label="Confidence limits")
+    known = _reduced(chosen["period_yr"])
+    across = np.union1d(known, np.linspace(known[0], known[-1]))
+    band = (np.expm1(np.interp(across, known, np.log1p(chosen[end]))) for end in ("low", "high"))
+    axes.fill_between(across, *band, color=GREY, alpha=0.15, lw=0, label="Confidence limits")
     place, peaks = _reduced(found.record["period_yr"]), found.record["discharge"]
     low = (peaks < found.low_threshold).to_numpy()
     axes.plot(place[~low], peaks[~low], "k.", label="Record")

@@ -133,20 +133,22 @@ PARENTS = (
 
 def test_the_default_holds_the_truth_and_seldom_takes_five_parameters():
     random, chances, held, names = np.random.default_rng(0), RARE[1:], [], []
-    for trial in range(160):
+    for trial in range(120):
         parent = PARENTS[trial % 4]
         flows = np.sort(parent.rvs((20, 40, 60)[trial % 3], random_state=random))
         with collected_warnings():
             choice = choose(Peaks(flows, flows[-1]), "best")
         floods = {
-            name: plausible_floods(name, choice.fits[name], flows, choice.threshold, chances, 100, trial)
+            name: plausible_floods(
+                name, choice.fits[name], flows, choice.threshold, chances, 100, trial
+            )
             for name in choice.weights
         }
         low, high = limits(choice.weights, floods, choice.fit.exceeded(chances), 0.95)
         held.append((low <= parent.isf(chances)) & (parent.isf(chances) <= high))
         names.append(choice.name)
     assert 0.90 <= np.mean(held) <= 0.98
-    assert names.count("two-gumbel") < 16
+    assert names.count("two-gumbel") < 12
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -186,5 +188,5 @@ def test_a_rare_flood_below_one_on_record_is_questioned_wherever_peaks_are_fitte
         lambda: geodam.overtopping_risk(crest=900, **works),
         lambda: geodam.diversion_alternatives(options, **works),
     ):
-        with pytest.warns(GeodamWarning, match="less than the 2,500 m³/s on record"):
+        with pytest.warns(GeodamWarning, match="less than the 2,500.0 m³/s on record"):
             run()

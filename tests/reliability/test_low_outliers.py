@@ -116,7 +116,7 @@ def test_a_treatment_that_moves_the_flood_is_told_and_can_be_turned_off():
     quick = {"distribution": "log-pearson-3", "return_periods": [10_000], "resamples": 20}
     with pytest.warns(GeodamWarning, match="Low outliers count only as being under"):
         assert geodam.flood_frequency(SANTA_CRUZ, **quick).quantiles["discharge"][0] > 12_000
-    with pytest.warns(GeodamWarning, match="less than the 12,000 m³/s on record"):
+    with pytest.warns(GeodamWarning, match="less than the 12,000.0 m³/s on record"):
         geodam.flood_frequency(SANTA_CRUZ, low_threshold=0, **quick)
 
 

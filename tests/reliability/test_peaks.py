@@ -100,8 +100,12 @@ def test_a_usgs_daily_file(read):
     flows = daily(11).astype(object)
     flows["1995-01-03"] = "Ice"
     rows = "".join(f"USGS\t01\t{day:%F}\t3.1\t{q}\tA\n" for day, q in flows[:"2001-09-30"].items())
-    head = "# Discharge, cubic feet per second (Mean)\n# Temperature (Maximum)\nagency_cd\tsite_no\t"
-    head += "datetime\t7_00010_00001\t8_00060_00003\t8_00060_00003_cd\n5s\t15s\t20d\t14n\t14n\t10s\n"
+    head = (
+        "# Discharge, cubic feet per second (Mean)\n# Temperature (Maximum)\nagency_cd\tsite_no\t"
+    )
+    head += (
+        "datetime\t7_00010_00001\t8_00060_00003\t8_00060_00003_cd\n5s\t15s\t20d\t14n\t14n\t10s\n"
+    )
     peaks, said = read(head + rows, "dv.txt")
     assert peaks.flows == pytest.approx(np.sort(FLOODS[:-1]) * CFS)
     assert "daily means" in said
@@ -175,7 +179,9 @@ def test_the_order_of_a_date_is_asked_for_only_where_it_matters(read):
     with pytest.raises(InputError, match="order of day, month and year"):
         read(table, start=10)
     table.loc[12] = "04/01/2002", 50
-    assert "peaks in 2002" in read(table.rename(columns={"Fecha": "Fecha (dd/mm/aaaa)"}), start=10)[1]
+    assert (
+        "peaks in 2002" in read(table.rename(columns={"Fecha": "Fecha (dd/mm/aaaa)"}), start=10)[1]
+    )
     assert read(table.rename(columns={"Fecha": "Date (mm/dd/yyyy)"}), start=10)[1] == ""
 
 
