@@ -64,7 +64,7 @@ def read_peaks(
     frame = read_features(peaks, expected=expected, text=(*_DATES, "peak_cd"))
     _check_one_gauge(frame)
     source, historic = fields.source_of(frame), np.array([])
-    if not field and (wide := _wide_columns(frame)):
+    if not field and (wide := _wide_columns(frame)) and not _PEAKS.find(frame):
         flows = _from_wide(frame, *wide, unit, year_start)
     else:
         flows, historic = _from_long(frame, _flow_field(frame, field, unit), unit, year_start)
@@ -148,8 +148,14 @@ def _dates(frame: pd.DataFrame) -> list[np.ndarray]:
     years, field = _own_years(frame), _date_field(frame)
     if field:
         found = possible_dates(fields.labels(frame, field), field)
-        if years is None or found[0][:, 1].any():
-            return found
+        # Beside a column of years, "15-Aug" is no August of 2015.
+        agreeing = [
+            dates
+            for dates in found
+            if years is None or (dates[:, 1].any() and np.median(abs(dates[:, 0] - years)) <= 1)
+        ]
+        if agreeing:
+            return agreeing
     dates = np.zeros((len(frame), 3), int)
     if years is not None:
         dates[:, 0] = years
@@ -209,7 +215,7 @@ def _from_long(
         twice = listed(np.unique(years[lesser]))
         warn(f"{source} has several peaks in {twice}. Only each year's largest is fitted.")
         used[lesser] = False
-    readings.note_left_out(source, np.count_nonzero(~used))
+    readings.note_left_out(source, int(np.sum(~used)))
     return flows[used], flows[historic]
 
 
@@ -246,6 +252,9 @@ def _from_wide(
     frame: pd.DataFrame, columns: dict[str, int], part: int, unit: str, start: int | None
 ) -> np.ndarray:
     flows = [_series_flows(frame, column) * _to_m3s(frame, column, unit) for column in columns]
+    first_column = frame.columns[0]
+    if _own_years(frame) is None and not _date_field(frame) and first_column not in columns:
+        frame = frame.rename(columns={first_column: "year"})  # its header is often blank
     dates = np.repeat(_settled(frame, _dates(frame), None), len(columns), axis=0)
     dates[:, part] = np.tile(list(columns.values()), len(frame))
     if part == 1 and (first := next(iter(columns.values()))) > 1:
@@ -265,8 +274,9 @@ def _reduced(
             f"{source}, data row {cell // flows.shape[1] + 1} has a flow but no date. Give it a "
             "date, or a year and a month."
         )
-    if not start and fields.find_field(frame, _WATER_YEARS):
-        years = np.repeat(_own_years(frame), flows.shape[1])
+    own = _own_years(frame)
+    if not start and own is not None and fields.find_field(frame, _WATER_YEARS):
+        years = np.repeat(own, flows.shape[1])
     else:
         years = years_from(dates, start := start or 1)
     columns = {"year": years, "month": dates[:, 1], "day": dates[:, 2], "flow": flows.ravel()}

@@ -134,6 +134,7 @@ def layouts():
     for form in ("%Y-%m", "%d/%m/%Y", "%m/%d/%Y", "%b %Y"):
         yield long(months, form), "monthly"
     yield wide(months).assign(Año=YEARS, Anual=9999), "monthly"
+    yield wide(months).set_axis(YEARS).reset_index(names=""), "monthly"
     yield wide(months, range(1, 13)).assign(year=YEARS), "monthly"
 
 
@@ -187,6 +188,12 @@ def test_the_order_of_a_date_is_asked_for_only_where_it_matters(read):
 
 def test_dated_peaks_may_follow_an_unnamed_hydrological_year(read):
     peaks, said = read(pd.DataFrame(GAUGED, columns=["date", "peak", "note"]))
+    assert (peaks.flows.tolist(), said) == (sorted(FLOODS), "")
+
+
+def test_a_column_of_peaks_comes_before_the_months_beside_it(read):
+    table = wide(monthly() / 2).assign(Año=YEARS, Fecha="15-Ago", Qmax=FLOODS)
+    peaks, said = read(table)
     assert (peaks.flows.tolist(), said) == (sorted(FLOODS), "")
 
 
