@@ -228,8 +228,7 @@ def _readable(step: Step, summary: dict[str, Any]) -> str:
         if summary.get(f.name) not in (None, [])
     ]
     width = max(len(figure.label) for figure in figures)
-    lines = [translated("Read:")] * bool(summary["read"])
-    lines += [f"  {in_brief(file)}" for file in summary["read"]]
+    lines = []
     for figure in figures:
         value = summary[figure.name]
         if figure.kind != "list":
@@ -242,6 +241,8 @@ def _readable(step: Step, summary: dict[str, Any]) -> str:
             lines += [f"{figure.label}:", *(f"  {translated(note)}" for note in value)]
         elif not figure.long:
             lines.append(f"{figure.label:<{width}}  {', '.join(map(_number, value))}")
+    lines += [translated("Read:")] * bool(summary["read"])
+    lines += [f"  {in_brief(file)}" for file in summary["read"]]
     return "\n".join(
         [*lines, *(translated(f"Wrote {file}") for file in summary["outputs"].values())]
     )

@@ -21,6 +21,7 @@ _WORDS = (
     "other otro otra outro outros ot",
 )
 _KNOWN = {fold(word): kind for kind, words in enumerate(_WORDS) for word in words.split()}
+_JOINED_CODES = re.compile("(RE|ER|PG|CB|VA|MV|CN|MS|ST|TC|RC|OT){2,}")  # as the older NID has them
 _FACED = re.compile("concretefac|(cara|face|pantalla)de(concreto|hormigon)")
 _CORED = re.compile("concretecore|(nucleo|corazon)de(concreto|hormigon)")
 _RIGID = re.compile(
@@ -45,7 +46,10 @@ def kind_of(cell: object) -> int:
     """A cell may list a dam's parts, as "Earth;Gravity" does. One rigid part makes it rigid."""
     if numerals.is_unknown(str(cell)):
         return NOT_GIVEN
-    kinds = {_kind_of_part(part) for part in re.split("[;,/+&]", str(cell))} - {NOT_GIVEN}
+    parts = re.split("[;,/+&]", str(cell))
+    if _JOINED_CODES.fullmatch(str(cell)):
+        parts = re.findall("..", str(cell))
+    kinds = {_kind_of_part(part) for part in parts} - {NOT_GIVEN}
     for worst in (RIGID, UNREAD):
         if worst in kinds:
             return worst

@@ -154,7 +154,9 @@ def breach_hydrograph(
         np.minimum(widths[:1], widest), times[:1], floor, floor + depth, slope, weir_coefficient,
         pipe if piping else None,
     )  # fmt: skip
-    draining = Draining(pool, floor + water, None if inflow is None else read_hydrograph(inflow))
+    draining = Draining(
+        pool, floor + water, None if inflow is None else read_hydrograph(inflow, is_inflow=True)
+    )
     free = replace(opening, width=widths[:1], side_slope=asked)
     if samples:
         normal = ndtri(qmc.LatinHypercube(2, seed=seed).random(int(samples)))

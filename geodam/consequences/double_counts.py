@@ -1,5 +1,6 @@
 """People whom a layer holds twice."""
 
+import re
 from collections.abc import Mapping
 
 import geopandas as gpd
@@ -8,10 +9,11 @@ import pandas as pd
 import shapely
 
 from geodam.errors import counted, listed, warn
-from geodam.io.census import KEY_NAMES
 from geodam.io.fields import source_of
-from geodam.io.text import fold
 
+_KEY = re.compile(
+    r"(?i)^(cve|cod|cd_|id_)|geo_?id|clave|ubigeo|manz|ageb|tract|block|(^|_)(key|f?id|code)$"
+)
 _NOTABLE_OVERLAP = 0.05  # of the smaller block; less is careless drawing
 
 
@@ -24,25 +26,32 @@ def question_repeats(
     if same := int(pd.Series(shapely.to_wkb(shapes[alike.index[alike]])).duplicated().sum()):
         warn(f"{source}: {counted(same, noun)} on top of another. Their people count too.")
         return
-    columns = {fold(column): column for column in layer}
-    field = next((columns[fold(name)] for name in KEY_NAMES if fold(name) in columns), None)
-    if field is None or not people or layer[field].is_unique:
-        return
-    counts = pd.Series(next(iter(people.values()))).groupby(layer[field].to_numpy())
+    for field in filter(_KEY.search, map(str, layer.columns)) if people else ():
+        if _has_copied_counts(layer, field, next(iter(people.values())), noun):
+            return
+
+
+def _has_copied_counts(layer: pd.DataFrame, field: str, people: np.ndarray, noun: str) -> bool:
+    if field not in layer or layer[field].astype(str).is_unique:
+        return False
+    counts = pd.Series(people).groupby(
+        layer[field].astype(str).where(layer[field].notna()).to_numpy()
+    )
     groups = counts.agg(["size", "min", "max"]).query("size > 1")
     copied = groups[(groups["min"] == groups["max"]) & (groups["min"] > 0)]
     # A key of something larger, such as a district, repeats with any counts.
-    if (
-        len(copied)
-        and len(copied) >= np.count_nonzero(groups["max"]) / 2
-        and counts.min().nunique() > (noun == "building")
-    ):
+    is_own_key = len(copied) >= max(np.count_nonzero(groups["max"]) / 2, 1)
+    is_even = counts.min().nunique() == 1 and (
+        noun == "building" or len(layer) > 4 * counts.ngroups
+    )
+    if is_own_key and not is_even:
         warn(
-            f"{source}, column '{field}' repeats {listed(copied.index, 5)} with the same count "
-            f"each time. If those are parts of one {noun}, "
+            f"{source_of(layer, f'the {noun}s')}, column '{field}' repeats {listed(copied.index, 5)} "
+            f"with the same count each time. If those are parts of one {noun}, "
             f"{copied['min'] @ (copied['size'] - 1):,.0f} people are counted again: dissolve the "
             "layer by that column."
         )
+    return is_own_key and not is_even
 
 
 def question_overlaps(

@@ -35,6 +35,7 @@ _MOST_USUAL_HOURS, _LATEST_FIRST_MIN = 24, 120
 _FASTEST_FRONT_MS, _SLOWEST_FRONT_MS = 30, 0.03
 # Fewer different values than this are no model's field, and have no shape to judge.
 _FEWEST_VALUES = 50
+_FILM_M, _NOTABLE_FILM = 0.0099, 0.05
 _FASTEST_USUAL_FROUDE = 3
 _USUAL_NODATA = (255, 999, 9999, 32767, 65535, 99999)
 _NOTABLY_NEGATIVE_DEPTH_M = -0.1
@@ -133,6 +134,11 @@ def question_shapes(
         warn(
             f"{name} holds only whole numbers, up to {depth.max() / units['depth'].factor:.0f}. If "
             "they are classes, give the depths themselves; if centimetres, set --unit to cm."
+        )
+    if (film := (depth < _FILM_M).mean()) > _NOTABLE_FILM:
+        warn(
+            f"{film:.0%} of the flooded area of {name} is under 1 cm deep, and its people count as at "
+            "risk. If that is a film that the model leaves, set --min-depth."
         )
     if "depth" not in varied:
         return

@@ -67,7 +67,6 @@ def settle_units(
     check_choice(unit, FLOOD_UNITS, "--unit")
     check_choice(velocity_unit, VELOCITY_UNITS, "--velocity-unit")
     check_choice(arrival_unit, ARRIVAL_UNITS, "--arrival-unit")
-    own = {name: _own_factor(name, raster) for name, raster in rasters.items()}
     given = {
         name: (factor_of(unit + end, _UNITS[name]) if unit != "cm" or not end else None, "--unit")
         for name, end in _PLAIN_NAMES.items()
@@ -75,6 +74,7 @@ def settle_units(
     if velocity_unit != AUTO:
         given["velocity"] = SPEED[velocity_unit], "--velocity-unit"
     given["arrival"] = MINUTES.get(arrival_unit), "--arrival-unit"
+    own = {name: _own_factor(name, raster, *given[name]) for name, raster in rasters.items()}
     feet = {name: _UNITS[name][f"ft{end}"] for name, end in _PLAIN_NAMES.items()}
     are_feet = any(own.get(name) == factor for name, factor in feet.items())
     found = {}
@@ -98,7 +98,7 @@ def settle_units(
     return found
 
 
-def _own_factor(quantity: str, raster: Raster) -> float | None:
+def _own_factor(quantity: str, raster: Raster, flagged: float | None, flag: str) -> float | None:
     units = _UNITS[quantity]
     if tag := raster.unit.replace("^", "").replace(" s-1", "/s"):
         plain = re.sub(r"(?i)^(us.?survey.?foot|ft.?us|us.?ft)$", "ft", tag)
@@ -107,9 +107,20 @@ def _own_factor(quantity: str, raster: Raster) -> float | None:
         warn(
             f"{raster.name} says that it is in {raster.unit}, which is no unit for {flag_of(quantity)}."
         )
-    named = (found[0] for found in _IN_A_NAME.finditer(f"{raster.description} {_stem(raster)}"))
-    factors = (factor_of(word, units) or _as_length(word, quantity, units) for word in named)
-    return next(filter(None, factors), None)
+    for label in (raster.description, _stem(raster)):
+        for found in _IN_A_NAME.finditer(label):
+            factor = factor_of(found[0], units) or _as_length(found[0], quantity, units)
+            # Within a name, "Ft" may be a fort and "CM" a project.
+            if factor and (
+                len(found[0]) > 2
+                or not re.match(r"[ _.-]+(?!max)[a-z]", label[found.end() :].lower())
+            ):
+                return factor
+            if factor and flagged is None:
+                warn(
+                    f"{raster.name} is not read in {found[0]}, which its name holds. Give its unit with {flag}."
+                )
+    return None
 
 
 def _as_length(text: str, quantity: str, units: Units) -> float | None:

@@ -19,6 +19,7 @@ ARRIVAL = Measure(
     "arrive arrival arrival_time llegada tiempo_llegada tiempo_impacto tiempo_arribo", MINUTES
 )
 _LATEST_USUAL_MIN, _QUICKEST_USUAL_MIN = 720, 10
+_LATEST_FIRST_MIN = 120
 _SAME_MIN = 0.06
 _BANDS = {
     r"none|nowarning|sin(advertencia|aviso|alerta)|ninguna?|(under|lessthan|menosde)15(min\w*)?": 0,
@@ -98,8 +99,23 @@ def _earliest_min(par: pd.DataFrame, at_risk: np.ndarray, warning_min: float) ->
         )
     if (in_words := _band_starts(par, field)) is not None:
         return in_words
+    if holds_times(par[field]):
+        for row in np.flatnonzero(par[field].astype(str).str.contains(r"(?i)[ap]\.? ?m\.?$")):
+            raise cell_error(
+                par, field, int(row), "is a time of day. Give the time since the failure."
+            )
     minutes = measure.values(par, field, low=0)
     times = minutes[at_risk & ~np.isnan(minutes)]
+    if (
+        holds_times(par[field])
+        and times.size
+        and times.min() + min(warning_min, 0) > _LATEST_FIRST_MIN
+    ):
+        warn(
+            f"{source_of(par)}, column '{field}' is read as the time since the failure, from "
+            f"{times.min():,.0f} min. If it is the time of day, give the failure's minutes since "
+            "midnight as a negative --warning-min."
+        )
     if holds_times(par[field]) or not times.size:
         return minutes
     is_stated = measure.stated(par, field)

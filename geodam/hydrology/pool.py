@@ -13,8 +13,10 @@ from geodam.io.fields import source_of
 from geodam.io.layers import Layer, read_features
 from geodam.io.measures import CUBIC_METRES, METRES, Measure
 
-_STAGES = Measure("stage elevation level elevacion cota nivel", METRES)
-_VOLUMES = Measure("volume storage volumen almacenamiento capacidad", CUBIC_METRES)
+_STAGES = Measure("stage elevation level elev elevacion cota nivel", METRES)
+_VOLUMES = Measure(
+    "volume storage volumen almacenamiento capacidad capacity stor vol", CUBIC_METRES
+)
 _SMALLEST_POOL_M2 = 200.0
 
 

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from geodam.errors import InputError, warn
-from geodam.io import fields, times
+from geodam.io import fields, naming, times
 from geodam.io.layers import Layer, read_features
 from geodam.io.measures import FLOW, SECONDS, Measure
 
 FLOWS = Measure("flow discharge outflow inflow q gasto gasto_salida caudal", FLOW)
+_INFLOWS = Measure("inflow gasto_entrada caudal_entrada entrada afluente", FLOW)
 _TIMES = Measure(
     "time tiempo t hour hours hora horas minutes minutos seconds segundos", SECONDS, 3600
 )
@@ -57,11 +58,15 @@ def _times(frame: pd.DataFrame) -> tuple[str, np.ndarray]:
     return field, seconds
 
 
-def read_hydrograph(table: Layer, flow_field: str | None = None) -> Hydrograph:
-    flows = [flow_field] if flow_field else FLOWS.names
+def read_hydrograph(
+    table: Layer, flow_field: str | None = None, *, is_inflow: bool = False
+) -> Hydrograph:
+    """Of a table with both, a reservoir takes the inflow, and a valley the outflow."""
+    flows = [flow_field] if flow_field else (*FLOWS.names, *_INFLOWS.names)
     frame = read_features(table, expected=[(*_TIMES.names, *_DATES), flows])
     field, seconds = _times(frame)
     check_rising(frame, field, seconds)
-    if not flow_field:  # a routed flood's table has its inflow beside its flow
-        flow_field = fields.find_field(frame, ["flow_m3s"])
+    flow_field = flow_field or naming.named_column(frame.columns, FLOWS.names)
+    flow_field = flow_field or (_INFLOWS.find(frame) if is_inflow else None)
+    flow_field = flow_field or fields.find_field(frame, ["flow_m3s"], "flow")
     return Hydrograph(seconds - seconds[0], FLOWS.read(frame, flow_field, low=0)[1])

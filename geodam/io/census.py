@@ -44,7 +44,7 @@ KEY_NAMES = (
     "id",
 )
 TOWN_NAMES = ("nom_loc", "nom_mun", "town", "poblado", "localidad")
-DENSITY = re.compile(r"(?i)dens|(per|por|hab|pop|pob)[\W_]*(km|ha\b|sq|acre)|km[2²]")
+DENSITY = re.compile(r"(?i)dens|(per|por|hab|pop|pob)[\W_]*(km|ha\b|sq|acre)|km[2²]|sq_?(mi|km)")
 _INEGI_KEY = {"entidad": 2, "mun": 3, "loc": 4, "ageb": 4, "mza": 3}
 _SUMMARY_LEVEL = re.compile(r"^\d{3}\w{4}US")  # what the US Census puts before a GEO_ID
 _MORE_THAN_ANY_BLOCK = 5e7

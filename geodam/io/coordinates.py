@@ -1,5 +1,6 @@
 """Geometry that a table holds in its columns: longitude and latitude, x and y, or WKT."""
 
+import re
 from typing import Any
 
 import geopandas as gpd
@@ -17,6 +18,9 @@ Y_NAMES = in_any_unit(
     "y", "northing", "north", "norte", "utm_y", "y_utm", "y_coord", "coord_y", "y_m"
 )
 WKT_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom", "geometria")
+_SEXAGESIMAL = re.compile(
+    r"""(?i)(-?)(\d+) ?[°º] ?(\d+(?:[.,]\d+)?) ?['′’] ?(?:(\d+(?:[.,]\d+)?) ?(?:["″”]|''))? ?([NSEWO]?)"""
+)
 COORDINATE_NAMES = (LONGITUDE_NAMES + X_NAMES, LATITUDE_NAMES + Y_NAMES, WKT_NAMES)
 
 
@@ -52,12 +56,27 @@ def with_geometry(
 
 
 def _points(table: pd.DataFrame, x: str, y: str, gaps: bool) -> np.ndarray:
-    pair = [numbers(table, field, converts=True) for field in (x, y)]
+    pair = [_coordinates(table, field) for field in (x, y)]
     for field, values in zip((x, y), [] if gaps else pair, strict=False):
         without_gaps(table, field, values)
     points = shapely.points(np.nan_to_num(pair).T)
     points[np.isnan(pair).any(axis=0)] = None
     return points
+
+
+def _coordinates(table: pd.DataFrame, field: str) -> np.ndarray:
+    """As numbers, or in degrees, minutes and seconds, as INEGI's localities are."""
+    if pd.api.types.is_numeric_dtype(table[field]):
+        return numbers(table, field, converts=True)
+
+    def in_degrees(cell: Any) -> Any:
+        if not (found := _SEXAGESIMAL.fullmatch(str(cell))):
+            return cell
+        sign, *parts, side = found.groups("")
+        size = sum(float(part.replace(",", ".") or 0) / 60**n for n, part in enumerate(parts))
+        return -size if sign or side.upper() in ("S", "W", "O") else size
+
+    return numbers(table.assign(**{field: table[field].map(in_degrees)}), field, converts=True)
 
 
 def _from_wkt(table: pd.DataFrame, field: str) -> np.ndarray:

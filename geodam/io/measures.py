@@ -22,6 +22,7 @@ from geodam.io.unit_words import (
     SPEED,
     Units,
     factor_of,
+    is_imperial,
     is_physical,
     mentions,
     name_of,
@@ -79,7 +80,7 @@ class Measure:
 
     def stated(self, frame: pd.DataFrame, field: str) -> float | None:
         """The factor of the unit that the user or the table gives the column, if either does."""
-        if given := naming.named_unit(field, self.stems.split()):
+        if given := naming.named_unit(field, self.names):
             return self._known(frame, field, given)
         found = {
             self._known(frame, field, unit): unit
@@ -95,7 +96,27 @@ class Measure:
                 f"{fields.source_of(frame)}, column '{field}' is said to be in several units: "
                 f"{listed(found.values())}. Give it one."
             )
-        return next(iter(found)) if found else self.in_notes(frame, field)
+        if (factor := next(iter(found), None) or self.in_notes(frame, field)) is None:
+            self._question_neighbours(frame, field)
+        return factor
+
+    def _question_neighbours(self, frame: pd.DataFrame, field: str) -> None:
+        """A table with one column in US units seldom has the rest in SI."""
+        taken = name_of(self.usual, self.units)
+        if is_imperial(taken) or not any(map(is_imperial, self.units)):
+            return
+        for column in map(str, frame.columns):
+            under, ending = (
+                frame.attrs.get("units", {}).get(column, ""),
+                re.split(r"[\s_]", column)[1:][-1:],
+            )
+            if any(map(is_imperial, (under, bracketed(column)[1], *ending))):
+                warn(
+                    f"{fields.source_of(frame)} has '{column}' in US units, but '{field}' states no "
+                    f"unit and is read in {taken}. End the column's name in its unit, or give that "
+                    "with --columns."
+                )
+                return
 
     def _known(self, frame: pd.DataFrame, field: str, unit: str) -> float:
         if (factor := factor_of(unit, self.units)) is None:

@@ -8,12 +8,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from geodam.errors import clause, listed, warn
 from geodam.io import numerals
 from geodam.io.text import bracketed, fold
 from geodam.io.unit_words import is_unit
 
-_TOTAL_LABEL = re.compile(r"(?i)(grand? |sub-?)?(total(s|es)?|suma?|soma)\b")
+_TOTAL_LABEL = re.compile(
+    r"(?i)(grand? |sub-?)?(total(s|es)?|suma?)\b"
+    r"|(soma|all|overall|combined|tod[oa]s|global|conjunto|general)\W*$"  # alone, as towns begin so
+)
 _MOST_TOTALS = 500
 _STATISTIC = re.compile(
     r"mean|average|avg|median[ao]?|promedios?|prom|(max|min)im(um|[oa]s?)|"
@@ -22,6 +27,8 @@ _STATISTIC = re.compile(
 # These may also be a class, a variable or a town.
 _SHORT_STATISTIC = re.compile(r"media|max|min|sd|n|cv|cs|count|moda?e?|rango|range")
 _NOTE = re.compile(r"(?i)\W*(not[ea]s?|source|fuente|fonte|units?|unidad(es)?)\b.*[:.]|\*")
+_DATED = re.compile("(water)?year|wy|an[i]?os?(hidrologico)?|date|fecha")
+_HAS_A_YEAR = re.compile(r"(?i)^\W*\d|(?<![a-z\d])(1[6-9]|20)\d\d|[-/ ]\d\d$")
 _RDB_FORMAT = re.compile(r"\d*[sdn]")
 _DATE_OR_NUMBER = re.compile(r"\d[\d\s.,:/-]*")
 
@@ -63,7 +70,10 @@ def body_of(header: Row, rows: list[Row], path: str, *, keep_totals: bool) -> Bo
         notes.append(text_of(rows.pop()))
         warn(f"{path} ends with a line that is not data, left out: {notes[-1]}")
     if not keep_totals:
-        rows = _without_totals(_without_statistics(rows, path), path)
+        rows = _without_totals(
+            _without_statistics(_without_undated(header, rows, path), path), path
+        )
+        _question_sums(rows, path)
     return Body(
         rows, [cell and str(cell).strip("()[] ") for cell in units], notes, count - len(rows)
     )
@@ -108,6 +118,47 @@ def _is_footnote(row: Row, header: Row, first: Row) -> bool:
 
 def _label(row: Row) -> str:
     return str(next(cell for cell in row if cell is not None))
+
+
+def _without_undated(header: Row, rows: list[Row], path: str) -> list[Row]:
+    """Under a column of years or dates, a table is often closed by figures worked out from it."""
+
+    def is_undated(row: Row) -> bool:
+        return isinstance(row[0], str) and not _HAS_A_YEAR.search(row[0])
+
+    count = sum(1 for _ in itertools.takewhile(is_undated, reversed(rows)))
+    if not _DATED.fullmatch(fold(header[0])) or not 0 < count < len(rows) / 2:
+        return rows
+    names = clause(listed(map(_label, rows[-count:])))
+    warn(f"{path}: rows of statistics are not data, and are left out: {names}.")
+    return rows[:-count]
+
+
+def _question_sums(rows: list[Row], path: str) -> None:
+    """A row may add up others under any name, as a reach's subtotal does. So may a true one."""
+    if not 2 < len(rows) <= _MOST_TOTALS:
+        return
+    width = max(map(len, rows))
+    values = np.array(
+        [
+            [_number(_cell(row, n), ".") or _number(_cell(row, n), ",") or 0 for n in range(width)]
+            for row in rows
+        ]
+    )
+    start, found = 0, []
+    for n, (row, own) in enumerate(zip(rows, values, strict=True)):
+        for others in (values[start:n], np.delete(values, n, axis=0)):
+            has_parts = np.count_nonzero(others, axis=0) > 1
+            summed = np.count_nonzero(has_parts & np.isclose(others.sum(axis=0), own, 1e-3, 0))
+            is_varied = summed and (others != others[0]).any()
+            if is_varied and summed > max(np.count_nonzero(own) / 2, 1) and not _is_number(row[0]):
+                start, found = n + 1, [*found, _label(row)]
+                break
+    if found:
+        warn(
+            f"{path}: these rows hold the sums of others, but are read as data: "
+            f"{clause(listed(found))}. If they are totals, remove them."
+        )
 
 
 def _without_statistics(rows: list[Row], path: str) -> list[Row]:
@@ -166,8 +217,8 @@ def _is_unnamed_total(last: Row, rows: list[Row]) -> bool:
         return False
     summed = _columns_of(last, rows, sum)
     if lacks_name:
-        means = _columns_of(last, rows, statistics.fmean)
-        return len(summed) >= filled(last) / 2 or len(means) == filled(last) < len(rows) / 3
+        means = _columns_of(last, rows, statistics.fmean) - _columns_of(last, rows, max)
+        return len(summed | means) >= filled(last) / 2 and bool(summed or len(rows) > 3)
     return len(summed) == filled(last) > 2
 
 

@@ -11,12 +11,13 @@ from typing import Any
 
 import pandas as pd
 
-from geodam.errors import InputError, listed
+from geodam.errors import InputError, listed, warn
 from geodam.io import naming, numerals
 from geodam.io.fields import Names
 from geodam.io.limits import check_table_size
 from geodam.io.table_rows import Row, body_of, filled, is_comment, text_of
 from geodam.io.text import bracketed, existing_file, fold, name_key, read_text, tidy
+from geodam.io.unit_words import scale_in
 from geodam.io.workbooks import Quantity, read_sheets
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".xyz", ".rdb", "")
@@ -87,6 +88,11 @@ def read_table(
         units=_units(columns, dict(zip(map(str, header), body.units, strict=False)), path),
         left_out=body.left_out,
     )
+    if scale := scale_in(frame.attrs["title"]):
+        warn(
+            f"{path} says '{scale}' in its title or notes, but no column is multiplied or divided "
+            "for that. Write the numbers in full, and percentages as 5%."
+        )
     return frame
 
 
@@ -130,7 +136,8 @@ def _text_rows(file: Path, expected: Sequence[Names]) -> tuple[list[Row], str]:
         raise InputError(f"{file}, line {reader.line_num}: {error}. Check its quotes.") from None
     if content.count('"') % 2 and any(cell and "\n" in cell for cell in rows[-1] + [None]):
         raise InputError(f"{file} has a quote that is never closed. Close or remove it.")
-    return [row for row in rows if any(row)], _USUAL_DECIMAL.get(delimiter, ".")
+    is_grdc = "GRDC" in content[:80]  # whose flows all have a point and three decimals
+    return [row for row in rows if any(row)], "." if is_grdc else _USUAL_DECIMAL.get(delimiter, ".")
 
 
 def _spaces_as_tabs(content: str) -> str:
@@ -218,7 +225,13 @@ def _header_position(rows: list[Row], expected: Sequence[Names]) -> int | None:
     head = rows[:_HEADER_SEARCH_ROWS]
     if not head:
         return None
-    scores = [(_names_found(row, expected), not is_comment(row)) for row in head]
+    is_wide = filled(head[-1]) > 1  # then a remark such as "# DATA" is no header
+    scores = [
+        (_names_found(row, expected), not is_comment(row))
+        if not (is_wide and is_comment(row) and filled(row) == 1)
+        else (0, False)
+        for row in head
+    ]
     if max(scores)[0]:
         return scores.index(max(scores))
     widths = [0 if is_comment(row) else filled(row) for row in head]

@@ -31,20 +31,30 @@ DISTANCE = METRES | _units(
 KILOMETRES = {"km": 1.0} | {unit: factor / 1000 for unit, factor in DISTANCE.items()}
 CUBIC_METRES = _units(
     (1, "m3 metros_cubicos cubic_metres cubic_meters"),
-    (1e3, "1000_m3 dam3 miles_m3 103m3 x1000m3 thousand_m3 mil_m3 miles_metros_cubicos"),
+    (
+        1e3,
+        "1000_m3 dam3 miles_m3 103m3 x1000m3 thousand_m3 mil_m3 thousands_m3 miles_metros_cubicos",
+    ),
     (1e3, "ML megalitres megaliters megalitros thousand_cubic_metres thousand_cubic_meters"),
     (1e6, "hm3 Mm3 MCM MMC GL gigalitres millones_m3 million_m3 millions_m3 milhoes_m3 mill_m3"),
     (1e6, "106m3 x106m3 m3x106 millones_metros_cubicos million_cubic_metres million_cubic_meters"),
     (1e9, "km3"),
     (_ACRE_FOOT_M3, "acre-ft acre_feet acre_foot ac_ft af acres_pie"),
     (1000 * _ACRE_FOOT_M3, "kaf taf thousand_acre_feet thousand_acre_ft"),
+    (
+        1000 * _ACRE_FOOT_M3,
+        "1000_ac_ft 1000_acre_ft 1000_acre_feet thousands_acre_feet",
+    ),
     (FOOT_M**3, "ft3 cubic_feet cu_ft pies3 pies_cubicos"),
-    (27 * FOOT_M**3, "yd3 cubic_yards cu_yd"),
+    (27 * FOOT_M**3, "yd3 cubic_yards cu_yd cy"),
 )
 FLOW = _units(
     (1, "m3/s m3/seg m3/sec cms cumecs cubic_metres_per_second cubic_meters_per_second"),
     (1, "metros_cubicos_por_segundo"),
-    (FOOT_M**3, "cfs ft3/s ft3/sec pies3/s cusecs cubic_feet_per_second"),
+    (
+        FOOT_M**3,
+        "cfs ft3/s ft3/sec pies3/s cusecs second-feet second_ft sec_ft cubic_feet_per_second",
+    ),
     (1000 * FOOT_M**3, "kcfs"),
     (0.001, "L/s lps l/seg lt/s lts/s litros_por_segundo litres_per_second liters_per_second"),
     (1 / 3600, "m3/h cmh"),
@@ -93,11 +103,17 @@ _LONGEST_WORDS = 5
 _WORD = re.compile(r"[(\[:=]|[^\W_]+")
 _DECLARING = ("in", "en", "em", "units", "unit", "unidad", "unidades", "(", "[", ":", "=")
 _CLAUSE_END = re.compile(r"(?i)[;,\n]|\.\s|\s(?:and|y)\s")
+_DATUM = re.compile(r"(?i)[\s,_]+(above\s+)?(a?msl|asl|s\.?n\.?m\.?|navd|ngvd|datum)[\s\d]*$")
+_SCALE = re.compile(
+    r"(?i)(?:\b(?:in|en|em)\s+|[(\[]\s*)(thousands|millions|mil(?:lone|hare|hõe)s|miles(?= de|\W*$)|%"
+    r"|per ?cent\b|porcentajes?|por ciento|x ?1[,.]?000)"
+)
+_MONEY = re.compile(r"(?i)[$€]|usd|mxn|clp|cop\b|pesos|d[oó]l+ar|euro|reais|soles|cost")
 _IMPERIAL = re.compile(r"ft|feet|pies|cfs|acre|yards")
 
 
 def factor_of(text: str, units: Units) -> float | None:
-    key = name_key(text)
+    key = name_key(_DATUM.sub("", text))
     return next((factor for unit, factor in units.items() if name_key(unit) == key), None)
 
 
@@ -107,12 +123,32 @@ def name_of(factor: float, units: Units) -> str:
 
 
 def is_unit(text: str) -> bool:
-    return text.strip(" ()[]") in ("%", "$", "°") or name_key(text) in _KNOWN
+    return text.strip(" ()[]") in ("%", "$", "°") or name_key(_DATUM.sub("", text)) in _KNOWN
 
 
 def is_physical(text: str) -> bool:
     """Whether a number in this unit may need converting."""
-    return name_key(text) in _PHYSICAL
+    return name_key(_DATUM.sub("", text)) in _PHYSICAL
+
+
+def is_imperial(text: str) -> bool:
+    return is_physical(text) and bool(_IMPERIAL.search(name_key(text)))
+
+
+def scale_in(notes: str) -> str:
+    """A multiplier that a note declares, other than as part of a unit or of money.
+
+    >>> scale_in("Población (miles de habitantes)"), scale_in("Volumen en miles de m³")
+    ('miles', '')
+    """
+    for clause in _CLAUSE_END.split(notes):
+        if (found := _SCALE.search(clause)) and not _MONEY.search(clause):
+            units = (m.unit for m in mentions(clause) if factor_of(m.unit, CUBIC_METRES | FLOW))
+            if not any(found[1] in unit for unit in units) and not re.search(
+                "(?i)dist|len", clause
+            ):
+                return found[1]
+    return ""
 
 
 class Mention(NamedTuple):

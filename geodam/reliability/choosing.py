@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from geodam.errors import InputError, check_choice, check_range, counted, warn
 from geodam.reliability.choices import FLOOD_DISTRIBUTIONS
@@ -69,6 +70,20 @@ def limits(
     return np.minimum(low, estimate).clip(0), np.maximum(high, estimate).clip(0)
 
 
+def question_upper_limit(quantiles: pd.DataFrame) -> None:
+    """The limits follow the largest peaks alone where there are low outliers, and the curve all."""
+    rarest = quantiles.iloc[-1]
+    if (
+        rarest["period_yr"] >= 50
+        and rarest["high"] - rarest["discharge"] < (rarest["discharge"] - rarest["low"]) / 3
+    ):
+        warn(
+            f"The upper limit of the {rarest['period_yr']:,.0f}-year flood is barely above it, since the "
+            "largest peaks level off more than the curve does. Do not rely on that limit: compare "
+            "the other distributions, and check the record for a trend."
+        )
+
+
 def _weights(criteria: dict[str, float]) -> dict[str, float]:
     """Akaike's, and as much again for the free tails, which a penalty alone makes too little of."""
     least = min(criteria.values())
@@ -105,7 +120,8 @@ def _question_low_peaks(choice: Choice, flows: np.ndarray, *, named: bool) -> No
     elif in_logarithms(choice.name) and (low := np.count_nonzero(flows < choice.threshold)):
         own, plain = _flood(choice.fit, 100), _flood(FITS[choice.name](flows), 100)
         # The test also finds the ordinary low years of a skewed record, which are no news.
-        if not 0.8 < own / plain < 1.25 and (named or flows[0] < choice.threshold / 5):
+        moves = not 0.8 < own / plain < 1.25 and (named or flows[0] < choice.threshold / 5)
+        if moves or low > len(flows) / 3:
             warn(
                 f"Low outliers count only as being under {choice.threshold:,.1f} m³/s, as in "
                 f"Bulletin 17C: {counted(low, 'peak')}. That moves the 100-year flood from "

@@ -60,7 +60,11 @@ def read_basin(storage: Layer | None, hydrograph: Layer | None, tunnels: Tunnels
             "Routing needs both --storage and --hydrograph. With neither, the peak passes "
             "unreduced."
         )
-    pool, shape, lowest = read_pool(storage), read_hydrograph(hydrograph), tunnels.outlet.min()
+    pool, shape, lowest = (
+        read_pool(storage),
+        read_hydrograph(hydrograph, is_inflow=True),
+        tunnels.outlet.min(),
+    )
     if not shape.flows.any():
         raise InputError("--hydrograph has no flow.")
     if shape.flows[-1] > 0.8 * shape.flows.max():

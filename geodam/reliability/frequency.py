@@ -11,7 +11,7 @@ from geodam.errors import InputError, check_range
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
 from geodam.reliability.choices import RETURN_PERIODS
-from geodam.reliability.choosing import choose, limits
+from geodam.reliability.choosing import choose, limits, question_upper_limit
 from geodam.reliability.fits import plotting_chances, standard_error
 from geodam.reliability.peaks import read_peaks
 from geodam.reliability.plausible import plausible_floods
@@ -98,9 +98,10 @@ def flood_frequency(
         progress(rank / len(choice.fits))
     smooth = 1 + np.geomspace(1 / len(flows), max(periods.max(), len(flows)), 200)
     curves = {name: fit.exceeded(1 / smooth) for name, fit in choice.fits.items()}
+    question_upper_limit(quantiles := pd.DataFrame(floods(choice.name, choice.weights)))
     return FloodFrequency(
         choice.name,
-        pd.DataFrame(floods(choice.name, choice.weights)),
+        quantiles,
         pd.concat(tables, ignore_index=True),
         pd.DataFrame({"period_yr": 1 / plotting_chances(len(flows)), "discharge": flows}),
         pd.DataFrame(curves, index=smooth),

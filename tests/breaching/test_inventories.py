@@ -181,3 +181,9 @@ def test_sigbm_for_both_steps(tmp_path):
     dams = estimated(file)[0].recommended
     assert (dams["width_m"][0], dams["problem"][2]) == (120.5, "volume is missing.")
     assert dams["peak_m3s"].notna().tolist() == [True, False, False]
+
+
+def test_the_older_inventorys_joined_codes():
+    dams = pd.DataFrame({"height": 20, "volume": 5e6, "type": ["ERRE", "REPG", "RE"]})
+    with collected_warnings():
+        assert geodam.breach(dams).recommended["problem"].isna().tolist() == [True, False, True]

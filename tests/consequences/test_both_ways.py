@@ -109,7 +109,7 @@ def test_holes_under_a_block():
         (
             layer(
                 [box(0, 0, 500, 1000), box(500, 0, 1000, 1000)],
-                GEOID=["7", "7"],
+                CVE_AGEB=["7", "7"],
                 population=[90, 90],
             ),
             "90 people are counted again",
@@ -150,7 +150,7 @@ def test_densities_given_as_counts(tmp_path):
         ({"velocity": SPEED * 12}, "Froude"),
         ({"velocity": VALLEY}, "same values"),
         ({"arrival": MINUTES / 60}, "may be in hours"),
-        ({"arrival": MINUTES * 60}, "may be in seconds"),
+        ({"arrival": (MINUTES - 1) * 60}, "may be in seconds"),
         ({"arrival": MINUTES + 360}, "--breach-min"),
     ],
 )
@@ -241,3 +241,15 @@ def test_a_rural_ageb_is_not_the_locality_of_its_number():
     rural = ALL.drop(columns="population").assign(CVEGEO="090020001", CVE_AGEB="0001")
     with pytest.raises(InputError, match="No key"):
         population_at_risk(rural, DEEP, FAST, census=INEGI)
+
+
+def test_a_fort_is_not_a_foot(tmp_path):
+    with pytest.warns(GeodamWarning, match="not read in Ft"):
+        found = flood_severity(save(tmp_path / "depth_Ft_Worth.tif", grid([4])), grid([1]))
+    assert found.values == 2
+    assert flood_severity(save(tmp_path / "depth_ft.tif", grid([4])), grid([1])).values == 1
+
+
+def test_a_film_of_water():
+    with pytest.warns(GeodamWarning, match="--min-depth"):
+        flood_severity(grid(VALLEY + 0.001), grid(SPEED))

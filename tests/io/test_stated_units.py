@@ -14,7 +14,7 @@ from geodam.hydrology.pool import read_pool
 from geodam.hydrology.series import read_hydrograph
 from geodam.io import unit_words as words
 from geodam.io.diameters import diameters_m
-from geodam.io.layers import located, read_layer
+from geodam.io.layers import located, read_features, read_layer
 from geodam.reliability.variables import read_variables
 
 FOOT, ACRE_FOOT = 0.3048, 1233.48183754752
@@ -181,7 +181,7 @@ def test_sums_and_statistics_are_not_data(saved, tail):
     assert table["people"].tolist() == [6, 10, 14]
 
 
-@pytest.mark.parametrize("last", ["Media,0.2", "Máximo Paz,9", "n,0.02", ",4"])
+@pytest.mark.parametrize("last", ["Media,0.2", "Máximo Paz,9", "General Bravo,8", "n,0.02", ",4"])
 def test_rows_that_only_look_like_them(saved, last):
     assert len(read_layer(saved(f"name,value\nBaja,1\nAlta,7\n{last}"))) == 3
 
@@ -203,3 +203,57 @@ def test_tables_with_coordinates_are_layers(tmp_path_factory, x, y, form):
     file.write_text(form.format(f"{x:.6f}", f"{y:.6f}"))
     point = located(file, 4326 if "WKT" in form else None, "--crs").to_crs(4326).geometry[0]
     assert (point.x, point.y) == pytest.approx((x, y), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "said", "rows"),
+    [
+        ("town,a,b\nA,40,3\nB,30,2\nC,10,1\nOverall,80,6", "left out", 3),
+        ("town,a,b\nA,1,3\nB,2,2\nC,3,9\nD,6,2\n,3,4", "left out", 4),
+        ("year,q\n1990,4\n1991,2\n1992,9\n1993*,2\n1994,1\n\nQ100,80\nXm,4", "Q100, Xm", 5),
+        ("town,a,b\nA,40,3\nB,30,2\nUpper reach,70,5\nC,1,1", "sums of others.*Upper reach", 4),
+        ("town,a,b\nValley,80,6\nA,40,3\nB,30,2\nC,10,1", "sums of others.*Valley", 4),
+        ("Población (miles de habitantes)\ntown,a,b\nA,4,3", "says 'miles'", 1),
+        ("Rates in percent\nclass,a,b\nA,4,3", "says 'percent'", 1),
+    ],
+)
+def test_summaries_and_multipliers_by_other_names(saved, text, said, rows):
+    with pytest.warns(GeodamWarning, match=said):
+        assert len(read_layer(saved(text))) == rows
+
+
+def test_a_column_with_no_unit_beside_one_in_us_units(saved):
+    with pytest.warns(GeodamWarning, match="US units, but 'Elevation' states no unit"):
+        read_pool(saved("Elevation,Storage (acre-ft)\n100,0\n110,900"))
+    pool = read_pool(saved("Elevation (ft NAVD88),stor_acft\n100,0\n110,900"))
+    assert (pool.stages[1], pool.volumes[1]) == pytest.approx((110 * FOOT, 900 * ACRE_FOOT))
+
+
+def test_a_time_of_day_is_no_arrival(saved):
+    head = "par_low,par_medium,par_high,arrival\n0,100,0,"
+    with pytest.raises(InputError, match="time of day"):
+        life_loss(saved(head + "2:05 PM"))
+    with pytest.warns(GeodamWarning, match="time of day"):
+        life_loss(saved(head + "14:05"))
+    assert life_loss(saved(head + "14:05"), warning_min=-14 * 60).lol == pytest.approx(15)
+
+
+def test_a_reservoir_takes_the_inflow_and_a_valley_the_outflow(saved):
+    file = saved("time_hr,inflow_m3s,outflow_m3s\n0,0,0\n1,9,4")
+    assert read_hydrograph(file, is_inflow=True).flows[1] == 9
+    with pytest.warns(GeodamWarning, match="'outflow_m3s' is used"):
+        assert read_hydrograph(file).flows[1] == 4
+
+
+def test_degrees_minutes_and_seconds(saved):
+    file = saved('LONGITUD,LATITUD\n"110°57\'36.000"" W","29°06\'18"" N"')
+    point = located(file, None, "--crs").geometry[0]
+    assert (point.x, point.y) == pytest.approx((-110.96, 29.105))
+
+
+def test_a_remark_is_no_header(saved):
+    rows = "".join(f"{1990 + n}-01-01;--:--;{n + 1}.000\n" for n in range(3))
+    file = saved(
+        f"# GRDC STATION DATA FILE\n# Unit of measure: m³/s\n# DATA\nYYYY-MM-DD;hh:mm; Value\n{rows}"
+    )
+    assert read_features(file, expected=[["data"]])["Value"].tolist() == [1, 2, 3]

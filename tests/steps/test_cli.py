@@ -20,7 +20,7 @@ SHAKING = {
 
 
 def declared_figures(step):
-    return {figure.name for figure in STEPS[step].figures} | {"outputs", "warnings"}
+    return {figure.name for figure in STEPS[step].figures} | {"read", "outputs", "warnings"}
 
 
 def test_earthquake_job(cli):
