@@ -18,9 +18,10 @@ from geodam.consequences.holes import WIDEST_HOLE_M, Holes, spread_times
 from geodam.consequences.severity import Scheme, scheme_of
 from geodam.consequences.survey import Survey
 from geodam.errors import InputError, check_range, counted, flag_of, listed, warn
+from geodam.io.bands import band_choice
 from geodam.io.layers import Layer
 from geodam.io.ras import refuse_ras_result
-from geodam.io.rasters import Raster, band_choice, open_raster, sharing_crs
+from geodam.io.rasters import Raster, open_raster, sharing_crs
 from geodam.overlay.grids import CellReader, Cells, Stack, cell_size_m, grown
 from geodam.progress import Progress, silent
 

@@ -13,10 +13,11 @@ from geodam.consequences.flood import Band, Flood, RasterLike
 from geodam.consequences.population_cells import PopulationRaster
 from geodam.consequences.severity import scheme_of
 from geodam.errors import InputError, check_choice, counted, warn
+from geodam.io.bands import band_choice
 from geodam.io.census import TOWN_NAMES, joined, populations
 from geodam.io.fields import find_field, labels, source_of, with_results
 from geodam.io.layers import Layer, located
-from geodam.io.rasters import band_choice, open_raster
+from geodam.io.rasters import open_raster
 from geodam.progress import Progress, silent
 
 _PERIOD_NAMES = {inhabitants.USUAL: None, "day": "day", "ngt": "night"}

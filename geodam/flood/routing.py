@@ -13,9 +13,10 @@ from geodam.flood.placing import in_cells, section_faces, source_shares
 from geodam.flood.solver import Problem, solve
 from geodam.flood.terrain import Domain, domain_of, read_bed, within
 from geodam.hydrology.series import Hydrograph, read_hydrograph
+from geodam.io.bands import band_choice
 from geodam.io.crs import metres_per_unit
 from geodam.io.layers import Layer, located
-from geodam.io.rasters import Raster, band_choice, open_raster, sharing_crs
+from geodam.io.rasters import Raster, open_raster, sharing_crs
 from geodam.io.units import LENGTH_TO_M, question_unit
 from geodam.progress import Progress, silent, stage
 

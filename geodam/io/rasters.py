@@ -2,7 +2,6 @@
 
 import copy
 import math
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -12,18 +11,19 @@ from typing import Any, TypeVar
 import numpy as np
 import rasterio
 from pyproj import CRS
-from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioIOError
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
-from geodam.errors import InputError, clause, listed, warn
+from geodam.errors import InputError, clause
 from geodam.io import readings
+from geodam.io.bands import Band, BandChoice, bands_of, only_band, xyz_band
 from geodam.io.crs import check_bounds, describe_bounds, same_crs, settle_crs, transformer
 from geodam.io.limits import MOST_RASTER_CELLS
 from geodam.io.locations import as_user_knows
 from geodam.io.ras import refuse_ras_result
-from geodam.io.text import existing_file, fold
+from geodam.io.text import existing_file
 from geodam.threads import ignoring
 
 WINDOW_CELLS = 2**22
@@ -201,66 +201,6 @@ def _whole_blocks(size: int, block: int) -> int:
     return max(1, size // block) * block
 
 
-@dataclass(frozen=True)
-class Band:
-    """One band of values, as its file describes it."""
-
-    number: int
-    description: str
-    unit: str
-
-    def __str__(self) -> str:
-        return f"{self.number} ({self.description})" if self.description else str(self.number)
-
-
-# Given a file's name and its bands, it gives the one to read.
-BandChoice = Callable[[str, list[Band]], Band]
-
-
-def band_choice(wanted: int | str | None = None, flag: str = "", usual: str = "") -> BandChoice:
-    """The band that is `wanted`, or the only one, or the only one described as the pattern `usual`."""
-
-    def choose(name: str, bands: list[Band]) -> Band:
-        if wanted not in (None, ""):
-            return named_band(name, bands, str(wanted))
-        fitting = [band for band in bands if usual and re.search(usual, band.description)]
-        if len(bands) == 1 or len(fitting) == 1:
-            return (fitting or bands)[0]
-        remedy = f"Say which to read with {flag}." if flag and bands else "Give a raster with one."
-        raise InputError(
-            f"{name} has {len(bands)} bands. A coloured picture of a map holds no values. {remedy}"
-        )
-
-    return choose
-
-
-_only_band = band_choice()
-
-
-def named_band(name: str, bands: list[Band], wanted: int | str) -> Band:
-    """The band with this number, counted from 1, or this description."""
-    for band in bands:
-        if str(wanted).strip() == str(band.number) or fold(wanted) == fold(band.description) != "":
-            return band
-    raise InputError(f"{name} has no band '{wanted}'. It has: {listed(bands, 25)}.")
-
-
-_NAMES = ("netcdf_varname", "imt", "im_type", "intensity_measure", "measure", "long_name")
-
-
-def _bands(dataset: Any) -> list[Band]:
-    bands = []
-    for number, colour in enumerate(dataset.colorinterp, 1):
-        tags = {key.lower(): text for key, text in (dataset.tags() | dataset.tags(number)).items()}
-        unit = dataset.units[number - 1] or tags.get("units") or tags.get("unit", "")
-        description = dataset.descriptions[number - 1] or next(
-            filter(None, map(tags.get, _NAMES)), ""
-        )
-        if colour != ColorInterp.alpha:
-            bands.append(Band(number, description, unit))
-    return bands
-
-
 def _open_dataset(file: str | Path) -> Any:
     with ignoring(category=NotGeoreferencedWarning):
         return rasterio.open(file)
@@ -273,25 +213,6 @@ def raster_driver(path: str | Path) -> str | None:
     return None
 
 
-def _xyz_band(file: Path, name: str) -> Band:
-    """GDAL reads a table as a grid of its third column, unless a header names x, y and z."""
-    with file.open(errors="replace") as stream:
-        first = next(line for line in stream if line.strip() and not line.startswith(("#", "/")))
-    cells = [cell.strip('"') for cell in re.split(r"\s*[,;\t]\s*", first.strip())]
-    cells = cells if len(cells) > 1 else first.split()
-    picked = [
-        next((cell for cell in reversed(cells) if re.match(known, cell, re.IGNORECASE)), None)
-        for known in ("x$|lon|east", "y$|lat|north", "z$|alt|height$")
-    ]
-    taken = str(picked[2]) if all(picked) else "".join(cells[2:3])
-    if len(cells) > 3:
-        warn(
-            f"{name} has several columns of values ({listed(cells)}), and only that of '{taken}' "
-            "is read. Save it with three columns: x, y and the value."
-        )
-    return Band(1, taken if re.search("[A-DF-Za-df-z]", taken) else "", "")
-
-
 class FileRaster(Raster):
     """One band of a file, or of a `member` of a zip file. `usual_crs` is for a file with none."""
 
@@ -300,7 +221,7 @@ class FileRaster(Raster):
         path: str | Path,
         crs: Any,
         flag: str,
-        choose: BandChoice = _only_band,
+        choose: BandChoice = only_band,
         *,
         member: str = "",
         usual_crs: Any = None,
@@ -330,7 +251,7 @@ class FileRaster(Raster):
             with closing(_open_dataset(original)) as dataset:
                 return self._described(dataset, original)
         as_text = dataset.driver == "XYZ" and file.suffix.lower() not in (".gz", ".zip")
-        return [_xyz_band(file, self.name)] if as_text else _bands(dataset)
+        return [xyz_band(file, self.name)] if as_text else bands_of(dataset)
 
     def _open(self) -> Any:
         try:
@@ -389,7 +310,7 @@ def open_raster(
     raster: Raster | str | Path,
     crs: Any,
     flag: str,
-    choose: BandChoice = _only_band,
+    choose: BandChoice = only_band,
 ) -> Raster:
     """`read_raster` for a step, whose `flag` gives the CRS. A raster passes through."""
     if isinstance(raster, Raster):

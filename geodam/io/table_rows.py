@@ -100,6 +100,8 @@ def _is_units(row: Row, below: list[Row]) -> bool:
     def names_unit(text: str) -> bool:
         return is_unit(text) or bracketed(f"x{text}")[0] == "x"
 
+    if not any(fold(cell or "") or cell in ("%", "$", 0) for cell in row):  # dashes, for no unit
+        return True
     return not any(map(_is_number, row)) and any(
         isinstance(cell, str) and names_unit(cell) and has_figures(n) for n, cell in enumerate(row)
     )
@@ -130,7 +132,7 @@ def _without_undated(header: Row, rows: list[Row], path: str) -> list[Row]:
     if not _DATED.fullmatch(fold(header[0])) or not 0 < count < len(rows) / 2:
         return rows
     names = clause(listed(map(_label, rows[-count:])))
-    warn(f"{path}: rows of statistics are not data, and are left out: {names}.")
+    warn(f"{path}: the closing rows with no year or date are left out: {names}.")
     return rows[:-count]
 
 

@@ -208,7 +208,7 @@ def test_tables_with_coordinates_are_layers(tmp_path_factory, x, y, form):
 @pytest.mark.parametrize(
     ("text", "said", "rows"),
     [
-        ("town,a,b\nA,40,3\nB,30,2\nC,10,1\nOverall,80,6", "left out", 3),
+        ("town,a,b\nA,41,3\nB,30,2\nC,10,1\nOverall,81,6", "left out", 3),
         ("town,a,b\nA,1,3\nB,2,2\nC,3,9\nD,6,2\n,3,4", "left out", 4),
         ("year,q\n1990,4\n1991,2\n1992,9\n1993*,2\n1994,1\n\nQ100,80\nXm,4", "Q100, Xm", 5),
         ("town,a,b\nA,40,3\nB,30,2\nUpper reach,70,5\nC,1,1", "sums of others.*Upper reach", 4),
@@ -257,3 +257,7 @@ def test_a_remark_is_no_header(saved):
         f"# GRDC STATION DATA FILE\n# Unit of measure: m³/s\n# DATA\nYYYY-MM-DD;hh:mm; Value\n{rows}"
     )
     assert read_features(file, expected=[["data"]])["Value"].tolist() == [1, 2, 3]
+
+
+def test_a_row_of_units_that_has_only_dashes(saved):
+    assert read_layer(saved("town,people\n,-\nA,4"))["people"].tolist() == [4]

@@ -206,7 +206,7 @@ def test_several_floods_of_a_year_count_once(read):
 def test_a_series_needs_dates(read):
     assert "4,383 years" in read(long(daily())[["flow"]])[1]
     with pytest.raises(InputError, match="row 4384 has a flow but no date"):
-        read(long(daily()).to_csv(index=False) + "pending,7\n")
+        read(long(daily()).to_csv(index=False) + "pending,7\n2050-01-01,7\n")
 
 
 @pytest.mark.parametrize(
