@@ -16,6 +16,7 @@ from geodam.io.inp_model import ModelReader, Network, constant_pattern
 from geodam.io.inp_quality import add_the_rest
 from geodam.io.inp_units import METRES_PER_PSI
 from geodam.io.inp_writer import network_text
+from geodam.io.readings import note
 from geodam.io.text import read_text
 from geodam.threads import ignoring
 
@@ -29,6 +30,8 @@ __all__ = [
     "quiet_wntr",
     "read_network",
 ]
+
+_FLOW_UNITS = ("CFS", "GPM", "MGD", "IMGD", "AFD", "LPS", "LPM", "MLD", "CMH", "CMD", "CMS")
 
 
 def read_network(path: str | Path) -> Network:
@@ -64,6 +67,15 @@ def network_from_text(text: str, source: str, *, is_users_file: bool = False) ->
         lines.reword_from_2_2()
         project = Project(lines.text(), source, users_text=users_text)
     with closing(project):
+        if is_users_file:
+            is_stated = lines.stated("[OPTIONS]", "UNIT") is not None
+            note(
+                source,
+                "network",
+                "[OPTIONS]",
+                _FLOW_UNITS[project.getflowunits()],
+                stated=is_stated,
+            )
         reader = ModelReader(project, lines)
         try:
             network = reader.read(source)

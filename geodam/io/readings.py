@@ -16,7 +16,9 @@ from geodam.translation import translated
 class Readings:
     quantities: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
     """By file and origin."""
-    rows: dict[str, dict[str, Any]] = field(default_factory=dict)
+    rows: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """Those that were read as data, and those that were not."""
+    unused: dict[str, int] = field(default_factory=dict)
     roles: dict[tuple[str, str], str] = field(default_factory=dict)
     """What each column of each file was looked up as."""
 
@@ -26,11 +28,17 @@ class Readings:
         return [
             {
                 "file": PureWindowsPath(as_user_knows(source)).name or None,
-                **self.rows.get(source, {"rows_used": None, "rows_left_out": None}),
+                **self._counts(source),
                 "quantities": [q for (own, _), q in self.quantities.items() if own == source],
             }
             for source in sources
         ]
+
+    def _counts(self, source: str) -> dict[str, int | None]:
+        if source not in self.rows:
+            return {"rows_used": None, "rows_left_out": None}
+        (read, left_out), unused = self.rows[source], self.unused.get(source, 0)
+        return {"rows_used": read - unused, "rows_left_out": left_out + unused}
 
 
 def in_brief(file: dict[str, Any]) -> str:
@@ -96,11 +104,10 @@ def note_column(source: str | None, column: str, unit: str = "", *, stated: bool
 
 def note_rows(source: str, used: int, left_out: int = 0) -> None:
     if readings := _CURRENT.get():
-        readings.rows[source] = {"rows_used": used, "rows_left_out": left_out}
+        readings.rows[source] = used, left_out
 
 
 def note_left_out(source: str, count: SupportsInt) -> None:
     """Of the rows that were read, those that the step could not use."""
-    if (readings := _CURRENT.get()) and (rows := readings.rows.get(source)):
-        rows["rows_used"] -= int(count)
-        rows["rows_left_out"] += int(count)
+    if readings := _CURRENT.get():
+        readings.unused[source] = int(count)

@@ -20,8 +20,9 @@ from geodam.errors import (
 )
 from geodam.io.locations import Location, as_user_knows
 from geodam.io.naming import named_columns
-from geodam.io.readings import collected_readings
+from geodam.io.readings import collected_readings, note
 from geodam.io.records import checksums, layer_checksums, records_in
+from geodam.io.text import bracketed
 from geodam.progress import Progress, silent
 from geodam.steps import STEPS
 from geodam.steps.declaration import COLUMNS, FILE_INPUTS, SUFFIXES, Input, Result, Step
@@ -65,6 +66,7 @@ def run(
         keywords = dict(values)
         with named_columns(keywords.pop(COLUMNS.name, None)):
             result = declared.run(keywords, progress)
+        _note_typed(declared, values)
         read = _plain(readings.by_file())
         unwritten = [t for name, t in targets.items() if result.outputs.get(name) is None]
         if earlier := [Path(str(t)).name for t in unwritten if records_in(t)]:
@@ -82,6 +84,14 @@ def run(
     progress(1)
     files = {name: str(target) for name, target in targets.items()}
     return _plain({**result.summary, "read": read, "outputs": files, "warnings": warned})
+
+
+def _note_typed(step: Step, values: dict[str, Any]) -> None:
+    """A number's label ends in the unit that it is typed in."""
+    for declared in step.inputs:
+        unit = bracketed(declared.label)[1]
+        if declared.kind == "number" and unit and values[declared.name] != declared.default:
+            note("", declared.name, flag_of(declared.name), unit)
 
 
 def _values(step: Step, flags: dict[str, Any]) -> dict[str, Any]:

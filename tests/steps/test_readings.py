@@ -22,6 +22,7 @@ def test_the_summary_the_record_and_the_report(cli):
         ["stage", "column 'Cota'", "m", "assumed"],
         ["volume", "column 'Capacidad útil'", "hm3", "stated"],
     ]
+    assert [q["origin"] for q in summary["read"][-1]["quantities"]] == ["--dam-height"]
     assert json.loads(Path("h.csv.geodam.json").read_text("utf-8"))["read"] == summary["read"]
     cli("report", results="h.csv", output="r.html")
     assert "Capacidad útil&#39;</td><td>hm3" in Path("r.html").read_text("utf-8")
@@ -52,3 +53,15 @@ def test_running_out_of_memory_is_one_line(cli, monkeypatch):
     Path("s.csv").write_text(STORAGE, encoding="utf-8")
     (line,) = cli("breach-hydrograph", code=2, **FLAGS).splitlines()
     assert line.startswith("error: There is not enough memory")
+
+
+@pytest.mark.parametrize(
+    ("options", "unit"), [("Units CMH", ["CMH", "stated"]), ("", ["GPM", "assumed"])]
+)
+def test_a_networks_units(cli, options, unit):
+    Path("n.inp").write_text(
+        "[JUNCTIONS]\nA 0 1\n[RESERVOIRS]\nR 50\n[PIPES]\nP R A 100 100 100\n[COORDINATES]\nA 0 0\n"
+        f"R 100 0\n[OPTIONS]\n{options}\n"
+    )
+    summary = cli("network-to-layers", network="n.inp", crs="EPSG:32614", output="n.gpkg")
+    assert list(summary["read"][0]["quantities"][0].values())[2:] == unit
