@@ -9,6 +9,7 @@ from geodam.io.epanet import EN, Project
 from geodam.io.epanet_results import link_values, node_values, solve_now, statistic
 from geodam.supply.blueprint import Blueprint
 from geodam.supply.epanet_damage import LITRES, Damager
+from geodam.supply.pump_curves import extend_to_shut_off
 from geodam.supply.pumps import PowerPumps
 from geodam.supply.solution import Solution
 from geodam.supply.spent import SpentTanks
@@ -52,6 +53,7 @@ class EpanetSolver:
         level_m = project.getnodevalue(1, EN.EN_ELEVATION)
         project.setnodevalue(blueprint.junction_count + 1, EN.EN_TANKLEVEL, level_m)
         self.spent = SpentTanks(project, blueprint.tanks if spent else [], opened)
+        extend_to_shut_off(project)
         self._power_pumps = PowerPumps(project, blueprint)
         self._set_options()
         self._wells = Wells(project, blueprint)

@@ -85,3 +85,15 @@ def test_limits_may_be_as_close_as_epanet_allows(minimum_m, required_m):
         supply_deficit(
             chain(), all_pipes(chain()), **flags | {"minimum_pressure": minimum_m + 0.01}
         )
+
+
+@pytest.mark.parametrize("points", [[(0.1, 100), (0.2, 50)], [(0.1, 100), (0.15, 80), (0.2, 50)]])
+def test_a_pump_below_the_first_point_of_its_curve_gives_that_points_head(points):
+    network = chain(head=10, demands=[])
+    network.add_curve("C", "HEAD", points)
+    network.add_junction("A")
+    network.add_junction("B", base_demand=0.01)
+    network.add_pump("U", "R", "A", "HEAD", "C")
+    network.add_pipe("P", "A", "B", 1, 1, 100)
+    found = supply_deficit(network, all_pipes(network), required_pressure=20)
+    assert found.nodes["pressure_m"].tolist() == pytest.approx([110, 110], abs=0.11)
