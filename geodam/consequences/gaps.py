@@ -9,7 +9,6 @@ import shapely
 from pyproj import CRS
 from rasterio.windows import Window
 
-from geodam.consequences.double_counts import question_overlaps
 from geodam.consequences.flood import Flood
 from geodam.consequences.inhabitants import Inhabitants
 from geodam.consequences.population_cells import PopulationRaster
@@ -17,6 +16,7 @@ from geodam.consequences.survey import DEEP_M
 from geodam.errors import warn
 from geodam.io.crs import metres_per_unit, transformer
 from geodam.io.fields import source_of
+from geodam.overlay.double_counts import nested, question_overlaps
 from geodam.overlay.grids import source_window
 
 PAST_EDGE_M = 5000
@@ -81,7 +81,7 @@ def _covered(
     point, block = point[inside], block[inside]
     pairs = np.array([block[:-1], block[1:]])[:, point[:-1] == point[1:]]
     if len(shapes) <= _MOST_COMPARED:
-        pairs = np.hstack([pairs, tree.query(shapely.point_on_surface(shapes), "within")])
+        pairs = np.hstack([pairs, nested(tree)])
     question_overlaps(rows, shapes, people, pairs)
     return np.isin(np.arange(len(x)), point)
 

@@ -8,12 +8,12 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geodam.consequences.double_counts import question_repeats
 from geodam.errors import InputError, check_range, counted, warn
 from geodam.io.census import POPULATION_NAMES, populations
 from geodam.io.crs import metres_per_unit, transformer
 from geodam.io.fields import find_field, source_of
 from geodam.io.layers import usable_shapes
+from geodam.overlay.double_counts import question_repeats
 from geodam.overlay.ground import reprojected
 
 USUAL = "par"  # the period that has no name of its own

@@ -1,6 +1,7 @@
 """Geometry that a table holds in its columns: longitude and latitude, x and y, or WKT."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import geopandas as gpd
@@ -8,8 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geodam.errors import InputError
 from geodam.io.crs import parse_crs
 from geodam.io.fields import cell_error, find_field, in_any_unit, labels, numbers, without_gaps
+from geodam.io.readings import collected_readings
 
 LONGITUDE_NAMES = in_any_unit("lon", "longitude", "longitud", "long", "lng", "lon_dd", "sta_lon")
 LATITUDE_NAMES = in_any_unit("lat", "latitude", "latitud", "lat_dd", "sta_lat")
@@ -53,6 +56,17 @@ def with_geometry(
     layer = gpd.GeoDataFrame(table.drop(columns=used), geometry=shapes, crs=own)
     layer.attrs = table.attrs
     return layer
+
+
+def as_mapped(table: pd.DataFrame) -> pd.DataFrame:
+    """A result with points at its longitudes and latitudes, if it has them and they can be such."""
+    with suppress(InputError), collected_readings():
+        x, y = _coordinate_fields(table)[0]
+        if x and y and not isinstance(table, gpd.GeoDataFrame):
+            points = _points(table, x, y, gaps=True)
+            if (np.nan_to_num(np.abs(shapely.bounds(points))) <= (180, 90, 180, 90)).all():
+                return gpd.GeoDataFrame(table, geometry=points, crs=4326)
+    return table
 
 
 def _points(table: pd.DataFrame, x: str, y: str, gaps: bool) -> np.ndarray:

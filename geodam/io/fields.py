@@ -126,7 +126,7 @@ def numbers(
             f"{source_of(frame)}, column '{field}' must hold fractions. Remove % from its name, and "
             "write 0.05 or 5% in the cells."
         )
-    if not converts and is_physical(stated) and not _are_alike(unit or _ending(field), stated):
+    if not converts and is_physical(stated) and not _fits(stated, unit or _ending(field)):
         raise InputError(
             f"{source_of(frame)}, column '{field}' is said to be in {stated}, which geodam does not "
             "convert here. Give it in the unit that the manual asks for, and remove that label."
@@ -145,12 +145,15 @@ def numbers(
 
 
 def _ending(field: str) -> str:
-    return bracketed(str(field))[0].rpartition("_")[2]
+    stem, _, ending = bracketed(str(field))[0].rpartition("_")
+    return ending if stem else ""
 
 
-def _are_alike(first: str, second: str) -> bool:
-    return fold(first) == fold(second) or any(
-        (factor_of(first, units) or 0) == factor_of(second, units) for units in TABLES
+def _fits(stated: str, wanted: str) -> bool:
+    """Where no unit is wanted, SI is."""
+    return fold(stated) == fold(wanted) or any(
+        factor_of(stated, units) == ((factor_of(wanted, units) or 0) if is_physical(wanted) else 1)
+        for units in TABLES
     )
 
 

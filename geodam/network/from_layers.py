@@ -11,7 +11,6 @@ from pyproj import CRS
 from scipy.spatial import KDTree
 
 from geodam.errors import InputError, check_range, counted, listed, warn
-from geodam.io.census import populations
 from geodam.io.epanet import Project
 from geodam.io.fields import chosen_field
 from geodam.io.inp import Network, network_text
@@ -28,6 +27,7 @@ from geodam.network.ground import add_census_demand, fill_elevations
 from geodam.network.operation import with_operation
 from geodam.network.sketch import Link, Sketch
 from geodam.network.snapping import insert_devices, join_sources, join_tees, open_rings, snap_ends
+from geodam.overlay.double_counts import people_of
 from geodam.seismic.pipes import ID_NAMES, lengths_m
 from geodam.supply.choices import FARTHEST_CUSTOMER_M
 
@@ -145,7 +145,7 @@ def layers_to_network(
     people = None
     if blocks is not None:
         blocks = located(blocks, blocks_crs, "--blocks-crs", "polygon")
-        counts = populations(blocks, population_field)
+        counts = people_of(blocks, population_field)
         people = add_census_demand(sketch.nodes, plane, blocks, counts, per_capita, max_distance)
     if not any(node.data.get("demand") for node in sketch.nodes):
         warn("The network has no demand. Give --blocks, or --junctions with a demand column.")

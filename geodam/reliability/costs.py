@@ -41,7 +41,7 @@ def read_costs(
     values = {name: np.full(len(frame), np.nan) for name in COSTS}
     for name, field in columns.items():
         read = fields.known_numbers if name in required else fields.numbers
-        values[name] = read(frame, field, low=0)
+        values[name] = read(frame, field, low=0, converts=True)
     flags = {name: cost for name, cost in flags.items() if np.isnan(values[name]).any()}
     bare = [field for field in columns.values() if field not in stated]
     given = [flag_of(name) for name, cost in flags.items() if cost]

@@ -20,6 +20,7 @@ _OF_LARGEST = {
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.breaching.estimates import breach
+    from geodam.io.coordinates import as_mapped
     from geodam.report.breach_figures import estimates
 
     found = breach(**values)
@@ -31,7 +32,7 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
         "largest": str(found.names[largest]),
         **{name: dams[name].iloc[largest] for name in _OF_LARGEST},
     }
-    outputs = {"output": found.estimates, "recommended": dams, "plot": estimates(found)}
+    outputs = {"output": found.estimates, "recommended": as_mapped(dams), "plot": estimates(found)}
     unknown = tuple(name for name, value in values.items() if values["dams"] and value == UNKNOWN)
     return Result(outputs, figures_of(STEP, found, **figures), unknown)
 

@@ -10,7 +10,6 @@ import shapely
 from scipy.spatial import KDTree
 
 from geodam.errors import InputError, check_range, counted, listed, warn
-from geodam.io.census import populations
 from geodam.io.fields import (
     chosen_field,
     find_field,
@@ -21,6 +20,7 @@ from geodam.io.fields import (
     with_results,
 )
 from geodam.io.layers import Layer, located, usable_shapes
+from geodam.overlay.double_counts import people_of
 from geodam.overlay.ground import reprojected
 from geodam.overlay.service_areas import local_crs, service_shares
 from geodam.supply.choices import FARTHEST_CUSTOMER_M, LEAST_SERVICE
@@ -83,7 +83,7 @@ def people_without_water(
     if blocks is not None:
         blocks = located(blocks, blocks_crs, "--blocks-crs", "polygon")
         blocks = _blocks(
-            blocks, customers, populations(blocks, population_field), plane, max_distance
+            blocks, customers, people_of(blocks, population_field), plane, max_distance
         )
     if sites is not None:
         sites = _sites(

@@ -187,3 +187,10 @@ def test_the_older_inventorys_joined_codes():
     dams = pd.DataFrame({"height": 20, "volume": 5e6, "type": ["ERRE", "REPG", "RE"]})
     with collected_warnings():
         assert geodam.breach(dams).recommended["problem"].isna().tolist() == [True, False, True]
+
+
+def test_dams_with_coordinates_come_back_as_points(cli, tmp_path):
+    (tmp_path / "d.csv").write_text("name,height,volume,Latitude,Longitude\nA,20,5e6,19.5,-99\n")
+    cli("breach", dams="d.csv", output="b.gpkg")
+    dams = geodam.read_layer("b_recommended.gpkg")
+    assert (dams.geometry[0].coords[0], dams["Latitude"][0]) == ((-99, 19.5), 19.5)

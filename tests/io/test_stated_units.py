@@ -14,6 +14,7 @@ from geodam.hydrology.pool import read_pool
 from geodam.hydrology.series import read_hydrograph
 from geodam.io import unit_words as words
 from geodam.io.diameters import diameters_m
+from geodam.io.fields import numbers
 from geodam.io.layers import located, read_features, read_layer
 from geodam.reliability.variables import read_variables
 
@@ -261,3 +262,11 @@ def test_a_remark_is_no_header(saved):
 
 def test_a_row_of_units_that_has_only_dashes(saved):
     assert read_layer(saved("town,people\n,-\nA,4"))["people"].tolist() == [4]
+
+
+def test_where_no_unit_is_asked_for_si_is(saved):
+    table = read_layer(saved("b (m),c (ft),repair_min\n,,s\n7,7,7"))
+    assert numbers(table, "b (m)") == [7]
+    for field in ("c (ft)", "repair_min"):
+        with pytest.raises(InputError, match="does not convert here"):
+            numbers(table, field)

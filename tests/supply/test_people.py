@@ -58,3 +58,9 @@ def test_sites_take_the_nearest_customer_or_the_node_that_they_name():
     )
     with pytest.raises(InputError, match="no node J9"):
         people_without_water(nodes(), sites=sites.assign(node_id="J9"))
+
+
+def test_blocks_within_their_tract_are_questioned():
+    blocks = layer([box(0, 0, 50, 50), box(0, 0, 100, 50)], population=[30, 60])
+    with pytest.warns(GeodamWarning, match="30 people may be counted twice"):
+        people_without_water(nodes(), blocks)

@@ -9,12 +9,26 @@ import pandas as pd
 import shapely
 
 from geodam.errors import counted, listed, warn
+from geodam.io.census import populations
 from geodam.io.fields import source_of
 
 _KEY = re.compile(
     r"(?i)^(cve|cod|cd_|id_)|geo_?id|clave|ubigeo|manz|ageb|tract|block|(^|_)(key|f?id|code)$"
 )
 _NOTABLE_OVERLAP = 0.05  # of the smaller block; less is careless drawing
+
+
+def people_of(blocks: gpd.GeoDataFrame, field: str | None) -> np.ndarray:
+    """Each block's count, with a word on any that may count twice."""
+    people, shapes = populations(blocks, field), shapely.make_valid(blocks.geometry.to_numpy())
+    question_repeats(blocks, shapes, {"": people}, "block")
+    question_overlaps(blocks, shapes, people, nested(shapely.STRtree(shapes)))
+    return people
+
+
+def nested(tree: shapely.STRtree) -> np.ndarray:
+    """The pairs of which one holds the other's middle."""
+    return tree.query(shapely.point_on_surface(tree.geometries), "within")
 
 
 def question_repeats(
