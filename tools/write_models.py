@@ -46,7 +46,7 @@ MODELS = {
     "Flood rasters to consequence class": [
         (
             "populationatrisk",
-            f"DEPTH VELOCITY DV ARRIVAL ARRIVAL_UNIT UNIT {PEOPLE}",
+            f"DEPTH VELOCITY DV ARRIVAL ARRIVAL_UNIT BREACH_MIN UNIT {PEOPLE}",
             {},
             {"OUTPUT": "Population at risk"},
         ),

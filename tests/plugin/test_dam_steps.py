@@ -1,5 +1,5 @@
 import pytest
-from qgis_helpers import DAM, TEMPORARY, column, memory_layer, run
+from qgis_helpers import DAM, TEMPORARY, Recorder, column, memory_layer, run
 
 
 def test_breach_of_one_dam_and_of_a_layer(project):
@@ -48,3 +48,15 @@ def test_a_routed_flood_loads_styled_and_feeds_the_next_step(project):
     assert (
         run("populationatrisk", {"BLOCKS": str(DAM / "blocks.geojson"), **rasters})["PAR_TOTAL"] > 0
     )
+
+
+def test_the_log_says_how_a_table_was_read(project, tmp_path):
+    class Log(Recorder):
+        def pushInfo(self, info):
+            self.warnings.append(info)
+
+    (tmp_path / "d.csv").write_text("Heights in feet\nname,height,capacity\nA,30,9000\n")
+    given = {"DAMS": str(tmp_path / "d.csv"), "COLUMNS": "volume=capacity (ML)"}
+    run("breach", given, feedback=(log := Log()))
+    said = "'height' (ft), volume = 'capacity' (1000 m3)"
+    assert [line for line in log.warnings if line.startswith("d.csv") and said in line]
