@@ -147,7 +147,7 @@ def _question_sums(rows: list[Row], path: str) -> None:
             for row in rows
         ]
     )
-    start, found = 0, []
+    start, found = 0, list[str]()
     for n, (row, own) in enumerate(zip(rows, values, strict=True)):
         for others in (values[start:n], np.delete(values, n, axis=0)):
             has_parts = np.count_nonzero(others, axis=0) > 1
