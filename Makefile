@@ -4,7 +4,7 @@ QUAKE := sample_data/earthquake
 DAM := sample_data/dam_break
 FLOOD := results/flood
 
-.PHONY: setup demo test test-library test-plugin test-plugin-debian13 phrases models lint zip docs bench validate sample-data clean
+.PHONY: setup demo test test-library test-plugin test-plugin-debian13 phrases models lint zip wheels check-wheels docs bench validate sample-data clean
 
 setup: .venv/ready
 
@@ -67,9 +67,17 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/bandit --quiet --recursive --severity-level medium geodam plugin
 
 zip: setup
-	$(BIN)/python tools/build_zip.py
+	$(BIN)/python -m tools.build_zip --email="$(PLUGIN_EMAIL)" --repository="$(PLUGIN_REPOSITORY)" \
+	    --tracker="$(PLUGIN_TRACKER)" --homepage="$(PLUGIN_HOMEPAGE)"
+
+wheels: setup
+	$(BIN)/python -m tools.wheels $(or $(SYSTEM),windows) $(FOR_PYTHON:%=--python=%) $(MACOS:%=--macos=%)
+
+check-wheels: setup
+	$(BIN)/python -m tools.wheels
 
 docs: setup
 	$(BIN)/python tools/write_reference.py

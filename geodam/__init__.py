@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from geodam.supply.repairs import repair_plan
     from geodam.supply.risk import supply_risk
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ConvergenceError",

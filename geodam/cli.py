@@ -1,23 +1,20 @@
 """The command line, built from the catalogue."""
 
-import _thread
 import argparse
 import json
 import os
 import signal
 import sys
-import threading
-import time
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NoReturn
 
-from geodam import __version__
+from geodam import __version__, supervisor
 from geodam.errors import ConvergenceError, GeodamError, GeodamWarning, flag_of
-from geodam.io.locations import as_user_knows
 from geodam.io.readings import in_brief
+from geodam.io.views import as_user_knows
 from geodam.progress import Progress, silent
 from geodam.steps import STEPS
 from geodam.steps.columns import WORDED
@@ -27,8 +24,6 @@ from geodam.translation import LANGUAGES, language, speaking, translated
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 LANGUAGE_VARIABLE = "GEODAM_LANGUAGE"
-# Set by a program that reads "progress: 0.42" on standard error and holds standard input open.
-SUPERVISED_VARIABLE = "GEODAM_SUPERVISED"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -74,7 +69,7 @@ def _main(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         print("error:", translated("Stopped before the end."), file=sys.stderr)
         return INTERRUPTED
-    if os.environ.get(SUPERVISED_VARIABLE):
+    if supervisor.is_supervised():
         for file in summary["read"]:
             print("read:", in_brief(file), file=sys.stderr)
     text = json.dumps(summary, allow_nan=False) if as_json else _readable(STEPS[name], summary)
@@ -166,7 +161,7 @@ def _terminal(name: str) -> Iterator[Progress]:
     """Plain warnings, progress, and a request to stop that leaves no scratch files behind."""
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-        prefix = "warning" if os.environ.get(SUPERVISED_VARIABLE) else translated("warning")
+        prefix = "warning" if supervisor.is_supervised() else translated("warning")
         print(f"{prefix}: {translated(str(message))}", file=sys.stderr)
 
     on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -179,32 +174,10 @@ def _terminal(name: str) -> Iterator[Progress]:
         signal.signal(signal.SIGTERM, on_terminate)
 
 
-def _stop_when_abandoned() -> None:
-    """Standard input closes when the supervisor cancels or dies. Windows has no other way to ask."""
-    if sys.platform == "win32":  # polled, as a blocked read there stalls the loading of libraries
-        import _winapi
-        import msvcrt
-
-        with suppress(OSError):
-            while _winapi.PeekNamedPipe(msvcrt.get_osfhandle(0)):
-                time.sleep(0.2)
-    else:
-        os.read(0, 1)
-    _thread.interrupt_main()
-
-
 @contextmanager
 def _progress(name: str) -> Iterator[Progress]:
-    if os.environ.get(SUPERVISED_VARIABLE):
-        threading.Thread(target=_stop_when_abandoned, daemon=True).start()
-        last = -1
-
-        def line(fraction: float) -> None:
-            nonlocal last
-            if last != (last := int(100 * fraction)):
-                print(f"progress: {last / 100}", file=sys.stderr, flush=True)
-
-        yield line
+    if supervisor.is_supervised():
+        yield supervisor.listen()
     elif sys.stderr.isatty():
         from tqdm import tqdm
 

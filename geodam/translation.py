@@ -102,7 +102,7 @@ def _sentence(text: str, depth: int) -> str:
         for ending in ("", "."):
             fillings = _fillings(text, [*words[:-1], words[-1] + ending])
             if fillings is not None and _is_telling(words, fillings):
-                pairs = zip(words, fillings)  # noqa: B905
+                pairs = zip(words, fillings)
                 shown = [_filling(before, filling, depth) for before, filling in pairs]
                 return GAP.sub(lambda gap: shown[int(gap[1])], said) + ending  # noqa: B023
     # A problem named after its place, as in "data row 3: …".

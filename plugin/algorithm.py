@@ -12,6 +12,7 @@ from typing import Any
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingUtils,
 )
@@ -20,6 +21,7 @@ from . import catalogue, child, engine, parameters
 from .catalogue import Declared, flag, parameter_name
 from .destinations import Destination
 from .language import failure, tr
+from .replacing import replacing
 from .sources import Sources, engine_only_file, is_blank
 
 
@@ -72,34 +74,40 @@ class StepAlgorithm(QgsProcessingAlgorithm):
         }
         return {**values, **positions}
 
-    def checkParameterValues(self, values: dict, context: QgsProcessingContext) -> tuple[bool, str]:
-        values, passed = self._with_positions(values), set()
+    def given_twice(self, values: dict) -> str:
+        """The complaint, if an input comes in two forms, or a required one in none."""
         for declared in self._step["inputs"]:
             forms = [declared, *parameters.stand_ins(declared)]
             given = [one for one in forms if not is_blank(values.get(parameter_name(one)))]
             if len(forms) > 1 and (len(given) > 1 or (declared["required"] and not given)):
                 if declared["kind"] != "layer":
-                    return False, tr(f"Give {declared['label']} in one way only.")
-                return False, tr(
-                    f"Give {declared['label']} as a layer or as a file, and not as both."
-                )
-            for one in given:
-                if engine_only_file(one, values[parameter_name(one)], context):
-                    passed.add(parameter_name(one))
-        for definition in self.parameterDefinitions():
-            name = definition.name()
-            if name not in passed and not definition.checkValueIsAcceptable(
-                values.get(name), context
-            ):
-                called = f"{definition.description()} ({name})"
-                if is_blank(values.get(name)):
-                    return False, tr(f"{called} is required.")
-                return False, tr(f"{called} cannot be {values[name]}.")
-        return True, ""
+                    return tr(f"Give {declared['label']} in one way only.")
+                return tr(f"Give {declared['label']} as a layer or as a file, and not as both.")
+        return ""
+
+    def beyond_qgis(self, values: dict, context: QgsProcessingContext) -> set[str]:
+        """The parameters whose values the step takes, though QGIS might refuse them."""
+        return {
+            name
+            for declared in self._step["inputs"]
+            for one in (declared, *parameters.stand_ins(declared))
+            if not is_blank(value := values.get(name := parameter_name(one)))
+            and (
+                (isinstance(value, str) and value in one["choices"])
+                or engine_only_file(one, value, context)
+            )
+        }
+
+    def checkParameterValues(self, values: dict, context: QgsProcessingContext) -> tuple[bool, str]:
+        taken = self.beyond_qgis(values, context)
+        problem = self.given_twice(values) or refusal(self, values, taken, context)
+        return not problem, problem
 
     def processAlgorithm(
         self, values: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
+        if problem := self.given_twice(values):  # a model does not check its steps
+            raise QgsProcessingException(problem)
         python = engine.ready_python()
         scratch = Path(tempfile.mkdtemp(prefix="geodam-", dir=QgsProcessingUtils.tempFolder()))
         try:
@@ -126,17 +134,35 @@ class StepAlgorithm(QgsProcessingAlgorithm):
         ]
         outputs = [a for destination in destinations for a in destination.arguments()]
         arguments = [step["name"], *inputs, *outputs]
-        summary = engine.run_step(python, arguments, sources.origins, self._with_labels, feedback)
-
+        (views := scratch / "views.json").write_text(json.dumps(sources.views), encoding="utf-8")
         record = " ".join([f"geodam {catalogue.VERSION} {step['name']}", *inputs])
-        for copy, origin in sources.origins.items():
-            record = record.replace(copy, origin)
-        written = summary.pop("outputs")
-        results: dict[str, Any] = {
-            destination.name: destination.deliver(record)
-            for destination in destinations
-            if destination.wanted and destination.declared["name"] in written
-        }
+        for stand_in, view in sources.views.items():
+            record = record.replace(stand_in, view["source"])
+            if view["changes"]:
+                said = [
+                    f"{Path(view['source']).name} was read as QGIS showed it.",
+                    *view["changes"],
+                ]
+                feedback.pushInfo(" ".join(map(tr, said)))
+                record = " ".join([record, *said])
+        for destination in destinations:
+            destination.refuse_inputs(sources.views)
+        places = {k: v for one in destinations for k, v in one.places(step["outputs"]).items()}
+        with replacing(context, places, feedback) as layers:
+            summary = engine.run_step(
+                python,
+                arguments,
+                feedback,
+                views=views,
+                reword=self._with_labels,
+                release=layers.close,
+            )
+            written = summary.pop("outputs")
+            results: dict[str, Any] = {
+                destination.name: destination.deliver(record, layers.close)
+                for destination in destinations
+                if destination.wanted and destination.declared["name"] in written
+            }
         if step["outputs"][0]["kind"] == "folder":
             results.update(destinations[0].deliver_folder(step["outputs"], written))
         for figure in parameters.plain_figures(step):
@@ -153,6 +179,17 @@ class StepAlgorithm(QgsProcessingAlgorithm):
             lambda found: f"“{labels[found[0]]}”" if found[0] in labels else found[0],
             message,
         )
+
+
+def refusal(algorithm: Any, values: dict, taken: set[str], context: QgsProcessingContext) -> str:
+    for definition in algorithm.parameterDefinitions():
+        name = definition.name()
+        if name not in taken and not definition.checkValueIsAcceptable(values.get(name), context):
+            called = f"{definition.description()} ({name})"
+            if is_blank(values.get(name)):
+                return tr(f"{called} is required.")
+            return tr(f"{called} cannot be {values[name]}.")
+    return ""
 
 
 def _shown(value: Any, kind: str) -> str:

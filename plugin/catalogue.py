@@ -6,7 +6,8 @@ from typing import Any
 
 from .language import localised
 
-FOLDER = Path(__file__).parent
+FOLDER = Path(__file__).absolute().parent
+LIBRARY = FOLDER / "library"
 
 Declared = dict[str, Any]
 
@@ -16,6 +17,8 @@ STEPS: list[Declared] = [
     {**localised(step), "group_id": step["group"].lower().replace(" ", "")}
     for step in _CATALOGUE["steps"]
 ]
+REQUIREMENTS: list[str] = _CATALOGUE["requirements"]
+UV: str = _CATALOGUE["uv"]
 COLUMNS: dict[str, str] = _CATALOGUE["columns"]
 
 

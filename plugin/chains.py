@@ -4,10 +4,15 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm
 
 from . import catalogue
+from .algorithm import StepAlgorithm, refusal
 from .language import choice, tr
+from .sources import is_blank
+
+# Each needs one of its kind. A model says so before it routes a flood, and not after.
+_ALTERNATIVES = (("BLOCKS", "BUILDINGS", "POPULATION_RASTER"), ("VOLUME", "STORAGE"))
 
 
 class Chain(QgsProcessingModelAlgorithm):
@@ -38,6 +43,27 @@ class Chain(QgsProcessingModelAlgorithm):
 
     def groupId(self) -> str:
         return "models"
+
+    def checkParameterValues(self, values: dict, context: QgsProcessingContext) -> tuple[bool, str]:
+        """As its steps would judge them."""
+        steps = {step.name(): step for step in map(StepAlgorithm, catalogue.STEPS)}
+        taken: set[str] = set()
+        for child in self.childAlgorithms().values():
+            step = steps[child.algorithmId().partition(":")[2]]
+            names = {
+                own: sources[0].parameterName() for own, sources in child.parameterSources().items()
+            }
+            given = {own: values.get(name) if name else "linked" for own, name in names.items()}
+            if problem := step.given_twice(given):
+                return False, problem
+            taken |= {names[own] for own in step.beyond_qgis(given, context)}
+        for kind in _ALTERNATIVES:
+            first = self.parameterDefinition(kind[0])
+            if first and all(is_blank(values.get(name)) for name in kind):
+                called = f"{first.description()} ({kind[0]})"
+                return False, tr(f"{called} is required.")
+        problem = refusal(self, values, taken, context)
+        return not problem, problem
 
     def shortHelpString(self) -> str:
         children = sorted(self.childAlgorithms().values(), key=lambda child: child.position().x())

@@ -1,5 +1,7 @@
 """A child process that is kept apart from QGIS's Python, GDAL and PROJ, and can be cancelled."""
 
+from __future__ import annotations
+
 import os
 import queue
 import signal
@@ -10,9 +12,18 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import IO, Any
 
-_FOREIGN = ("PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "GDAL_DRIVER_PATH", "__PYVENV_LAUNCHER__")
+_FOREIGN = (
+    "PROJ_LIB",
+    "PROJ_DATA",
+    "GDAL_DATA",
+    "GDAL_DRIVER_PATH",
+    "GEOTIFF_CSV",
+    "OGR_SKIP",
+    "__PYVENV_LAUNCHER__",
+)
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 3
+GO_ON = object()
 
 
 class Cancelled(Exception):
@@ -39,9 +50,12 @@ def run(
     on_output: Callable[[str], Any],
     on_error: Callable[[str], Any],
     is_cancelled: Callable[[], bool] = lambda: False,
-    variables: Mapping[str, str] | None = None,
+    variables: Mapping[str, str | None] | None = None,
 ) -> int:
-    """Pass on each line of both pipes, in this thread, and give the exit code."""
+    """Pass on each line of both pipes, in this thread, and give the exit code.
+
+    A handler that returns `GO_ON` answers the child with an empty line.
+    """
     lines: queue.Queue = queue.Queue()
 
     def drain(pipe: IO[str], handler: Callable[[str], Any]) -> None:
@@ -51,27 +65,30 @@ def run(
 
     with subprocess.Popen(
         command,
-        stdin=subprocess.PIPE,  # never written to: it closes if QGIS dies, and the engine stops
+        stdin=subprocess.PIPE,  # it closes if QGIS dies, and the engine stops
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         encoding="utf-8",
         errors="replace",
-        env={**environment(), **(variables or {})},
+        env={k: v for k, v in {**environment(), **(variables or {})}.items() if v is not None},
         **_detached(),
     ) as process:
         try:
             for pipe, handler in ((process.stdout, on_output), (process.stderr, on_error)):
                 threading.Thread(target=drain, args=(pipe, handler), daemon=True).start()
-            open_pipes = 2
+            open_pipes, can_stop = 2, True
             while open_pipes:
-                if is_cancelled():
+                if can_stop and is_cancelled():
                     raise Cancelled
                 with suppress(queue.Empty):
                     item = lines.get(timeout=_POLL_SECONDS)
                     if item is None:
                         open_pipes -= 1
-                    else:
-                        item[0](item[1])
+                    elif item[0](item[1]) is GO_ON:
+                        assert process.stdin is not None
+                        with suppress(OSError):  # its exit code says why it has gone
+                            os.write(process.stdin.fileno(), b"\n")
+                        can_stop = False  # it is moving its results in
             return process.wait()
         except BaseException:
             _end(process)

@@ -50,3 +50,12 @@ DISCRETE = _first("Qgis.ShaderInterpolationMethod.Discrete", "QgsColorRampShader
 FOLDER = _first(
     "Qgis.ProcessingFileParameterBehavior.Folder", "QgsProcessingParameterFile.Behavior.Folder"
 )
+ENDS_INCLUDED = {
+    _first(f"QgsRasterRange.BoundsType.{name}"): ends
+    for name, ends in (
+        ("IncludeMinAndMax", (True, True)),
+        ("IncludeMin", (True, False)),
+        ("IncludeMax", (False, True)),
+        ("Exclusive", (False, False)),
+    )
+}

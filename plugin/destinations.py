@@ -6,6 +6,8 @@ Temporary layers, databases and other formats are filled from a scratch file.
 
 from __future__ import annotations
 
+import re
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,7 @@ from qgis.core import (
 from . import styles
 from .catalogue import Declared, flag, parameter_name
 from .language import failure, tr
+from .replacing import is_same_place
 from .sources import is_blank, text_of
 
 
@@ -55,25 +58,51 @@ class Destination:
         if not self._is_features:
             return self._algorithm.parameterAsFileOutput(self._values, self.name, self._context)
         value = self._value
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            if value.useRemapping():
-                return ""
-            value = value.sink
-        text = text_of(value, self._context)
+        if isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping():
+            return ""
+        is_ours = Path(self._named().split("|")[0]).suffix.lower() in self.declared["suffixes"]
+        return self._named() if is_ours else ""
+
+    def _named(self) -> str:
+        """The file that a sink names, whoever is to write it."""
+        value = self._value
+        text = text_of(getattr(value, "sink", value), self._context)
         if text.startswith("ogr:"):
             uri = QgsDataSourceUri(text[len("ogr:") :])
             in_package = uri.database().lower().endswith(".gpkg") and uri.table()
             return f"{uri.database()}|layername={uri.table()}" if in_package else ""
-        is_file = Path(text.split("|")[0]).suffix.lower() in self.declared["suffixes"]
-        return text if is_file and not text.startswith("memory:") else ""
+        if text.startswith("memory:") or text == "TEMPORARY_OUTPUT" or not text:
+            return ""
+        is_bare = not Path(text).suffix and not re.match(r"\w\w+:", text)
+        extension = self._algorithm.parameterDefinition(self.name).defaultFileExtension()
+        return f"{text}.{extension}" if is_bare else text
 
-    def deliver(self, record: str) -> str:
+    def places(self, members: list[Declared]) -> dict[str, Declared | None]:
+        """The files that it may replace, with their styles."""
+        if self.declared["kind"] == "folder":
+            return {
+                str(Path(self._target, m["inside"])): m["style"] for m in members if m["inside"]
+            }
+        place = self._own_file or (self._named() if self._is_features else "")
+        return {place: self.declared["style"]} if place else {}
+
+    def refuse_inputs(self, views: Mapping[str, Any]) -> None:
+        """The engine guards the files that it writes itself."""
+        place = "" if self._own_file or not self._is_features else self._named()
+        for view in views.values():
+            if place and view["is_file"] and is_same_place(view["source"], place):
+                raise failure(
+                    f"{self.declared['label']} would replace the input {place}. Choose another name."
+                )
+
+    def deliver(self, record: str, release: Callable[[list[str]], Any]) -> str:
         """Put the result where it was asked for, and give the value that names it."""
         if not self._is_features:
             place = self._own_file
         elif self._own_file:
             place = self._in_file()
         else:
+            release(list(self.places([])))
             place = self._into_sink(record)
         if self._context.willLoadLayerOnCompletion(place):
             details = self._context.layerToLoadOnCompletionDetails(place)

@@ -5,19 +5,20 @@ from __future__ import annotations
 import json
 import os
 import shutil
-import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeedback, QgsSettings
+from qgis.core import QgsApplication, QgsProcessingException, QgsSettings
 
 from . import catalogue, child
 from .language import LANGUAGE, VARIABLE, failure, tr
+from .packages import python_in
 
 PYTHON = "GEODAM_PYTHON"  # the name of both the variable and the Processing setting
 SET_UP = 'Run "Set up geodam" in the Processing toolbox (geodam:setup).'
+_MARK = "geodam.json"
 
 
 def own_folder() -> Path:
@@ -25,7 +26,28 @@ def own_folder() -> Path:
 
 
 def own_python() -> Path:
-    return own_folder() / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+    return python_in(own_folder())
+
+
+def _built_for() -> list[Any]:
+    return [str(catalogue.LIBRARY), catalogue.REQUIREMENTS]
+
+
+def mark_ready(lacks: str) -> None:
+    """`lacks` is why it has no network solvers, if it has none."""
+    mark = {"built_for": _built_for(), "lacks": lacks}
+    (own_folder() / _MARK).write_text(json.dumps(mark), encoding="utf-8")
+
+
+def _mark() -> dict[str, Any]:
+    try:
+        return json.loads((own_folder() / _MARK).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {}
+
+
+def is_marked() -> bool:
+    return bool(_mark())
 
 
 def chosen_python() -> tuple[str, str] | None:
@@ -40,7 +62,12 @@ def why_unavailable() -> str:
     """Empty if there is an interpreter. It starts nothing, since QGIS asks often."""
     chosen = chosen_python()
     if chosen is None:
-        return "" if own_python().exists() else f"geodam's engine is not installed yet. {SET_UP}"
+        if not own_python().exists():
+            return f"geodam's engine is not installed yet. {SET_UP}"
+        is_current = _mark().get("built_for") == _built_for()
+        return (
+            "" if is_current else f"geodam's engine is for another version of the plugin. {SET_UP}"
+        )
     if shutil.which(chosen[0]):
         return ""
     return f"There is no Python at {chosen[0]}. Correct {chosen[1]}, or clear it. Then: {SET_UP}"
@@ -51,13 +78,17 @@ def command(python: str | Path) -> list[str]:
     return [str(python), "-I", "-X", "utf8", "-m", "geodam"]
 
 
-def version_in(python: str | Path) -> str | None:
+def _version_in(python: str) -> tuple[str, str]:
+    """Its version of geodam, or else what went wrong."""
     said: list[str] = []
+    trouble: list[str] = []
     try:
-        code = child.run([*command(python), "--version"], said.append, lambda line: None)
-    except OSError:
-        return None
-    return said[-1].split()[-1] if code == 0 and said and said[-1].startswith("geodam ") else None
+        code = child.run([*command(python), "--version"], said.append, trouble.append)
+    except OSError as error:
+        return "", str(error)
+    if code == 0 and said and said[-1].startswith("geodam "):
+        return said[-1].split()[-1], ""
+    return "", "\n".join(trouble[-4:]) or f"geodam stopped with code {code}."
 
 
 def ready_python() -> str:
@@ -65,13 +96,13 @@ def ready_python() -> str:
         raise failure(reason)
     chosen = chosen_python()
     python = chosen[0] if chosen else str(own_python())
-    version = version_in(python)
+    version, trouble = _version_in(python)
     if version != catalogue.VERSION:
         has = f"geodam {version}" if version else "no working geodam"
         remedy = f"Install that version there, or clear {chosen[1]}. Then: " if chosen else ""
         raise failure(
             f"This plugin needs geodam {catalogue.VERSION}, but {python} has {has}. "
-            f"{remedy}{SET_UP}"
+            f"{remedy}{SET_UP}\n{trouble}".strip()
         )
     return python
 
@@ -79,16 +110,24 @@ def ready_python() -> str:
 def run_step(
     python: str,
     arguments: Sequence[str],
-    origins: Mapping[str, str],
-    reword: Callable[[str], str],
-    feedback: QgsProcessingFeedback,
+    feedback: Any,
+    *,
+    views: Path | None = None,
+    reword: Callable[[str], str] = str,
+    release: Callable[[list[str]], Any] = repr,
 ) -> dict[str, Any]:
-    """Run a step, show what it says as it says it, and give its summary."""
+    """Run a step, show what it says as it says it, and give its summary.
+
+    `release` is given the outputs just before they are replaced.
+    """
     output: list[str] = []
     trouble: list[str] = []
 
-    def on_error(line: str) -> None:
+    def on_error(line: str) -> Any:
         kind, _, text = line.partition(": ")
+        if kind == "replacing":
+            release(json.loads(text))
+            return child.GO_ON
         if kind == "progress":
             feedback.setProgress(100 * float(text))
         elif kind == "warning":
@@ -97,11 +136,12 @@ def run_step(
             feedback.pushInfo(text)
         else:
             trouble.append(text if kind == "error" else line)
+        return None
 
     variables = {
         VARIABLE: LANGUAGE,
         "GEODAM_SUPERVISED": "1",
-        "GEODAM_ORIGINS": json.dumps(dict(origins)),
+        "GEODAM_VIEWS": str(views or ""),
     }
     code = child.run(
         [*command(python), *arguments, "--json"],
@@ -111,6 +151,8 @@ def run_step(
         variables,
     )
     if code != 0:
+        if "epanet-plus" in "".join(trouble) and python == str(own_python()):
+            trouble.append(tr(_mark().get("lacks", "")))
         raise QgsProcessingException(
             reword("\n".join(trouble)) or tr(f"geodam stopped with code {code}.")
         )

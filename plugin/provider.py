@@ -3,7 +3,7 @@
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from . import catalogue, chains, engine
+from . import catalogue, chains, engine, marks
 from .algorithm import StepAlgorithm
 from .set_up import SetUpAlgorithm
 
@@ -46,10 +46,11 @@ class Provider(QgsProcessingProvider):
 class Plugin:
     def __init__(self) -> None:
         self._provider: Provider | None = None
+        self._watcher: marks.Watcher | None = None
 
     def initProcessing(self) -> None:
         if self._provider is None:
-            self._provider = Provider()
+            self._provider, self._watcher = Provider(), marks.Watcher()
             QgsApplication.processingRegistry().addProvider(self._provider)
             # A model finds its steps, and so its outputs, only once their provider is registered.
             self._provider.refreshAlgorithms()
@@ -60,4 +61,4 @@ class Plugin:
     def unload(self) -> None:
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
-            self._provider = None
+            self._provider = self._watcher = None

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import shutil
-import sys
+import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +15,15 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputString,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterFile,
     QgsProcessingParameterString,
 )
 
-from . import catalogue, child, compat, engine
+from . import catalogue, child, compat, engine, network, trial
+from .installer import Installer, NotInstalled
 from .language import failure, tr
-
-_OLDEST_PYTHON = (3, 10)
-_WARM_UP = "import geodam.supply.deficit, geodam.consequences.population, geodam.report.figures"
+from .packages import Packages
 
 
 class SetUpAlgorithm(QgsProcessingAlgorithm):
@@ -35,8 +38,9 @@ class SetUpAlgorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Installs geodam's engine, once, and again after the plugin is updated. It needs an "
-            "internet connection, a few minutes and about 1 GB in your QGIS profile.\n"
+            "Installs geodam's engine, once, and tries it. It needs an internet connection or a "
+            "folder of wheels, a few minutes and about 1 GB in your QGIS profile. It uses the "
+            "proxy in Options > Network.\n"
             "The engine gets a Python environment of its own, so QGIS and its other plugins "
             "are not changed."
         )
@@ -44,93 +48,98 @@ class SetUpAlgorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         # Text, because a file parameter refuses a name with no extension, such as python3.
         python = QgsProcessingParameterString(
-            "PYTHON", tr("Python to build on (3.10 or later)"), optional=True
+            "PYTHON", tr("Python to build on (3.10 to 3.13)"), optional=True
         )
-        python.setHelp(tr("Its path. By default, the one that QGIS runs on, or else the system's."))
-        python.setFlags(python.flags() | compat.ADVANCED)
-        self.addParameter(python)
+        python.setHelp(tr("Its path. By default one is downloaded, or else found on this machine."))
+        wheels = QgsProcessingParameterFile(
+            "WHEELS",
+            tr("Folder of wheels, for a machine with no internet"),
+            compat.FOLDER,
+            optional=True,
+        )
+        wheels.setHelp(tr("As gathered for this system by make wheels. Nothing is downloaded."))
+        compiling = QgsProcessingParameterBoolean(
+            "COMPILE", tr("Compile the packages that have no wheel"), defaultValue=False
+        )
+        compiling.setHelp(tr("It needs a C and a C++ compiler."))
+        for parameter in (python, wheels, compiling):
+            if parameter is not wheels:
+                parameter.setFlags(parameter.flags() | compat.ADVANCED)
+            self.addParameter(parameter)
         self.addOutput(QgsProcessingOutputString("ENGINE", tr("The engine's Python")))
 
     def processAlgorithm(
         self, parameters: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        base = _base_python(self.parameterAsString(parameters, "PYTHON", context))
-        folder, python = engine.own_folder(), str(engine.own_python())
-        # An environment cannot be built elsewhere and moved in, so the old one steps aside.
-        previous = folder.with_name("previous")
-        shutil.rmtree(previous, ignore_errors=True)
-        if folder.exists():
-            folder.rename(previous)
+        def announce(stage: str, percent: int) -> None:
+            feedback.setProgressText(tr(stage))
+            feedback.setProgress(percent)
+
+        wheels = _folder_of_wheels(self.parameterAsFile(parameters, "WHEELS", context))
         try:
-            _build(base, folder, python, feedback)
-        except BaseException as error:
-            shutil.rmtree(folder, ignore_errors=True)
-            if previous.exists():
-                previous.rename(folder)
-            if isinstance(error, child.Cancelled):
-                return {}
-            raise
-        shutil.rmtree(previous, ignore_errors=True)
+            with _in_place_of(engine.own_folder()) as scratch:
+                packages = Packages(
+                    scratch,
+                    feedback.pushConsoleInfo,
+                    feedback.isCanceled,
+                    network.variables(),
+                    wheels,
+                    self.parameterAsBoolean(parameters, "COMPILE", context),
+                )
+                try_job = partial(trial.try_job, scratch=scratch, feedback=feedback)
+                installer = Installer(engine.own_folder(), packages, try_job, announce)
+                lacks = installer.install(self.parameterAsString(parameters, "PYTHON", context))
+                engine.mark_ready(lacks)
+        except child.Cancelled:
+            return {}
+        except NotInstalled as error:
+            raise failure(str(error)) from None
+        except OSError as error:
+            raise failure(
+                f"geodam could not be set up.\n{error}\nCheck that the disk has room, and that no "
+                "step is running."
+            ) from None
+        feedback.setProgress(100)
         feedback.pushInfo(tr(f"geodam {catalogue.VERSION} is ready."))
+        if lacks:
+            feedback.pushWarning(
+                tr(
+                    f"The steps that read or solve a network will not run. The others will.\n{lacks}"
+                )
+            )
         if chosen := engine.chosen_python():
             feedback.pushWarning(
                 tr(f"Steps will still use {chosen[0]} until you clear {chosen[1]}.")
             )
-        return {"ENGINE": python}
+        return {"ENGINE": str(engine.own_python())}
 
 
-def _build(base: str, folder: Path, python: str, feedback: QgsProcessingFeedback) -> None:
-    install = ["-m", "pip", "install", "--no-input", "--prefer-binary", "--progress-bar", "off"]
-    stages = (
-        (
-            "Making the environment",
-            [base, "-m", "venv", str(folder)],
-            "On Debian and Ubuntu, install the python3-venv package first.",
-            5,
-        ),
-        (
-            "Downloading and installing",
-            [python, *install, str(catalogue.FOLDER / "library")],
-            "Check the internet connection. Behind a proxy, set HTTPS_PROXY before starting QGIS.",
-            90,
-        ),
-        (
-            tr("Checking"),
-            [python, "-I", "-c", _WARM_UP],
-            "Try another Python, under Advanced.",
-            100,
-        ),
-    )
-    for title, command, advice, percent in stages:
-        feedback.setProgressText(tr(title))
-        say = feedback.pushConsoleInfo
-        if child.run(command, say, say, feedback.isCanceled) != 0:
-            raise failure(f"{title} failed; the log has the details. {advice}")
-        feedback.setProgress(percent)
+def _folder_of_wheels(given: str) -> Path | None:
+    if given and not any(Path(given).glob("*.whl")):
+        raise failure(f"{given} holds no wheels. Give the folder that has the .whl files.")
+    return Path(given).resolve() if given else None
 
 
-def _base_python(given: str) -> str:
-    for candidate in [given] if given else _candidates():
-        check = f"import sys, ssl, venv; print(sys.version_info >= {_OLDEST_PYTHON})"
-        said: list[str] = []
-        try:
-            child.run([candidate, "-c", check], said.append, lambda line: None)
-        except OSError:
-            continue
-        if said == ["True"]:
-            return candidate
-    problem = f"{given} is not Python 3.10 or later." if given else "Found no Python 3.10 or later."
-    raise failure(f"{problem} Install one, and name it under Advanced.")
-
-
-def _candidates() -> Iterator[str]:
-    """`sys.executable` may be QGIS itself, so it is tried only if it is named like Python."""
-    prefix, beside = Path(sys.base_exec_prefix), Path(sys.executable).parent
-    version = f"python{sys.version_info.major}.{sys.version_info.minor}"
-    own = [Path(sys.executable)] if Path(sys.executable).name.lower().startswith("python") else []
-    places = [*own, prefix / "python.exe", prefix / "bin" / version, beside / "bin" / "python3"]
-    yield from (str(place) for place in places if place.is_file())
-    names = ["python3", "python", "py", *(f"python3.{minor}" for minor in range(14, 9, -1))]
-    yield from filter(None, map(shutil.which, names))
-    # A Mac application does not inherit the shell's PATH.
-    yield from filter(shutil.which, ("/usr/local/bin/python3", "/opt/homebrew/bin/python3"))
+@contextmanager
+def _in_place_of(folder: Path) -> Iterator[Path]:
+    """An environment cannot be built elsewhere and moved in, so the old one steps aside."""
+    previous = folder.with_name("previous")
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    for leftover in folder.parent.glob("scratch*"):
+        shutil.rmtree(leftover, ignore_errors=True)
+    if previous.exists() and not engine.is_marked():  # QGIS was killed during a set-up
+        shutil.rmtree(folder, ignore_errors=True)
+    elif folder.exists():
+        shutil.rmtree(previous, ignore_errors=True)
+        folder.rename(previous)
+    scratch = Path(tempfile.mkdtemp(prefix="scratch", dir=folder.parent))
+    try:
+        yield scratch
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        if previous.exists():
+            previous.rename(folder)
+        raise
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+    shutil.rmtree(previous, ignore_errors=True)

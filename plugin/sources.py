@@ -1,26 +1,20 @@
-"""Processing's values as the engine's flags. Layers go as the user sees them, through copies."""
+"""Processing's values as the engine's flags. Layers go as the user sees them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from math import isfinite
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsFeatureRequest,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProperty,
-    QgsRasterFileWriter,
-    QgsRasterNuller,
-    QgsRasterPipe,
-    QgsVectorFileWriter,
 )
 from qgis.PyQt.QtCore import QVariant
 
-from . import compat
+from . import compat, loaded, views
 from .catalogue import Declared, flag, parameter_name
 from .language import failure
 from .parameters import stand_ins
@@ -56,7 +50,7 @@ def engine_only_file(declared: Declared, value: Any, context: QgsProcessingConte
 
 
 class Sources:
-    """Collects the flags, and what each temporary copy should be called in messages."""
+    """Collects the flags, and a view for each stand-in."""
 
     def __init__(
         self,
@@ -71,7 +65,7 @@ class Sources:
             context,
             scratch,
         )
-        self.origins: dict[str, str] = {}
+        self.views: dict[str, views.View] = {}
 
     def arguments(self, declared: Declared) -> list[str]:
         name = parameter_name(declared)
@@ -99,7 +93,7 @@ class Sources:
             folder.mkdir()
             one = Sources(self._algorithm, {name: layer}, self._context, folder)
             yield one._text({**declared, "kind": "table"})
-            self.origins.update(one.origins)
+            self.views.update(one.views)
 
     def _as(self, kind: str, name: str) -> Any:
         return getattr(self._algorithm, f"parameterAs{kind}")(self._values, name, self._context)
@@ -107,6 +101,8 @@ class Sources:
     def _text(self, declared: Declared) -> str:
         name, kind = parameter_name(declared), declared["kind"]
         if kind in ("layer", "table"):
+            if (layer := self._layer(name)) is not None:
+                self._freshen(layer, self._values[name])
             return self._untouched_table(declared) or self._features(declared)
         if kind == "raster":
             return self._raster(declared)
@@ -129,6 +125,17 @@ class Sources:
             value = value.source
         return self._algorithm.parameterAsVectorLayer({name: value}, name, self._context)
 
+    def _freshen(self, layer: Any, value: Any) -> None:
+        had_selection = (
+            getattr(value, "selectedFeaturesOnly", False) and layer.selectedFeatureCount()
+        )
+        loaded.freshen(layer)
+        if had_selection and not layer.selectedFeatureCount():
+            raise failure(
+                f"The file of {layer.name()} has changed since its features were selected. It is "
+                "up to date now: select them again."
+            )
+
     def _untouched_table(self, declared: Declared) -> str:
         name = parameter_name(declared)
         layer = self._layer(name)
@@ -145,28 +152,8 @@ class Sources:
         if source is None:
             raise failure(self._algorithm.invalidSourceError(self._values, name))
         path = str(self._scratch / f"{declared['name']}.gpkg")
-        options = QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName, options.fileEncoding = "GPKG", "UTF-8"
-        # A field named fid need not be unique, so it must not become the key.
-        options.layerOptions = ["FID=geodam_fid", "GEOMETRY_NAME=geodam_geom", "SPATIAL_INDEX=NO"]
-        writer = QgsVectorFileWriter.create(
-            path,
-            source.fields(),
-            source.wkbType(),
-            source.sourceCrs(),
-            self._context.transformContext(),
-            options,
-        )
-        # The engine repairs and counts invalid polygons; QGIS would stop at them or drop them.
-        features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
-        written = writer.hasError() == compat.VECTOR_WRITTEN and all(
-            map(writer.addFeature, features)
-        )
-        problem = writer.errorMessage()
-        del writer  # which closes the file
-        if not written:
-            raise failure(f"{declared['label']} could not be copied: {problem}")
-        self.origins[path] = _origin(self._layer(name)) or source.sourceName()
+        layer, value = self._layer(name), self._values[name]
+        self.views[path] = views.copy_features(source, layer, value, path, self._context)
         return path
 
     def _raster(self, declared: Declared) -> str:
@@ -174,39 +161,8 @@ class Sources:
         layer = self._as("RasterLayer", name)
         if layer is None:
             raise failure(self._algorithm.invalidRasterError(self._values, name))
-        provider = layer.dataProvider()
-        changed_in_qgis = layer.crs() != provider.crs() or provider.userNoDataValues(1)
-        if layer.providerType() == "gdal" and Path(layer.source()).exists() and not changed_in_qgis:
-            return layer.source()
         path = str(self._scratch / f"{declared['name']}.tif")
-        pipe = QgsRasterPipe()
-        pipe.set(provider.clone())
-        if ranges := provider.userNoDataValues(1):
-            nuller = QgsRasterNuller()
-            nuller.setNoData(1, ranges)
-            # A value from the range is sure to fit the raster's type and to mean nothing else.
-            nuller.setOutputNoDataValue(
-                1, next(filter(isfinite, (ranges[0].min(), ranges[0].max())))
-            )
-            pipe.insert(1, nuller)
-        size = provider.xSize(), provider.ySize()
-        if (
-            not all(size)
-            or QgsRasterFileWriter(path).writeRaster(
-                pipe, *size, provider.extent(), layer.crs(), self._context.transformContext()
-            )
-            != compat.RASTER_WRITTEN
-        ):
-            raise failure(f"{layer.name()} has no cells to read. Save it as a GeoTIFF.")
-        self.origins[path] = _origin(layer)
+        if (view := views.show_raster(layer, path, self._context)) is None:
+            return layer.source()
+        self.views[path] = view
         return path
-
-
-def _origin(layer: Any) -> str:
-    """Its file; or else its name, since a database's address may hold a password."""
-    if layer is None:
-        return ""
-    path, *options = layer.source().split("|")
-    if layer.providerType() not in ("ogr", "gdal") or not Path(path).exists():
-        return layer.name()
-    return "|".join([path, *(option for option in options if option.startswith("layername="))])

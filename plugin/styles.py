@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
+from itertools import count
 from typing import Any
 
 from qgis.core import (
     QgsColorRampShader,
+    QgsMapLayerStyle,
     QgsPalettedRasterRenderer,
     QgsProcessingLayerPostProcessorInterface,
     QgsRasterShader,
@@ -20,6 +23,7 @@ from . import compat
 from .catalogue import COLUMNS, Declared
 from .language import tr
 
+_APPLIED = "geodam/style"
 _UNKNOWN = (tr("Unknown"), "#7570b3")
 # QGIS takes ownership of the C++ object, but the Python half must be kept alive here.
 _ALIVE: list[Any] = []
@@ -39,6 +43,30 @@ def post_processor(style: Declared | None) -> QgsProcessingLayerPostProcessorInt
     return _ALIVE[-1]
 
 
+def users_own(layer: Any) -> Any:
+    """The layer's style, unless that is still as `apply` left it."""
+    if layer.customProperty(_APPLIED) == _looks(layer):
+        return None
+    style = QgsMapLayerStyle()
+    style.readFromLayer(layer)
+    return style
+
+
+def keep(layer: Any, style: Any) -> None:
+    """Under Styles in the layer's menu."""
+    names = (tr(f"Earlier style {number}") for number in count(1))
+    manager = layer.styleManager()
+    manager.addStyle(next(name for name in names if name not in manager.styles()), style)
+
+
+def _looks(layer: Any) -> str:
+    if hasattr(layer, "fields"):
+        said = layer.renderer().dump() if layer.renderer() else ""
+    else:
+        said = repr([(label, colour.name()) for label, colour in layer.legendSymbologyItems()])
+    return hashlib.sha256(said.encode()).hexdigest()
+
+
 def apply(layer: Any, style: Declared | None) -> None:
     for position, field in enumerate(layer.fields() if hasattr(layer, "fields") else []):
         if field.name() in COLUMNS:
@@ -51,6 +79,7 @@ def apply(layer: Any, style: Declared | None) -> None:
         _style_ranges(layer, style)
     elif layer.isSpatial() and layer.fields().lookupField(style["field"]) >= 0:
         _style_features(layer, style)
+    layer.setCustomProperty(_APPLIED, _looks(layer))
     layer.triggerRepaint()
 
 

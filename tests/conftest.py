@@ -30,6 +30,19 @@ def cli(capsys, tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture
+def shown(tmp_path, monkeypatch):
+    """A stand-in for what QGIS shows, as the plugin describes it."""
+
+    def stand_in(name, **view):
+        (path := tmp_path / name).touch()
+        (views := tmp_path / f"{name}.json").write_text(json.dumps({str(path): view}))
+        monkeypatch.setenv("GEODAM_VIEWS", str(views))
+        return path
+
+    return stand_in
+
+
 def pytest_collection_modifyitems(items):
     # The longest goes first, so that no worker is left with it at the end.
     items.sort(key=lambda item: item.name != "test_wheel_and_git_url")

@@ -1,5 +1,6 @@
 """Build the QGIS plugin's zip: the plugin, the catalogue, and the library's source."""
 
+import argparse
 import json
 import zipfile
 from pathlib import Path
@@ -7,12 +8,16 @@ from pathlib import Path
 from geodam import __version__
 from geodam.steps import STEPS
 from geodam.steps.columns import LABELS
+from tools.requirements import REQUIREMENTS, UV
 
 ROOT = Path(__file__).parents[1]
 FOLDER = "geodam_qgis"  # not "geodam", which would shadow the library
 
 
-def contents() -> dict[str, bytes]:
+PUBLISHERS = ("email", "repository", "tracker", "homepage")
+
+
+def contents(publisher: dict[str, str]) -> dict[str, bytes]:
     files = {name: ROOT / name for name in ("metadata.txt", "LICENSE")}
     files |= {f"library/{name}": ROOT / name for name in ("pyproject.toml", "README.md", "LICENSE")}
     for source, target in (("plugin", ""), ("geodam", "library/geodam/")):
@@ -21,20 +26,31 @@ def contents() -> dict[str, bytes]:
                 files[target + file.relative_to(ROOT / source).as_posix()] = file
     catalogue = {
         "version": __version__,
+        "requirements": REQUIREMENTS,
+        "uv": UV,
         "columns": LABELS,
         "steps": [step.described() for step in STEPS.values()],
     }
     made = {"catalogue.json": json.dumps(catalogue, indent=1).encode()}
+    stated = "".join(
+        f"{key}={value.replace('%', '%%')}\n" for key, value in publisher.items() if value
+    )
+    made["metadata.txt"] = files["metadata.txt"].read_bytes() + stated.encode()
     return {name: file.read_bytes() for name, file in files.items()} | made
 
 
 def main() -> None:
-    target = ROOT / "dist" / f"{FOLDER}-{__version__}.zip"
+    parser = argparse.ArgumentParser(description=__doc__)
+    for key in PUBLISHERS:
+        parser.add_argument(f"--{key}", default="", help="For the QGIS plugin repository.")
+    parser.add_argument("--folder", type=Path, default=ROOT / "dist")
+    publisher = vars(parser.parse_args())
+    target = publisher.pop("folder") / f"{FOLDER}-{__version__}.zip"
     target.parent.mkdir(exist_ok=True)
     for older in target.parent.glob(f"{FOLDER}-*.zip"):
         older.unlink()
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in sorted(contents().items()):
+        for name, data in sorted(contents(publisher).items()):
             entry = zipfile.ZipInfo(f"{FOLDER}/{name}")  # undated, so that builds are identical
             entry.external_attr = 0o100644 << 16
             archive.writestr(entry, data, zipfile.ZIP_DEFLATED)

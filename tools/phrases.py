@@ -1,6 +1,7 @@
 """Find the sentences that users may read. Run it to bring the phrase book's keys up to date."""
 
 import ast
+import html
 import json
 import re
 from collections.abc import Iterator
@@ -127,10 +128,12 @@ def phrases() -> list[str]:
     for text in re.findall(r'"([^"]+)"\|t\b', template):
         found += sentences(text)
     for model in sorted((ROOT / "plugin" / "models").glob("*.model3")):
-        found += re.findall(
+        named = re.findall(
             r'(?=[^>]*name="(?:description|model_name)")<Option [^>]*value="([^"]+)"',
             model.read_text("utf-8"),
         )
+        named = [html.unescape(text) for text in named]
+        found += [part for text in named if text not in found for part in text.split(": ", 1)]
     return list(dict.fromkeys(found))
 
 

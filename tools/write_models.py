@@ -3,6 +3,7 @@
 import sys
 import tempfile
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 from qgis import core
@@ -11,7 +12,8 @@ from qgis.PyQt.QtCore import QPointF
 ROOT = Path(__file__).parents[1]
 Source = core.QgsProcessingModelChildParameterSource
 
-# For each step: what the user gives, what comes from an earlier step, and the results to keep.
+# For each step: what the user gives first, what comes from an earlier step, and the results to
+# keep. Its other parameters come under Advanced.
 PEOPLE = "BLOCKS POPULATION_FIELD"
 LOSS_AND_CLASS = [
     ("lifeloss", "WARNING_MIN", {"PAR": "populationatrisk.OUTPUT"}, {"OUTPUT": "Lives lost"}),
@@ -26,7 +28,7 @@ MODELS = {
     "Earthquake to people without water": [
         (
             "pipedamage",
-            "PIPES_FILE CRS PGV PGV2 PGV_UNIT ZONES ZONE_FIELD",
+            "PIPES_FILE CRS PGV PGV_LAYER PGV2 PGV_UNIT ZONES ZONE_FIELD",
             {},
             {"OUTPUT": "Pipe damage"},
         ),
@@ -74,30 +76,84 @@ MODELS = {
         *LOSS_AND_CLASS,
     ],
 }
-REQUIRED = ("PIPES_FILE", "CRS", "SOURCE", "VOLUME", "BLOCKS")
+REQUIRED = ("PIPES_FILE", "CRS", "SOURCE")
+# What a linked input has already settled.
+SETTLED = {
+    "pipedamage.PIPES_FILE": "PIPES",
+    "peoplewithoutwater.NODES": "CRS",
+    "consequenceclass.LOSSES": "PAR_TOTAL LOL LOL_MIN LOL_MAX",
+    "routeflood.HYDROGRAPH": "FLOW_FIELD",
+    "populationatrisk.DEPTH": "VELOCITY UNIT FLOOD_CRS VELOCITY_UNIT FLOOD_NODATA DEPTH_BAND "
+    "VELOCITY_BAND DV_BAND ARRIVAL_UNIT ARRIVAL_BAND",
+}
 
 
-def add_input(model, definition, column):
-    definition = definition.clone()
-    if definition.name() in REQUIRED:
+def step_of(name):
+    return core.QgsApplication.processingRegistry().algorithmById(f"geodam:{name}")
+
+
+def others(step, asked, linked):
+    """The parameters that the model's outline does not name."""
+    known = [*linked, *(name for name in asked.split() if name in REQUIRED)]
+    settled = [name for one in known for name in SETTLED.get(f"{step}.{one}", "").split()]
+    return [
+        parameter.name()
+        for parameter in step_of(step).parameterDefinitions()
+        if not parameter.isDestination()
+        and parameter.name() not in (*asked.split(), *linked, *settled)
+    ]
+
+
+def model_names(steps):
+    """By step and parameter. One whose name another step has too goes by its step's as well."""
+    rest = [
+        (step, name) for step, asked, linked, _ in steps for name in others(step, asked, linked)
+    ]
+    first = [(step, name) for step, asked, _, _ in steps for name in asked.split()]
+    uses = Counter(name for _, name in first + rest)
+    return {pair: pair[1] for pair in first} | {
+        (step, name): f"{step.upper()}_{name}" if uses[name] > 1 else name for step, name in rest
+    }
+
+
+def add_input(model, step, own, names, is_first, column):
+    definition = step_of(step).parameterDefinition(own).clone()
+    if definition.type() == "field":
+        parent = names.get((step, definition.parentLayerParameterName()))
+        if parent:
+            definition.setParentLayerParameterName(parent)
+        else:  # its layer does not exist until the model runs
+            typed = core.QgsProcessingParameterString(own, definition.description(), optional=True)
+            typed.setHelp(definition.help())
+            definition = typed
+    definition.setName(names[step, own])
+    if definition.name() != own:
+        definition.setDescription(f"{step_of(step).displayName()}: {definition.description()}")
+    if not is_first:
+        definition.setFlags(definition.flags() | definition.FlagAdvanced)
+    elif own in REQUIRED:
         definition.setFlags(definition.flags() & ~definition.FlagOptional)
-    if definition.name() == "PIPES_FILE":
+    if own == "PIPES_FILE":
         definition.setDescription("EPANET network")
     component = core.QgsProcessingModelParameter(definition.name())
-    component.setPosition(QPointF(150 + 260 * column, 40 + 45 * len(model.parameterComponents())))
+    row = [name for one, name in names if one == step].index(own)
+    component.setPosition(QPointF(150 + 260 * column, 40 + 45 * row))
     model.addModelParameter(definition, component)
 
 
 def build(name, steps):
     model = core.QgsProcessingModelAlgorithm(name, "Models", "models")
+    names = model_names(steps)
+    bottom = 100 + 45 * max(Counter(step for step, _ in names).values())
     for column, (step, asked, linked, kept) in enumerate(steps):
         child = core.QgsProcessingModelChildAlgorithm(f"geodam:{step}")
         child.setChildId(step)
         child.setDescription(child.algorithm().displayName())
-        child.setPosition(QPointF(150 + 260 * column, 950))
-        for parameter in asked.split():
-            add_input(model, child.algorithm().parameterDefinition(parameter), column)
-        for parameter, origin in ({given: given for given in asked.split()} | linked).items():
+        child.setPosition(QPointF(150 + 260 * column, bottom))
+        given = {own: name for (one, own), name in names.items() if one == step}
+        for own in given:
+            add_input(model, step, own, names, own in asked.split(), column)
+        for parameter, origin in (given | linked).items():
             source = (
                 Source.fromChildOutput(*origin.split("."))
                 if "." in origin
@@ -109,10 +165,10 @@ def build(name, steps):
             output = outputs[label] = core.QgsProcessingModelOutput(label, label)
             output.setChildId(step)
             output.setChildOutputName(parameter)
-            output.setPosition(QPointF(190 + 260 * column, 1030))
+            output.setPosition(QPointF(190 + 260 * column, bottom + 80))
         child.setModelOutputs(outputs)
         model.addChildAlgorithm(child)
-    model.setParameterOrder([name for _, asked, _, _ in steps for name in asked.split()])
+    model.setParameterOrder(list(names.values()))
     model.updateDestinationParameters()
     return model
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from geodam.consequences.choices import ARRIVAL_UNITS, AUTO, FLOOD_UNITS, VELOCITY_UNITS
 from geodam.errors import check_choice, flag_of, warn
 from geodam.io.crs import metres_per_unit
-from geodam.io.locations import as_user_knows
 from geodam.io.rasters import Raster
 from geodam.io.unit_words import FLOW_PER_WIDTH, METRES, MINUTES, SPEED, Units, factor_of, name_of
+from geodam.io.views import as_user_knows
 
 _DV = (
     r"(?<![a-z])(dv|vd|hv|d ?[x*_] ?v)(?![a-z])|(depth|tirante)\W*(x|times|por)\W*vel|vel\w*x\w*dep"

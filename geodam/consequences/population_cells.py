@@ -16,8 +16,8 @@ from geodam.consequences.inhabitants import USUAL, Inhabitants, block_of, with_s
 from geodam.errors import InputError, warn
 from geodam.io.census import DENSITY
 from geodam.io.layers import usable_shapes
-from geodam.io.locations import as_user_knows
 from geodam.io.rasters import Grid, Raster
+from geodam.io.views import as_user_knows
 from geodam.overlay.grids import source_window
 from geodam.overlay.ground import cell_area_m2
 from geodam.progress import Progress, stage

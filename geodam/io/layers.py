@@ -20,6 +20,7 @@ from geodam.io.locations import BOOKKEEPING_LAYERS, Location
 from geodam.io.readings import note_rows
 from geodam.io.tables import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_table
 from geodam.io.text import existing_file
+from geodam.io.views import view_of
 from geodam.threads import ignoring
 
 _DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
@@ -61,6 +62,8 @@ def read_features(
         frame = read_table(file, sheet=location.layer, expected=expected, text=text)
     else:
         frame = _read_vector(file, location.layer, geometry)
+        if view := view_of(path):
+            frame = frame.rename(columns=view.renamed)
     if not len(frame):
         raise NoRowsError(f"{path} has no rows. If it is a selection or a filter, widen it.")
     frame.attrs["source"] = str(path)

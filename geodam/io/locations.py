@@ -1,13 +1,9 @@
 """A file, and perhaps a layer in it, written as QGIS writes them."""
 
-import json
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
 BOOKKEEPING_LAYERS = {"layer_styles", "qgis_projects"}
-# JSON that maps a temporary copy of an input to what the user knows it as. The plugin sets it.
-ORIGINS_VARIABLE = "GEODAM_ORIGINS"
 _LAYER_MARK = "|layername="
 
 
@@ -27,9 +23,3 @@ class Location:
 
     def __str__(self) -> str:
         return f"{self.path}{_LAYER_MARK}{self.layer}" if self.layer else str(self.path)
-
-
-def as_user_knows(text: str) -> str:
-    for copy, origin in json.loads(os.environ.get(ORIGINS_VARIABLE, "{}")).items():
-        text = text.replace(copy, origin)
-    return text

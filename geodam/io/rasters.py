@@ -21,9 +21,9 @@ from geodam.io import readings
 from geodam.io.bands import Band, BandChoice, bands_of, only_band, xyz_band
 from geodam.io.crs import check_bounds, describe_bounds, same_crs, settle_crs, transformer
 from geodam.io.limits import MOST_RASTER_CELLS
-from geodam.io.locations import as_user_knows
 from geodam.io.ras import refuse_ras_result
 from geodam.io.text import existing_file
+from geodam.io.views import View, view_of
 from geodam.threads import ignoring
 
 WINDOW_CELLS = 2**22
@@ -202,8 +202,9 @@ def _whole_blocks(size: int, block: int) -> int:
 
 
 def _open_dataset(file: str | Path) -> Any:
+    view = view_of(file)
     with ignoring(category=NotGeoreferencedWarning):
-        return rasterio.open(file)
+        return rasterio.open(view.dataset if view and view.dataset else file)
 
 
 def raster_driver(path: str | Path) -> str | None:
@@ -230,12 +231,13 @@ class FileRaster(Raster):
         refuse_ras_result(path)
         self.name = f"{path}/{member}" if member else str(path)
         self._file = f"/vsizip/{file.resolve().as_posix()}/{member}" if member else file
+        self._view = view_of(file) or View(str(file))
         with closing(self._open()) as dataset:
-            band = choose(self.name, self._described(dataset, file))
+            band = choose(self.name, self._described(dataset, Path(self._view.source)))
             if dataset.transform.is_identity:
                 raise InputError(f"{path} is not georeferenced. Export it with its position.")
             own = dataset.crs.to_wkt() if dataset.crs else usual_crs if crs is None else None
-            settled = settle_crs(own, crs, self.name, flag)
+            settled = settle_crs(self._view.crs or own, crs, self.name, flag)
             self.grid = Grid(dataset.transform, dataset.width, dataset.height, settled)
             self.block_shape = dataset.block_shapes[0]
             scaled = dataset.scales[band.number - 1] != 1
@@ -245,11 +247,6 @@ class FileRaster(Raster):
         check_bounds(self.grid.bounds, settled, self.name, flag)
 
     def _described(self, dataset: Any, file: Path) -> list[Band]:
-        """A copy made by QGIS has lost what its original says of the bands."""
-        original = Path(as_user_knows(str(file)))
-        if original != file and original.is_file() and raster_driver(original):
-            with closing(_open_dataset(original)) as dataset:
-                return self._described(dataset, original)
         as_text = dataset.driver == "XYZ" and file.suffix.lower() not in (".gz", ".zip")
         return [xyz_band(file, self.name)] if as_text else bands_of(dataset)
 
@@ -278,11 +275,24 @@ class FileRaster(Raster):
             raise InputError(
                 f"{self.name} is damaged: {clause(reason)}. Export it again."
             ) from None
-        for nodata in (dataset.nodatavals[index], self._nodata):
+        own = None if self._band in self._view.nodata_off else dataset.nodatavals[index]
+        for nodata in (own, self._nodata):
             if nodata is not None:
                 np.putmask(values, _is_nodata(values, nodata), np.nan)
         scale, offset = dataset.scales[index], dataset.offsets[index]
-        return values if (scale, offset) == (1, 0) else values * scale + offset
+        values = values if (scale, offset) == (1, 0) else values * scale + offset
+        for span in self._view.nodata.get(str(self._band), ()):
+            np.putmask(values, _is_within(values, *span), np.nan)
+        return values
+
+
+def _is_within(values: np.ndarray, low: float, high: float, *included: bool) -> np.ndarray:
+    inside = (values > low) & (values < high)
+    for end, is_included in zip((low, high), included, strict=True):
+        # A scale leaves its rounding in the last digit.
+        at_end = _is_nodata(values, end) | np.isclose(values, end, rtol=1e-14, atol=0)
+        inside = inside | at_end if is_included else inside & ~at_end
+    return inside
 
 
 def _is_nodata(values: np.ndarray, nodata: float) -> np.ndarray:

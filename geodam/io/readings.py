@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import PureWindowsPath
 from typing import Any, SupportsInt
 
-from geodam.io.locations import as_user_knows
 from geodam.io.text import fold
+from geodam.io.views import as_user_knows
 from geodam.translation import translated
 
 

@@ -44,7 +44,8 @@ def layer_checksums(location: Location) -> dict[str, str]:
             names = {name.decode() for (name,) in contents} - BOOKKEEPING_LAYERS
             for name in [location.layer] if location.layer else sorted(names):
                 quoted, digest = name.replace('"', '""'), hashlib.sha256()
-                rows = database.execute(f'SELECT * FROM "{quoted}"')
+                # SQL has no placeholder for a table's name. It is quoted, and the file read-only.
+                rows = database.execute(f'SELECT * FROM "{quoted}"')  # nosec B608
                 while batch := rows.fetchmany(1000):
                     digest.update(marshal.dumps(batch, 2))  # later versions depend on identity
                 found[name] = digest.hexdigest()

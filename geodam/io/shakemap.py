@@ -2,12 +2,14 @@
 
 import io
 import re
-import xml.etree.ElementTree as ET
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import ParseError, iterparse
 from rasterio.transform import from_origin
 
 from geodam.errors import InputError, counted, warn
@@ -23,15 +25,14 @@ _FELT_REPORTS = {"station_type": ("macroseismic",), "network": ("dyfi", "ciim", 
 
 def read_shakemap(path: str | Path) -> Raster:
     """PGV in cm/s. Each point of the grid is the centre of a cell."""
-    text = read_text(path)
-    if "<!DOCTYPE" in text or "<!ENTITY" in text:
+    try:
+        root = _shallow_xml(read_text(path).lstrip(), path)
+    except DefusedXmlException:
         raise InputError(
             f"{path} declares a DOCTYPE, so it is no ShakeMap grid. Give a grid.xml, or for "
             "stations a stationlist.json."
-        )
-    try:
-        root = _shallow_xml(text.lstrip(), path)
-    except ET.ParseError as error:
+        ) from None
+    except ParseError as error:
         raise InputError(f"{path} is not whole XML: {error}. Download it again.") from None
     fields = {field.get("name", "").upper(): field for field in root.findall("{*}grid_field")}
     layout, data = root.find("{*}grid_specification"), root.findtext("{*}grid_data")
@@ -98,9 +99,9 @@ def instruments_only(stations: pd.DataFrame) -> pd.DataFrame:
     return stations[~felt]
 
 
-def _shallow_xml(text: str, path: str | Path) -> ET.Element:
+def _shallow_xml(text: str, path: str | Path) -> Any:
     depth = 0
-    for event, element in ET.iterparse(io.StringIO(text), ("start", "end")):  # noqa: B007
+    for event, element in iterparse(io.StringIO(text), ("start", "end"), forbid_dtd=True):  # noqa: B007
         depth += 1 if event == "start" else -1
         if depth > DEEPEST_XML:
             raise InputError(

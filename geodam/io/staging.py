@@ -6,8 +6,10 @@ import platform
 import shutil
 import sqlite3
 import tempfile
+import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -18,10 +20,11 @@ from geodam.io.locations import Location
 
 SCRATCH = ".geodam-"
 _BUSY_SECONDS = 30
-# Indexes, overviews and statistics that would describe the file that was there before. An old .shp
-# goes too, so that it is never seen beside the new attributes.
+_LOCKED_SECONDS = 3
+_REPLACED = ".replaced"  # in a scratch folder: the files that were there before
+# Indexes, overviews and statistics that would describe the file that was there before.
 _STALE_AFTER = {
-    ".shp": ("{name}", "{stem}.qix", "{stem}.sbn", "{stem}.sbx", "{stem}.qpj"),
+    ".shp": ("{stem}.qix", "{stem}.sbn", "{stem}.sbx", "{stem}.qpj"),
     ".tif": ("{name}.ovr", "{name}.msk", "{name}.aux.xml"),
     ".tiff": ("{name}.ovr", "{name}.msk", "{name}.aux.xml"),
 }
@@ -96,43 +99,82 @@ class Staging(ExitStack):
         if target not in self._scratch:
             target.parent.mkdir(parents=True, exist_ok=True)
             _sweep(target.parent)
-            folder = tempfile.TemporaryDirectory(
+            folder = tempfile.mkdtemp(
                 prefix=f"{_scratch_prefix()}{os.getpid()}-", dir=target.parent
             )
-            self._scratch[target] = Path(self.enter_context(folder)) / target.name
-            if target.suffix.lower() == ".gpkg" and _has_content(target):
+            self.callback(_remove, Path(folder))
+            self._scratch[target] = Path(folder) / target.name
+            if _is_package(target):
                 _copy_database(target, self._scratch[target])
         return self._scratch[target]
 
     def commit(self) -> None:
-        moves = [
-            (file, target.with_name(file.name))
-            for target, scratch in self._scratch.items()
-            # The main file goes last, so that whoever sees it finds its companions.
-            for file in sorted(scratch.parent.iterdir(), key=scratch.__eq__)
-        ]
-        for _, target in moves:
-            if target.exists() and target.suffix.lower() != ".gpkg":
-                target.open("ab").close()  # fails now, not halfway, if Excel holds it
-        # Only the copying of a database can still fail, so it goes before any file is touched.
-        copies = [(f, t) for f, t in moves if t.suffix.lower() == ".gpkg" and _has_content(t)]
-        with _lock("commit"):  # or two runs to one name would mix their files
-            for file, target in copies:
-                _copy_database(file, target)  # one transaction, safe while QGIS has it open
-            for target in self._scratch:
-                for pattern in _STALE_AFTER.get(target.suffix.lower(), ()):
-                    stale = pattern.format(stem=target.stem, name=target.name)
-                    target.with_name(stale).unlink(missing_ok=True)
-            _move_all([move for move in moves if move not in copies])
+        # The lock keeps two runs to one name from mixing their files. In a thread, Ctrl+C cannot
+        # stop it halfway.
+        with _lock("commit"), ThreadPoolExecutor(1) as thread:
+            thread.submit(self._swap).result()
+
+    def _swap(self) -> None:
+        """Each step is undone if a later one fails."""
+        packages = {t: s for t, s in self._scratch.items() if _is_package(t)}
+        files = {t: s for t, s in self._scratch.items() if t not in packages}
+        for target in packages:
+            with _database(target) as database:  # wait for another writer before anything moves
+                database.execute("BEGIN IMMEDIATE")
+        with ExitStack() as undo:
+            for target, scratch in files.items():
+                # The main file leaves first and comes last: whoever sees it finds its companions.
+                new = sorted(scratch.parent.iterdir(), key=scratch.__eq__)
+                (aside := scratch.parent / _REPLACED).mkdir()
+                for old in _replaced_by(target, new[::-1]):
+                    _move(old, aside / old.name)
+                    undo.callback(_move, aside / old.name, old)
+                for file in new:
+                    _move(file, target.with_name(file.name))
+                    undo.callback(_move, target.with_name(file.name), file)
+            for left, (target, scratch) in enumerate(packages.items(), 1 - len(packages)):
+                if left:
+                    _copy_database(target, before := scratch.with_suffix(".before"))
+                _copy_database(scratch, target)  # one transaction, safe while QGIS has it open
+                if left:
+                    undo.callback(_copy_database, before, target)
+            undo.pop_all()
+        for scratch in files.values():
+            shutil.rmtree(scratch.parent / _REPLACED, ignore_errors=True)
 
 
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    try:
-        for file, target in moves:
+def _replaced_by(target: Path, new: list[Path]) -> list[Path]:
+    stale = _STALE_AFTER.get(target.suffix.lower(), ())
+    names = [file.name for file in new] + [
+        s.format(stem=target.stem, name=target.name) for s in stale
+    ]
+    found = [file for name in dict.fromkeys(names) if (file := target.with_name(name)).exists()]
+    for file in found:
+        file.open("ab").close()  # a file that is read-only, or a folder, can be moved all the same
+    return found
+
+
+def _move(file: Path, target: Path) -> None:
+    """A virus scanner, or a map that is still being drawn, holds a file for a moment."""
+    deadline = time.monotonic() + _LOCKED_SECONDS
+    while time.monotonic() < deadline:
+        with suppress(PermissionError):
             file.replace(target)
-    except KeyboardInterrupt:  # too late to stop
-        _move_all([(file, target) for file, target in moves if file.exists()])
-        raise
+            return
+        time.sleep(0.1)
+    file.replace(target)
+
+
+def _remove(scratch: Path) -> None:
+    """A run that was killed as it moved its files in may hold the only copy of the old ones."""
+    kept = list((scratch / _REPLACED).glob("*"))
+    is_torn = any(
+        (scratch / old.name).exists() and not scratch.with_name(old.name).exists() for old in kept
+    )
+    with suppress(OSError):  # then it stays, for the next run
+        for old in kept if is_torn else ():
+            old.replace(scratch.with_name(old.name))
+        shutil.rmtree(scratch)
 
 
 def _scratch_prefix() -> str:
@@ -145,11 +187,11 @@ def _sweep(folder: Path) -> None:
     for scratch in folder.glob(f"{_scratch_prefix()}*-*"):
         process = scratch.name.split("-")[2]
         if process.isdecimal() and not psutil.pid_exists(int(process)):
-            shutil.rmtree(scratch, ignore_errors=True)
+            _remove(scratch)
 
 
-def _has_content(file: Path) -> bool:
-    return file.exists() and file.stat().st_size > 0
+def _is_package(file: Path) -> bool:
+    return file.suffix.lower() == ".gpkg" and file.exists() and file.stat().st_size > 0
 
 
 def _lock(purpose: str) -> FileLock:

@@ -17,11 +17,16 @@ def doubts(runs: list[Run]) -> list[str]:
     of_file, of_layer = cache(checksums), cache(layer_checksums)
     for run in runs:
         changed = []
-        for path, digest in run.record.get("inputs", {}).items():
+        cited = [run.record, *(view["taken_from"] for view in run.record.get("views", []))]
+        files = {path: digest for part in cited for path, digest in part.get("inputs", {}).items()}
+        for path, digest in files.items():
+            layers = {
+                k: v for part in cited for k, v in part.get("layers", {}).get(path, {}).items()
+            }
             file = _where_now(Path(path), run)
             if not file.is_file():
                 missing.append(file.name)
-            elif layers := run.record.get("layers", {}).get(path):
+            elif layers:
                 changed += [
                     file.name if name == file.stem else f"{file.name} ({name})"
                     for name, rows in layers.items()

@@ -4,7 +4,7 @@ import base64
 import datetime
 import io
 from collections.abc import Sequence
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import geopandas as gpd
@@ -166,9 +166,30 @@ def _section(run: Run) -> dict[str, Any]:
             if declared.name in given
         ],
         "read": run.record.get("read", []),
+        "views": [_view(view) for view in run.record.get("views", [])],
         "inputs": [
             (Path(file).name, digest) for file, digest in run.record.get("inputs", {}).items()
         ],
+    }
+
+
+def _view(view: dict[str, Any]) -> dict[str, Any]:
+    name, read, saved = (
+        PureWindowsPath(view["source"]).name,
+        view["features"],
+        view["features_saved"],
+    )
+    said = [f"{name} was read as QGIS showed it.", *view["changes"]]
+    if saved is not None:
+        said.append(f"Features read: {read:,}, of {saved:,} in its source.")
+    elif read is not None:
+        said.append(f"Features read: {read:,}.")
+    files = view["taken_from"]["inputs"].items()
+    return {
+        "name": name,
+        "said": " ".join(map(translated, said)),
+        "sha256": view["sha256"],
+        "files": [] if view["sha256"] else [(PureWindowsPath(f).name, sha) for f, sha in files],
     }
 
 

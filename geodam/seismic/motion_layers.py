@@ -15,13 +15,14 @@ from geodam.io import shakemap
 from geodam.io.crs import describe_bounds
 from geodam.io.fields import find_field, labels, numbers, source_of, unit_of
 from geodam.io.layers import located, usable_shapes
-from geodam.io.locations import Location, as_user_knows
+from geodam.io.locations import Location
 from geodam.io.measures import Measure
 from geodam.io.motion_columns import motion_fields
 from geodam.io.motion_labels import PGV, Quantity, measures_in, unit_in
 from geodam.io.points import as_cells
 from geodam.io.readings import note
 from geodam.io.unit_words import name_of
+from geodam.io.views import as_user_knows
 from geodam.overlay.ground import single_parts
 from geodam.overlay.surfaces import Areas, Contours, Surface, Triangles
 from geodam.seismic.motion import Motion, check_measure, converted, settled_unit, stated_unit

@@ -10,11 +10,11 @@ import numpy as np
 from geodam.errors import InputError, listed, warn
 from geodam.io import shakemap
 from geodam.io.bands import Band, named_band
-from geodam.io.locations import as_user_knows
 from geodam.io.motion_columns import are_components, holding
 from geodam.io.motion_labels import PGD, PGV, Quantity, unit_in
 from geodam.io.rasters import FileRaster, Raster, open_raster
 from geodam.io.units import PGV_LOGARITHM
+from geodam.io.views import as_user_knows
 from geodam.seismic.motion import (
     IMPOSSIBLE_CMS,
     Motion,

@@ -4,12 +4,12 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from geodam import __version__
 from geodam.errors import (
+    GeodamError,
     GeodamWarning,
     InputError,
     check_choice,
@@ -18,14 +18,17 @@ from geodam.errors import (
     listed,
     warn,
 )
-from geodam.io.locations import Location, as_user_knows
+from geodam.io.locations import Location
 from geodam.io.naming import named_columns
 from geodam.io.readings import collected_readings, note
-from geodam.io.records import checksums, layer_checksums, records_in
+from geodam.io.records import records_in
 from geodam.io.text import bracketed
+from geodam.io.views import as_user_knows
 from geodam.progress import Progress, silent
 from geodam.steps import STEPS
-from geodam.steps.declaration import COLUMNS, FILE_INPUTS, SUFFIXES, Input, Result, Step
+from geodam.steps.declaration import COLUMNS, SUFFIXES, Input, Result, Step
+from geodam.steps.provenance import cited, input_files
+from geodam.supervisor import ask_to_release
 from geodam.threads import restoring_filters
 from geodam.translation import LANGUAGES, speaking, translated
 
@@ -60,11 +63,11 @@ def run(
     declared = STEPS[step]
     values, targets = _values(declared, flags), _targets(declared, flags)
     called = {o.name: o.inside or flag_of(o.name) for o in declared.outputs}
-    check_targets({called[name]: t for name, t in targets.items()}, _input_files(declared, values))
+    check_targets({called[name]: t for name, t in targets.items()}, input_files(declared, values))
     check_choice(language, LANGUAGES, "--language")
     with speaking(language), _collected_warnings() as said, collected_readings() as readings:
         keywords = dict(values)
-        with named_columns(keywords.pop(COLUMNS.name, None)):
+        with _naming_missing_solvers(declared), named_columns(keywords.pop(COLUMNS.name, None)):
             result = declared.run(keywords, progress)
         _note_typed(declared, values)
         read = _plain(readings.by_file())
@@ -151,16 +154,18 @@ def _beside(main: Location, ending: str) -> Location:
     return Location(main.path.with_stem(main.path.stem + ending))
 
 
-def _input_files(step: Step, values: dict[str, Any]) -> Iterator[Location]:
-    for declared in step.inputs:
-        given = values[declared.name]
-        if declared.kind in FILE_INPUTS and given is not None:
-            for path in given if declared.many else [given]:
-                if declared.kind == "raster" and declared.geometry and isinstance(path, Real):
-                    continue
-                if not isinstance(path, str | Path):
-                    raise InputError(f"{flag_of(declared.name)} takes the path of a file here.")
-                yield Location.parse(as_user_knows(str(path)))
+@contextmanager
+def _naming_missing_solvers(step: Step) -> Iterator[None]:
+    """Some machines have no wheels of them, and every other step runs there."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in ("wntr", "epanet_plus"):
+            raise
+        raise GeodamError(
+            f"{step.name} needs the packages wntr and epanet-plus to read or solve a network, and "
+            "they are not installed. In QGIS, the log of Set up geodam says why."
+        ) from error
 
 
 @contextmanager
@@ -187,12 +192,6 @@ def _record(
     targets: dict[str, Location],
     said: list[str],
 ) -> dict[str, Any]:
-    sources = list(_input_files(step, values))
-    files = sorted({source.path.resolve() for source in sources})
-    layers: dict[str, dict[str, str]] = {}
-    for source in sources:
-        if found := layer_checksums(source):
-            layers.setdefault(str(source.path.resolve()), {}).update(found)
     used = {name: value for name, value in values.items() if name not in result.overruled}
     return {
         "format": FORMAT_VERSION,
@@ -200,8 +199,7 @@ def _record(
         "step": step.name,
         "method": step.method,
         "parameters": _plain({name: value for name, value in used.items() if value is not None}),
-        "inputs": {path: digest for file in files for path, digest in checksums(file).items()},
-        "layers": layers,
+        **cited(step, values),
         "outputs": {name: str(Location(Path(t.path.name), t.layer)) for name, t in targets.items()},
         "summary": recorded(result.summary),
         "warnings": said,
@@ -231,9 +229,12 @@ def _write(
                     content(file, record)
                 else:
                     writers.write_frame(content, file, record, target.layer)
+            ask_to_release(targets.values())
             staging.commit()
     except (OSError, DataSourceError, DataLayerError) as error:
         reason = getattr(error, "strerror", None) or error
+        named = Path(getattr(error, "filename", None) or "").name
+        target = next((t for t in targets.values() if t.path.name == named), target)
         raise InputError(
             f"{target} cannot be written: {reason}. Check that the disk has room, that you may "
             "write there, and that no output is open in another program."

@@ -10,8 +10,8 @@ from geodam.supply.choices import RISK_STORAGE
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.io.locations import Location
+    from geodam.io.views import as_user_knows
     from geodam.report.figures import deficit_distributions
-    from geodam.steps.runner import as_user_knows
     from geodam.supply.risk import supply_risk
 
     source = Location.parse(as_user_knows(str(values["damage"])))

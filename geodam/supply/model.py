@@ -1,7 +1,7 @@
 """The WNTR model that is solved: pressure-driven, at mean demand or through time."""
 
-import pickle
 from collections import defaultdict
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -15,14 +15,10 @@ from geodam.supply.geometry import network_name
 _LEAST_TANK_M3 = 0.01
 
 
-def copy_of(network: Network) -> Network:
-    return pickle.loads(pickle.dumps(network))  # several times faster than deepcopy
-
-
 def pressure_driven(network: Network, delivery: Delivery, *, steady: bool = True) -> Network:
     """A copy that delivers by pressure; if `steady`, one instant at mean demand."""
     _question_tanks(network, steady=steady)
-    model = copy_of(network)
+    model = deepcopy(network)
     model.reset_initial_values()
     options = model.options.hydraulic
     options.demand_model, options.pressure_exponent = "PDD", delivery.exponent

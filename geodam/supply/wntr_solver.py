@@ -1,6 +1,7 @@
 """WNTR's own simulator: slow, and independent of EPANET."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from geodam.errors import InputError
 from geodam.io.inp import Network, quiet_wntr
 from geodam.io.inp_logic import logic_not_in_wntr
 from geodam.supply.geometry import network_name
-from geodam.supply.model import copy_of, mean_demands
+from geodam.supply.model import mean_demands
 from geodam.supply.solution import Solution
 from geodam.supply.states import Failure, emitter_coefficient
 from geodam.supply.topology import Topology
@@ -22,7 +23,7 @@ class WntrSolver:
 
     def __init__(self, model: Network) -> None:
         _refuse_unsupported(model)
-        self._model = copy_of(model)
+        self._model = deepcopy(model)
         for _, junction in self._model.junctions():  # the simulator would ignore emitters
             area_m2 = (junction.emitter_coefficient or 0) / emitter_coefficient(1)
             add_orifice(self._model, junction, area_m2)
@@ -32,7 +33,7 @@ class WntrSolver:
 
     def solve(self, failures: Sequence[Failure]) -> Solution | None:
         """The damage state, or None if the simulator does not converge."""
-        model, junctions = copy_of(self._model), self._model.junction_name_list
+        model, junctions = deepcopy(self._model), self._model.junction_name_list
         outlets = apply_failures(model, failures)
         try:
             with quiet_wntr():

@@ -1,7 +1,16 @@
+import json
 import time
 from pathlib import Path
 
-from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsVectorLayer
+from qgis.core import (
+    QgsApplication,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsVectorLayer,
+)
 
 ROOT = Path(__file__).parents[2]
 ENGINE = ROOT / ".venv" / "bin" / "python"
@@ -80,3 +89,22 @@ class Recorder(QgsProcessingFeedback):
 
     def pushWarning(self, warning):
         self.warnings.append(warning)
+
+
+def run_as_task(step, parameters, project):
+    """In the background, as the dialog runs it."""
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"geodam:{step}")
+    context, feedback, done = QgsProcessingContext(), Recorder(), []
+    context.setProject(project)
+    task = QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback)
+    task.executed.connect(lambda ok, results: done.append((ok, results)))
+    QgsApplication.taskManager().addTask(task)
+    while not done:
+        QgsApplication.processEvents()
+        time.sleep(0.01)
+    assert done[0][0], feedback.textLog()
+    return done[0][1]
+
+
+def record_of(result):
+    return json.loads(Path(f"{result}.geodam.json").read_text(encoding="utf-8"))

@@ -1,7 +1,7 @@
 """The models that come with the plugin give what their steps give one by one."""
 
 import pytest
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProcessingException
 from qgis_helpers import DAM, FLOOD, QUAKE, SHAKING, TEMPORARY, column, run, run_batch
 
 BLOCKS = str(DAM / "blocks.geojson")
@@ -34,6 +34,36 @@ def test_earthquake_to_people_without_water(project):
     people = run("peoplewithoutwater", {"NODES": nodes, "BLOCKS": blocks})["PEOPLE_WITHOUT_WATER"]
     layer = results["peoplewithoutwater:People without water"]
     assert 0 < people == pytest.approx(sum(column(layer, "pop_nowat")))
+
+
+def test_a_model_takes_a_shakemap_grid_a_named_choice_and_any_flag(project, tmp_path):
+    fields = "".join(
+        f'<grid_field index="{n}" name="{name}"/>'
+        for n, name in enumerate(("LON", "LAT", "PGV"), 1)
+    )
+    points = " ".join(f"{x} {y} 50" for y in (21, 17) for x in (-101, -97))
+    (grid := tmp_path / "grid.xml").write_text(
+        f'<grid><grid_specification nlon="2" nlat="2"/>{fields}<grid_data>{points}</grid_data></grid>'
+    )
+    values = {"PIPES_FILE": str(QUAKE / "network.inp"), "CRS": "EPSG:32614", "PGV": str(grid)}
+    values |= {"PGV_UNIT": "cm/s", "RUNS": 20, "SEED": 3, "BLOCKS": str(QUAKE / "blocks.geojson")}
+    results = run_model("earthquaketopeoplewithoutwater", values)
+    assert column(results["pipedamage:Pipe damage"], "pgv_cms") == [pytest.approx(50)] * 314
+    assert "--seed=3" in results["supplyrisk:Chance of losing service"].metadata().history()[0]
+    with pytest.raises(QgsProcessingException, match="one way only"):
+        run_model("earthquaketopeoplewithoutwater", {**values, "PGV_VALUE": 20})
+    with pytest.raises(QgsProcessingException, match=r"\(BLOCKS\) is required"):
+        run_model("floodrasterstoconsequenceclass", FLOOD)
+
+
+def test_a_model_offers_every_parameter_that_no_earlier_step_settles(plugin):
+    chain = model("floodrasterstoconsequenceclass")
+    for child in chain.childAlgorithms().values():
+        inputs = {
+            p.name() for p in child.algorithm().parameterDefinitions() if not p.isDestination()
+        }
+        settled = {"PAR_TOTAL", "LOL", "LOL_MIN", "LOL_MAX"}
+        assert inputs - settled == set(child.parameterSources()), "Run make models"
 
 
 def test_dam_to_consequence_class_loads_its_results_styled(project):

@@ -1,6 +1,5 @@
 """Shaking as rasters, points, polygons and contours."""
 
-import json
 import zipfile
 
 import numpy as np
@@ -218,14 +217,13 @@ def test_shakemap_rasters_settle_their_unit_and_crs(tmp_path):
         assert pgv_of(version_4, pgv_unit="cm/s") == pytest.approx(70)
 
 
-def test_a_copy_is_judged_by_its_original(tmp_path, monkeypatch):
-    copy = save(tmp_path / "pgv.tif", grid([np.log(70)], cell=1000))
-    monkeypatch.setenv("GEODAM_ORIGINS", json.dumps({str(copy): "pgv_mean.flt"}))
-    assert pgv_of(copy) == pytest.approx(70)
-    original = bands(tmp_path / "quake.tif", [1], ["PGA"], [""])
-    monkeypatch.setenv("GEODAM_ORIGINS", json.dumps({str(copy): str(original)}))
+def test_a_stand_in_is_judged_by_its_original(tmp_path, shown):
+    logarithms = save(tmp_path / "mean.tif", grid([np.log(70)], cell=1000))
+    stand_in = shown("pgv.tif", source="pgv_mean.flt", dataset=str(logarithms))
+    assert pgv_of(stand_in) == pytest.approx(70)
+    original = str(bands(tmp_path / "quake.tif", [1], ["PGA"], [""]))
     with pytest.raises(InputError, match="holds acceleration"):
-        pgv_of(copy)
+        pgv_of(shown("pgv2.tif", source=original, dataset=original))
 
 
 def test_unnamed_rasters_that_look_like_another_measure_are_questioned(tmp_path):

@@ -1,0 +1,167 @@
+"""Layers on the files that a step writes: closed while those are replaced, and then shown anew."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtXml import QDomDocument
+
+from . import files, loaded, styles
+from .catalogue import Declared
+from .language import failure, tr
+from .main_thread import in_thread_of
+
+
+@contextmanager
+def replacing(
+    context: QgsProcessingContext,
+    places: Mapping[str, Declared | None],
+    feedback: QgsProcessingFeedback,
+) -> Iterator[_Layers]:
+    """`places` are the results, as a path or as path|layername=name, each with its style."""
+    layers, written = _Layers(context, places), False
+    layers.refuse_edits(list(places))
+    try:
+        yield layers
+        written = True
+    finally:
+        for name in layers.reopen(written=written):
+            feedback.pushWarning(tr(f"{name} no longer opens. Remove it, and load its file again."))
+
+
+class _Layers:
+    def __init__(
+        self, context: QgsProcessingContext, places: Mapping[str, Declared | None]
+    ) -> None:
+        stores = (QgsProject.instance(), context.project(), context.temporaryLayerStore())
+        self._stores = [store for store in dict.fromkeys(stores) if store is not None]
+        self._places = places
+        self._closed: list[_Closed] = []
+
+    def _layers_on(self, places: list[str]) -> list[tuple[Any, str]]:
+        def among(store: Any) -> list[tuple[Any, str]]:
+            layers = store.mapLayers().values()
+            return [(layer, place) for layer in layers for place in places if _shows(layer, place)]
+
+        return [pair for s in self._stores for pair in in_thread_of(s, partial(among, s))]
+
+    def refuse_edits(self, places: list[str]) -> None:
+        for layer, place in self._layers_on(places):
+            if (
+                isinstance(layer, QgsVectorLayer)
+                and layer.isModified()
+                and _is_replaced(layer, place)
+            ):
+                raise failure(
+                    f"{layer.name()} has unsaved edits, which the result would replace. Save or "
+                    "discard them, or choose another name."
+                )
+
+    def close(self, places: list[str]) -> None:
+        self.refuse_edits(places)
+        done = [closed.layer for closed in self._closed]
+        pairs = self._layers_on(places)
+        for layer in dict.fromkeys(layer for layer, _ in pairs if layer not in done):
+            own = [place for one, place in pairs if one is layer and _is_replaced(layer, place)]
+            closed = _Closed(layer, self._style_of(own[0]) if own else None, is_replaced=bool(own))
+            self._closed.append(closed)
+            in_thread_of(layer, closed.close)
+
+    def _style_of(self, place: str) -> Declared | None:
+        return next(
+            (style for own, style in self._places.items() if is_same_place(own, place)), None
+        )
+
+    def reopen(self, *, written: bool) -> list[str]:
+        """Gives the names of the layers that no longer open."""
+        closed, self._closed = self._closed, []
+        alive = [one for one in closed if not sip.isdeleted(one.layer)]
+        return [
+            one.layer.name()
+            for one in alive
+            if not in_thread_of(one.layer, partial(one.reopen, written=written))
+        ]
+
+
+class _Closed:
+    def __init__(self, layer: Any, style: Declared | None, *, is_replaced: bool) -> None:
+        self.layer, self._style, self._is_replaced = layer, style, is_replaced
+        self._source, self._provider = layer.source(), layer.providerType()
+        self._looks = QDomDocument()
+        self._is_closed = False
+
+    def close(self) -> None:
+        layer, self._is_vector = self.layer, isinstance(self.layer, QgsVectorLayer)
+        self._table = files.table_of(layer)
+        if not self._is_replaced:
+            return
+        self._crs, self._selected = layer.crs(), self._is_vector and layer.selectedFeatureIds()
+        self._own_style = styles.users_own(layer)
+        layer.exportNamedStyle(self._looks)
+        if self._is_vector and layer.isEditable():
+            layer.rollBack()
+        self._is_closed = True
+        loaded.reopen(layer, "", self._provider)
+
+    def reopen(self, *, written: bool) -> bool:
+        layer, source = self.layer, self._source
+        if self._table and "|layername=" not in source:
+            # It was known by its position in the file, which writing may have changed.
+            options = [o for o in source.split("|")[1:] if not o.startswith("layerid=")]
+            if files.table_of(files.as_saved(layer, source)) != self._table:
+                source = "|".join([source.split("|")[0], f"layername={self._table}", *options])
+        if self._is_closed or (source != self._source and not layer.isModified()):
+            loaded.reopen(layer, source, self._provider)
+        if not self._is_closed or not layer.isValid():
+            return layer.isValid()
+        if not written:
+            layer.importNamedStyle(self._looks)
+            layer.setCrs(self._crs)
+            if self._selected:
+                layer.selectByIds(self._selected)
+            return True
+        if self._is_vector:
+            layer.reload()
+            layer.removeSelection()
+            loaded.announce(layer)
+        if self._style and self._own_style:
+            styles.keep(layer, self._own_style)
+        styles.apply(layer, self._style)
+        layer.triggerRepaint()
+        return True
+
+
+def _split(place: str) -> tuple[Path, str]:
+    path, _, table = place.partition("|layername=")
+    return Path(path).expanduser(), (table or Path(path).stem).casefold()
+
+
+def is_same_place(first: str, second: str) -> bool:
+    (path, table), (other, other_table) = _split(first), _split(second)
+    return path.resolve() == other.resolve() and (
+        table == other_table or path.suffix.lower() != ".gpkg"
+    )
+
+
+def _shows(layer: Any, place: str) -> bool:
+    file, path = files.file_of(layer), _split(place)[0]
+    if file is not None and file.suffix.lower() == ".dbf":
+        file = file.with_suffix(path.suffix) if path.suffix.lower() == ".shp" else file
+    return file is not None and file.exists() and path.exists() and file.samefile(path)
+
+
+def _is_replaced(layer: Any, place: str) -> bool:
+    """A GeoPackage keeps its other layers."""
+    path, table = _split(place)
+    return path.suffix.lower() != ".gpkg" or files.table_of(layer).casefold() == table

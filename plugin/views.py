@@ -1,0 +1,177 @@
+"""Stand-ins for layers as QGIS shows them, each with a note of how that differs from its file."""
+
+from __future__ import annotations
+
+import math
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsFields,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsRasterFileWriter,
+    QgsRasterPipe,
+    QgsVectorFileWriter,
+)
+
+from . import compat, files, loaded
+from .language import failure
+
+View = dict[str, Any]  # the fields of geodam.io.views.View
+
+_KEY, _GEOMETRY = "geodam_fid", "geodam_geom"
+
+
+def copy_features(
+    source: Any, layer: Any, value: Any, path: str, context: QgsProcessingContext
+) -> View:
+    fields, renamed = _storable(source.fields())
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.fileEncoding = "GPKG", "UTF-8"
+    # A field named fid need not be unique, so it must not become the key.
+    options.layerOptions = [f"FID={_KEY}", f"GEOMETRY_NAME={_GEOMETRY}", "SPATIAL_INDEX=NO"]
+    writer = QgsVectorFileWriter.create(
+        path, fields, source.wkbType(), source.sourceCrs(), context.transformContext(), options
+    )
+    # The engine repairs and counts invalid polygons; QGIS would stop at them or drop them.
+    features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
+    is_open = writer.hasError() == compat.VECTOR_WRITTEN
+    added = list(map(writer.addFeature, features)) if is_open else [False]
+    problem = writer.errorMessage()
+    del writer  # which closes the file
+    if not all(added):
+        raise failure(f"{source.sourceName()} could not be copied: {problem}")
+    view = {"source": source.sourceName(), "is_file": False, "renamed": renamed}
+    view |= {"features": len(added), "changes": _picked(value)}
+    if layer is None:
+        return view
+    view |= _origin(layer)
+    view["changes"] += _altered(layer) + ([] if view["is_file"] else ["It is in no file."])
+    if view["changes"] and view["is_file"]:
+        view["features_saved"] = _count_saved(layer, view["source"])
+    return view
+
+
+def _storable(fields: QgsFields) -> tuple[QgsFields, dict[str, str]]:
+    """A GeoPackage cannot tell town from Town. The engine gets the true names back."""
+    taken, storable, renamed = {_KEY, _GEOMETRY}, QgsFields(), {}
+    spare = (f"geodam_{number}" for number in count())
+    for field in fields.toList():
+        if field.name().lower() in taken:
+            name = next(name for name in spare if fields.lookupField(name) < 0)
+            renamed[name] = field.name()
+            field.setName(name)
+        taken.add(field.name().lower())
+        storable.append(field)
+    return storable, renamed
+
+
+def _picked(value: Any) -> list[str]:
+    if not isinstance(value, QgsProcessingFeatureSourceDefinition):
+        return []
+    said = ["Selected features only."] * value.selectedFeaturesOnly
+    if expression := getattr(value, "filterExpression", ""):  # from QGIS 3.32
+        said.append(f"Filtered by '{expression}'.")
+    if value.featureLimit >= 0:
+        said.append(f"Limited to the first {value.featureLimit:,}.")
+    return said
+
+
+def _altered(layer: Any) -> list[str]:
+    said, saved_names = [], layer.dataProvider().fields().names()
+    if layer.subsetString():
+        said.append(f"Filtered by '{layer.subsetString()}'.")
+    if kind := files.address(layer).get("geometryType"):
+        said.append(f"Only geometries of the type {kind}.")
+    if layer.isModified():
+        said.append("With unsaved edits.")
+    if added := [name for name in layer.fields().names() if name not in saved_names]:
+        said.append(f"With fields added in QGIS: {', '.join(added)}.")
+    if layer.providerType() == "delimitedtext":
+        said.append("Split into columns by QGIS.")
+    return said + _crs_change(layer)
+
+
+def _crs_change(layer: Any) -> list[str]:
+    crs = loaded.assigned_crs(layer)
+    if crs is None or not crs.isValid():
+        return []
+    return [f"With its CRS set to {crs.authid() or crs.toProj()}."]
+
+
+def _count_saved(layer: Any, source: str) -> int:
+    if layer.providerType() == "ogr" and not files.address(layer).get("vsiPrefix"):
+        saved = files.as_saved(layer, source)
+    else:
+        saved = files.as_saved(layer)
+        saved.setSubsetString("")
+    return saved.featureCount() if saved.featureCount() >= 0 else len(saved.allFeatureIds())
+
+
+def _origin(layer: Any) -> View:
+    """Its file; or else its name, since a database's address may hold a password."""
+    if (file := files.file_of(layer)) is None:
+        return {"source": layer.name(), "is_file": False}
+    table = files.address(layer).get("layerName") if layer.providerType() != "gdal" else ""
+    return {"source": f"{file}|layername={table}" if table else str(file), "is_file": True}
+
+
+def show_raster(layer: Any, path: str, context: QgsProcessingContext) -> View | None:
+    """None if its file will do. The engine reads the file in any case, with its units and mask."""
+    provider, view = layer.dataProvider(), _origin(layer)
+    bands = range(1, provider.bandCount() + 1)
+    view["nodata"] = {
+        band: list(map(_span, ranges))
+        for band in bands
+        if (ranges := provider.userNoDataValues(band))
+    }
+    view["changes"] = _crs_change(layer) + [
+        f"With more nodata in band {band}: {', '.join(map(_span_text, spans))}."
+        for band, spans in view["nodata"].items()
+    ]
+    if layer.providerType() != "gdal" or not view["is_file"] or "|" in layer.source():
+        _copy_cells(layer, path, context)
+        view["changes"].append("Copied by QGIS, without any unit that its source states.")
+        return view
+    view["nodata_off"] = [
+        band
+        for band in bands
+        if provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band)
+    ]
+    view["changes"] += [f"Without the nodata value of band {band}." for band in view["nodata_off"]]
+    if Path(layer.source()) != Path(view["source"]):
+        part = layer.source().replace(files.address(layer)["path"], Path(view["source"]).name)
+        view["changes"].append(f"Only the part '{part}'.")
+    if not view["changes"]:
+        return None
+    if _crs_change(layer):
+        view["crs"] = layer.crs().toWkt(compat.FULL_WKT)
+    Path(path).touch()
+    return view | {"dataset": layer.source()}
+
+
+def _span(cells: Any) -> list[Any]:
+    low = -math.inf if math.isnan(cells.min()) else cells.min()
+    high = math.inf if math.isnan(cells.max()) else cells.max()
+    return [low, high, *compat.ENDS_INCLUDED[cells.bounds()]]
+
+
+def _span_text(span: list[Any]) -> str:
+    return f"{span[0]:.10g}" if span[0] == span[1] else f"{span[0]:.10g} … {span[1]:.10g}"
+
+
+def _copy_cells(layer: Any, path: str, context: QgsProcessingContext) -> None:
+    provider, pipe = layer.dataProvider(), QgsRasterPipe()
+    pipe.set(provider.clone())
+    size = provider.xSize(), provider.ySize()
+    if (
+        not all(size)
+        or QgsRasterFileWriter(path).writeRaster(
+            pipe, *size, provider.extent(), layer.crs(), context.transformContext()
+        )
+        != compat.RASTER_WRITTEN
+    ):
+        raise failure(f"{layer.name()} has no cells to read. Save it as a GeoTIFF.")
