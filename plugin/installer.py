@@ -107,6 +107,10 @@ class Installer:
             cause = f"{who}: There is no wheel of {error} for it in {where}."
         elif isinstance(error, NoConnection) and not self.packages.wheels:
             cause = f"{who}: A download failed. {_CONNECTION_ADVICE}\n{error}"
+        elif "DLL load failed" in str(error):
+            cause = (
+                f"{who}: {error}\nInstall the latest Microsoft Visual C++ Redistributable (x64)."
+            )
         else:
             cause = f"{who}: {error}"
         self._causes.append(cause)

@@ -9,6 +9,7 @@ what QGIS's makers signed.
 from __future__ import annotations
 
 import json
+import os
 import shutil
 import sys
 from collections.abc import Iterator, Sequence
@@ -46,11 +47,27 @@ class Python:
     @property
     def preamble(self) -> str:
         """A line to run first. OSGeo4W does this in a sitecustomize.py, which no venv reads."""
-        home = Path(self.path).parent
-        shared = home.parent.parent / "bin"
-        if home.parent.name.lower() == "apps" and shared.is_dir():
-            return f"import os; os.add_dll_directory({str(shared)!a})"
-        return "import os"
+        shared = _shared_libraries(Path(self.path).parent)
+        return loading_from(shared) if shared else "import os"
+
+
+def _shared_libraries(prefix: Path) -> Path | None:
+    shared = prefix.parent.parent / "bin"
+    return shared if prefix.parent.name.lower() == "apps" and shared.is_dir() else None
+
+
+def loading_from(folder: Path) -> str:
+    return f"import os; os.add_dll_directory({str(folder)!a})"
+
+
+def lent_runtime() -> list[Path]:
+    """numba and wntr need Microsoft's C++ runtime. No Python brings it, but QGIS does."""
+    windows = os.environ.get("SYSTEMROOT")
+    if not windows or Path(windows, "System32", "msvcp140.dll").exists():
+        return []
+    prefix = Path(sys.base_exec_prefix)
+    folder = _shared_libraries(prefix) or prefix
+    return [*folder.glob("msvcp140*.dll"), *folder.glob("vcomp140.dll")]
 
 
 class NoPython(Exception):
@@ -93,8 +110,8 @@ def _of_qgis() -> Iterator[tuple[list[str], dict[str, str]]]:
         places += [contents / "MacOS" / "bin" / "python3", contents / "MacOS" / versioned]
     elif program.name.lower().startswith("python") and not any(map(Path.is_file, places)):
         places.append(program)
-    home = {"PYTHONHOME": str(prefix)} if _is_in_bundle(str(prefix)) else {}
-    yield from (([str(place)], home) for place in places if place.is_file())
+    homes = [{}, {"PYTHONHOME": str(prefix)}] if _is_in_bundle(str(prefix)) else [{}]
+    yield from (([str(place)], home) for place in places if place.is_file() for home in homes)
 
 
 def _of_system() -> Iterator[list[str]]:

@@ -5,13 +5,22 @@ from __future__ import annotations
 import ast
 import os
 import re
+import shutil
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from . import child
-from .interpreters import NEWEST_WITH_WHEELS, OLDEST, NoPython, Python, probed
+from .interpreters import (
+    NEWEST_WITH_WHEELS,
+    OLDEST,
+    NoPython,
+    Python,
+    lent_runtime,
+    loading_from,
+    probed,
+)
 
 _NO_CONNECTION = re.compile(
     r"(?i)Retrying \(Retry|Could not fetch URL|Failed to (fetch|download|connect)|ProxyError"
@@ -73,6 +82,11 @@ class Packages:
     def make_environment(self, base: Python, folder: Path) -> Path:
         self.run([base.path, "-m", "venv", "--clear", "--without-pip", folder], base.variables)
         add_to_start(folder, "0_geodam_libraries", base.preamble)
+        if runtime := lent_runtime():
+            (own := folder / "runtime").mkdir()
+            for library in runtime:
+                shutil.copy(library, own)
+            add_to_start(folder, "0_geodam_runtime", loading_from(own))
         return python_in(folder)
 
     def _add_pip(self, python: Path) -> None:

@@ -30,7 +30,7 @@ _MATCHING_CALLS = (
 )
 _PROSE = re.compile(r"[A-Za-z]{2}(?:[,:;]|'s)? \S*[A-Za-z{(]|\} [a-z]{2,}|[A-Z][a-z]+ [({]|^row \{")
 _NOT_PROSE = re.compile(
-    r"^[a-z0-9_]+( [a-z0-9_]+){3,}$|\(\?|\\[dbsw]|^SELECT |[<\[]\w+[>\]]|\+proj"
+    r"^[a-z0-9_]+( [a-z0-9_]+){3,}$|\(\?|\\[dbsw]|^SELECT |^import |[<\[]\w+[>\]]|\+proj"
     r"|\w\|\w|^[A-Z]{2,} ([^a-z]*|geodam-none)$"  # patterns, and EPANET's keywords
 )
 _SMALL_WORDS = re.compile(r"\b(the|is|a|of|to|in|be|or|and|by|than|with|has|it)\b")
@@ -132,7 +132,8 @@ def phrases() -> list[str]:
             r'(?=[^>]*name="(?:description|model_name)")<Option [^>]*value="([^"]+)"',
             model.read_text("utf-8"),
         )
-        named = [html.unescape(text) for text in named]
+        # The plugin's own templates put those that end so into Spanish.
+        named = [html.unescape(text) for text in named if not text.endswith(" instead")]
         found += [part for text in named if text not in found for part in text.split(": ", 1)]
     return list(dict.fromkeys(found))
 

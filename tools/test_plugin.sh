@@ -23,4 +23,6 @@ if [ ! -f .venv-qgis/ready ]; then
     .venv-qgis/bin/python -m pip install --quiet "pytest>=8,<9" "pytest-qgis==2.1.*"
     touch .venv-qgis/ready
 fi
+PYTHON39=${PYTHON39:-$(sh "$tools/python39.sh")}
+export PYTHON39
 exec .venv-qgis/bin/python -m pytest -q -c tests/plugin/pytest.ini tests/plugin "$@"

@@ -6,6 +6,7 @@ import sys
 import zipfile
 
 import pytest
+from machines import mirror_of_python
 from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgsAbstractProcessingParameterWidgetWrapper as Picker
 from qgis.gui import QgsLayerTreeView
@@ -37,6 +38,12 @@ def plugin(qgis_app, qgis_iface, qgis_processing, tmp_path_factory):
         if issubclass(type(thing), Picker) and not sip.isdeleted(thing):
             sip.delete(thing)
     loaded.unload()
+
+
+@pytest.fixture(scope="session")
+def python_mirror(tmp_path_factory):
+    """The variables that have uv take its Python from a local archive."""
+    return mirror_of_python(tmp_path_factory.mktemp("mirror"))
 
 
 @pytest.fixture

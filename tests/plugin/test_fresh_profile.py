@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import zipfile
+from pathlib import Path
 
 import pytest
 from qgis_helpers import DAM, FLOOD, QUAKE, SHAKING, plugin_zip
@@ -13,7 +14,7 @@ from qgis_helpers import DAM, FLOOD, QUAKE, SHAKING, plugin_zip
 QGIS_PROCESS = shutil.which("qgis_process.bin") or "qgis_process"
 
 
-def test_install_set_up_and_run_both_jobs(tmp_path):
+def test_install_set_up_and_run_both_jobs(tmp_path, python_mirror):
     home = tmp_path / "José Pérez"
     with zipfile.ZipFile(plugin_zip()) as archive:
         archive.extractall(home / "profiles" / "default" / "python" / "plugins")
@@ -23,7 +24,7 @@ def test_install_set_up_and_run_both_jobs(tmp_path):
     def qgis_process(*arguments):
         return subprocess.run(
             [QGIS_PROCESS, *arguments],
-            env=inherited | variables,
+            env=inherited | variables | python_mirror,
             cwd=tmp_path,
             capture_output=True,
             text=True,
@@ -42,7 +43,9 @@ def test_install_set_up_and_run_both_jobs(tmp_path):
     )
     assert too_early.returncode != 0
     assert "Set up geodam" in too_early.stdout + too_early.stderr
-    assert step("setup")["ENGINE"].startswith(str(home))
+    engine = Path(step("setup")["ENGINE"])
+    assert engine.is_relative_to(home)
+    assert engine.resolve().is_relative_to(engine.parents[2] / "python")
 
     network = QUAKE / "network.inp"
     step("pipedamage", PIPES=network, CRS="EPSG:32614", **SHAKING, OUTPUT="damage.gpkg")

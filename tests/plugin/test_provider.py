@@ -1,9 +1,12 @@
 import ast
 import configparser
 import json
+import os
 import re
+import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 from qgis.core import QgsApplication, QgsProcessingException, QgsSettings
@@ -112,17 +115,19 @@ def test_qgis_environment_does_not_reach_the_engine(plugin, monkeypatch):
     assert result["FLOODED_KM2"] > 1
 
 
-def test_failed_set_up_keeps_the_engine_that_was_there(plugin, tmp_path):
-    from qgis import processing
-
-    from geodam_qgis import engine
-
-    marker = engine.own_folder() / "kept"
-    marker.parent.mkdir(parents=True, exist_ok=True)
-    marker.touch()
+def test_an_engine_that_does_not_start_shows_why(plugin, monkeypatch, tmp_path, par):
     broken = tmp_path / "python"
-    broken.write_text('#!/bin/sh\n[ "$1" = -c ] && echo True\n')
+    broken.write_text("#!/bin/sh\necho 'ImportError: DLL load failed' >&2\nexit 1\n")
     broken.chmod(0o755)
-    with pytest.raises(QgsProcessingException, match="python3-venv"):
-        processing.run("geodam:setup", {"PYTHON": str(broken)})
-    assert marker.exists()
+    monkeypatch.setenv("GEODAM_PYTHON", str(broken))
+    with pytest.raises(QgsProcessingException, match="DLL load failed"):
+        run("lifeloss", par)
+
+
+def test_every_file_loads_on_python_3_9(plugin):
+    script = Path(__file__).with_name("load_without_qgis.py")
+    folder = Path(sys.modules["geodam_qgis"].__file__).parent
+    done = subprocess.run(
+        [os.environ["PYTHON39"], "-B", script, folder], capture_output=True, text=True
+    )
+    assert done.stdout.split() == ["3.9", str(len(list(folder.glob("*.py"))))], done.stderr
