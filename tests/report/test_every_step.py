@@ -3,6 +3,8 @@
 import html
 import re
 import shlex
+import subprocess
+import sys
 from contextlib import suppress
 
 from matplotlib.figure import Figure
@@ -92,3 +94,31 @@ def columns_of(files):
         with suppress(NoRowsError), ignoring_warnings():
             found.update(geodam.read_layer(file).columns)
     return found
+
+
+WITHOUT_SOLVERS = """
+import shlex, sys
+sys.modules["wntr"] = sys.modules["epanet_plus"] = None
+from geodam.cli import main
+print(*(main(shlex.split(line)) for line in sys.stdin), file=sys.stderr)
+"""
+
+
+def test_only_a_network_needs_wntr_and_epanet_plus(tmp_path):
+    write_plan(tmp_path / "plan.p01.hdf")
+    lines = COMMANDS.strip().splitlines()
+    on_layer = lines[0].replace("network.inp --crs EPSG:32614", "pipes.geojson")
+    others = lines[next(n for n, line in enumerate(lines) if line.startswith("breach ")) :]
+    folders = {"quake": QUAKE, "dam": DAM, "works": WORKS}
+    text = "\n".join([on_layer, lines[1], *others]).format(
+        **{name: shlex.quote(str(folder)) for name, folder in folders.items()}
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", WITHOUT_SOLVERS],
+        input=text,
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert done.stderr.splitlines()[-1].split() == ["0", "2", *"0" * len(others)], done.stderr
+    assert "error: supply-deficit needs the packages wntr and epanet-plus" in done.stderr

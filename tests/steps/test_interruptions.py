@@ -82,6 +82,8 @@ def test_a_shapefile_is_never_half_new(folder, number):
         assert before != total == pytest.approx(record["summary"]["par_low"])
     else:
         assert not Path("par.shp").exists()
+        finish(f"{SEVERITY} --output another.tif")
+        assert geodam.read_layer("par.shp")["par_low"].sum() == before
 
 
 @pytest.mark.parametrize(
