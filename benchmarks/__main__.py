@@ -10,6 +10,7 @@ import breach
 import pipe_damage
 import population_at_risk
 import route_flood
+import set_up
 import supply_risk
 
 CASES = {
@@ -18,6 +19,7 @@ CASES = {
     "population-at-risk": population_at_risk.run,
     "breach": breach.run,
     "route-flood": route_flood.run,
+    "set-up": set_up.run,
 }
 
 if __name__ == "__main__":

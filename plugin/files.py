@@ -23,6 +23,13 @@ def file_of(layer: Any) -> Path | None:
     return Path(path) if (path := _path(layer)) and os.path.exists(path) else None  # noqa: PTH110
 
 
+def state_of(file: Path | None) -> list[list[int]]:
+    """It changes when the file does."""
+    parts = (file, file.with_suffix(".dbf"), file.with_name(f"{file.name}-wal")) if file else ()
+    found = (part.stat() for part in parts if part.exists())
+    return [[stat.st_ino, stat.st_size, stat.st_mtime_ns] for stat in found]
+
+
 def has_lost_its_file(layer: Any) -> bool:
     path = _path(layer)
     return Path(path).is_absolute() and not path.startswith("/vsi") and file_of(layer) is None

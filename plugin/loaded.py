@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsDataProvider, QgsProject, QgsVectorLayer
+from qgis.core import QgsDataProvider, QgsProject, QgsVectorLayer, QgsVirtualLayerDefinition
+from qgis.PyQt.QtCore import QUrl
 
 from . import files, marks
 from .language import failure
@@ -38,6 +39,11 @@ def _freshen(layer: Any, seen: set[str]) -> None:
     named = [QgsProject.instance().mapLayer(other.layerId()) for other in layer.dependencies()]
     for other in (*joined, *named):
         _freshen(other, seen)
+    if layer.providerType() == "virtual":
+        definition = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(layer.source().encode()))
+        for own in definition.sourceLayers():
+            if not own.isReferenced():
+                _freshen(QgsVectorLayer(own.source(), own.name(), own.provider()), seen)
     if files.file_of(layer) is None and not files.has_lost_its_file(layer):
         return
     saved = files.as_saved(layer)

@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSlot
 
-from .files import as_saved, file_of, table_of
+from .files import as_saved, file_of, state_of, table_of
 
 SELECTION, EDITS = "geodam_selection", "geodam_edits"
 _LAST_CHANGES = (  # in seconds since 1970
@@ -44,21 +44,14 @@ class Watcher(QObject):
 
 
 def _stamp(layer: Any, mark: str) -> None:
-    layer.setProperty(mark, json.dumps([time.time(), _state(layer)]))
-
-
-def _state(layer: Any) -> list[list[int]]:
-    if (file := file_of(layer)) is None:
-        return []
-    parts = (file, file.with_suffix(".dbf"), file.with_name(f"{file.name}-wal"))
-    return [[s.st_size, s.st_mtime_ns] for s in (part.stat() for part in parts if part.exists())]
+    layer.setProperty(mark, json.dumps([time.time(), state_of(file_of(layer))]))
 
 
 def is_outdated(layer: Any, mark: str) -> bool:
     if not layer.property(mark):
         return False
     when, state = json.loads(layer.property(mark))
-    if state == _state(layer):
+    if state == state_of(file_of(layer)):
         return False
     if not (table := table_of(layer)):
         return True

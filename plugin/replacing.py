@@ -30,13 +30,12 @@ def replacing(
     feedback: QgsProcessingFeedback,
 ) -> Iterator[_Layers]:
     """`places` are the results, as a path or as path|layername=name, each with its style."""
-    layers, written = _Layers(context, places), False
+    layers = _Layers(context, places)
     layers.refuse_edits(list(places))
     try:
         yield layers
-        written = True
     finally:
-        for name in layers.reopen(written=written):
+        for name in layers.reopen():
             feedback.pushWarning(tr(f"{name} no longer opens. Remove it, and load its file again."))
 
 
@@ -83,15 +82,11 @@ class _Layers:
             (style for own, style in self._places.items() if is_same_place(own, place)), None
         )
 
-    def reopen(self, *, written: bool) -> list[str]:
+    def reopen(self) -> list[str]:
         """Gives the names of the layers that no longer open."""
         closed, self._closed = self._closed, []
         alive = [one for one in closed if not sip.isdeleted(one.layer)]
-        return [
-            one.layer.name()
-            for one in alive
-            if not in_thread_of(one.layer, partial(one.reopen, written=written))
-        ]
+        return [one.layer.name() for one in alive if not in_thread_of(one.layer, one.reopen)]
 
 
 class _Closed:
@@ -111,11 +106,13 @@ class _Closed:
         layer.exportNamedStyle(self._looks)
         if self._is_vector and layer.isEditable():
             layer.rollBack()
-        self._is_closed = True
+        self._is_closed, self._file = True, files.file_of(layer)
         loaded.reopen(layer, "", self._provider)
+        self._state = files.state_of(self._file)
 
-    def reopen(self, *, written: bool) -> bool:
+    def reopen(self) -> bool:
         layer, source = self.layer, self._source
+        is_unchanged = self._is_closed and self._state == files.state_of(self._file)
         if self._table and "|layername=" not in source:
             # It was known by its position in the file, which writing may have changed.
             options = [o for o in source.split("|")[1:] if not o.startswith("layerid=")]
@@ -125,7 +122,7 @@ class _Closed:
             loaded.reopen(layer, source, self._provider)
         if not self._is_closed or not layer.isValid():
             return layer.isValid()
-        if not written:
+        if is_unchanged:  # the run failed
             layer.importNamedStyle(self._looks)
             layer.setCrs(self._crs)
             if self._selected:

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsRasterFileWriter,
+    QgsRasterLayer,
     QgsRasterPipe,
     QgsVectorFileWriter,
 )
@@ -164,7 +165,13 @@ def _span_text(span: list[Any]) -> str:
 
 
 def _copy_cells(layer: Any, path: str, context: QgsProcessingContext) -> None:
-    provider, pipe = layer.dataProvider(), QgsRasterPipe()
+    # Opened anew, since the layer keeps the cells that it has drawn.
+    options = QgsRasterLayer.LayerOptions(False)
+    options.skipCrsValidation = True
+    fresh, pipe = QgsRasterLayer(layer.source(), "", layer.providerType(), options), QgsRasterPipe()
+    provider = (fresh if fresh.isValid() else layer).dataProvider()
+    for band in range(1, provider.bandCount() + 1):
+        provider.setUseSourceNoDataValue(band, layer.dataProvider().useSourceNoDataValue(band))
     pipe.set(provider.clone())
     size = provider.xSize(), provider.ySize()
     if (

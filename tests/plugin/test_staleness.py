@@ -197,3 +197,16 @@ def test_a_format_that_qgis_writes_never_replaces_an_input(project, tmp_path):
     save_elsewhere(file := tmp_path / "par.fgb", [100])
     with pytest.raises(QgsProcessingException, match="would replace the input"):
         run("lifeloss", {"PAR": str(file), "OUTPUT": str(file)})
+
+
+@pytest.mark.parametrize("is_embedded", [False, True])
+def test_a_virtual_layer_follows_its_sources(project, tmp_path, is_embedded):
+    save_elsewhere(file := tmp_path / "par.shp", [100])
+    source = f"layer=ogr:{file}:loaded&" * is_embedded
+    load(project, file)
+    query = load(
+        project, f"?{source}query=select par_low, par_medium, par_high from loaded", "virtual"
+    )
+    query.setName("query")
+    save_elsewhere(file, [200, 40])
+    assert lives(query) == pytest.approx(RATE * 240)

@@ -133,3 +133,14 @@ def test_fields_that_differ_only_in_case(project, field, group):
     result = run("lifeloss", {"PAR": par, "GROUP_FIELD": field, "GROUPS": "TEMPORARY_OUTPUT"})
     assert column(result["GROUPS"], "group") == [group]
     assert {"Uno", "Dos"} <= set(map(str, next(result["OUTPUT"].getFeatures()).attributes()))
+
+
+def test_a_raster_with_no_file_is_copied_with_its_nodata(project):
+    from osgeo import gdal
+
+    cells = b"ncols 4\nnrows 1\nxllcorner 500000\nyllcorner 2000000\ncellsize 10\n0.1 0.5 2 77"
+    gdal.FileFromMemBuffer("/vsimem/depth.asc", cells)
+    depth = project.addMapLayer(QgsRasterLayer("/vsimem/depth.asc", "depth"))
+    depth.setCrs(UTM)
+    depth.dataProvider().setUserNoDataValue(1, [QgsRasterRange(77, 77)])
+    assert at_risk(depth)[0] == [100, 100, 100]
