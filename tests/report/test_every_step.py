@@ -17,6 +17,8 @@ from geodam.io.layers import NoRowsError
 from geodam.steps import STEPS
 from geodam.steps.columns import LABELS
 from ras_plans import write_plan
+from released import interface
+from released.comparing import lost, released
 
 STATE = "--network {quake}/network.inp --damage damage.gpkg"
 FLOOD = "--depth {dam}/depth.tif --velocity {dam}/velocity.tif"
@@ -62,13 +64,17 @@ PROPER = re.compile(r"Bureau of Reclamation|.*(Graham|Global Industry Standard).
 def test_in_spanish_with_a_label_for_every_column(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     write_plan(tmp_path / "plan.p01.hdf")
-    drawn, save = [], Figure.savefig
+    drawn, summaries, save = [], {}, Figure.savefig
 
     def note_and_save(figure, *arguments, **options):
         save(figure, *arguments, **options | {"dpi": 20})
         drawn.extend(text.get_text() for text in figure.findobj(Text))
 
+    def note_summary(step, **flags):
+        return summaries.setdefault(step, geodam.run(step, **flags))
+
     monkeypatch.setattr(Figure, "savefig", note_and_save)
+    monkeypatch.setattr("geodam.cli.run", note_summary)
     folders = {"quake": QUAKE, "dam": DAM, "works": WORKS}
     commands = [[w.format(**folders) for w in shlex.split(c)] for c in COMMANDS.strip().split("\n")]
     assert {command[0] for command in commands} == set(STEPS)
@@ -86,6 +92,8 @@ def test_in_spanish_with_a_label_for_every_column(tmp_path, monkeypatch, capsys)
     inputs = [*QUAKE.glob("*.geojson"), *DAM.glob("*.geojson"), WORKS / "alternatives.csv"]
     results = [*tmp_path.rglob("*.gpkg"), *tmp_path.rglob("*.csv")]
     assert columns_of(results) - columns_of(inputs) - set(LABELS) == set()
+    with ignoring_warnings():
+        assert lost(released("results"), interface.results(summaries)) == []
 
 
 def columns_of(files):
