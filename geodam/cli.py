@@ -11,16 +11,17 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NoReturn
 
-from geodam import __version__, supervisor
+from geodam import supervisor
+from geodam.catalogue import STEPS
 from geodam.errors import ConvergenceError, GeodamError, GeodamWarning, flag_of
 from geodam.io.readings import in_brief
-from geodam.io.views import as_user_knows
 from geodam.progress import Progress, silent
-from geodam.steps import STEPS
-from geodam.steps.columns import WORDED
+from geodam.runner import run
+from geodam.steps import WORDED
 from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Step
-from geodam.steps.runner import run
 from geodam.translation import LANGUAGES, language, speaking, translated
+from geodam.version import __version__
+from geodam.views import as_user_knows
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 LANGUAGE_VARIABLE = "GEODAM_LANGUAGE"

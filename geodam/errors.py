@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import SupportsInt
 
-from geodam.io.views import as_user_knows
+from geodam.views import as_user_knows
 
 
 class GeodamError(Exception):

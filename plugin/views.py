@@ -21,7 +21,7 @@ from qgis.core import (
 from . import compat, files, loaded
 from .language import failure
 
-View = dict[str, Any]  # the fields of geodam.io.views.View
+View = dict[str, Any]  # the fields of geodam.views.View
 
 _KEY, _GEOMETRY = "geodam_fid", "geodam_geom"
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geodam.supply.states import Failure, Kind
+from geodam.epanet.solving.states import Failure, Kind
 
 FOOT = 0.3048
 # Litres per second in each flow unit, and whether lengths are then in feet.

@@ -2,12 +2,13 @@
 
 import argparse
 import json
+import sys
 import zipfile
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 
-from geodam import __version__
-from geodam.steps import STEPS
-from geodam.steps.columns import LABELS
 from tools.requirements import REQUIREMENTS, UV
 
 ROOT = Path(__file__).parents[1]
@@ -15,6 +16,14 @@ FOLDER = "geodam_qgis"  # not "geodam", which would shadow the library
 
 
 PUBLISHERS = ("email", "repository", "tracker", "homepage")
+
+
+def declared(module: str, name: str) -> Any:
+    """Past the package's front, which alone needs another package: the zip builds with none."""
+    if "geodam" not in sys.modules:
+        sys.modules["geodam"] = ModuleType("geodam")
+        sys.modules["geodam"].__path__ = [str(ROOT / "geodam")]
+    return getattr(import_module(f"geodam.{module}"), name)
 
 
 def contents(publisher: dict[str, str]) -> dict[str, bytes]:
@@ -25,11 +34,11 @@ def contents(publisher: dict[str, str]) -> dict[str, bytes]:
             if file.is_file() and "__pycache__" not in file.parts:
                 files[target + file.relative_to(ROOT / source).as_posix()] = file
     catalogue = {
-        "version": __version__,
+        "version": declared("version", "__version__"),
         "requirements": REQUIREMENTS,
         "uv": UV,
-        "columns": LABELS,
-        "steps": [step.described() for step in STEPS.values()],
+        "columns": declared("steps", "LABELS"),
+        "steps": [step.described() for step in declared("catalogue", "STEPS").values()],
     }
     made = {"catalogue.json": json.dumps(catalogue, indent=1).encode()}
     stated = "".join(
@@ -45,7 +54,7 @@ def main() -> None:
         parser.add_argument(f"--{key}", default="", help="For the QGIS plugin repository.")
     parser.add_argument("--folder", type=Path, default=ROOT / "dist")
     publisher = vars(parser.parse_args())
-    target = publisher.pop("folder") / f"{FOLDER}-{__version__}.zip"
+    target = publisher.pop("folder") / f"{FOLDER}-{declared('version', '__version__')}.zip"
     target.parent.mkdir(exist_ok=True)
     for older in target.parent.glob(f"{FOLDER}-*.zip"):
         older.unlink()

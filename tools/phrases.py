@@ -9,15 +9,16 @@ from itertools import count
 from pathlib import Path
 
 from geodam.breaching.equations import UNITS
-from geodam.steps import STEPS
-from geodam.steps.columns import LABELS
+from geodam.catalogue import STEPS
+from geodam.steps import LABELS
 from geodam.translation import PHRASE_BOOK, sentences
 
 ROOT = Path(__file__).parents[1]
 _SHOWN_KEYS = ("title", "group", "label", "help", "method")
-_SHOWING_CALLS = ("translated", "tr", "_axes", "_label", "InputError", "warn")
+_SHOWING_CALLS = ("translated", "tr", "new_axes", "label_axes", "InputError", "warn")
 _MATCHING_CALLS = (
     "Measure",
+    "Work",
     "_units",
     "query",
     "ignoring",
@@ -122,8 +123,7 @@ def phrases() -> list[str]:
     found += [*_quantities(), *_IN_RECORDS]
     for folder in ("geodam", "plugin"):
         for file in sorted((ROOT / folder).rglob("*.py")):
-            if file.name != "references.py":
-                found += _in_source(ast.parse(file.read_text(encoding="utf-8")))
+            found += _in_source(ast.parse(file.read_text(encoding="utf-8")))
     template = (ROOT / "geodam" / "report" / "study.html").read_text(encoding="utf-8")
     for text in re.findall(r'"([^"]+)"\|t\b', template):
         found += sentences(text)

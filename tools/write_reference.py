@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from geodam.catalogue import STEPS
 from geodam.errors import flag_of
-from geodam.steps import STEPS
 from geodam.steps.declaration import SUFFIXES, Input, Step
 
 PAGE = Path(__file__).parents[1] / "docs" / "steps.md"

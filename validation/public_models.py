@@ -6,9 +6,9 @@ from wntr.epanet.exceptions import EpanetException
 from wntr.epanet.toolkit import ENepanet
 
 import geodam
+from geodam.epanet.inp import network_text
+from geodam.epanet.project import EN, Project
 from geodam.errors import listed
-from geodam.io.epanet import EN, Project
-from geodam.io.inp import network_text
 from geodam.io.text import read_text
 
 DAY_S = 86_400

@@ -21,7 +21,8 @@ from geodam.errors import InputError, check_range, counted, flag_of, listed, war
 from geodam.io.bands import band_choice
 from geodam.io.layers import Layer
 from geodam.io.ras import refuse_ras_result
-from geodam.io.rasters import Raster, open_raster, sharing_crs
+from geodam.io.raster_files import open_raster, sharing_crs
+from geodam.io.rasters import Raster
 from geodam.overlay.grids import CellReader, Cells, Stack, cell_size_m, grown
 from geodam.progress import Progress, silent
 

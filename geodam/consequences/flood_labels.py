@@ -10,7 +10,7 @@ from geodam.errors import check_choice, flag_of, warn
 from geodam.io.crs import metres_per_unit
 from geodam.io.rasters import Raster
 from geodam.io.unit_words import FLOW_PER_WIDTH, METRES, MINUTES, SPEED, Units, factor_of, name_of
-from geodam.io.views import as_user_knows
+from geodam.views import as_user_knows
 
 _DV = (
     r"(?<![a-z])(dv|vd|hv|d ?[x*_] ?v)(?![a-z])|(depth|tirante)\W*(x|times|por)\W*vel|vel\w*x\w*dep"

@@ -17,7 +17,7 @@ from geodam.io.bands import band_choice
 from geodam.io.census import TOWN_NAMES, joined, populations
 from geodam.io.fields import find_field, labels, source_of, with_results
 from geodam.io.layers import Layer, located
-from geodam.io.rasters import open_raster
+from geodam.io.raster_files import open_raster
 from geodam.progress import Progress, silent
 
 _PERIOD_NAMES = {inhabitants.USUAL: None, "day": "day", "ngt": "night"}

@@ -17,10 +17,10 @@ from geodam.errors import InputError, warn
 from geodam.io.census import DENSITY
 from geodam.io.layers import usable_shapes
 from geodam.io.rasters import Grid, Raster
-from geodam.io.views import as_user_knows
 from geodam.overlay.grids import source_window
 from geodam.overlay.ground import cell_area_m2
 from geodam.progress import Progress, stage
+from geodam.views import as_user_knows
 
 MOST_ROWS_OF_CELLS, _ROWS_OF_SQUARES = 3_000_000, 100_000
 _TILE = 512

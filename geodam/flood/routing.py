@@ -16,7 +16,8 @@ from geodam.hydrology.series import Hydrograph, read_hydrograph
 from geodam.io.bands import band_choice
 from geodam.io.crs import metres_per_unit
 from geodam.io.layers import Layer, located
-from geodam.io.rasters import Raster, open_raster, sharing_crs
+from geodam.io.raster_files import open_raster, sharing_crs
+from geodam.io.rasters import Raster
 from geodam.io.units import LENGTH_TO_M, question_unit
 from geodam.progress import Progress, silent, stage
 

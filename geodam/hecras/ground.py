@@ -17,7 +17,8 @@ from geodam.io import readings
 from geodam.io.crs import check_bounds, describe_bounds, metres_per_unit, settle_crs
 from geodam.io.ras import attribute, is_hdf, open_hdf
 from geodam.io.ras_plan import Plan
-from geodam.io.rasters import FileRaster, Grid, Raster
+from geodam.io.raster_files import FileRaster
+from geodam.io.rasters import Grid, Raster
 from geodam.io.text import fold
 from geodam.io.units import LENGTH_TO_M
 

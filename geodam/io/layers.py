@@ -20,8 +20,8 @@ from geodam.io.locations import BOOKKEEPING_LAYERS, Location
 from geodam.io.readings import note_rows
 from geodam.io.tables import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_table
 from geodam.io.text import existing_file
-from geodam.io.views import view_of
 from geodam.threads import ignoring
+from geodam.views import view_of
 
 _DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
 

@@ -8,8 +8,8 @@ from pathlib import PureWindowsPath
 from typing import Any, SupportsInt
 
 from geodam.io.text import fold
-from geodam.io.views import as_user_knows
 from geodam.translation import translated
+from geodam.views import as_user_knows
 
 
 @dataclass

@@ -4,6 +4,7 @@ import hashlib
 import html
 import json
 import marshal
+import math
 import re
 import sqlite3
 import zipfile
@@ -12,11 +13,32 @@ from pathlib import Path
 from typing import Any
 
 from geodam.io.locations import BOOKKEEPING_LAYERS, Location
+from geodam.views import as_user_knows
 
 Record = dict[str, Any]
 
+FORMAT_VERSION = 1
+_LONGEST_LIST = 41
 _SHAPEFILE_PARTS = (".shp", ".dbf", ".prj")
 _LARGEST_PROPERTIES = 10_000_000
+
+
+def recorded(summary: dict[str, Any]) -> dict[str, Any]:
+    """A summary as a record holds it, with the start of each list."""
+    return plain({k: v[:_LONGEST_LIST] if isinstance(v, list) else v for k, v in summary.items()})
+
+
+def plain(value: Any) -> Any:
+    """As strict JSON holds it: NaN is null."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int) else as_user_knows(str(value))
 
 
 def checksums(file: Path) -> dict[str, str]:

@@ -8,10 +8,10 @@ import numpy as np
 import wntr
 from pyproj import CRS
 
+from geodam.epanet.inp import Network, quiet_wntr
+from geodam.epanet.inp_lines import LONGEST_NAME_BYTES, inp_word
 from geodam.errors import InputError, listed, warn
 from geodam.io.crs import transformer
-from geodam.io.inp import Network, quiet_wntr
-from geodam.io.inp_lines import LONGEST_NAME_BYTES, inp_word
 from geodam.network.carried import Carried
 from geodam.network.operation import Patterns
 from geodam.network.sketch import Link, Node, Sketch

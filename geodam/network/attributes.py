@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
+from geodam.epanet.inp_lines import inp_word
 from geodam.errors import InputError, check_choice, counted, warn
 from geodam.io.fields import Names, cell_error, chosen_field, find_field, numbers, source_of
-from geodam.io.inp_lines import inp_word
 from geodam.io.measures import Measure
 from geodam.io.text import fold
 from geodam.io.unit_words import DISTANCE, FLOW

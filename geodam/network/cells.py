@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from geodam.epanet.inp_units import METRES_PER_PSI, PSI_PER_UNIT
 from geodam.errors import check_choice, listed, warn
 from geodam.io import unit_words
 from geodam.io.diameters import DIAMETER_NAMES, diameters_m
@@ -18,7 +19,6 @@ from geodam.io.fields import (
     require_field,
     source_of,
 )
-from geodam.io.inp_units import METRES_PER_PSI, PSI_PER_UNIT
 from geodam.io.measures import Measure
 from geodam.io.text import fold
 from geodam.io.units import FLOW_TO_M3S, LENGTH_TO_M, POWER_TO_W

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from geodam.epanet.inp_units import PRESSURE_VALVES
 from geodam.errors import InputError, warn
 from geodam.io.fields import find_field, source_of
-from geodam.io.inp_units import PRESSURE_VALVES
 from geodam.io.unit_words import FLOW, WATTS
 from geodam.network.carried import widened
 from geodam.network.cells import (

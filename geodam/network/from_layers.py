@@ -10,12 +10,12 @@ import shapely
 from pyproj import CRS
 from scipy.spatial import KDTree
 
+from geodam.epanet.inp import Network, check_opens
 from geodam.errors import InputError, check_range, counted, listed, warn
-from geodam.io.epanet import Project
 from geodam.io.fields import chosen_field
-from geodam.io.inp import Network, network_text
 from geodam.io.layers import Layer, located
-from geodam.io.rasters import Raster, open_raster
+from geodam.io.raster_files import open_raster
+from geodam.io.rasters import Raster
 from geodam.network import attributes
 from geodam.network.assembly import assemble, give_names
 from geodam.network.carried import Carried, gather, is_modelled
@@ -158,7 +158,7 @@ def layers_to_network(
     if found:
         network = with_operation(network, found, renamed)
     else:
-        Project(network_text(network), "the model that these layers make").close()
+        check_opens(network, "the model that these layers make")
     moves = [
         np.hypot(*(link.points[-side] - link.ends[side].place))
         for link in sketch.links

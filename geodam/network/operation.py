@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import wntr
 
+from geodam.epanet.inp import Network, constant_pattern, network_from_text, network_text
+from geodam.epanet.inp_logic import logic_statements
+from geodam.epanet.inp_writer import hydraulic_option_rows, time_rows
 from geodam.errors import counted, listed, warn
-from geodam.io.inp import Network, constant_pattern, network_from_text, network_text
-from geodam.io.inp_logic import logic_statements
-from geodam.io.inp_writer import hydraulic_option_rows, time_rows
 from geodam.network.carried import Carried
 from geodam.network.sketch import Link, Node, Sketch
 

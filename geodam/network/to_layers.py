@@ -10,13 +10,7 @@ import numpy as np
 import pandas as pd
 from wntr.epanet.util import FlowUnits
 
-from geodam.errors import counted, warn
-from geodam.io.crs import settle_crs
-from geodam.io.inp import METRES_PER_PSI, Network, as_network
-from geodam.io.inp_units import as_typed
-from geodam.network.carried import with_carried
-from geodam.network.operation import NO_PATTERN, operation_of
-from geodam.supply.geometry import (
+from geodam.epanet.geometry import (
     junction_layer,
     layer,
     link_line,
@@ -24,7 +18,13 @@ from geodam.supply.geometry import (
     node_points,
     pipes_layer,
 )
-from geodam.supply.model import mean_demands
+from geodam.epanet.inp import METRES_PER_PSI, Network, as_network
+from geodam.epanet.inp_units import as_typed
+from geodam.epanet.solving.model import mean_demands
+from geodam.errors import counted, warn
+from geodam.io.crs import settle_crs
+from geodam.network.carried import with_carried
+from geodam.network.operation import NO_PATTERN, operation_of
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,11 @@ from pathlib import Path
 
 from geodam.errors import InputError
 from geodam.io.locations import Location
-from geodam.io.records import Record, records_in
+from geodam.io.records import FORMAT_VERSION, Record, records_in
 from geodam.io.staging import SCRATCH
 from geodam.io.text import existing_file
-from geodam.steps import STEPS
+from geodam.steps import STUDY_STEPS
 from geodam.steps.declaration import SUFFIXES, Step
-from geodam.steps.runner import FORMAT_VERSION
 
 MOST_FILES = 2000
 _RESULT_SUFFIXES = {suffix for suffixes in SUFFIXES.values() for suffix in suffixes}
@@ -54,9 +53,9 @@ def gather(results: Sequence[str | Path]) -> tuple[list[Run], list[str]]:
     runs: dict[str, Run] = {}
 
     def add(where: Location, record: Record) -> None:
-        if record["step"] not in STEPS or record.get("format", 0) > FORMAT_VERSION:
+        if record["step"] not in STUDY_STEPS or record.get("format", 0) > FORMAT_VERSION:
             raise InputError(f"{where} was written by a later geodam. Update this one.")
-        run = runs.setdefault(_identity(record), Run(STEPS[record["step"]], record))
+        run = runs.setdefault(_identity(record), Run(STUDY_STEPS[record["step"]], record))
         run.files[record.get("output", "output")] = where
 
     for given in results:
@@ -81,7 +80,7 @@ def gather(results: Sequence[str | Path]) -> tuple[list[Run], list[str]]:
                     replaced = True
         if replaced and main not in run.files:
             leftovers += map(file_name, runs.pop(key).files.values())
-    return sorted(runs.values(), key=lambda run: list(STEPS).index(run.step.name)), leftovers
+    return sorted(runs.values(), key=lambda run: list(STUDY_STEPS).index(run.step.name)), leftovers
 
 
 def _files(location: Location) -> Iterator[Location]:

@@ -11,7 +11,6 @@ import geopandas as gpd
 import jinja2
 import pandas as pd
 
-from geodam import __version__
 from geodam.errors import listed, warn
 from geodam.io.layers import NoRowsError, read_features
 from geodam.io.locations import Location
@@ -22,41 +21,14 @@ from geodam.progress import Progress, silent
 from geodam.report.freshness import doubts
 from geodam.report.gathering import Run, gather
 from geodam.report.maps import layer_map, raster_map
-from geodam.report.references import references
 from geodam.report.tables import MOST_ROWS, as_table, as_text, kind_of
-from geodam.steps.columns import LABELS
+from geodam.steps import LABELS
 from geodam.steps.declaration import FILE_INPUTS, Output
 from geodam.translation import choice, language, translated
+from geodam.version import __version__
 
 _FEWEST_POINTS = 6
 _LAYERS_AS_TABLES = ("recommended",)
-# The figures that lead the report: each with the ends of its range, if it has one.
-_HEADLINES: dict[str, list[tuple[str, ...]]] = {
-    "pipe-damage": [("expected_failures",)],
-    "supply-deficit": [("deficit",)],
-    "supply-risk": [("deficit_mean", "deficit_p05", "deficit_p95")],
-    "compare-earthquakes": [("deficit_yearly",)],
-    "supply-over-time": [("deficit_max",)],
-    "people-without-water": [("people_without_water",)],
-    "repair-plan": [("restored_h",)],
-    "breach": [("peak_m3s", "peak_lo", "peak_hi")],
-    "breach-hydrograph": [("peak_m3s", "peak_p05", "peak_p95")],
-    "tailings-release": [("released_m3",)],
-    "route-flood": [("flooded_km2",)],
-    "ras-to-rasters": [("flooded_km2",)],
-    "population-at-risk": [("par_total",)],
-    "life-loss": [("lol", "lol_min", "lol_max")],
-    "compare-methods": [("lol_graham",), ("lol_flood_comp",), ("lol_mudflow",)],
-    "incremental-consequences": [("lol", "lol_min", "lol_max")],
-    "consequence-class": [
-        ("gistm_class", "gistm_class_low", "gistm_class_high"),
-        ("cda_class", "cda_class_low", "cda_class_high"),
-    ],
-    "diversion": [("level_m",)],
-    "overtopping-risk": [("pf",)],
-    "diversion-alternatives": [("cheapest",)],
-    "fuzzy-reliability": [("no_accident_grade",), ("exact_grade",)],
-}
 
 
 def report_html(
@@ -99,14 +71,19 @@ def report_html(
         headlines=[card for run in runs for card in _headlines(run)],
         sections=sections,
         stale=stale,
-        references=references(run.record for run in runs),
+        references=sorted({citation for run in runs for citation in _citations(run)}),
     )
+
+
+def _citations(run: Run) -> list[str]:
+    known = run.record["parameters"] | run.record.get("summary", {})
+    return [work.citation for work in run.step.works if work.is_used(known)]
 
 
 def _headlines(run: Run) -> list[dict[str, Any]]:
     summary, figures = run.record.get("summary", {}), {f.name: f for f in run.step.figures}
     cards = []
-    for name, *ends in _HEADLINES.get(run.step.name, []):
+    for name, *ends in run.step.headlines:
         figure, value = figures[name], summary.get(name)
         kind = kind_of(name, figure.kind)
         span = [as_text(summary[end], kind) for end in ends if summary.get(end) is not None]

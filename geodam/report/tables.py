@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from geodam.errors import listed
-from geodam.steps.columns import LABELS, WORDED
+from geodam.steps import LABELS, WORDED
 from geodam.translation import translated
 
 MOST_ROWS, _MOST_COLUMNS, _COLUMNS_ON_A_PAGE = 40, 36, 11

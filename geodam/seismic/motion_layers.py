@@ -22,10 +22,10 @@ from geodam.io.motion_labels import PGV, Quantity, measures_in, unit_in
 from geodam.io.points import as_cells
 from geodam.io.readings import note
 from geodam.io.unit_words import name_of
-from geodam.io.views import as_user_knows
 from geodam.overlay.ground import single_parts
 from geodam.overlay.surfaces import Areas, Contours, Surface, Triangles
 from geodam.seismic.motion import Motion, check_measure, converted, settled_unit, stated_unit
+from geodam.views import as_user_knows
 
 _VALUE_NAMES = ("paramvalue", "value", "valor")
 _LEVEL_NAMES = ("level", "contour", "nivel", "elev")

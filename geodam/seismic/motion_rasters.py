@@ -12,9 +12,9 @@ from geodam.io import shakemap
 from geodam.io.bands import Band, named_band
 from geodam.io.motion_columns import are_components, holding
 from geodam.io.motion_labels import PGD, PGV, Quantity, unit_in
-from geodam.io.rasters import FileRaster, Raster, open_raster
+from geodam.io.raster_files import FileRaster, open_raster
+from geodam.io.rasters import Raster
 from geodam.io.units import PGV_LOGARITHM
-from geodam.io.views import as_user_knows
 from geodam.seismic.motion import (
     IMPOSSIBLE_CMS,
     Motion,
@@ -23,6 +23,7 @@ from geodam.seismic.motion import (
     settled_unit,
     stated_unit,
 )
+from geodam.views import as_user_knows
 
 
 def raster_motions(

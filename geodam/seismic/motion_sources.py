@@ -21,7 +21,8 @@ from geodam.io.layers import read_features
 from geodam.io.locations import Location
 from geodam.io.motion_columns import USUAL_NAMES, holding, motion_fields, names_in
 from geodam.io.motion_labels import PGV, Quantity
-from geodam.io.rasters import Raster, raster_driver, sharing_crs
+from geodam.io.raster_files import raster_driver, sharing_crs
+from geodam.io.rasters import Raster
 from geodam.io.tables import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
 from geodam.io.text import existing_file, read_text
 from geodam.seismic.motion import Motion, converted

@@ -36,8 +36,8 @@ def read_pipes(pipes: Any, crs: Any) -> tuple[pd.DataFrame, bool]:
         pipes = read_features(pipes, geometry="line", expected=expected, text=ID_NAMES + ZONE_NAMES)
     if isinstance(pipes, pd.DataFrame):
         return pipes, False
-    from geodam.io.inp import as_network
-    from geodam.supply.geometry import network_name, pipes_layer
+    from geodam.epanet.geometry import network_name, pipes_layer
+    from geodam.epanet.inp import as_network
 
     if not (network := as_network(pipes)).num_pipes:
         raise InputError(f"{network_name(network)} has no pipes, so none can be damaged.")

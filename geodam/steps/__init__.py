@@ -1,8 +1,8 @@
-"""The catalogue. A step that is listed here is a command, a QGIS algorithm and a reference page."""
+"""The steps of a study, in working order."""
 
 from importlib import import_module
 
-from geodam.steps.declaration import Step
+from geodam.steps.declaration import Step, Worded
 
 _NAMES = (
     "pipe-damage",
@@ -30,9 +30,11 @@ _NAMES = (
     "overtopping-risk",
     "diversion-alternatives",
     "fuzzy-reliability",
-    "report",
 )
 
-STEPS: dict[str, Step] = {
+STUDY_STEPS: dict[str, Step] = {
     name: import_module(f"{__name__}.{name.replace('-', '_')}").STEP for name in _NAMES
 }
+# A column passes on to later steps' results, so it has one label everywhere.
+LABELS = {column: label for step in STUDY_STEPS.values() for column, label in step.columns.items()}
+WORDED = {column for column, label in LABELS.items() if isinstance(label, Worded)}

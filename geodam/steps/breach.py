@@ -5,7 +5,8 @@ from typing import Any
 from geodam.breaching.choices import FAILURE_MODES, UNKNOWN
 from geodam.progress import Progress
 from geodam.steps import dam_inputs as shared
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
+from geodam.steps.dam_inputs import BREACH_WORKS
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Worded, Work, figures_of
 
 _OF_LARGEST = {
     "depth_m": "Breach depth (m)",
@@ -21,7 +22,7 @@ _OF_LARGEST = {
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.breaching.estimates import breach
     from geodam.io.coordinates import as_mapped
-    from geodam.report.breach_figures import estimates
+    from geodam.plots.breach import estimates
 
     found = breach(**values)
     dams = found.recommended
@@ -86,6 +87,21 @@ STEP = Step(
         Figure("largest", "Dam with the highest peak, whose recommended values follow", "text"),
         *(Figure(name, label) for name, label in _OF_LARGEST.items()),
         Figure("would_unlock", "What more input would add", "list", long=False),
+    ),
+    headlines=(("peak_m3s", "peak_lo", "peak_hi"),),
+    columns={
+        "dam": "Dam", "method": "Method", "quantity": Worded("Quantity"), "value": "Value", "unit": "Unit",
+        "source": Worded("Source"), "envelope": "Envelope", "cautions": Worded("Cautions"),
+        "problem": "Problem", "depth_m": "Breach depth (m)", "depth_lo": "Depth, low end (m)",
+        "depth_hi": "Depth, high end (m)", "width_m": "Mean width (m)", "width_lo": "Width, low end (m)",
+        "width_hi": "Width, high end (m)", "time_h": "Time (h)", "time_lo": "Time, low end (h)",
+        "time_hi": "Time, high end (h)", "peak_m3s": "Peak flow (m³/s)", "peak_lo": "Peak, low end (m³/s)",
+        "peak_hi": "Peak, high end (m³/s)", "envel_m3s": "Highest envelope (m³/s)", "low": "Low end",
+        "high": "High end",
+    },
+    works=(
+        *BREACH_WORKS,
+        Work("Froehlich (2016), Predicting Peak Discharge from Gradually Breached Embankment Dam"),
     ),
     run=_run,
 )

@@ -7,12 +7,13 @@ from geodam.breaching.choices import FAILURE_MODES, PARAMETER_SOURCES
 from geodam.progress import Progress
 from geodam.steps import dam_inputs as shared
 from geodam.steps.common_inputs import advanced_number
+from geodam.steps.dam_inputs import BREACH_WORKS
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.breaching.hydrograph import breach_hydrograph
-    from geodam.report.breach_figures import outflow
+    from geodam.plots.breach import outflow
 
     found = breach_hydrograph(**values, progress=progress)
     return Result({"output": found.table, "plot": outflow(found.table)}, figures_of(STEP, found))
@@ -79,6 +80,13 @@ STEP = Step(
         Figure("floor_m", "Elevation of the breach's floor (m)"),
         Figure("start_m", "Water level at the start (m)"),
     ),
+    headlines=(("peak_m3s", "peak_p05", "peak_p95"),),
+    columns={
+        "flow_m3s": "Flow (m³/s)", "stage_m": "Stage (m)", "volume_m3": "Volume (m³)",
+        "inflow_m3s": "Inflow (m³/s)", "flow_p05": "Flow, 5% peak (m³/s)",
+        "flow_p50": "Flow, median peak (m³/s)", "flow_p95": "Flow, 95% peak (m³/s)",
+    },
+    works=BREACH_WORKS,
     run=_run,
 )
 # fmt: on

@@ -1,7 +1,7 @@
 """Inputs that steps of several groups share."""
 
 from geodam.io.units import DIAMETER_TO_M
-from geodam.steps.declaration import Input
+from geodam.steps.declaration import Input, Work
 from geodam.supply.choices import FARTHEST_CUSTOMER_M
 
 
@@ -42,6 +42,10 @@ DIAMETER = (
 MAX_DISTANCE = Input("max_distance", "number", "Farthest customer from a node (m)",
                      "Ground beyond this is not taken to be served by the network.",
                      default=FARTHEST_CUSTOMER_M, advanced=True)
+THESIS = (
+    Work("Bautista Tadeo, Afectación al suministro de agua de las redes de tuberías de "
+         "distribución ante un sismo (UNAM)"),
+)
 # fmt: on
 
 

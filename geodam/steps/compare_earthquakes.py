@@ -7,7 +7,7 @@ from geodam.steps.declaration import Figure, Input, Output, Result, Step
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
-    from geodam.report.figures import deficit_distributions
+    from geodam.plots.supply import deficit_distributions
     from geodam.supply.comparison import compare_earthquakes
 
     comparison = compare_earthquakes(**values)
@@ -40,6 +40,10 @@ STEP = Step(
         Figure("deficit_yearly", "Deficit added per year, by all", "fraction"),
         Figure("earthquakes", "Earthquakes", "list"),
     ),
+    headlines=(("deficit_yearly",),),
+    columns={
+        "p05": "Percentile 5", "p50": "Percentile 50", "p95": "Percentile 95", "yearly": "Yearly deficit",
+    },
     run=_run,
 )
 # fmt: on

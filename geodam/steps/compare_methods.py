@@ -5,7 +5,7 @@ from typing import Any
 from geodam.progress import Progress
 from geodam.steps import common_inputs as common
 from geodam.steps.declaration import Figure, Output, Result, Step
-from geodam.steps.flood_inputs import ARRIVAL, FLOOD, METHOD, PEOPLE, TOWNS, WARNING
+from geodam.steps.flood_inputs import ARRIVAL, FLOOD, LOSS_WORKS, METHOD, PEOPLE, TOWNS, WARNING
 
 _METHODS = {
     "graham": "Graham",
@@ -52,6 +52,12 @@ STEP = Step(
         Figure("groups", "By town", "list"),
         Figure("ranges", "Ranges", "list"),
     ),
+    headlines=(("lol_graham",), ("lol_flood_comp",), ("lol_mudflow",)),
+    columns={
+        "graham": "Graham", "flood_comp": "Flood comparison", "mud_depth": "Mud flow by depth",
+        "mud_dv": "Mud flow by DV", "mudflow": "Mud flow",
+    },
+    works=LOSS_WORKS,
     run=_run,
 )
 # fmt: on

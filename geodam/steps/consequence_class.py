@@ -4,7 +4,7 @@ from typing import Any
 
 from geodam.consequences.choices import NOT_RATED, PRESENCES, RATINGS
 from geodam.progress import Progress
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Worded, Work, figures_of
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -67,6 +67,19 @@ STEP = Step(
         Figure("lol", "Lives lost"),
         Figure("lol_min", "Lives lost, low end"),
         Figure("lol_max", "Lives lost, high end"),
+    ),
+    headlines=(
+        ("gistm_class", "gistm_class_low", "gistm_class_high"),
+        ("cda_class", "cda_class_low", "cda_class_high"),
+    ),
+    columns={
+        "class": Worded("Class"), "class_low": Worded("Class, low end"),
+        "class_high": Worded("Class, high end"), "standard": "Standard", "category": Worded("Category"),
+        "governs": "Governs",
+    },
+    works=(
+        Work("Global Industry Standard on Tailings Management (2020)"),
+        Work("Canadian Dam Association, Dam Safety Guidelines"),
     ),
     run=_run,
 )

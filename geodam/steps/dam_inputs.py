@@ -2,7 +2,7 @@
 
 from geodam.breaching.choices import DAM_TYPES, ERODIBILITIES, UNKNOWN
 from geodam.steps.common_inputs import field
-from geodam.steps.declaration import Input
+from geodam.steps.declaration import Input, Work
 
 # fmt: off
 DAMS = Input("dams", "table", "Inventory of dams",
@@ -20,6 +20,11 @@ ERODIBILITY = Input("erodibility", "choice", "Erodibility",
                     default=UNKNOWN, choices=(UNKNOWN, *ERODIBILITIES))
 CREST_LENGTH = Input("crest_length", "number", "Crest length (m)",
                      "No breach is taken to be wider.", advanced=True)
+BREACH_WORKS = (
+    Work("Campos-Aranda (2014), Estimación de las magnitudes asociadas con el rompimiento de "
+         "presas de tierra o enrocamiento a través del método estadístico"),
+    Work("Xu, Zhang (2009), Breaching Parameters for Earth and Rockfill Dams"),
+)
 # fmt: on
 
 

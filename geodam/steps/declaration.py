@@ -112,6 +112,19 @@ class Figure:
     """Whether a list of plain values is left to the JSON."""
 
 
+class Worded(str):
+    """The label of a column whose cells are geodam's own words, and so are translated too."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """A source that the report cites."""
+
+    citation: str
+    is_used: Callable[[dict[str, Any]], object] = lambda run: True
+    """It is given the run's parameters and summary as one."""
+
+
 @dataclass(frozen=True)
 class Result:
     """A step's outputs by name, and its summary. A raster may fill that in as it is written."""
@@ -133,6 +146,11 @@ class Step:
     outputs: tuple[Output, ...]
     figures: tuple[Figure, ...]
     run: Callable[[dict[str, Any], Progress], Result] = field(repr=False)
+    headlines: tuple[tuple[str, ...], ...] = ()
+    """The figures that lead a report, each with the ends of its range if it has one."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """The labels of the result columns that no earlier step has."""
+    works: tuple[Work, ...] = ()
 
     def __post_init__(self) -> None:
         if any(i.kind in ("layer", "table", "tables") for i in self.inputs):
@@ -145,7 +163,7 @@ class Step:
     def described(self) -> dict[str, Any]:
         """The declaration as plain data, for the plugin."""
         described = asdict(self)
-        del described["run"]
+        del described["run"], described["works"]
         for output in described["outputs"]:
             output["suffixes"] = SUFFIXES[output["kind"]]
         return described

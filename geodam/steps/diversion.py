@@ -7,11 +7,12 @@ from geodam.progress import Progress
 from geodam.steps import works_inputs as shared
 from geodam.steps.cofferdam_inputs import EARTHWORKS
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
+from geodam.steps.works_inputs import DIVERSION_WORKS
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.plots.reliability import routed
     from geodam.reliability.diversion import diversion
-    from geodam.report.reliability_figures import routed
 
     found = diversion(**values)
     outputs = {"output": found.rating, "series": found.series, "plot": routed(found)}
@@ -72,6 +73,11 @@ STEP = Step(
         Figure("misfit_max_m", "Its worst misfit (m)"),
         Figure("valid_for", "Range in which it holds", "list"),
     ),
+    headlines=(("level_m",),),
+    columns={
+        "fitted_m": "Level by the formula (m)",
+    },
+    works=DIVERSION_WORKS,
     run=_run,
 )
 # fmt: on

@@ -5,12 +5,13 @@ from typing import Any
 from geodam.progress import Progress
 from geodam.steps import works_inputs as shared
 from geodam.steps.cofferdam_inputs import EARTHWORKS
-from geodam.steps.declaration import Figure, Input, Output, Result, Step
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Worded
+from geodam.steps.works_inputs import DIVERSION_WORKS
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.plots.reliability import costs
     from geodam.reliability.alternatives import diversion_alternatives
-    from geodam.report.reliability_figures import costs
 
     table = diversion_alternatives(**values, progress=progress)
     summary: dict[str, Any] = {
@@ -58,6 +59,18 @@ STEP = Step(
         Figure("cheapest_without_tunnels", "Cheapest if the tunnels' cost is left out", "list"),
         Figure("total_unit", "Unit of the totals", "text"),
     ),
+    headlines=(("cheapest",),),
+    columns={
+        "p_year": "Yearly chance", "option": "Alternative", "basis": Worded("Basis"),
+        "risk_delay": "Expected cost of delay", "risk_build": "Expected cost of rebuilding",
+        "risk_dam": "Expected damage to the dam", "total_all": "Total with the tunnels",
+        "rank_all": "Rank with the tunnels", "p_sampled": "Yearly chance, sampled",
+        "p_error": "Standard error of the sampled chance", "total": "Total", "total_unit": "Unit of the totals",
+        "build_cost": "Cost of the cofferdam", "rebuilding": "Cost of rebuilding",
+        "dam_loss": "Damage to the dam", "months": "Building time (months)", "finished": "Finished on",
+        "b_m": "Half width (m)", "manning_n": "Manning's n",
+    },
+    works=DIVERSION_WORKS,
     run=_run,
 )
 # fmt: on

@@ -7,12 +7,13 @@ from geodam.progress import Progress
 from geodam.reliability.choices import RETURN_PERIODS
 from geodam.steps import works_inputs as shared
 from geodam.steps.common_inputs import advanced_number
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Worded, figures_of
+from geodam.steps.works_inputs import DIVERSION_WORKS
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.plots.reliability import probability_plot
     from geodam.reliability.frequency import flood_frequency
-    from geodam.report.reliability_figures import probability_plot
 
     found = flood_frequency(**values, progress=progress)
     figures = {
@@ -54,6 +55,11 @@ STEP = Step(
         Figure("ranking", "Best first, with standard errors of fit (m³/s)", "list"),
         Figure("quantiles", "Floods (m³/s)", "list"),
     ),
+    columns={
+        "discharge": "Flood (m³/s)", "aic": "Akaike's criterion", "std_error": "Standard error (m³/s)",
+        "model": Worded("Distribution"), "parameters": "Parameters",
+    },
+    works=DIVERSION_WORKS,
     run=_run,
 )
 # fmt: on

@@ -13,7 +13,7 @@ from geodam.consequences.choices import (
     VELOCITY_UNITS,
 )
 from geodam.steps import common_inputs as common
-from geodam.steps.declaration import Input
+from geodam.steps.declaration import Input, Work
 
 METHOD = (
     "Graham, A Procedure for Estimating Loss of Life Caused by Dam Failure, as applied by Huamán, "
@@ -128,4 +128,23 @@ TOWNS = Input("towns", "table", "Towns, for flood comparison",
               "the ten-year flood q10_m3s.")
 LOSS_CLASSES = ((0, "None", "#f0f0f0"), (0.1, "Up to 0.1", "#fed976"), (1, "0.1 to 1", "#fd8d3c"),
                 (10, "1 to 10", "#e31a1c"), (1e9, "Over 10", "#67000d"))
+LOSS_WORKS = (
+    Work("Graham (1999), A Procedure for Estimating Loss of Life Caused by Dam Failure"),
+    Work("Huamán, Huanchi, Quispe, Aspectos para la estimación de la potencial pérdida de vidas "
+         "como consecuencia de una rotura de presa de colas"),
+    Work("DHS (2011), Estimating Loss of Life for Dam Failure Scenarios",
+         lambda run: run.get("scheme") == "graham"),
+)
 # fmt: on
+
+
+def with_periods(columns: dict[str, str]) -> dict[str, str]:
+    """The same, and each count of people again by day and by night."""
+    ends = {"par_low": "low", "par_medium": "medium", "par_high": "high", "par_total": "total"}
+    ends |= {"lol": "lol", "lol_min": "min", "lol_max": "max"}
+    return columns | {
+        f"{prefix}_{ends[column]}": f"{period}: {label}"
+        for prefix, period in (("day", "Day"), ("ngt", "Night"))
+        for column, label in columns.items()
+        if column in ends
+    }

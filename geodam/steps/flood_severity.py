@@ -6,7 +6,7 @@ from typing import Any
 from geodam.consequences.choices import SEVERITIES
 from geodam.progress import Progress
 from geodam.steps.declaration import Figure, Output, Result, Step, Style
-from geodam.steps.flood_inputs import FLOOD, METHOD, SCHEME
+from geodam.steps.flood_inputs import FLOOD, LOSS_WORKS, METHOD, SCHEME
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -14,9 +14,9 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
 
     from geodam.consequences.flood import Flood
     from geodam.consequences.severity import scheme_of
+    from geodam.io.records import recorded
     from geodam.io.writers import class_raster
     from geodam.overlay.ground import cell_area_m2
-    from geodam.steps.runner import recorded
 
     flood = Flood(scheme_of(*map(values.pop, ("scheme", "high_dv", "severity_table"))), **values)
     classes, summary = flood.scheme.classes, dict[str, Any]()
@@ -64,6 +64,10 @@ STEP = Step(
         Figure("flooded_km2", "Flooded area (km²)"),
         Figure("classes", "Classes", "list"),
     ),
+    columns={
+        "km2": "Area (km²)", "code": "Code",
+    },
+    works=LOSS_WORKS,
     run=_run,
 )
 # fmt: on

@@ -4,12 +4,12 @@ from typing import Any
 
 from geodam.progress import Progress
 from geodam.steps import works_inputs as shared
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Worded, Work, figures_of
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.plots.reliability import memberships
     from geodam.reliability.fuzzy import fuzzy_reliability
-    from geodam.report.reliability_figures import memberships
 
     found = fuzzy_reliability(**values)
     most = found.table.loc[found.table["importance"].idxmax(), "name"]
@@ -53,6 +53,16 @@ STEP = Step(
         Figure("exact_grade", "Exact reliability, in words", "text"),
         Figure("most_important", "Component that matters most", "text"),
         Figure("combinations", "Components of each path", "list"),
+    ),
+    headlines=(("no_accident_grade",), ("exact_grade",)),
+    columns={
+        "grade": Worded("Grade"), "if_failed": "Reliability if it fails", "kind": Worded("Kind"),
+        "peak": "Peak", "index_low": "Index, low end", "index_high": "Index, high end",
+        "exact_low": "Exact, low end", "exact_high": "Exact, high end", "safe_low": "No accident, low end",
+        "safe_high": "No accident, high end", "components": "Components",
+    },
+    works=(
+        Work("Arumí, Metodología para el análisis de riesgo en estructuras hidráulicas"),
     ),
     run=_run,
 )

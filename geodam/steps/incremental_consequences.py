@@ -3,7 +3,7 @@
 from typing import Any
 
 from geodam.progress import Progress
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, Worded
 from geodam.steps.flood_inputs import LOSS_CLASSES
 
 
@@ -48,6 +48,15 @@ STEP = Step(
         Figure("lol_max", "Lives lost added, high end"),
         Figure("cases", "Cases", "list"),
     ),
+    headlines=(("lol", "lol_min", "lol_max"),),
+    columns={
+        "sun_par": "At risk, added on a sunny day", "sun_lol": "Lives lost, added on a sunny day",
+        "added_lol": "Lives lost, added in the worse case", "case": Worded("Case"),
+        "period": Worded("Time of day"), "par_fail": "At risk with the failure",
+        "par_base": "At risk without it", "lol_fail": "Lives lost with the failure",
+        "lol_base": "Lives lost without it", "rain_par": "At risk, added on a rainy day",
+        "rain_lol": "Lives lost, added on a rainy day",
+    },
     run=_run,
 )
 # fmt: on

@@ -11,10 +11,10 @@ from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
-    from geodam.io.inp import network_text
+    from geodam.epanet.inp import network_text
+    from geodam.epanet.solving.model import mean_demands
     from geodam.io.writers import write_text
     from geodam.network.from_layers import layers_to_network
-    from geodam.supply.model import mean_demands
 
     built = layers_to_network(**values)
     network = built.network

@@ -4,8 +4,8 @@ from typing import Any
 
 from geodam.consequences.choices import METHODS, PERIODS
 from geodam.progress import Progress
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
-from geodam.steps.flood_inputs import LOSS_CLASSES, METHOD, TOWNS, WARNING
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, Worded
+from geodam.steps.flood_inputs import LOSS_CLASSES, LOSS_WORKS, METHOD, TOWNS, WARNING, with_periods
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -61,6 +61,14 @@ STEP = Step(
         Figure("periods", "By time of day", "list"),
         Figure("groups", "By town", "list"),
     ),
+    headlines=(("lol", "lol_min", "lol_max"),),
+    columns=with_periods({
+        "warn_min": "Warning (min)", "warn_band": "Warning band", "lol": "Lives lost",
+        "lol_min": "Lives lost, low end", "lol_max": "Lives lost, high end",
+        "unassessed": "People not assessed", "unknown": "Rows unknown",
+        "q_ratio": "Peak over the ten-year flood", "rate": "Fatality rate", "group": Worded("Group"),
+    }),
+    works=LOSS_WORKS,
     run=_run,
 )
 # fmt: on

@@ -52,6 +52,14 @@ STEP = Step(
           for kind in _OTHERS),
     ),
     figures=tuple(Figure(f"{kind[:-1]}_count", kind.capitalize()) for kind in ("pipes", *_OTHERS)),
+    columns={
+        "emit_lps": "Emitter's flow at 1 m (L/s)", "demands": "Demands by category",
+        "min_vol_m3": "Volume at the lowest level (m³)", "inp_data": "The rest of the model",
+        "roughness": "Roughness", "headloss": "Head-loss formula", "minor_loss": "Minor loss",
+        "head_m": "Head (m)", "min_lvl_m": "Lowest level (m)", "max_lvl_m": "Highest level (m)",
+        "diam_m": "Diameter (m)", "curve": "Curve", "pattern": "Time pattern", "overflow": "May overflow",
+        "tag": "Tag", "from_node": "From node", "to_node": "To node",
+    },
     run=_run,
 )
 # fmt: on

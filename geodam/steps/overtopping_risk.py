@@ -5,6 +5,7 @@ from typing import Any
 from geodam.progress import Progress
 from geodam.steps import works_inputs as shared
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
+from geodam.steps.works_inputs import DIVERSION_WORKS
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -41,6 +42,14 @@ STEP = Step(
         Figure("flood_source", "The flood comes from", "text"),
         Figure("design_point", "Design point", "list"),
     ),
+    headlines=(("pf",),),
+    columns={
+        "design": "Design value", "importance": "Importance", "beta": "Reliability index β", "median": "Median",
+        "alpha": "α", "eq_mean": "Equivalent mean", "eq_sd": "Equivalent deviation", "pf": "Yearly chance",
+        "pf_sampled": "Yearly chance, sampled", "pf_error": "Standard error of the sampled chance",
+        "risk": "Chance over the years of exposure",
+    },
+    works=DIVERSION_WORKS,
     run=_run,
 )
 # fmt: on

@@ -73,6 +73,12 @@ STEP = Step(
         Figure("sites_without_water", "Sites without water"),
         Figure("sites", "Critical sites", "list"),
     ),
+    headlines=(("people_without_water",),),
+    columns={
+        "pop_nowat": "People without water", "pop_short": "People times water missing",
+        "pop_conn": "People on the network", "pop_beyond": "People beyond the data", "dist_m": "Distance (m)",
+        "site": "Site",
+    },
     run=_run,
 )
 # fmt: on

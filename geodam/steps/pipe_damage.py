@@ -7,7 +7,8 @@ from geodam.io.units import PGD_UNITS, PGV_UNITS
 from geodam.progress import Progress
 from geodam.seismic.choices import COMBINATIONS, MODE_RULES, MODELS, PGD_FORMS, STEEL_MODULUS_GPA
 from geodam.steps import common_inputs as common
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
+from geodam.steps.common_inputs import THESIS
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, Work
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -183,6 +184,28 @@ STEP = Step(
         Figure("mode_rule", "Leak or break by", "text"),
         Figure("unmatched_labels", "Unmatched labels", "list"),
         Figure("classes", "Probability classes", "list"),
+    ),
+    headlines=(("expected_failures",),),
+    columns={
+        "pipe_id": "Pipe", "length_m": "Length (m)", "pgv_cms": "Peak ground velocity (cm/s)",
+        "pgv_cover": "Share with a known PGV", "pgd_cm": "Ground displacement (cm)",
+        "pipe_type": "Material and joint", "rate_km": "Repairs per km", "repairs": "Repairs expected",
+        "exp_breaks": "Breaks expected", "exp_leaks": "Leaks expected", "p_fail": "Chance of failure",
+        "p_class": "Probability class", "zone": "Seismic zone", "period_s": "Period (s)",
+        "accel_g": "Spectral acceleration (g)", "dps_m": "Displacement DPS (m)", "dps_d": "DPS over diameter",
+        "mode": "Leak or break", "p_break": "Chance that a failure is a break", "diam_mm": "Diameter (mm)",
+        "p_from": "From a chance of", "k1": "Factor K1", "k2": "Factor K2", "rank": "Rank",
+        "zones": "Zones crossed", "pipes": "Pipes",
+    },
+    works=(
+        *THESIS,
+        Work("Pineda, Ordaz (2002), Análisis de vulnerabilidad sísmica en la red primaria de "
+             "distribución de agua potable del Distrito Federal",
+             lambda run: run["model"] == "pineda-ordaz"),
+        Work("FEMA, Hazus Earthquake Model Technical Manual",
+             lambda run: "hazus" in (run["model"], run.get("mode_rule"))),
+        Work("American Lifelines Alliance (2001), Seismic Fragility Formulations for Water Systems",
+             lambda run: run["model"].startswith("ala") or (run["model"] == "pineda-ordaz" and "pgd" in run)),
     ),
     run=_run,
 )

@@ -5,7 +5,15 @@ from typing import Any
 from geodam.consequences.choices import SEVERITIES
 from geodam.progress import Progress
 from geodam.steps.declaration import Figure, Output, Result, Step, Style
-from geodam.steps.flood_inputs import ARRIVAL, FLOOD, METHOD, PEOPLE, SCHEME
+from geodam.steps.flood_inputs import (
+    ARRIVAL,
+    FLOOD,
+    LOSS_WORKS,
+    METHOD,
+    PEOPLE,
+    SCHEME,
+    with_periods,
+)
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -75,6 +83,14 @@ STEP = Step(
         Figure("velocity_max_ms", "Greatest velocity read (m/s)"),
         Figure("classes", "People by class", "list"),
     ),
+    headlines=(("par_total",),),
+    columns=with_periods({
+        "par_low": "At risk, low severity", "par_medium": "At risk, medium severity",
+        "par_high": "At risk, high severity", "par_total": "Population at risk",
+        "pop_dry": "People on dry ground", "wet_share": "Flooded share", "arrive_min": "Arrival (min)",
+        "timing": "Arrivals by class (min = % of its people)", "people": "People", "population": "Population",
+    }),
+    works=LOSS_WORKS,
     run=_run,
 )
 # fmt: on

@@ -56,6 +56,7 @@ STEP = Step(
         Figure("interval_min", "Time between saved steps (min)"),
         Figure("breach_min", "Start of the breach on the plan's clock (min)"),
     ),
+    headlines=(("flooded_km2",),),
     run=_run,
 )
 # fmt: on

@@ -4,12 +4,14 @@ from typing import Any
 
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, figures_of
+from geodam.steps.common_inputs import THESIS
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, Worded, figures_of
+from geodam.steps.supply_inputs import SUPPLY_WORKS
 from geodam.supply.choices import PLAN_STORAGE
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
-    from geodam.report.figures import restoration
+    from geodam.plots.supply import restoration
     from geodam.supply.repairs import repair_plan
 
     plan = repair_plan(**values, progress=progress)
@@ -73,6 +75,12 @@ STEP = Step(
         Figure("unsolved_h", "Time that did not converge (h)"),
         *shared.LIMITS_USED,
     ),
+    headlines=(("restored_h",),),
+    columns={
+        "crew": "Crew", "start_h": "Start (h)", "end_h": "End (h)", "order": Worded("Order"),
+        "sequence": "Place in the order", "stage": "Share of the order",
+    },
+    works=THESIS + SUPPLY_WORKS,
     run=_run,
 )
 # fmt: on

@@ -5,7 +5,7 @@ from typing import Any
 
 from geodam.progress import Progress
 from geodam.steps.common_inputs import advanced_number, band, crs, field, nodata
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, figures_of
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, Work, figures_of
 
 _BLUES = ("#deebf7", "#9ecae1", "#4292c6", "#08519c", "#081d45")
 # Not red, so that the people at risk show on top.
@@ -15,7 +15,7 @@ _PURPLES = ("#e6e1f2", "#bcaed8", "#8c7ab8", "#54278f", "#1f0040")
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.flood.routing import route_flood
     from geodam.io.writers import write_raster
-    from geodam.report.breach_figures import section_flows
+    from geodam.plots.breach import section_flows
 
     flood = route_flood(**values, progress=progress)
     outputs: dict[str, Any] = {
@@ -111,6 +111,17 @@ STEP = Step(
         Figure("cell_m", "Cell size (m)"),
         Figure("steps", "Time steps"),
         Figure("section_peaks", "Peaks at the sections", "list"),
+    ),
+    headlines=(("flooded_km2",),),
+    columns={
+        "peak_min": "Time of the peak (min)", "section": "Section",
+    },
+    works=(
+        Work("Audusse, Bouchut, Bristeau, Klein, Perthame (2004), A fast and stable well-balanced "
+             "scheme with hydrostatic reconstruction for shallow water flows"),
+        Work("O'Brien, Julien, Fullerton (1993), Two-Dimensional Water Flood and Mudflow "
+             "Simulation",
+             lambda run: run.get("yield_stress") or run.get("viscosity")),
     ),
     run=_run,
 )

@@ -4,12 +4,14 @@ from typing import Any
 
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
+from geodam.steps.common_inputs import THESIS
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
+from geodam.steps.supply_inputs import SUPPLY_WORKS
 from geodam.supply.choices import SOLVERS
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
-    from geodam.report.figures import deficit_curve
+    from geodam.plots.supply import deficit_curve
     from geodam.supply.deficit import supply_deficit
 
     result = supply_deficit(**values, progress=progress)
@@ -93,6 +95,15 @@ STEP = Step(
         *shared.LIMITS_USED,
         Figure("note", "Note", "text"),
     ),
+    headlines=(("deficit",),),
+    columns={
+        "node_id": "Node", "elev_m": "Elevation (m)", "pressure_m": "Pressure (m)",
+        "demand_lps": "Demand (L/s)", "deliv_lps": "Delivered (L/s)", "deficit": "Share not delivered",
+        "served": "Share delivered", "cut_off": "Cut off from every source", "base_pr_m": "Pressure before (m)",
+        "base_def": "Deficit before", "flow_lps": "Flow (L/s)", "open_m2": "Opening (m²)",
+        "leak_lps": "Leak (L/s)", "failures": "Failures", "converged": "Converged", "status": "Status",
+    },
+    works=THESIS + SUPPLY_WORKS,
     run=_run,
 )
 # fmt: on

@@ -1,6 +1,6 @@
 """The inputs that the supply steps share."""
 
-from geodam.steps.declaration import Figure, Input, Style
+from geodam.steps.declaration import Figure, Input, Style, Work
 from geodam.supply.choices import BREAKS, LEAST_SERVICE
 
 # fmt: off
@@ -33,4 +33,8 @@ SERVICE_THRESHOLD = Input("service_threshold", "number", "Service is lost below"
 LOSS_STYLE = Style("ranges", "p_loss", (
     (0.01, "Under 1%", "#9ecae1"), (0.05, "1 to 5%", "#fed976"), (0.2, "5 to 20%", "#fd8d3c"),
     (0.5, "20 to 50%", "#e31a1c"), (1.0, "Over 50%", "#49000a")))
+SUPPLY_WORKS = (
+    Work("Shi, O'Rourke (2008), Seismic Response Modeling of Water Supply Systems"),
+    Work("Rossman, EPANET Users Manual"),
+)
 # fmt: on

@@ -4,11 +4,13 @@ from typing import Any
 
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
+from geodam.steps.common_inputs import THESIS
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, figures_of
+from geodam.steps.supply_inputs import SUPPLY_WORKS
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
-    from geodam.report.figures import history
+    from geodam.plots.supply import history
     from geodam.supply.over_time import supply_over_time
 
     result = supply_over_time(**values, progress=progress)
@@ -67,6 +69,13 @@ STEP = Step(
         *shared.LIMITS_USED,
         Figure("tanks_emptied", "When tanks first run dry", "list"),
     ),
+    headlines=(("deficit_max",),),
+    columns={
+        "lost_h": "Hours without service", "first_h": "First without service (h)", "hour": "Hour",
+        "level_m": "Level (m)", "stored_m3": "In the tanks (m³)", "nodes_lost": "Nodes without service",
+        "tank_id": "Tank name", "empty": "Empty", "base_lost": "Hours without service before",
+    },
+    works=THESIS + SUPPLY_WORKS,
     run=_run,
 )
 # fmt: on

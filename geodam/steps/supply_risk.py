@@ -4,15 +4,17 @@ from typing import Any
 
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
+from geodam.steps.common_inputs import THESIS
 from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, figures_of
+from geodam.steps.supply_inputs import SUPPLY_WORKS
 from geodam.supply.choices import RISK_STORAGE
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.io.locations import Location
-    from geodam.io.views import as_user_knows
-    from geodam.report.figures import deficit_distributions
+    from geodam.plots.supply import deficit_distributions
     from geodam.supply.risk import supply_risk
+    from geodam.views import as_user_knows
 
     source = Location.parse(as_user_knows(str(values["damage"])))
     values["name"] = values["name"] or source.layer or source.path.stem
@@ -91,6 +93,17 @@ STEP = Step(
         Figure("failed_runs", "Numbers of the first 100 of those", "list"),
         *shared.LIMITS_USED,
     ),
+    headlines=(("deficit_mean", "deficit_p05", "deficit_p95"),),
+    columns={
+        "base_srv": "Share delivered before", "p_loss": "Chance of losing service",
+        "p_loss_se": "Its standard error", "p_loss_yr": "Yearly chance of losing service",
+        "p_cut_off": "Chance of being cut off", "if_fails": "Deficit added if it fails",
+        "weight": "Weight in the deficit", "weight_se": "Standard error of the weight",
+        "runs_hit": "Runs in which it failed", "percentile": "Percentile", "period_yr": "Return period (years)",
+        "mean": "Mean deficit", "mean_se": "Standard error of the mean", "baseline": "Deficit before",
+        "runs": "Runs", "name": "Name",
+    },
+    works=THESIS + SUPPLY_WORKS,
     run=_run,
 )
 # fmt: on

@@ -5,7 +5,7 @@ from typing import Any
 from geodam.progress import Progress
 from geodam.steps import dam_inputs as shared
 from geodam.steps.common_inputs import advanced_number
-from geodam.steps.declaration import Figure, Input, Output, Result, Step
+from geodam.steps.declaration import Figure, Input, Output, Result, Step, Work
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -43,6 +43,12 @@ STEP = Step(
     figures=(
         Figure("released_m3", "Largest estimate of the release (m³)"),
         Figure("run_out_km", "Longest estimate of the run-out (km)"),
+    ),
+    headlines=(("released_m3",),),
+    works=(
+        Work("Rico, Benito, Díez-Herrero (2008), Floods from tailings dam failures"),
+        Work("Concha Larrauri, Lall (2018), Tailings dams failures: updated statistical model for "
+             "discharge volume and runout"),
     ),
     run=_run,
 )

@@ -2,7 +2,7 @@
 
 from geodam.reliability.choices import FLOOD_DISTRIBUTIONS, PEAK_UNITS, ROUGHNESS_RULES
 from geodam.steps.common_inputs import field
-from geodam.steps.declaration import Input
+from geodam.steps.declaration import Input, Work
 
 GROUP = "Risk of the works"
 
@@ -46,5 +46,11 @@ FORM = (
     Input("samples", "integer", "Samples for the check",
           "By default a million, or 10,000 through tunnels.", advanced=True),
     SEED,
+)
+DIVERSION_WORKS = (
+    Work("Marengo, Arreguín, Aldama, Morales (2013), Case study: risk analysis by overtopping of "
+         "diversion works during dam construction"),
+    Work("England et al. (2019), Guidelines for Determining Flood Flow Frequency: Bulletin 17C",
+         lambda run: "peaks" in run),
 )
 # fmt: on

@@ -11,19 +11,22 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geodam.epanet.geometry import network_crs, network_name
+from geodam.epanet.inp import Network, as_network
+from geodam.epanet.inp_logic import logic_not_in_wntr
+from geodam.epanet.solving.blueprint import Blueprint
+from geodam.epanet.solving.model import blueprint_of, pressure_driven
+from geodam.epanet.solving.solution import Solution
+from geodam.epanet.solving.solver import EpanetSolver
+from geodam.epanet.solving.states import Damage, Failure, Kind
+from geodam.epanet.solving.wntr_damage import apply_failures
+from geodam.epanet.solving.wntr_solver import WntrSolver
 from geodam.errors import check_choice, check_range, counted, listed, warn
-from geodam.io.inp import Network, as_network
-from geodam.io.inp_logic import logic_not_in_wntr
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
-from geodam.supply.blueprint import Blueprint
 from geodam.supply.choices import SOLVERS
-from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.failures import match_damage, read_damage
-from geodam.supply.geometry import network_crs, network_name
 from geodam.supply.limits import delivery_of
-from geodam.supply.model import blueprint_of, pressure_driven
-from geodam.supply.solution import Solution
 from geodam.supply.state_layers import (
     converged,
     node_layer,
@@ -31,10 +34,7 @@ from geodam.supply.state_layers import (
     question_baseline,
     report_state,
 )
-from geodam.supply.states import Damage, Failure, Kind
 from geodam.supply.storage import question_clock, question_relief
-from geodam.supply.wntr_damage import apply_failures
-from geodam.supply.wntr_solver import WntrSolver
 
 _SHORTEST_CURVE = 100
 _SOLVERS_AGREE_WITHIN = 0.005

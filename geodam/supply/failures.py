@@ -3,6 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from geodam.epanet.geometry import network_name
+from geodam.epanet.inp import Network
+from geodam.epanet.solving.states import Damage, Kind
 from geodam.errors import InputError, check_choice, counted, listed, warn
 from geodam.io.fields import (
     cell_error,
@@ -13,7 +16,6 @@ from geodam.io.fields import (
     require_field,
     source_of,
 )
-from geodam.io.inp import Network
 from geodam.io.layers import Layer, read_features
 from geodam.io.measures import Measure
 from geodam.io.text import fold
@@ -22,9 +24,7 @@ from geodam.seismic.materials import MATERIAL_NAMES, match_material
 from geodam.seismic.pipes import ID_NAMES
 from geodam.seismic.ranking import chance_of_any_break, failure_order
 from geodam.supply.choices import BREAKS
-from geodam.supply.geometry import network_name
 from geodam.supply.leaks import bore_m2, leak_type_areas_m2, leak_type_chances
-from geodam.supply.states import Damage, Kind
 
 P_FAIL_NAMES = ("p_fail", "p_falla", "prob_falla", "probability", "probabilidad", "pos")
 MODE_NAMES = ("mode", "modo", "tipo_falla", "falla", "failure")

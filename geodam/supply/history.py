@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from geodam.epanet.solving.blueprint import Blueprint
+from geodam.epanet.solving.states import Failure
+from geodam.epanet.solving.timeline import follow
 from geodam.errors import ConvergenceError, counted
 from geodam.progress import Progress
-from geodam.supply.blueprint import Blueprint
 from geodam.supply.choices import LEAST_SERVICE
-from geodam.supply.states import Failure
-from geodam.supply.timeline import follow
 
 HOUR_S = 3600
 _COLUMNS = ["hour", "deficit", "demand_lps", "deliv_lps", "leak_lps", "stored_m3", "nodes_lost"]

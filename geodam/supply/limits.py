@@ -1,10 +1,10 @@
 """The pressures between which a junction gets part of its demand: the user's, or the model's."""
 
+from geodam.epanet.geometry import network_name
+from geodam.epanet.inp import Network
+from geodam.epanet.solving.blueprint import Delivery
 from geodam.errors import check_range, counted, warn
-from geodam.io.inp import Network
-from geodam.supply.blueprint import Delivery
 from geodam.supply.choices import REQUIRED_PRESSURE_M
-from geodam.supply.geometry import network_name
 
 _HIGHEST_M = 150
 _LEAST_RANGE_M = 0.1  # EPANET's, and its required pressure where a file states none

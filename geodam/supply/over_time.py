@@ -8,16 +8,16 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geodam.epanet.geometry import junction_layer, network_crs
+from geodam.epanet.inp import Network, as_network
+from geodam.epanet.solving.model import blueprint_of, pressure_driven, set_times
 from geodam.errors import check_range, counted, warn
-from geodam.io.inp import Network, as_network
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent, stage
 from geodam.supply.choices import LEAST_SERVICE
 from geodam.supply.failures import match_damage, read_damage
-from geodam.supply.geometry import junction_layer, network_crs
 from geodam.supply.history import History
 from geodam.supply.limits import delivery_of
-from geodam.supply.model import blueprint_of, pressure_driven, set_times
 
 _LONGEST_H = 24 * 90
 _NOTABLE_VOLUME_ERROR = 0.01

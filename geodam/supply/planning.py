@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geodam.io.inp import Network
+from geodam.epanet.inp import Network
+from geodam.epanet.solving.blueprint import Blueprint
+from geodam.epanet.solving.solution import Solution
+from geodam.epanet.solving.solver import EpanetSolver
+from geodam.epanet.solving.states import Failure
 from geodam.progress import Progress, stage
-from geodam.supply.blueprint import Blueprint
-from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.replay import REFILL_H, Replayer, step_min_for
 from geodam.supply.scheduling import Order, Scheduler, timetable
-from geodam.supply.solution import Solution
-from geodam.supply.states import Failure
 
 # Shares of the effort: the search with the tanks spent, that with them full, and further replays.
 _ON_SPENT, _ON_FULL, _ON_REPLAYS = 0.45, 0.15, 0.4

@@ -9,19 +9,19 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geodam.epanet.geometry import network_crs, pipes_layer
+from geodam.epanet.inp import Network, as_network
+from geodam.epanet.solving.model import blueprint_of, peak_factor, pressure_driven, scale_demands
+from geodam.epanet.solving.solver import EpanetSolver
+from geodam.epanet.solving.states import Kind
 from geodam.errors import InputError, check_choice, check_range, counted, warn
-from geodam.io.inp import Network, as_network
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
 from geodam.supply.choices import PLAN_STORAGE
-from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.failures import match_damage, read_damage
-from geodam.supply.geometry import network_crs, pipes_layer
 from geodam.supply.limits import delivery_of
-from geodam.supply.model import blueprint_of, peak_factor, pressure_driven, scale_demands
 from geodam.supply.planning import Outcome, Planner
 from geodam.supply.state_layers import converged, question_baseline
-from geodam.supply.states import Kind
 
 _RESTORED_WITHIN = 0.01
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from geodam.epanet.inp import Network
+from geodam.epanet.solving.model import blueprint_of, set_times
+from geodam.epanet.solving.states import Failure
 from geodam.errors import InputError
-from geodam.io.inp import Network
 from geodam.progress import Progress
 from geodam.supply.history import HOUR_S, History
-from geodam.supply.model import blueprint_of, set_times
-from geodam.supply.states import Failure
 
 REFILL_H = 24  # followed after the last repair, since an empty tank still leaves people short
 _STEPS_MIN = (10, 15, 20, 30, 60)

@@ -9,18 +9,18 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geodam.epanet.geometry import junction_layer, network_crs, network_name, pipes_layer
+from geodam.epanet.inp import Network, as_network
+from geodam.epanet.solving.model import blueprint_of, pressure_driven
+from geodam.epanet.solving.solver import EpanetSolver
 from geodam.errors import ConvergenceError, check_choice, check_range, counted, listed, warn
-from geodam.io.inp import Network, as_network
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
 from geodam.seismic.recurrence import return_period_years
 from geodam.supply.choices import LEAST_SERVICE, RISK_STORAGE
 from geodam.supply.distribution import Distribution
-from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.failures import match_damage, read_damage
-from geodam.supply.geometry import junction_layer, network_crs, network_name, pipes_layer
 from geodam.supply.limits import delivery_of
-from geodam.supply.model import blueprint_of, pressure_driven
 from geodam.supply.runs import Job, Sums
 from geodam.supply.state_layers import converged, question_baseline
 from geodam.supply.storage import first_and_spent

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from geodam import __version__
+from geodam.epanet.solving.blueprint import Blueprint
+from geodam.epanet.solving.solution import Solution
+from geodam.epanet.solving.solver import EpanetSolver
+from geodam.epanet.solving.states import Damage, Failure
 from geodam.errors import InputError
-from geodam.supply.blueprint import Blueprint
-from geodam.supply.epanet_solver import EpanetSolver
-from geodam.supply.solution import Solution
-from geodam.supply.states import Damage, Failure
+from geodam.version import __version__
 
 # Fixed, so that sums are taken in one order whatever the number of workers.
 BATCH_RUNS = 50

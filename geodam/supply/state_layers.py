@@ -7,12 +7,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geodam.epanet.geometry import junction_layer, network_name, pipes_layer
+from geodam.epanet.inp import Network
+from geodam.epanet.solving.blueprint import Delivery
+from geodam.epanet.solving.solution import Solution
+from geodam.epanet.solving.states import Damage, Failure, Kind
 from geodam.errors import ConvergenceError, counted, listed, warn
-from geodam.io.inp import Network
-from geodam.supply.blueprint import Delivery
-from geodam.supply.geometry import junction_layer, network_name, pipes_layer
-from geodam.supply.solution import Solution
-from geodam.supply.states import Damage, Failure, Kind
 
 _NOTABLE_BASELINE = 0.05
 _NOTABLE_SUCTION_M = -1.0

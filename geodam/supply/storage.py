@@ -4,8 +4,8 @@ from contextlib import closing
 
 import numpy as np
 
+from geodam.epanet.solving.solver import EpanetSolver
 from geodam.errors import listed, warn
-from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.runs import BATCH_RUNS, Job, solutions
 
 _MOST_PAIRS = 200

@@ -6,8 +6,8 @@ import pytest
 
 import geodam
 from geodam import InputError
+from geodam.catalogue import STEPS
 from geodam.errors import collected_warnings
-from geodam.steps import STEPS
 from geodam.translation import spanish
 
 HEIGHT, STORED = 30.48, 20_000 * 1233.48184

@@ -10,10 +10,10 @@ from epanet_reference import heads_m, town
 from wntr.network import controls
 
 from geodam import InputError, read_network
-from geodam.io.epanet import EN, Project
-from geodam.io.epanet_results import link_values
-from geodam.io.inp import network_text
-from geodam.io.inp_logic import logic_not_in_wntr
+from geodam.epanet.inp import network_text
+from geodam.epanet.inp_logic import logic_not_in_wntr
+from geodam.epanet.project import EN, Project
+from geodam.epanet.results import link_values
 
 US = ("Units LPS", "Units GPM"), ("250 120", "4 120"), ("200 120", "3 120")
 STALE_TAG = "[TAGS]\nLINK deleted PVC\n"

@@ -12,7 +12,7 @@ from geodam import (
     read_network,
     supply_deficit,
 )
-from geodam.io.inp import network_text
+from geodam.epanet.inp import network_text
 from geodam.seismic.materials import match_material
 
 pytestmark = pytest.mark.filterwarnings("ignore:The network has no demand")

@@ -8,7 +8,7 @@ from shapely import Point
 import geodam
 from builders import WNTR_NETWORKS, ignoring_warnings
 from geodam import GeodamWarning, InputError, layers_to_network, network_to_layers, read_network
-from geodam.io.inp import network_text
+from geodam.epanet.inp import network_text
 
 OPERATION = """[STATUS]
 U CLOSED

@@ -40,7 +40,7 @@ def machine(plugin, tmp_path, monkeypatch):
 
     def import_only(python, job, **unused):
         needed = "has_numpy" if job == "dam" else "has_wntr, has_epanet_plus"
-        subprocess.run([python, "-I", "-c", f"import sqlite3, ssl, geodam, {needed}"], check=True)
+        subprocess.run([python, "-I", "-c", f"import sqlite3, ssl, {needed}"], check=True)
 
     def lay_out(prefix, program):
         mocked = {"base_exec_prefix": str(prefix), "executable": str(program)}

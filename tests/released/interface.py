@@ -11,9 +11,9 @@ import typing
 from pathlib import Path
 
 import geodam
+from geodam.catalogue import STEPS
 from geodam.cli import main
 from geodam.io.layers import NoRowsError
-from geodam.steps import STEPS
 
 
 def _members(kind):

@@ -8,9 +8,9 @@ import pytest
 
 import geodam
 from builders import QUAKE
+from geodam.catalogue import STEPS
 from geodam.io.locations import Location
 from geodam.io.records import records_in
-from geodam.steps import STEPS
 from released import interface
 from released.comparing import FOLDER, lost, released
 

@@ -12,10 +12,10 @@ from matplotlib.text import Text
 
 import geodam
 from builders import DAM, QUAKE, WORKS, ignoring_warnings
+from geodam.catalogue import STEPS
 from geodam.cli import main
 from geodam.io.layers import NoRowsError
-from geodam.steps import STEPS
-from geodam.steps.columns import LABELS
+from geodam.steps import LABELS
 from ras_plans import write_plan
 from released import interface
 from released.comparing import lost, released

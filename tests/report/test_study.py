@@ -12,7 +12,7 @@ import geodam
 from builders import DAM, QUAKE, WORKS, layer
 from geodam.report.maps import layer_map
 from geodam.report.references import references
-from geodam.steps.columns import LABELS
+from geodam.steps import LABELS
 from geodam.steps.declaration import Style
 
 # Huamán, Huanchi and Quispe's table 5, which gives 413.24 lives.

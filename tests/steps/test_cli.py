@@ -8,8 +8,8 @@ import pytest
 
 import geodam
 from builders import DAM, QUAKE
+from geodam.catalogue import STEPS
 from geodam.cli import main
-from geodam.steps import STEPS
 
 NETWORK = QUAKE / "network.inp"
 SHAKING = {

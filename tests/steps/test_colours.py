@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from geodam.catalogue import STEPS
 from geodam.consequences.choices import SEVERITIES
-from geodam.steps import STEPS
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
 SIGHTS = {

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from builders import all_pipes, chain, damage_table, hazen_williams_loss_m, ignoring_warnings
 from geodam import ConvergenceError, GeodamWarning, InputError, damaged_network, supply_deficit
-from geodam.supply import epanet_solver
+from geodam.epanet.solving import solver as epanet_solver
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(cut off|before any damage|negative pressure)")
 both_solvers = pytest.mark.parametrize("solver", ["epanet", "wntr"])

@@ -17,12 +17,12 @@ from towns import REDRAWINGS, random_failures, random_town, split
 
 import geodam
 from builders import LOCAL, grid
+from geodam.epanet.solving.blueprint import Delivery
+from geodam.epanet.solving.model import blueprint_of, pressure_driven, set_times
+from geodam.epanet.solving.solver import EpanetSolver
+from geodam.epanet.solving.wntr_solver import WntrSolver
 from geodam.progress import silent
-from geodam.supply.blueprint import Delivery
-from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.history import History
-from geodam.supply.model import blueprint_of, pressure_driven, set_times
-from geodam.supply.wntr_solver import WntrSolver
 
 pytestmark = pytest.mark.filterwarnings("ignore::geodam.GeodamWarning")
 seeds = st.integers(0, 10**6)

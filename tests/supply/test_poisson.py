@@ -17,11 +17,11 @@ from geodam import (
     supply_over_time,
     supply_risk,
 )
-from geodam.supply.blueprint import Delivery
-from geodam.supply.epanet_solver import EpanetSolver
+from geodam.epanet.solving.blueprint import Delivery
+from geodam.epanet.solving.model import blueprint_of, pressure_driven
+from geodam.epanet.solving.solver import EpanetSolver
+from geodam.epanet.solving.states import Failure, Kind
 from geodam.supply.failures import match_damage
-from geodam.supply.model import blueprint_of, pressure_driven
-from geodam.supply.states import Failure, Kind
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*cut off")
 

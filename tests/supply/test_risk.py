@@ -19,13 +19,13 @@ from geodam import (
     read_network,
     supply_risk,
 )
+from geodam.epanet.solving.blueprint import Delivery
+from geodam.epanet.solving.model import pressure_driven
+from geodam.epanet.solving.solver import EpanetSolver
+from geodam.epanet.solving.states import Failure, Kind
+from geodam.epanet.solving.wntr_solver import WntrSolver
 from geodam.supply import workers
-from geodam.supply.blueprint import Delivery
-from geodam.supply.epanet_solver import EpanetSolver
 from geodam.supply.failures import match_damage
-from geodam.supply.model import pressure_driven
-from geodam.supply.states import Failure, Kind
-from geodam.supply.wntr_solver import WntrSolver
 
 RUNS = 20_000
 pytestmark = pytest.mark.filterwarnings("ignore:.*lives off tanks")
@@ -191,7 +191,7 @@ def test_runs_that_do_not_converge_are_counted_and_bounded(monkeypatch):
 
 
 def test_a_run_that_fails_once_is_retried(monkeypatch):
-    from geodam.supply import epanet_solver
+    from geodam.epanet.solving import solver as epanet_solver
 
     # Each run then has a layout, and so a fresh start, of its own.
     monkeypatch.setattr("geodam.supply.runs._CUTS_AT_LEAST", 0)

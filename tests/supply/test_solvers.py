@@ -6,11 +6,11 @@ import pytest
 
 from builders import WNTR_NETWORKS
 from geodam import read_network
-from geodam.supply.blueprint import Delivery
-from geodam.supply.epanet_solver import EpanetSolver
+from geodam.epanet.solving.blueprint import Delivery
+from geodam.epanet.solving.model import blueprint_of, pressure_driven
+from geodam.epanet.solving.solver import EpanetSolver
+from geodam.epanet.solving.wntr_solver import WntrSolver
 from geodam.supply.failures import match_damage
-from geodam.supply.model import blueprint_of, pressure_driven
-from geodam.supply.wntr_solver import WntrSolver
 
 
 def model_of(name):

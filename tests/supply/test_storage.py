@@ -15,8 +15,8 @@ from geodam import (
     supply_over_time,
     supply_risk,
 )
-from geodam.io.epanet import EN
-from geodam.supply.epanet_solver import EpanetSolver
+from geodam.epanet.project import EN
+from geodam.epanet.solving.solver import EpanetSolver
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*cut off")
 

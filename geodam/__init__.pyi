@@ -1,0 +1,39 @@
+# The public library, for type checkers and for lazy-loader.
+from .breaching.estimates import breach as breach
+from .breaching.hydrograph import breach_hydrograph as breach_hydrograph
+from .breaching.tailings import tailings_release as tailings_release
+from .consequences.classes import consequence_class as consequence_class
+from .consequences.fatalities import life_loss as life_loss
+from .consequences.flood import flood_severity as flood_severity
+from .consequences.incremental import incremental_consequences as incremental_consequences
+from .consequences.methods import compare_methods as compare_methods
+from .consequences.population import population_at_risk as population_at_risk
+from .epanet.inp import read_network as read_network
+from .errors import ConvergenceError as ConvergenceError
+from .errors import GeodamError as GeodamError
+from .errors import GeodamWarning as GeodamWarning
+from .errors import InputError as InputError
+from .flood.routing import route_flood as route_flood
+from .hecras.mapping import ras_to_rasters as ras_to_rasters
+from .io.layers import read_layer as read_layer
+from .io.raster_files import read_raster as read_raster
+from .io.rasters import Raster as Raster
+from .network.from_layers import layers_to_network as layers_to_network
+from .network.to_layers import network_to_layers as network_to_layers
+from .reliability.alternatives import diversion_alternatives as diversion_alternatives
+from .reliability.diversion import diversion as diversion
+from .reliability.frequency import flood_frequency as flood_frequency
+from .reliability.fuzzy import fuzzy_reliability as fuzzy_reliability
+from .reliability.overtopping import overtopping_risk as overtopping_risk
+from .report.study import report_html as report_html
+from .runner import run as run
+from .seismic.damage import pipe_damage as pipe_damage
+from .supply.comparison import compare_earthquakes as compare_earthquakes
+from .supply.deficit import damaged_network as damaged_network
+from .supply.deficit import supply_deficit as supply_deficit
+from .supply.over_time import supply_over_time as supply_over_time
+from .supply.people import people_without_water as people_without_water
+from .supply.repairs import repair_plan as repair_plan
+from .supply.risk import supply_risk as supply_risk
+
+__version__: str

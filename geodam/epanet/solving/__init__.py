@@ -1,0 +1,1 @@
+"""A damage state, solved. Nothing here knows of earthquakes or of risk."""

@@ -1,0 +1,70 @@
+"""What a step read, as its record cites it."""
+
+from collections.abc import Iterable, Iterator
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from geodam.errors import InputError, flag_of
+from geodam.io.locations import Location
+from geodam.io.records import checksums, layer_checksums
+from geodam.steps.declaration import FILE_INPUTS, Step
+from geodam.views import View, view_of
+
+
+def _paths(step: Step, values: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for declared in step.inputs:
+        given = values[declared.name]
+        if declared.kind in FILE_INPUTS and given is not None:
+            for path in given if declared.many else [given]:
+                if declared.kind == "raster" and declared.geometry and isinstance(path, Real):
+                    continue
+                if not isinstance(path, str | Path):
+                    raise InputError(f"{flag_of(declared.name)} takes the path of a file here.")
+                yield declared.name, str(path)
+
+
+def _saved(path: str) -> list[Location]:
+    view = view_of(path) or View(path)
+    return [Location.parse(view.source)] if view.is_file else []
+
+
+def input_files(step: Step, values: dict[str, Any]) -> list[Location]:
+    return [file for _, path in _paths(step, values) for file in _saved(path)]
+
+
+def cited(step: Step, values: dict[str, Any]) -> dict[str, Any]:
+    """A file stands under `inputs` only if it was read as it is saved."""
+    as_saved, views = [], []
+    for name, path in _paths(step, values):
+        if (view := view_of(path)) is None or not view.changes:
+            as_saved += _saved(path)
+            continue
+        views.append(
+            {
+                "input": name,
+                "source": view.source,
+                "changes": view.changes,
+                "features": view.features,
+                "features_saved": view.features_saved,
+                "sha256": _of_stand_in(path, view),
+                "taken_from": _checksums(_saved(path)),
+            }
+        )
+    return _checksums(as_saved) | ({"views": views} if views else {})
+
+
+def _of_stand_in(path: str, view: View) -> str | None:
+    if view.dataset:
+        return None
+    return next(iter((layer_checksums(Location(Path(path))) or checksums(Path(path))).values()))
+
+
+def _checksums(sources: Iterable[Location]) -> dict[str, Any]:
+    files, layers = set(), dict[str, dict[str, str]]()
+    for source in sources:
+        files.add(file := source.path.resolve())
+        if found := layer_checksums(source):
+            layers.setdefault(str(file), {}).update(found)
+    inputs = {path: digest for file in sorted(files) for path, digest in checksums(file).items()}
+    return {"inputs": inputs, "layers": layers}
