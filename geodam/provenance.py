@@ -5,7 +5,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from geodam.errors import InputError, flag_of
+from geodam.errors import InputError, flag_of, warn
 from geodam.io.locations import Location
 from geodam.io.records import checksums, layer_checksums
 from geodam.steps.declaration import FILE_INPUTS, Step
@@ -26,11 +26,28 @@ def _paths(step: Step, values: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _saved(path: str) -> list[Location]:
     view = view_of(path) or View(path)
-    return [Location.parse(view.source)] if view.is_file else []
+    others = [other["source"] for other in view.draws_on]
+    return list(map(Location.parse, [view.source] * view.is_file + others))
 
 
 def input_files(step: Step, values: dict[str, Any]) -> list[Location]:
     return [file for _, path in _paths(step, values) for file in _saved(path)]
+
+
+def question_crs(step: Step, values: dict[str, Any]) -> None:
+    """A project keeps the CRS that a file had when it was added, whatever it has since."""
+    for _, path in _paths(step, values):
+        if (view := view_of(path)) and view.crs_saved:
+            from pyproj import CRS
+
+            from geodam.io.crs import same_crs
+
+            saved, shown = CRS(view.crs_saved), CRS(view.crs)
+            if not same_crs(saved, shown):
+                warn(
+                    f"{view.source} says it is in {saved.name}; it is taken as {shown.name}, as "
+                    "its layer in QGIS is set."
+                )
 
 
 def cited(step: Step, values: dict[str, Any]) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from geodam.io.readings import collected_readings, note
 from geodam.io.records import FORMAT_VERSION, plain, recorded, records_in
 from geodam.io.text import bracketed
 from geodam.progress import Progress, silent
-from geodam.provenance import cited, input_files
+from geodam.provenance import cited, input_files, question_crs
 from geodam.steps.declaration import COLUMNS, SUFFIXES, Input, Result, Step
 from geodam.supervisor import ask_to_release
 from geodam.threads import restoring_filters
@@ -61,6 +61,7 @@ def run(
     check_targets({called[name]: t for name, t in targets.items()}, input_files(declared, values))
     check_choice(language, LANGUAGES, "--language")
     with speaking(language), _collected_warnings() as said, collected_readings() as readings:
+        question_crs(declared, values)
         keywords = dict(values)
         with _naming_missing_solvers(declared), named_columns(keywords.pop(COLUMNS.name, None)):
             result = declared.run(keywords, progress)
@@ -155,7 +156,7 @@ def _naming_missing_solvers(step: Step) -> Iterator[None]:
     try:
         yield
     except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] not in ("wntr", "epanet_plus"):
+        if (error.name or "").partition(".")[0] not in ("wntr", "epanet_plus", "epanet"):
             raise
         raise GeodamError(
             f"{step.name} needs the packages wntr and epanet-plus to read or solve a network, and "

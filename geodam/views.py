@@ -20,9 +20,13 @@ class View:
     features_saved: int | None = None
     renamed: dict[str, str] = field(default_factory=dict)
     """The true names of fields that the stand-in could not hold."""
+    draws_on: list[dict[str, str]] = field(default_factory=list)
+    """The files that it joins or looks up: each one's `source`, and the `prefix` of its fields."""
     dataset: str = ""
     """A raster's name in GDAL. It is read from there, and its stand-in is empty."""
     crs: str = ""
+    crs_saved: str = ""
+    """These two only where QGIS has another than the file."""
     nodata: dict[str, list[tuple[float, float, bool, bool]]] = field(default_factory=dict)
     """Further ranges by band: the ends, and whether each is included."""
     nodata_off: list[int] = field(default_factory=list)

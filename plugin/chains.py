@@ -48,21 +48,21 @@ class Chain(QgsProcessingModelAlgorithm):
         """As its steps would judge them."""
         steps = {step.name(): step for step in map(StepAlgorithm, catalogue.STEPS)}
         taken: set[str] = set()
+        twice = []
         for child in self.childAlgorithms().values():
             step = steps[child.algorithmId().partition(":")[2]]
             names = {
                 own: sources[0].parameterName() for own, sources in child.parameterSources().items()
             }
             given = {own: values.get(name) if name else "linked" for own, name in names.items()}
-            if problem := step.given_twice(given):
-                return False, problem
+            twice.append(step.given_twice(given))
             taken |= {names[own] for own in step.beyond_qgis(given, context)}
         for kind in _ALTERNATIVES:
             first = self.parameterDefinition(kind[0])
             if first and all(is_blank(values.get(name)) for name in kind):
                 called = f"{first.description()} ({kind[0]})"
                 return False, tr(f"{called} is required.")
-        problem = refusal(self, values, taken, context)
+        problem = refusal(self, values, taken, context) or next(filter(None, twice), "")
         return not problem, problem
 
     def shortHelpString(self) -> str:

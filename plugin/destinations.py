@@ -90,7 +90,8 @@ class Destination:
         """The engine guards the files that it writes itself."""
         place = "" if self._own_file or not self._is_features else self._named()
         for view in views.values():
-            if place and view["is_file"] and is_same_place(view["source"], place):
+            read = [view] * view["is_file"] + view.get("draws_on", [])
+            if place and any(is_same_place(one["source"], place) for one in read):
                 raise failure(
                     f"{self.declared['label']} would replace the input {place}. Choose another name."
                 )

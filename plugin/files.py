@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsDataProvider, QgsProviderRegistry, QgsVectorLayer
+from qgis.core import (
+    QgsDataProvider,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsVirtualLayerDefinition,
+)
+from qgis.PyQt.QtCore import QUrl
 
 _PROVIDERS = ("ogr", "gdal", "delimitedtext", "spatialite")
+# As in NETCDF:"flood.nc":depth, GPKG:C:/flood.gpkg:depth and GTIFF_DIR:2:flood.tif.
+_PART_OF_FILE = re.compile(r'\w\w+:(?:[^"]*"(.+)".*|\d+:(.+)|(.+):[^:]*)')
 
 
 def address(layer: Any) -> dict[str, Any]:
@@ -16,7 +26,9 @@ def address(layer: Any) -> dict[str, Any]:
 
 
 def _path(layer: Any) -> str:
-    return (address(layer).get("path") or "") if layer.providerType() in _PROVIDERS else ""
+    path = (address(layer).get("path") or "") if layer.providerType() in _PROVIDERS else ""
+    part = _PART_OF_FILE.fullmatch(path) if layer.providerType() == "gdal" else None
+    return next(filter(None, part.groups())) if part else path
 
 
 def file_of(layer: Any) -> Path | None:
@@ -40,6 +52,40 @@ def as_saved(layer: Any, source: str = "") -> QgsVectorLayer:
     options = QgsVectorLayer.LayerOptions(False)
     options.skipCrsValidation = True  # or QGIS may ask for one
     return QgsVectorLayer(source or layer.source(), "", layer.providerType(), options)
+
+
+def drawn_on(layer: Any) -> list[Any]:
+    """The vector layers whose rows it joins, queries or looks up, the furthest first."""
+    found: dict[str, Any] = {layer.id(): layer}
+
+    def add(one: Any) -> None:
+        for other in _used_by(one):
+            if isinstance(other, QgsVectorLayer) and other.id() not in found:
+                found[other.id()] = other
+                add(other)
+
+    add(layer)
+    return list(found.values())[:0:-1]
+
+
+def _used_by(layer: Any) -> list[Any]:
+    project = QgsProject.instance()
+    used = [join.joinLayer() for join in layer.vectorJoins()]
+    used += [project.mapLayer(other.layerId()) for other in layer.dependencies()]
+    if layer.providerType() == "virtual":
+        definition = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(layer.source().encode()))
+        own = [one for one in definition.sourceLayers() if not one.isReferenced()]
+        used += [QgsVectorLayer(one.source(), one.name(), one.provider()) for one in own]
+    # An expression gives a layer or a relation by its name or its id, in quotes.
+    if formulas := " ".join(map(layer.expressionField, layer.attributeList())).strip():
+        named = [(one, one) for one in project.mapLayers().values()]
+        named += [(r, r.referencingLayer()) for r in project.relationManager().relations().values()]
+        used += [
+            other
+            for one, other in named
+            if any(f"'{word}'" in formulas for word in (one.name(), one.id()))
+        ]
+    return used
 
 
 def table_of(layer: Any) -> str:

@@ -61,7 +61,7 @@ class Installer:
             except Failed as error:
                 self._note(base, error)
         raise self._not_installed(
-            "Check that the folder was gathered for this system. It needs the Python of its wheels."
+            "Check that the folder was gathered for this system, and copied whole. It needs the Python of its wheels."
             if self.packages.wheels
             else f"Install 64-bit Python {_VERSION} from python.org, or with the system's package "
             "manager, and run this again. If it is not found, give its path under Advanced."
@@ -127,8 +127,10 @@ _CONNECTION_ADVICE = (
 
 
 def _named(given: str) -> Python:
+    given = given.strip().strip('"')
+    inside = (Path(given, name) for name in ("python.exe", "bin/python3", "python3"))
     try:
-        python = interpreters.probed([given.strip().strip('"')])
+        python = interpreters.probed([str(next(filter(Path.is_file, inside), given))])
     except NoPython as error:
         raise NotInstalled(f"{given} does not start as a Python.\n{error}") from None
     if not python.can_be_engine:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsDataProvider, QgsProject, QgsVectorLayer, QgsVirtualLayerDefinition
-from qgis.PyQt.QtCore import QUrl
+from qgis.core import QgsDataProvider
 
 from . import files, marks
 from .language import failure
@@ -28,22 +27,21 @@ def announce(layer: Any) -> None:
 
 def freshen(layer: Any) -> None:
     """A vector layer, and those that it draws on."""
-    in_thread_of(layer, lambda: _freshen(layer, set()))
+
+    def each() -> None:
+        for one in (*files.drawn_on(layer), layer):
+            _freshen(one)
+
+    in_thread_of(layer, each)
 
 
-def _freshen(layer: Any, seen: set[str]) -> None:
-    if not isinstance(layer, QgsVectorLayer) or layer.id() in seen or not layer.isValid():
+def _freshen(layer: Any) -> None:
+    if not layer.isValid():
         return
-    seen.add(layer.id())
-    joined = [join.joinLayer() for join in layer.vectorJoins()]
-    named = [QgsProject.instance().mapLayer(other.layerId()) for other in layer.dependencies()]
-    for other in (*joined, *named):
-        _freshen(other, seen)
-    if layer.providerType() == "virtual":
-        definition = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(layer.source().encode()))
-        for own in definition.sourceLayers():
-            if not own.isReferenced():
-                _freshen(QgsVectorLayer(own.source(), own.name(), own.provider()), seen)
+    if layer.providerType() == "virtual" and not layer.isEditable():
+        selected = layer.selectedFeatureIds()
+        _reopen_as_it_is_set(layer)
+        layer.selectByIds(selected)
     if files.file_of(layer) is None and not files.has_lost_its_file(layer):
         return
     saved = files.as_saved(layer)
@@ -53,18 +51,19 @@ def _freshen(layer: Any, seen: set[str]) -> None:
         raise failure(f"The file of {layer.name()} is gone, or cannot be read any more.")
     same_shape = _shape(saved.dataProvider()) == _shape(layer.dataProvider())
     if layer.isModified():
-        if not same_shape or marks.is_outdated(layer, marks.EDITS):
+        if not same_shape or marks.is_outdated(layer):
             raise failure(
                 f"The file of {layer.name()} has changed under its unsaved edits. Export the "
                 "layer if you need them, discard them, and run again."
             )
         return
-    selected = [] if marks.is_outdated(layer, marks.SELECTION) else layer.selectedFeatureIds()
+    selected = [] if marks.is_outdated(layer) else layer.selectedFeatureIds()
     if not same_shape or layer.providerType() == "delimitedtext":
         _reopen_as_it_is_set(layer)
     elif not layer.isEditable():
         layer.reload()
     announce(layer)
+    marks.stamp(layer)
     layer.selectByIds(selected)  # which reloading clears
     layer.triggerRepaint()
 

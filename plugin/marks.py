@@ -11,14 +11,14 @@ from qgis.PyQt.QtCore import QObject, pyqtSlot
 
 from .files import as_saved, file_of, state_of, table_of
 
-SELECTION, EDITS = "geodam_selection", "geodam_edits"
+_READ = "geodam_read"
 _LAST_CHANGES = (  # in seconds since 1970
     "SELECT table_name, (julianday(last_change) - 2440587.5) * 86400 AS seconds FROM gpkg_contents"
 )
 
 
 class Watcher(QObject):
-    """Notes the state of a layer's file as the user marks its rows."""
+    """Notes the state of a layer's file whenever QGIS reads it anew."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -28,29 +28,43 @@ class Watcher(QObject):
 
     @pyqtSlot("QgsMapLayer*")
     def _watch(self, layer: Any) -> None:
-        if isinstance(layer, QgsVectorLayer):
-            layer.selectionChanged.connect(self._selected)
-            layer.editingStarted.connect(self._editing)
-            layer.afterCommitChanges.connect(self._selected)
-            layer.afterCommitChanges.connect(self._editing)
+        if not isinstance(layer, QgsVectorLayer):
+            return
+        # Layers on one source share connections, so a new one may be as stale as the others.
+        for other in QgsProject.instance().mapLayers().values():
+            if other.source() == layer.source() and other.property(_READ):
+                layer.setProperty(_READ, other.property(_READ))
+                break
+        else:
+            stamp(layer)
+        layer.dataChanged.connect(self._read)
+        layer.dataSourceChanged.connect(self._read)
+        layer.afterCommitChanges.connect(self._saving)
 
     @pyqtSlot()
-    def _selected(self) -> None:
-        _stamp(self.sender(), SELECTION)
+    def _saving(self) -> None:
+        """The file is flushed after this, and the layer is then drawn."""
+        self.sender().repaintRequested.connect(self._saved)
 
     @pyqtSlot()
-    def _editing(self) -> None:
-        _stamp(self.sender(), EDITS)
+    def _saved(self) -> None:
+        self.sender().repaintRequested.disconnect(self._saved)
+        stamp(self.sender())
+
+    @pyqtSlot()
+    def _read(self) -> None:
+        if not self.sender().isModified():
+            stamp(self.sender())
 
 
-def _stamp(layer: Any, mark: str) -> None:
-    layer.setProperty(mark, json.dumps([time.time(), state_of(file_of(layer))]))
+def stamp(layer: Any) -> None:
+    layer.setProperty(_READ, json.dumps([time.time(), state_of(file_of(layer))]))
 
 
-def is_outdated(layer: Any, mark: str) -> bool:
-    if not layer.property(mark):
+def is_outdated(layer: Any) -> bool:
+    if not layer.property(_READ):
         return False
-    when, state = json.loads(layer.property(mark))
+    when, state = json.loads(layer.property(_READ))
     if state == state_of(file_of(layer)):
         return False
     if not (table := table_of(layer)):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsExpression,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProject,
@@ -17,7 +18,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
-from . import files, loaded, styles
+from . import files, loaded, styles, tables
 from .catalogue import Declared
 from .language import failure, tr
 from .main_thread import in_thread_of
@@ -35,8 +36,8 @@ def replacing(
     try:
         yield layers
     finally:
-        for name in layers.reopen():
-            feedback.pushWarning(tr(f"{name} no longer opens. Remove it, and load its file again."))
+        for warning in layers.reopen():
+            feedback.pushWarning(tr(warning))
 
 
 class _Layers:
@@ -83,10 +84,10 @@ class _Layers:
         )
 
     def reopen(self) -> list[str]:
-        """Gives the names of the layers that no longer open."""
+        """Gives warnings."""
         closed, self._closed = self._closed, []
         alive = [one for one in closed if not sip.isdeleted(one.layer)]
-        return [one.layer.name() for one in alive if not in_thread_of(one.layer, one.reopen)]
+        return [warning for one in alive if (warning := in_thread_of(one.layer, one.reopen))]
 
 
 class _Closed:
@@ -94,7 +95,7 @@ class _Closed:
         self.layer, self._style, self._is_replaced = layer, style, is_replaced
         self._source, self._provider = layer.source(), layer.providerType()
         self._looks = QDomDocument()
-        self._is_closed = False
+        self._is_closed, self._filter, self._tables = False, "", 0
 
     def close(self) -> None:
         layer, self._is_vector = self.layer, isinstance(self.layer, QgsVectorLayer)
@@ -107,27 +108,53 @@ class _Closed:
         if self._is_vector and layer.isEditable():
             layer.rollBack()
         self._is_closed, self._file = True, files.file_of(layer)
+        if self._is_vector:
+            self._filter, self._tables = layer.subsetString(), tables.close(layer)
         loaded.reopen(layer, "", self._provider)
         self._state = files.state_of(self._file)
 
-    def reopen(self) -> bool:
-        layer, source = self.layer, self._source
+    def reopen(self) -> str:
+        layer, source, warning = self.layer, self._source_now(), ""
         is_unchanged = self._is_closed and self._state == files.state_of(self._file)
-        if self._table and "|layername=" not in source:
-            # It was known by its position in the file, which writing may have changed.
-            options = [o for o in source.split("|")[1:] if not o.startswith("layerid=")]
-            if files.table_of(files.as_saved(layer, source)) != self._table:
-                source = "|".join([source.split("|")[0], f"layername={self._table}", *options])
+        if self._filter and self._provider == "ogr" and not is_unchanged:
+            whole = source.partition("|subset=")[0]
+            fields = QgsVectorLayer(whole, "", "ogr").fields()
+            if any(
+                fields.lookupField(n) < 0 for n in QgsExpression(self._filter).referencedColumns()
+            ):
+                source = whole
+                warning = (
+                    f"{layer.name()} has lost its filter '{self._filter}', whose field is gone."
+                )
         if self._is_closed or (source != self._source and not layer.isModified()):
             loaded.reopen(layer, source, self._provider)
-        if not self._is_closed or not layer.isValid():
-            return layer.isValid()
+        if not layer.isValid():
+            return f"{layer.name()} no longer opens. Remove it, and load its file again."
         if is_unchanged:  # the run failed
-            layer.importNamedStyle(self._looks)
-            layer.setCrs(self._crs)
-            if self._selected:
-                layer.selectByIds(self._selected)
-            return True
+            self._show_as_before()
+        elif self._is_closed:
+            self._show_anew()
+        tables.reopen(layer, self._tables)
+        return warning
+
+    def _source_now(self) -> str:
+        """A layer that was known by its position in a GeoPackage may have another now."""
+        path, *options = self._source.split("|")
+        if not self._table or "|layername=" in self._source:
+            return self._source
+        if files.table_of(QgsVectorLayer(self._source, "", "ogr")) == self._table:
+            return self._source
+        options = [option for option in options if not option.startswith("layerid=")]
+        return "|".join([path, f"layername={self._table}", *options])
+
+    def _show_as_before(self) -> None:
+        self.layer.importNamedStyle(self._looks)
+        self.layer.setCrs(self._crs)
+        if self._selected:
+            self.layer.selectByIds(self._selected)
+
+    def _show_anew(self) -> None:
+        layer = self.layer
         if self._is_vector:
             layer.reload()
             layer.removeSelection()
@@ -136,7 +163,6 @@ class _Closed:
             styles.keep(layer, self._own_style)
         styles.apply(layer, self._style)
         layer.triggerRepaint()
-        return True
 
 
 def _split(place: str) -> tuple[Path, str]:

@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProcessingParameterFile,
     QgsProcessingParameterString,
 )
+from qgis.PyQt.QtCore import QLockFile
 
 from . import catalogue, child, compat, engine, network, trial
 from .installer import Installer, NotInstalled
@@ -77,7 +78,7 @@ class SetUpAlgorithm(QgsProcessingAlgorithm):
 
         wheels = _folder_of_wheels(self.parameterAsFile(parameters, "WHEELS", context))
         try:
-            with _in_place_of(engine.own_folder()) as scratch:
+            with _alone(), _in_place_of(engine.own_folder()) as scratch:
                 packages = Packages(
                     scratch,
                     feedback.pushConsoleInfo,
@@ -115,16 +116,30 @@ class SetUpAlgorithm(QgsProcessingAlgorithm):
 
 
 def _folder_of_wheels(given: str) -> Path | None:
+    if given and not Path(given).is_dir():
+        raise failure(f"{given} is not a folder.")
     if given and not any(Path(given).glob("*.whl")):
         raise failure(f"{given} holds no wheels. Give the folder that has the .whl files.")
     return Path(given).resolve() if given else None
 
 
 @contextmanager
+def _alone() -> Iterator[None]:
+    engine.own_folder().parent.mkdir(parents=True, exist_ok=True)
+    lock = QLockFile(str(engine.own_folder().with_name("lock")))
+    lock.setStaleLockTime(0)  # it is stale only if its QGIS has gone
+    if not lock.tryLock(0) and lock.error() == QLockFile.LockError.LockFailedError:
+        raise failure("Set up geodam is already running in this profile. Wait for it to end.")
+    try:
+        yield
+    finally:
+        lock.unlock()
+
+
+@contextmanager
 def _in_place_of(folder: Path) -> Iterator[Path]:
     """An environment cannot be built elsewhere and moved in, so the old one steps aside."""
     previous = folder.with_name("previous")
-    folder.parent.mkdir(parents=True, exist_ok=True)
     for leftover in folder.parent.glob("scratch*"):
         shutil.rmtree(leftover, ignore_errors=True)
     if previous.exists() and not engine.is_marked():  # QGIS was killed during a set-up

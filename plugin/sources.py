@@ -132,8 +132,8 @@ class Sources:
         loaded.freshen(layer)
         if had_selection and not layer.selectedFeatureCount():
             raise failure(
-                f"The file of {layer.name()} has changed since its features were selected. It is "
-                "up to date now: select them again."
+                f"The file of {layer.name()} has changed since QGIS read it. It is up to date "
+                "now: select the features again."
             )
 
     def _untouched_table(self, declared: Declared) -> str:
@@ -142,6 +142,8 @@ class Sources:
         if layer is None or isinstance(self._values[name], QgsProcessingFeatureSourceDefinition):
             return ""
         if layer.isSpatial() and declared["geometry"]:  # only QGIS knows how it was placed
+            return ""
+        if views.has_other_alphabet(layer):
             return ""
         as_saved = not layer.isModified() and layer.fields() == layer.dataProvider().fields()
         return engine_only_file(declared, layer.source(), self._context) if as_saved else ""

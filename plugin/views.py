@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+import re
 from itertools import count
 from pathlib import Path
 from typing import Any
+from urllib.parse import parse_qs, urlsplit
 
 from qgis.core import (
     QgsFeatureRequest,
+    QgsField,
     QgsFields,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
@@ -24,6 +27,7 @@ from .language import failure
 View = dict[str, Any]  # the fields of geodam.views.View
 
 _KEY, _GEOMETRY = "geodam_fid", "geodam_geom"
+_FOUND_BY_ENGINE = re.compile(r"(?i)|system|utf-?(8|16).*|latin-?1|iso.8859-15?|(windows-|cp)1252")
 
 
 def copy_features(
@@ -50,7 +54,18 @@ def copy_features(
     if layer is None:
         return view
     view |= _origin(layer)
+    view |= _other_crs(layer) | {"draws_on": []}
     view["changes"] += _altered(layer) + ([] if view["is_file"] else ["It is in no file."])
+    prefixes = {j.joinLayerId(): j.prefixedFieldName(QgsField("")) for j in layer.vectorJoins()}
+    for other in files.drawn_on(layer):
+        origin, changes = _origin(other), _altered(other)
+        name = Path(origin["source"]).name
+        view["changes"].append(f"With values from {name}.")
+        view["changes"] += [f"{name}: {change}" for change in changes]
+        if origin["is_file"]:
+            view["draws_on"].append(
+                {"source": origin["source"], "prefix": prefixes.get(other.id(), "")}
+            )
     if view["changes"] and view["is_file"]:
         view["features_saved"] = _count_saved(layer, view["source"])
     return view
@@ -93,7 +108,32 @@ def _altered(layer: Any) -> list[str]:
         said.append(f"With fields added in QGIS: {', '.join(added)}.")
     if layer.providerType() == "delimitedtext":
         said.append("Split into columns by QGIS.")
+    if has_other_alphabet(layer):
+        said.append(f"Decoded as {_encoding(layer)}.")
     return said + _crs_change(layer)
+
+
+def _encoding(layer: Any) -> str:
+    if layer.providerType() == "delimitedtext":
+        return parse_qs(urlsplit(layer.source()).query).get("encoding", [""])[0]
+    return layer.dataProvider().encoding() if layer.providerType() == "ogr" else ""
+
+
+def has_other_alphabet(layer: Any) -> bool:
+    """Whether it is text in an encoding that the engine would not find by itself."""
+    is_text = (file := files.file_of(layer)) and file.suffix.lower() in (".csv", ".tsv", ".txt")
+    return bool(is_text) and not _FOUND_BY_ENGINE.fullmatch(_encoding(layer))
+
+
+def _other_crs(layer: Any) -> View:
+    if not _crs_change(layer):
+        return {}
+    saved = layer.dataProvider().crs()
+    is_stated = saved.isValid() and layer.providerType() != "memory"
+    return {
+        "crs": layer.crs().toWkt(compat.FULL_WKT),
+        "crs_saved": saved.toWkt(compat.FULL_WKT) * is_stated,
+    }
 
 
 def _crs_change(layer: Any) -> list[str]:
@@ -144,14 +184,16 @@ def show_raster(layer: Any, path: str, context: QgsProcessingContext) -> View | 
     ]
     view["changes"] += [f"Without the nodata value of band {band}." for band in view["nodata_off"]]
     if Path(layer.source()) != Path(view["source"]):
-        part = layer.source().replace(files.address(layer)["path"], Path(view["source"]).name)
+        part = (
+            layer.source()
+            .replace("\\", "/")
+            .replace(f"{Path(view['source']).parent.as_posix()}/", "")
+        )
         view["changes"].append(f"Only the part '{part}'.")
     if not view["changes"]:
         return None
-    if _crs_change(layer):
-        view["crs"] = layer.crs().toWkt(compat.FULL_WKT)
     Path(path).touch()
-    return view | {"dataset": layer.source()}
+    return view | _other_crs(layer) | {"dataset": layer.source()}
 
 
 def _span(cells: Any) -> list[Any]:

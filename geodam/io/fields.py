@@ -52,10 +52,13 @@ def _by_name(frame: pd.DataFrame, names: Names) -> str | None:
 def check_unique(frame: pd.DataFrame, name: str) -> list[str]:
     """The columns that go by a name. Several are refused, unless one is spelled just so."""
     matches = [column for column in frame.columns if _goes_by(column, name)]
-    if len(matches) > 1 and matches.count(name) != 1:
+    # A result that could not hold both town and Town has town2 for one of them.
+    twin = free_name(name, {name.casefold()})
+    twins = [twin] if twin in frame.columns and name.casefold() in map(fold, matches) else []
+    if len(matches + twins) > 1 and matches.count(name) != 1:
         raise InputError(
             f"{source_of(frame)} has several columns that could be '{name}': "
-            f"{listed(matches)}. Rename or remove all but one."
+            f"{listed(matches + twins)}. Rename or remove all but one."
         )
     return matches
 

@@ -18,6 +18,7 @@ from geodam.io.fields import Names, source_of
 from geodam.io.limits import check_unpacked_size
 from geodam.io.locations import BOOKKEEPING_LAYERS, Location
 from geodam.io.readings import note_rows
+from geodam.io.shown import restored
 from geodam.io.tables import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_table
 from geodam.io.text import existing_file
 from geodam.threads import ignoring
@@ -63,7 +64,7 @@ def read_features(
     else:
         frame = _read_vector(file, location.layer, geometry)
         if view := view_of(path):
-            frame = frame.rename(columns=view.renamed)
+            frame = restored(frame, view, str(path))
     if not len(frame):
         raise NoRowsError(f"{path} has no rows. If it is a selection or a filter, widen it.")
     frame.attrs["source"] = str(path)

@@ -88,12 +88,16 @@ def read_table(
         units=_units(columns, dict(zip(map(str, header), body.units, strict=False)), path),
         left_out=body.left_out,
     )
-    if scale := scale_in(frame.attrs["title"]):
+    warn_of_scale(frame.attrs["title"], path)
+    return frame
+
+
+def warn_of_scale(title: str, path: str | Path) -> None:
+    if scale := scale_in(title):
         warn(
             f"{path} says '{scale}' in its title or notes, but no column is multiplied or divided "
             "for that. Write the numbers in full, and percentages as 5%."
         )
-    return frame
 
 
 def _units(columns: dict[str, Row], under: dict[str, Any], path: str | Path) -> dict[str, str]:

@@ -161,12 +161,17 @@ def _view(view: dict[str, Any]) -> dict[str, Any]:
         said.append(f"Features read: {read:,}, of {saved:,} in its source.")
     elif read is not None:
         said.append(f"Features read: {read:,}.")
-    files = view["taken_from"]["inputs"].items()
+    files = [(PureWindowsPath(f).name, sha) for f, sha in view["taken_from"]["inputs"].items()]
+
+    def is_own(file: str) -> bool:
+        own = Location.parse(name)
+        return file == own.path.name or (own.suffix == ".shp" and Path(file).stem == own.path.stem)
+
     return {
         "name": name,
         "said": " ".join(map(translated, said)),
         "sha256": view["sha256"],
-        "files": [] if view["sha256"] else [(PureWindowsPath(f).name, sha) for f, sha in files],
+        "files": [(file, sha) for file, sha in files if not (view["sha256"] and is_own(file))],
     }
 
 

@@ -35,8 +35,9 @@ def stand_in_for_qgis():
     for name in (
         "",
         ".core",
+        ".utils",
         ".PyQt",
-        *(f".PyQt.Qt{n}" for n in ("Core", "Gui", "Network", "Xml")),
+        *(f".PyQt.Qt{n}" for n in ("Core", "Gui", "Network", "Widgets", "Xml")),
     ):
         module = sys.modules[f"qgis{name}"] = types.ModuleType(f"qgis{name}")
         module.__getattr__ = anything

@@ -207,3 +207,14 @@ def test_an_engine_for_other_packages_or_left_by_a_killed_set_up(machine, monkey
     with pytest.raises(QgsProcessingException, match="no wheel of another"):
         set_up()
     assert installed_by(python) == {"uv"}
+
+
+def test_one_set_up_at_a_time(machine, monkeypatch):
+    from geodam_qgis import trial
+
+    def another(*arguments, **options):
+        with pytest.raises(QgsProcessingException, match="already running"):
+            set_up()
+
+    monkeypatch.setattr(trial, "try_job", another)
+    assert installed_by(set_up(PYTHON=str(Path(sys.executable).parent))[0]) == {"uv"}

@@ -3,9 +3,11 @@
 import json
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from qgis.core import (
+    QgsField,
     QgsGraduatedSymbolRenderer,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
@@ -13,7 +15,9 @@ from qgis.core import (
     QgsVectorLayer,
     QgsVectorLayerJoinInfo,
 )
-from qgis_helpers import DAM, ENGINE, FLOOD, column, memory_layer, run, run_as_task
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QVariant
+from qgis_helpers import DAM, ENGINE, FLOOD, Recorder, column, memory_layer, run, run_as_task
 
 BLOCKS = str(DAM / "blocks.geojson")
 WET = {name: FLOOD[name] for name in ("DEPTH", "VELOCITY")}
@@ -183,7 +187,7 @@ def test_a_selection_or_an_edit_of_rows_that_have_changed_is_refused(project, tm
     run("lifeloss", {"PAR": selection, "OUTPUT": beside})
     assert lives(selection) == pytest.approx(RATE * 100)
     save_elsewhere(file, [20, 100])
-    with pytest.raises(QgsProcessingException, match="select them again"):
+    with pytest.raises(QgsProcessingException, match="select the features again"):
         lives(selection)
     layer.startEditing()
     layer.deleteFeature(min(layer.allFeatureIds()))
@@ -210,3 +214,66 @@ def test_a_virtual_layer_follows_its_sources(project, tmp_path, is_embedded):
     query.setName("query")
     save_elsewhere(file, [200, 40])
     assert lives(query) == pytest.approx(RATE * 240)
+
+
+def test_a_selection_made_on_the_stale_rows_is_refused(project, tmp_path):
+    save_elsewhere(file := tmp_path / "par.shp", [100, 20])
+    layer = load(project, file)
+    save_elsewhere(file, [20, 100])
+    selection = QgsProcessingFeatureSourceDefinition(layer.id(), True)
+    layer.selectByIds([0])
+    with pytest.raises(QgsProcessingException, match="select the features again"):
+        lives(selection)
+    layer.selectByIds([1])
+    layer.startEditing()
+    layer.changeAttributeValue(1, layer.fields().indexOf("par_high"), 8)
+    layer.commitChanges()  # the user's own change
+    assert lives(selection) == pytest.approx(RATE * 8)
+
+
+def test_a_virtual_field_follows_the_layer_that_it_looks_up(project, tmp_path):
+    save_elsewhere(file := tmp_path / "par.geojson", [100])
+    load(project, file)
+    blocks = memory_layer("None?field=par_low:integer&field=par_medium:integer", [(None, 0, 0)])
+    formula = "aggregate('loaded', 'sum', par_high)"
+    project.addMapLayer(blocks).addExpressionField(formula, QgsField("par_high", QVariant.Int))
+    save_elsewhere(file, [900])
+    assert lives(blocks) == pytest.approx(RATE * 900)
+
+
+@pytest.mark.parametrize("name", ["loss.gpkg", "loss.shp"])
+def test_a_filter_stays_unless_its_field_has_gone(project, tmp_path, name):
+    save_elsewhere(file := tmp_path / "par.geojson", [100, 20], census=1)
+    values = {"PAR": str(file), "WARNING_MIN": 0, "OUTPUT": str(tmp_path / name)}
+    run("lifeloss", values)
+    kept, lost = load(project, tmp_path / name), load(project, tmp_path / name)
+    kept.setSubsetString("par_high > 50")
+    lost.setSubsetString("census = 1")
+    save_elsewhere(file, [60, 70, 3])
+    run("lifeloss", values, feedback=(feedback := Recorder()))
+    assert (column(kept, "par_high"), column(lost, "par_high")) == ([60, 70], [60, 70, 3])
+    assert "lost its filter 'census = 1'" in feedback.warnings[-1]
+
+
+def test_an_open_attribute_table_is_closed_and_opened_again(
+    project, tmp_path, monkeypatch, qgis_canvas
+):
+    from qgis.gui import QgsDualView
+
+    opened = []
+
+    def show(layer):  # as the application makes it
+        (table := QgsDualView()).init(layer, qgis_canvas)
+        table.setObjectName(f"QgsAttributeTableDialog/{layer.id()}")
+        opened.append(table)
+
+    monkeypatch.setattr("qgis.utils.iface", SimpleNamespace(showAttributeTable=show))
+    save_elsewhere(file := tmp_path / "par.geojson", [100])
+    values = {"PAR": str(file), "OUTPUT": str(tmp_path / "loss.shp")}
+    run("lifeloss", values)
+    show(load(project, values["OUTPUT"]))
+    save_elsewhere(file, [60, 70, 3])
+    run("lifeloss", values)
+    rows = [table.featureCount() for table in opened if not sip.isdeleted(table)]
+    sip.delete(opened[-1])
+    assert rows == [3]

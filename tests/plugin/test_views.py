@@ -9,10 +9,12 @@ from pathlib import Path
 import pytest
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsRasterLayer,
     QgsRasterRange,
     QgsVectorLayer,
+    QgsVectorLayerJoinInfo,
 )
 from qgis_helpers import DAM, ENGINE, FLOOD, Recorder, column, memory_layer, record_of, run
 
@@ -144,3 +146,83 @@ def test_a_raster_with_no_file_is_copied_with_its_nodata(project):
     depth.setCrs(UTM)
     depth.dataProvider().setUserNoDataValue(1, [QgsRasterRange(77, 77)])
     assert at_risk(depth)[0] == [100, 100, 100]
+
+
+def test_a_netcdf_variable_keeps_its_unit(project, tmp_path):
+    from osgeo import gdal
+
+    then = "file.write(numpy.full((1, 1, 4), 0.5)); file.units = ['ft']"
+    raster(project, tmp_path / "d.tif", then=then, dtype="float32", crs="EPSG:32614")
+    options = {"bandList": [1, 1], "height": 2, "width": 4}
+    gdal.Translate(str(file := tmp_path / "flood.nc"), str(tmp_path / "d.tif"), **options)
+    layer = project.addMapLayer(QgsRasterLayer(f'NETCDF:"{file}":Band2', "depth"))
+    result = tmp_path / "par.geojson"
+    assert at_risk(layer, OUTPUT=str(result))[0] == [400, 0, 0]
+    (view,) = (view for view in record_of(result)["views"] if view["input"] == "depth")
+    assert list(view["taken_from"]["inputs"]) == [str(file)]
+
+
+def test_a_crs_that_contradicts_the_files_draws_a_warning(project, tmp_path):
+    then = "file.write(numpy.ones((1, 1, 4)))"
+    depth = raster(project, tmp_path / "d.tif", then=then, dtype="float32", crs="EPSG:26714")
+    assert any("says it is in NAD27" in warning for warning in at_risk(depth)[1])
+
+
+def test_a_filtered_or_selected_table_keeps_its_units_and_loses_its_total(project, tmp_path):
+    rows = "town,par_low,par_medium,par_high,arrival\n,,,,h\nA,0,100,0,2\nB,0,300,0,2\nTotal,0,400,0,\n"
+    (file := tmp_path / "par.csv").write_text(rows)
+    table = project.addMapLayer(QgsVectorLayer(str(file), "par"))
+    warned = 0.03  # Graham's rate after an hour; within minutes it is 0.15
+    table.selectAll()
+    selection = QgsProcessingFeatureSourceDefinition(table.id(), True)
+    assert run("lifeloss", {"PAR": selection})["LOL"] == pytest.approx(warned * 400)
+    table.setSubsetString("town = 'B'")
+    assert run("lifeloss", {"PAR": table})["LOL"] == pytest.approx(warned * 300)
+
+
+def test_a_joined_table_is_an_input_with_its_units(project, tmp_path):
+    (file := tmp_path / "t.csv").write_text(
+        "id,par_low,par_medium,par_high,arrival\n,,,,h\nA,0,100,0,2\n"
+    )
+    table = project.addMapLayer(QgsVectorLayer(str(file), "t"))
+    blocks = project.addMapLayer(
+        memory_layer("Point?crs=EPSG:4326&field=id:string", [("POINT(0 0)", "A")])
+    )
+    join = QgsVectorLayerJoinInfo()
+    join.setJoinLayer(table)
+    join.setJoinFieldName("id")
+    join.setTargetFieldName("id")
+    join.setPrefix("")
+    blocks.addJoin(join)
+    with pytest.raises(QgsProcessingException, match="would replace the input"):
+        run("lifeloss", {"PAR": blocks, "OUTPUT": str(file)})
+    table.startEditing()
+    table.changeAttributeValue(2, table.fields().indexOf("par_medium"), "500")
+    result = tmp_path / "loss.geojson"
+    assert run("lifeloss", {"PAR": blocks, "OUTPUT": str(result)})["LOL"] == pytest.approx(
+        0.03 * 500
+    )
+    (view,) = record_of(result)["views"]
+    assert "t.csv: With unsaved edits." in view["changes"]
+    assert view["taken_from"]["inputs"] == {
+        str(file): hashlib.sha256(file.read_bytes()).hexdigest()
+    }
+
+
+def test_the_encoding_that_the_user_set(project, tmp_path):
+    (file := tmp_path / "par.csv").write_text(
+        "town,par_low,par_medium,par_high\nŁódź,0,0,1\n", "cp1250"
+    )
+    table = project.addMapLayer(QgsVectorLayer(str(file), "par"))
+    table.setProviderEncoding("windows-1250")
+    assert column(run("lifeloss", {"PAR": table})["OUTPUT"], "town") == ["Łódź"]
+
+
+def test_a_field_that_a_result_had_to_rename_is_not_taken_for_its_twin(project):
+    counts = "&".join(f"field=par_{name}:integer" for name in ("low", "medium", "high"))
+    par = memory_layer(
+        f"None?field=town:string&field=Town:string&{counts}", [(None, "A", "B", 0, 0, 1)]
+    )
+    renamed = run("lifeloss", {"PAR": par})["OUTPUT"]
+    with pytest.raises(QgsProcessingException, match="could be 'town': Town, town2"):
+        run("lifeloss", {"PAR": renamed, "GROUP_FIELD": "town"})

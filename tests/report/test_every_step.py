@@ -105,8 +105,10 @@ def columns_of(files):
 
 
 WITHOUT_SOLVERS = """
-import shlex, sys
-sys.modules["wntr"] = sys.modules["epanet_plus"] = None
+import importlib.metadata, shlex, sys
+for module, packages in importlib.metadata.packages_distributions().items():
+    if {"wntr", "epanet-plus", "networkx"} & {name.replace("_", "-") for name in packages}:
+        sys.modules[module] = None
 from geodam.cli import main
 print(*(main(shlex.split(line)) for line in sys.stdin), file=sys.stderr)
 """
@@ -118,7 +120,7 @@ def test_only_a_network_needs_wntr_and_epanet_plus(tmp_path):
     on_layer = lines[0].replace("network.inp --crs EPSG:32614", "pipes.geojson")
     others = lines[next(n for n, line in enumerate(lines) if line.startswith("breach ")) :]
     folders = {"quake": QUAKE, "dam": DAM, "works": WORKS}
-    text = "\n".join([on_layer, lines[1], *others]).format(
+    text = "\n".join([on_layer, *lines[:2], *others]).format(
         **{name: shlex.quote(str(folder)) for name, folder in folders.items()}
     )
     done = subprocess.run(
@@ -128,5 +130,5 @@ def test_only_a_network_needs_wntr_and_epanet_plus(tmp_path):
         capture_output=True,
         text=True,
     )
-    assert done.stderr.splitlines()[-1].split() == ["0", "2", *"0" * len(others)], done.stderr
+    assert done.stderr.splitlines()[-1].split() == ["0", "2", "2", *"0" * len(others)], done.stderr
     assert "error: supply-deficit needs the packages wntr and epanet-plus" in done.stderr

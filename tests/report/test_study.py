@@ -11,8 +11,7 @@ from shapely import box
 import geodam
 from builders import DAM, QUAKE, WORKS, layer
 from geodam.report.maps import layer_map
-from geodam.report.references import references
-from geodam.steps import LABELS
+from geodam.steps import LABELS, STUDY_STEPS
 from geodam.steps.declaration import Style
 
 # Huamán, Huanchi and Quispe's table 5, which gives 413.24 lives.
@@ -161,7 +160,9 @@ def test_a_wide_table_keeps_every_column_and_levels_their_centimetres(cli):
     ("model", "cited"), [("pineda-ordaz", "Pineda, Ordaz"), ("ala-linear", "Lifelines Alliance")]
 )
 def test_references_follow_the_chosen_model(model, cited):
-    works = " ".join(references([{"step": "pipe-damage", "parameters": {"model": model}}]))
+    works = " ".join(
+        w.citation for w in STUDY_STEPS["pipe-damage"].works if w.is_used({"model": model})
+    )
     assert re.findall("Pineda, Ordaz|Lifelines Alliance|Hazus", works) == [cited]
 
 
