@@ -13,12 +13,12 @@ from typing import Any, NoReturn
 
 from geodam import supervisor
 from geodam.catalogue import STEPS
+from geodam.declaration import FILE_INPUTS, SUFFIXES, Input, Step
 from geodam.errors import ConvergenceError, GeodamError, GeodamWarning, flag_of
 from geodam.io.readings import in_brief
 from geodam.progress import Progress, silent
 from geodam.runner import run
 from geodam.steps import WORDED
-from geodam.steps.declaration import FILE_INPUTS, SUFFIXES, Input, Step
 from geodam.translation import LANGUAGES, language, speaking, translated
 from geodam.version import __version__
 from geodam.views import as_user_knows

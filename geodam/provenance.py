@@ -5,10 +5,10 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from geodam.declaration import FILE_INPUTS, Step
 from geodam.errors import InputError, flag_of, warn
 from geodam.io.locations import Location
 from geodam.io.records import checksums, layer_checksums
-from geodam.steps.declaration import FILE_INPUTS, Step
 from geodam.views import View, view_of
 
 

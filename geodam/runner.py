@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from geodam.catalogue import STEPS
+from geodam.declaration import COLUMNS, SUFFIXES, Input, Result, Step
 from geodam.errors import (
     GeodamError,
     GeodamWarning,
@@ -24,7 +25,6 @@ from geodam.io.records import FORMAT_VERSION, plain, recorded, records_in
 from geodam.io.text import bracketed
 from geodam.progress import Progress, silent
 from geodam.provenance import cited, input_files, question_crs
-from geodam.steps.declaration import COLUMNS, SUFFIXES, Input, Result, Step
 from geodam.supervisor import ask_to_release
 from geodam.threads import restoring_filters
 from geodam.translation import LANGUAGES, speaking, translated

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from geodam.catalogue import STEPS
+from geodam.declaration import SUFFIXES, Input, Step
 from geodam.errors import flag_of
-from geodam.steps.declaration import SUFFIXES, Input, Step
 
 PAGE = Path(__file__).parents[1] / "docs" / "steps.md"
 INTRODUCTION = """# Step reference

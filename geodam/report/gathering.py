@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from geodam.declaration import SUFFIXES, Step
 from geodam.errors import InputError
 from geodam.io.locations import Location
 from geodam.io.records import FORMAT_VERSION, Record, records_in
 from geodam.io.staging import SCRATCH
 from geodam.io.text import existing_file
 from geodam.steps import STUDY_STEPS
-from geodam.steps.declaration import SUFFIXES, Step
 
 MOST_FILES = 2000
 _RESULT_SUFFIXES = {suffix for suffixes in SUFFIXES.values() for suffix in suffixes}

@@ -16,8 +16,8 @@ from pyproj import CRS
 from rasterio.enums import Resampling
 from rasterio.vrt import WarpedVRT
 
+from geodam.declaration import Style
 from geodam.overlay.ground import steps_m
-from geodam.steps.declaration import Style
 
 _UNKNOWN = ("Unknown", "#7570b3")
 _MOST_PIXELS = 1400

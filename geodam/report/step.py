@@ -4,8 +4,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step
 from geodam.progress import Progress
-from geodam.steps.declaration import Figure, Input, Output, Result, Step
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:

@@ -11,6 +11,7 @@ import geopandas as gpd
 import jinja2
 import pandas as pd
 
+from geodam.declaration import FILE_INPUTS, Output
 from geodam.errors import listed, warn
 from geodam.io.layers import NoRowsError, read_features
 from geodam.io.locations import Location
@@ -23,7 +24,6 @@ from geodam.report.gathering import Run, gather
 from geodam.report.maps import layer_map, raster_map
 from geodam.report.tables import MOST_ROWS, as_table, as_text, kind_of
 from geodam.steps import LABELS
-from geodam.steps.declaration import FILE_INPUTS, Output
 from geodam.translation import choice, language, translated
 from geodam.version import __version__
 

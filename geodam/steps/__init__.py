@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from geodam.steps.declaration import Step, Worded
+from geodam.declaration import Step, Worded
 
 _NAMES = (
     "pipe-damage",

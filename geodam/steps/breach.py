@@ -3,10 +3,10 @@
 from typing import Any
 
 from geodam.breaching.choices import FAILURE_MODES, UNKNOWN
+from geodam.declaration import Figure, Input, Output, Result, Step, Worded, Work, figures_of
 from geodam.progress import Progress
 from geodam.steps import dam_inputs as shared
 from geodam.steps.dam_inputs import BREACH_WORKS
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Worded, Work, figures_of
 
 _OF_LARGEST = {
     "depth_m": "Breach depth (m)",

@@ -4,11 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from geodam.breaching.choices import FAILURE_MODES, PARAMETER_SOURCES
+from geodam.declaration import Figure, Input, Output, Result, Step, figures_of
 from geodam.progress import Progress
 from geodam.steps import dam_inputs as shared
 from geodam.steps.common_inputs import advanced_number
 from geodam.steps.dam_inputs import BREACH_WORKS
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:

@@ -1,6 +1,6 @@
 """Inputs for a cofferdam's building time and cost, which both diversion steps take."""
 
-from geodam.steps.declaration import Input
+from geodam.declaration import Input
 
 # fmt: off
 EARTHWORKS = (

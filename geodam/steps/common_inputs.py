@@ -1,7 +1,7 @@
 """Inputs that steps of several groups share."""
 
+from geodam.declaration import Input, Work
 from geodam.io.units import DIAMETER_TO_M
-from geodam.steps.declaration import Input, Work
 from geodam.supply.choices import FARTHEST_CUSTOMER_M
 
 

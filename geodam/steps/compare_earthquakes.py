@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step
 from geodam.progress import Progress
-from geodam.steps.declaration import Figure, Input, Output, Result, Step
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:

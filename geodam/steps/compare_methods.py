@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from geodam.declaration import Figure, Output, Result, Step
 from geodam.progress import Progress
 from geodam.steps import common_inputs as common
-from geodam.steps.declaration import Figure, Output, Result, Step
 from geodam.steps.flood_inputs import ARRIVAL, FLOOD, LOSS_WORKS, METHOD, PEOPLE, TOWNS, WARNING
 
 _METHODS = {

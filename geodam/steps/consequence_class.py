@@ -3,8 +3,8 @@
 from typing import Any
 
 from geodam.consequences.choices import NOT_RATED, PRESENCES, RATINGS
+from geodam.declaration import Figure, Input, Output, Result, Step, Worded, Work, figures_of
 from geodam.progress import Progress
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Worded, Work, figures_of
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:

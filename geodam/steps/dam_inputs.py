@@ -1,8 +1,8 @@
 """Inputs that describe a dam."""
 
 from geodam.breaching.choices import DAM_TYPES, ERODIBILITIES, UNKNOWN
+from geodam.declaration import Input, Work
 from geodam.steps.common_inputs import field
-from geodam.steps.declaration import Input, Work
 
 # fmt: off
 DAMS = Input("dams", "table", "Inventory of dams",

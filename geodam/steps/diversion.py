@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step, figures_of
 from geodam.progress import Progress
 from geodam.steps import works_inputs as shared
 from geodam.steps.cofferdam_inputs import EARTHWORKS
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
 from geodam.steps.works_inputs import DIVERSION_WORKS
 
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step, Worded
 from geodam.progress import Progress
 from geodam.steps import works_inputs as shared
 from geodam.steps.cofferdam_inputs import EARTHWORKS
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Worded
 from geodam.steps.works_inputs import DIVERSION_WORKS
 
 

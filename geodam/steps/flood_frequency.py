@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step, Worded, figures_of
 from geodam.progress import Progress
 from geodam.reliability.choices import RETURN_PERIODS
 from geodam.steps import works_inputs as shared
 from geodam.steps.common_inputs import advanced_number
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Worded, figures_of
 from geodam.steps.works_inputs import DIVERSION_WORKS
 
 

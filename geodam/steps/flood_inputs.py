@@ -12,8 +12,8 @@ from geodam.consequences.choices import (
     UNDERSTANDINGS,
     VELOCITY_UNITS,
 )
+from geodam.declaration import Input, Work
 from geodam.steps import common_inputs as common
-from geodam.steps.declaration import Input, Work
 
 METHOD = (
     "Graham, A Procedure for Estimating Loss of Life Caused by Dam Failure, as applied by Huamán, "

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step, Worded, Work, figures_of
 from geodam.progress import Progress
 from geodam.steps import works_inputs as shared
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Worded, Work, figures_of
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step, Style, Worded
 from geodam.progress import Progress
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, Worded
 from geodam.steps.flood_inputs import LOSS_CLASSES
 
 

@@ -3,11 +3,11 @@
 from functools import partial
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step, Style
 from geodam.io.units import FLOW_TO_M3S, LENGTH_TO_M, POWER_TO_W
 from geodam.network.choices import HEADLOSS, PRESSURE_UNITS
 from geodam.progress import Progress
 from geodam.steps import common_inputs as common
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:

@@ -5,11 +5,11 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from geodam.declaration import Figure, Output, Result, Step
 from geodam.io.locations import Location
 from geodam.network.choices import DEVICE_LAYERS, NODE_LAYERS
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
-from geodam.steps.declaration import Figure, Output, Result, Step
 
 _OTHERS = (*NODE_LAYERS, *DEVICE_LAYERS)
 

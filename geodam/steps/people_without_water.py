@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step, Style
 from geodam.progress import Progress
 from geodam.steps import common_inputs as common
 from geodam.steps import supply_inputs as shared
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style
 
 _SUMS = {
     "without_water": "pop_nowat",

@@ -2,13 +2,13 @@
 
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step, Style, Work
 from geodam.errors import InputError
 from geodam.io.units import PGD_UNITS, PGV_UNITS
 from geodam.progress import Progress
 from geodam.seismic.choices import COMBINATIONS, MODE_RULES, MODELS, PGD_FORMS, STEEL_MODULUS_GPA
 from geodam.steps import common_inputs as common
 from geodam.steps.common_inputs import THESIS
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, Work
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:

@@ -3,8 +3,8 @@
 from typing import Any
 
 from geodam.consequences.choices import SEVERITIES
+from geodam.declaration import Figure, Output, Result, Step, Style
 from geodam.progress import Progress
-from geodam.steps.declaration import Figure, Output, Result, Step, Style
 from geodam.steps.flood_inputs import (
     ARRIVAL,
     FLOOD,

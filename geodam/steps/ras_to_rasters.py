@@ -3,10 +3,10 @@
 from functools import partial
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step, figures_of
 from geodam.progress import Progress
 from geodam.steps import route_flood
 from geodam.steps.common_inputs import advanced_number
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, figures_of
 
 _RASTERS = ("depth", "velocity", "dv", "arrival")
 

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step, Style, Work, figures_of
 from geodam.progress import Progress
 from geodam.steps.common_inputs import advanced_number, band, crs, field, nodata
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, Work, figures_of
 
 _BLUES = ("#deebf7", "#9ecae1", "#4292c6", "#08519c", "#081d45")
 # Not red, so that the people at risk show on top.

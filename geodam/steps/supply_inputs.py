@@ -1,6 +1,6 @@
 """The inputs that the supply steps share."""
 
-from geodam.steps.declaration import Figure, Input, Style, Work
+from geodam.declaration import Figure, Input, Style, Work
 from geodam.supply.choices import BREAKS, LEAST_SERVICE
 
 # fmt: off

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step, Style, figures_of
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
 from geodam.steps.common_inputs import THESIS
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Style, figures_of
 from geodam.steps.supply_inputs import SUPPLY_WORKS
 
 

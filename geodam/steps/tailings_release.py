@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from geodam.declaration import Figure, Input, Output, Result, Step, Work
 from geodam.progress import Progress
 from geodam.steps import dam_inputs as shared
 from geodam.steps.common_inputs import advanced_number
-from geodam.steps.declaration import Figure, Input, Output, Result, Step, Work
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:

@@ -1,8 +1,8 @@
 """Inputs that the steps on the risk of the works share."""
 
+from geodam.declaration import Input, Work
 from geodam.reliability.choices import FLOOD_DISTRIBUTIONS, PEAK_UNITS, ROUGHNESS_RULES
 from geodam.steps.common_inputs import field
-from geodam.steps.declaration import Input, Work
 
 GROUP = "Risk of the works"
 

@@ -10,9 +10,9 @@ from shapely import box
 
 import geodam
 from builders import DAM, QUAKE, WORKS, layer
+from geodam.declaration import Style
 from geodam.report.maps import layer_map
 from geodam.steps import LABELS, STUDY_STEPS
-from geodam.steps.declaration import Style
 
 # Huamán, Huanchi and Quispe's table 5, which gives 413.24 lives.
 PAPER = "town,par_low,par_medium,par_high,arrive_min\n{},14,18,192,14\nDos,21,75,351,36\n"

@@ -1,7 +1,7 @@
 """How a step is declared. The command line, the QGIS plugin and the reference all read this."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from geodam.progress import Progress
@@ -62,6 +62,49 @@ class Input:
     """For a number: the input that a path given in its place is meant for."""
     or_parent: str = ""
     """For a field: the layer that it is read from when its parent is not given."""
+    within: tuple[float | None, float | None] = (None, None)
+    """For a number: the least and the most, in the unit that ends its label."""
+    group: str = ""
+    """Its heading, which `grouped` sets."""
+
+
+def grouped(heading: str, *inputs: Input) -> tuple[Input, ...]:
+    return tuple(replace(one, group=heading) for one in inputs)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """How many of `names` must be given, always or `when` any of those is.
+
+    An input counts as given unless it is blank or at its default. "method=graham" is a choice.
+    """
+
+    names: tuple[str, ...]
+    least: int
+    most: int
+    when: tuple[str, ...] = ()
+    why: str = ""
+
+
+def one_of(names: str, *, when: str = "", why: str = "") -> Rule:
+    return Rule(tuple(names.split()), 1, 1, tuple(when.split()), why)
+
+
+def any_of(names: str, *, when: str = "", why: str = "") -> Rule:
+    return Rule(tuple(names.split()), 1, len(names.split()), tuple(when.split()), why)
+
+
+def all_of(names: str, *, when: str, why: str = "") -> Rule:
+    count = len(names.split())
+    return Rule(tuple(names.split()), count, count, tuple(when.split()), why)
+
+
+def none_of(names: str, *, when: str, why: str = "") -> Rule:
+    return Rule(tuple(names.split()), 0, 0, tuple(when.split()), why)
+
+
+def at_most_one_of(names: str, *, why: str = "") -> Rule:
+    return Rule(tuple(names.split()), 0, 1, (), why)
 
 
 # Every step that reads a table has it. The runner applies it, so it is no keyword of the library.
@@ -151,6 +194,11 @@ class Step:
     columns: dict[str, str] = field(default_factory=dict)
     """The labels of the result columns that no earlier step has."""
     works: tuple[Work, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    tags: str = ""
+    """Further words that find it in the toolbox, with commas between them."""
+    example: str = ""
+    """Its flags in a usual run."""
 
     def __post_init__(self) -> None:
         if any(i.kind in ("layer", "table", "tables") for i in self.inputs):

@@ -1,0 +1,74 @@
+"""What a step's declaration allows. The plugin loads this too, so a dialog refuses as a run would."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+Declared = Mapping[str, Any]
+
+
+def problems(
+    step: Declared, values: Mapping[str, Any], called: Callable[[str], str]
+) -> Iterator[str]:
+    """`values` are by input's name, and `called` gives what the user knows an input as."""
+    inputs = {declared["name"]: declared for declared in step["inputs"]}
+    for name, declared in inputs.items():
+        if problem := _problem_of(declared, values.get(name), called(name)):
+            yield problem
+
+    def holds(term: str) -> bool:
+        name, _, choice = term.partition("=")
+        value, default = values.get(name), inputs[name]["default"]
+        if choice:
+            return (default if is_blank(value) else value) == choice
+        return not is_blank(value) and value is not False and (default is None or value != default)
+
+    def named(term: str) -> str:
+        name, _, choice = term.partition("=")
+        return f"{called(name)} {choice}".strip()
+
+    for rule in step["rules"]:
+        if not rule["when"] or any(map(holds, rule["when"])):
+            given = [term for term in rule["names"] if holds(term)]
+            if not rule["least"] <= len(given) <= rule["most"]:
+                cause = next(filter(holds, rule["when"]), "")
+                broken = _broken(rule, list(map(named, given)), cause and named(cause), named)
+                yield f"{broken} {rule['why']}".strip()
+
+
+def _problem_of(declared: Declared, value: Any, name: str) -> str:
+    if is_blank(value):
+        return f"{name} is required. {declared['help']}" if declared["required"] else ""
+    if declared["choices"] and value not in declared["choices"]:
+        return f"{name} is '{value}'. Choose one of: {', '.join(declared['choices'])}."
+    if declared["kind"] in ("number", "integer") and hasattr(value, "__float__"):
+        return out_of_range(value, name, *declared["within"])
+    return ""
+
+
+def out_of_range(value: float, name: str, low: float | None, high: float | None) -> str:
+    if not math.isfinite(value):
+        return f"{name} is {value}. Give a finite number."
+    if (low is None or low <= value) and (high is None or value <= high):
+        return ""
+    if high is None:
+        return f"{name} is {value:g}. It must be {low:g} or more."
+    return f"{name} is {value:g}. It must be from {low:g} to {high:g}."
+
+
+def _broken(rule: Declared, given: list[str], cause: str, named: Callable[[str], str]) -> str:
+    if len(given) > rule["most"]:
+        first, second = [cause, *given][:2] if rule["most"] == 0 else given[:2]
+        return f"{first} does not go with {second}. Give one or the other."
+    missing = [name for name in map(named, rule["names"]) if name not in given]
+    if rule["least"] == len(rule["names"]):
+        return f"{cause} needs {', '.join(missing)}."
+    if cause:
+        return f"{cause} needs one of: {', '.join(missing)}."
+    return f"Give one of: {', '.join(missing)}."
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, (str, list, tuple)) and not value)
