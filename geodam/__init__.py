@@ -8,4 +8,11 @@ import lazy_loader
 from geodam.version import __version__ as __version__
 
 # Each is imported on first use, because WNTR alone takes two seconds. __init__.pyi lists them.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_imported, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    thing = _imported(name)
+    from geodam.public import offered
+
+    return globals().setdefault(name, offered(thing))

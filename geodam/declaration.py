@@ -1,6 +1,6 @@
 """How a step is declared. The command line, the QGIS plugin and the reference all read this."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
@@ -208,10 +208,18 @@ class Step:
     def flagged_outputs(self) -> list[Output]:
         return [output for output in self.outputs if not output.inside]
 
-    def described(self) -> dict[str, Any]:
-        """The declaration as plain data, for the plugin."""
+    def described(self, only: Collection[str] | None = None) -> dict[str, Any]:
+        """The declaration as plain data, for the plugin and `rules`; or that of `only` some inputs."""
         described = asdict(self)
         del described["run"], described["works"]
+        if only is not None:
+            names = [one.name for one in self.inputs if one.name in only]
+            described["inputs"] = [one for one in described["inputs"] if one["name"] in names]
+            described["rules"] = [
+                rule
+                for rule in described["rules"]
+                if all(term.partition("=")[0] in names for term in rule["names"] + rule["when"])
+            ]
         for output in described["outputs"]:
             output["suffixes"] = SUFFIXES[output["kind"]]
         return described

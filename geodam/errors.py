@@ -1,12 +1,12 @@
 """Errors, warnings and the checks on plain arguments that every topic shares."""
 
-import math
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import SupportsInt
+from typing import Any, SupportsInt
 
+from geodam import rules
 from geodam.views import as_user_knows
 
 
@@ -81,9 +81,14 @@ def check_choice(value: str, choices: Collection[str], flag: str) -> None:
         raise InputError(f"{flag} is '{value}'. Choose one of: {', '.join(choices)}.")
 
 
-def check_range(value: float, flag: str, low: float = -math.inf, high: float = math.inf) -> None:
-    if not math.isfinite(value):
-        raise InputError(f"{flag} is {value}. Give a finite number.")
-    if not low <= value <= high:
-        allowed = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
-        raise InputError(f"{flag} is {value:g}. It must be {allowed}.")
+def check_range(
+    value: float, flag: str, low: float | None = None, high: float | None = None
+) -> None:
+    """For limits that depend on other inputs. Fixed ones are declared with the input."""
+    if problem := rules.out_of_range(value, flag, low, high):
+        raise InputError(problem)
+
+
+def check_values(described: rules.Declared, values: Mapping[str, Any]) -> None:
+    for problem in rules.problems(described, values, flag_of):
+        raise InputError(problem)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from numbers import Real
 from typing import Any
 
 Declared = Mapping[str, Any]
@@ -43,12 +44,12 @@ def _problem_of(declared: Declared, value: Any, name: str) -> str:
         return f"{name} is required. {declared['help']}" if declared["required"] else ""
     if declared["choices"] and value not in declared["choices"]:
         return f"{name} is '{value}'. Choose one of: {', '.join(declared['choices'])}."
-    if declared["kind"] in ("number", "integer") and hasattr(value, "__float__"):
+    if declared["kind"] in ("number", "integer") and isinstance(value, Real):
         return out_of_range(value, name, *declared["within"])
     return ""
 
 
-def out_of_range(value: float, name: str, low: float | None, high: float | None) -> str:
+def out_of_range(value: Any, name: str, low: float | None, high: float | None) -> str:
     if not math.isfinite(value):
         return f"{name} is {value}. Give a finite number."
     if (low is None or low <= value) and (high is None or value <= high):

@@ -13,6 +13,7 @@ from geodam.errors import (
     GeodamWarning,
     InputError,
     check_choice,
+    check_values,
     collected_warnings,
     flag_of,
     listed,
@@ -25,6 +26,7 @@ from geodam.io.records import FORMAT_VERSION, plain, recorded, records_in
 from geodam.io.text import bracketed
 from geodam.progress import Progress, silent
 from geodam.provenance import cited, input_files, question_crs
+from geodam.rules import is_blank
 from geodam.supervisor import ask_to_release
 from geodam.threads import restoring_filters
 from geodam.translation import LANGUAGES, speaking, translated
@@ -104,13 +106,13 @@ def _values(step: Step, flags: dict[str, Any]) -> dict[str, Any]:
                 flags[declared.name] = float(str(given))
             except ValueError:
                 flags[declared.or_file] = flags.pop(declared.name)
-    return {declared.name: _value(declared, flags.get(declared.name)) for declared in step.inputs}
+    values = {declared.name: _value(declared, flags.get(declared.name)) for declared in step.inputs}
+    check_values(step.described(), values)
+    return values
 
 
 def _value(declared: Input, given: Any) -> Any:
-    if given is None or (isinstance(given, str | list | tuple) and not given):
-        if declared.required:
-            raise InputError(f"{flag_of(declared.name)} is required. {declared.help}")
+    if is_blank(given):
         return declared.default
     return [given] if declared.many and not isinstance(given, list | tuple) else given
 
