@@ -3,20 +3,27 @@
 import argparse
 import json
 import os
+import re
 import signal
 import sys
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict
+from difflib import get_close_matches
+from functools import cache
+from itertools import groupby
 from typing import Any, NoReturn
 
 from geodam import supervisor
 from geodam.catalogue import STEPS
 from geodam.declaration import FILE_INPUTS, SUFFIXES, Input, Step
 from geodam.errors import ConvergenceError, GeodamError, GeodamWarning, flag_of
+from geodam.figures import summary_lines
 from geodam.io.readings import in_brief
 from geodam.progress import Progress, silent
+from geodam.rules import problems
 from geodam.runner import run
 from geodam.steps import WORDED
 from geodam.translation import LANGUAGES, language, speaking, translated
@@ -25,6 +32,7 @@ from geodam.views import as_user_knows
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 LANGUAGE_VARIABLE = "GEODAM_LANGUAGE"
+_WIDTH = 78
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,6 +60,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _main(arguments: Sequence[str]) -> int:
     parser = build_parser()
+    if complaint := _mistyped(arguments):
+        parser.error(complaint)
     flags = vars(parser.parse_args(arguments))
     name, as_json = flags.pop("step"), flags.pop("json", False)
     if name is None:
@@ -82,48 +92,92 @@ def _main(arguments: Sequence[str]) -> int:
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="geodam",
+        usage="geodam STEP [options]",
         description=translated(
             "Risk of water infrastructure. 'geodam STEP --help' describes a step."
         ),
+        epilog="\n".join(_steps_by_group()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"geodam {__version__}")
-    commands = parser.add_subparsers(dest="step", metavar="STEP")
+    commands = parser.add_subparsers(dest="step", prog="geodam", help=argparse.SUPPRESS)
     for step in STEPS.values():
         # No abbreviations: a flag added later would break the scripts that relied on one.
         command = commands.add_parser(
             step.name,
-            help=f"{translated(step.group)}: {translated(step.title)}",
-            description=translated(step.help),
+            description=_description(step),
             usage=_usage(step),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        inputs, outputs, advanced = map(
-            command.add_argument_group,
-            (translated("inputs"), translated("outputs"), translated("advanced")),
-        )
-        for declared in step.inputs:
-            group = advanced if declared.advanced else inputs
-            group.add_argument(flag_of(declared.name), **_argument(declared))
-        for output in step.flagged_outputs:
-            beside = f" By default beside the output, as *{output.beside}." if output.beside else ""
-            formats = "" if output.kind == "folder" else f" ({' '.join(SUFFIXES[output.kind])})"
-            outputs.add_argument(
-                flag_of(output.name),
-                metavar="FILE" if formats else "FOLDER",
-                required=output == step.outputs[0],
-                help=f"{translated(output.help)}{formats}{translated(beside)}".replace("%", "%%"),
-            )
-        outputs.add_argument(
-            "--json", action="store_true", help=translated("Print the summary as JSON.")
-        )
-        outputs.add_argument(
-            "--language",
-            choices=LANGUAGES,
-            default=argparse.SUPPRESS,
-            help=translated("Of messages, plots and reports."),
-        )
+        _add_flags(command, step)
     return parser
+
+
+def _steps_by_group() -> Iterator[str]:
+    width = max(map(len, STEPS))
+    for group, steps in groupby(STEPS.values(), lambda step: step.group):
+        yield f"{translated(group)}:"
+        yield from (f"  {step.name:<{width}}  {translated(step.title)}" for step in steps)
+        yield ""
+
+
+def _description(step: Step) -> str:
+    needs = problems(step.described(), {i.name: i.default for i in step.inputs}, flag_of)
+    paragraphs = [textwrap.fill(translated(text), _WIDTH) for text in (step.help, *needs)]
+    # A line of the example breaks before a flag, so that it can be pasted whole.
+    example = " \\\n    ".join(re.split(r" (?=--)", f"  geodam {step.name} {step.example}"))
+    return "\n\n".join([*paragraphs, f"{translated('Example')}:\n{example}"])
+
+
+def _add_flags(command: argparse.ArgumentParser, step: Step) -> None:
+    section = cache(command.add_argument_group)
+    for declared in sorted(step.inputs, key=lambda declared: declared.advanced):
+        heading = translated(declared.group or "Inputs")
+        if declared.advanced:
+            heading = f"{heading} ({translated('advanced')})"
+        section(heading).add_argument(flag_of(declared.name), **_argument(declared))
+    outputs = section(translated("Outputs"))
+    for output in step.flagged_outputs:
+        beside = f" By default beside the output, as *{output.beside}." if output.beside else ""
+        formats = "" if output.kind == "folder" else f" ({' '.join(SUFFIXES[output.kind])})"
+        outputs.add_argument(
+            flag_of(output.name),
+            metavar="FILE" if formats else "FOLDER",
+            required=output == step.outputs[0],
+            help=f"{translated(output.help)}{formats}{translated(beside)}".replace("%", "%%"),
+        )
+    outputs.add_argument(
+        "--json", action="store_true", help=translated("Print the summary as JSON.")
+    )
+    outputs.add_argument(
+        "--language",
+        choices=LANGUAGES,
+        default=argparse.SUPPRESS,
+        help=translated("Of messages, plots and reports."),
+    )
+
+
+def _mistyped(arguments: Sequence[str]) -> str:
+    """The complaint about a step that does not exist, or a flag that nearly does."""
+    name = next(iter(arguments), "-")
+    if name.startswith("-"):
+        return ""
+    if name not in STEPS:
+        near = [step for step in STEPS if name.lower() in step] or get_close_matches(
+            name.lower(), STEPS, 1
+        )
+        if near:
+            return f"There is no step '{name}'. The nearest in name: {', '.join(near)}."
+        return f"There is no step '{name}'. 'geodam --help' lists them."
+    known = [flag_of(one.name) for one in STEPS[name].inputs]
+    known += [flag_of(one.name) for one in STEPS[name].flagged_outputs] + ["--json", "--help"]
+    for flag in (argument.partition("=")[0] for argument in arguments):
+        is_unknown = re.fullmatch(r"--[\w-]+", flag) and flag not in known
+        if is_unknown and (near := get_close_matches(flag.lower(), known, 1, cutoff=0.75)):
+            return f"There is no flag {flag}. The nearest in name: {near[0]}."
+    return ""
 
 
 def _usage(step: Step) -> str:
@@ -196,49 +250,8 @@ def _progress(name: str) -> Iterator[Progress]:
 
 
 def _readable(step: Step, summary: dict[str, Any]) -> str:
-    figures = [
-        replace(f, label=translated(f.label))
-        for f in step.figures
-        if summary.get(f.name) not in (None, [])
-    ]
-    width = max(len(figure.label) for figure in figures)
-    lines = []
-    for figure in figures:
-        value = summary[figure.name]
-        if figure.kind != "list":
-            shown = f"{round(100 * value, 4):.3g}%" if figure.kind == "fraction" else _number(value)
-            shown = translated(shown) if figure.kind == "text" else shown
-            lines.append(f"{figure.label:<{width}}  {shown}")
-        elif isinstance(value[0], dict):
-            lines += [f"{figure.label}:", *_table(value)]
-        elif not figure.long and isinstance(value[0], str):
-            lines += [f"{figure.label}:", *(f"  {translated(note)}" for note in value)]
-        elif not figure.long:
-            lines.append(f"{figure.label:<{width}}  {', '.join(map(_number, value))}")
+    lines = list(summary_lines(map(asdict, step.figures), summary, WORDED, headers={}))
     lines += [translated("Read:")] * bool(summary["read"])
     lines += [f"  {in_brief(file)}" for file in summary["read"]]
-    return "\n".join(
-        [*lines, *(translated(f"Wrote {file}") for file in summary["outputs"].values())]
-    )
-
-
-def _number(value: Any) -> str:
-    if isinstance(value, bool):
-        return translated("yes") if value else translated("no")
-    if isinstance(value, float):
-        return translated(f"{value:,.1f}") if abs(value) >= 100 else f"{value:.3g}"
-    if isinstance(value, int):
-        return translated(f"{value:,}")
-    return "-" if value is None else str(value)
-
-
-def _table(records: list[dict[str, Any]], most_rows: int = 25) -> list[str]:
-    rows = [list(records[0])] + [
-        [translated(_number(v)) if column in WORDED else _number(v) for column, v in row.items()]
-        for row in records[:most_rows]
-    ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
-    return lines + [translated(f"  and {len(records) - most_rows} more")] * (
-        len(records) > most_rows
-    )
+    lines += [translated(f"Wrote {file}") for file in summary["outputs"].values()]
+    return "\n".join(lines)

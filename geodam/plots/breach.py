@@ -5,9 +5,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from geodam.breaching.estimates import COLUMNS, Breach
+from geodam.figures import shown
 from geodam.plots.canvas import (
     BLUE,
     GREY,
@@ -16,6 +17,7 @@ from geodam.plots.canvas import (
     label_axes,
     line_styles,
     new_axes,
+    tick_label,
 )
 
 _TITLES = {
@@ -34,7 +36,7 @@ def _logarithmic(axes: Axes) -> None:
     low, high = axes.get_xlim()
     axes.set_xlim(min(low, high / 4), high)
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 150 else (1,)))
-    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    axes.xaxis.set_major_formatter(tick_label)
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
@@ -106,10 +108,10 @@ def outflow(table: pd.DataFrame) -> Figure:
     )
     for column, label, colour, dashes in lines:
         if column in table and table[column].any():
-            text = f"{label}: {table[column].max():,.0f} m³/s"
+            text = f"{label}: {shown(table[column].max())} m³/s"
             axes.plot(table["time_h"], table[column], dashes, color=colour, label=text)
     axes.set(xlim=(0, table["time_h"].max()), ylim=(0, None))
-    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    axes.yaxis.set_major_formatter(tick_label)
     if axes.lines:
         axes.legend(frameon=False)
     return figure
@@ -120,10 +122,10 @@ def section_flows(flows: pd.DataFrame) -> Figure:
     for (name, rows), style in zip(
         flows.groupby("section", sort=False), line_styles(), strict=False
     ):
-        label = f"{as_plain_text(name)}: {rows['flow_m3s'].max():,.0f} m³/s"
+        label = f"{as_plain_text(name)}: {shown(rows['flow_m3s'].max())} m³/s"
         axes.plot(rows["time_h"], rows["flow_m3s"], label=label, **style)
     axes.set_xlim(0, flows["time_h"].max())
-    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    axes.yaxis.set_major_formatter(tick_label)
     if len(axes.lines) <= 12:
         axes.legend(frameon=False)
     return figure

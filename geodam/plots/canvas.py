@@ -7,6 +7,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from geodam.figures import shown
+
 # Okabe and Ito's palette, which survives colour blindness.
 BLUE, VERMILION, GREY = "#0072b2", "#d55e00", "#666666"
 _PALETTE = (BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -29,6 +31,10 @@ def label_axes(axes: Axes, title: str, y_label: str) -> None:
 def line_styles() -> Iterator[dict[str, Any]]:
     for colour, dashes in zip(cycle(_PALETTE), cycle(("-", "--", "-.", ":"))):
         yield {"color": colour, "linestyle": dashes}
+
+
+def tick_label(value: float, position: object = None) -> str:
+    return shown(value, "exact")
 
 
 def as_plain_text(name: object) -> str:

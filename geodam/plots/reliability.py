@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
 
+from geodam.figures import shown
 from geodam.plots.canvas import (
     BLUE,
     GREY,
@@ -13,13 +13,13 @@ from geodam.plots.canvas import (
     label_axes,
     line_styles,
     new_axes,
+    tick_label,
 )
 from geodam.reliability.diversion import Diversion
 from geodam.reliability.frequency import FloodFrequency
 from geodam.reliability.fuzzy import FuzzyReliability
 from geodam.reliability.fuzzy_tables import GRADES
 
-_THOUSANDS = "{x:,.10g}"
 _MOST_BARS = 20
 
 
@@ -31,10 +31,10 @@ def probability_plot(found: FloodFrequency) -> Figure:
     figure, axes = new_axes("Annual peaks on Gumbel paper", "Return period (years)", "Flow (m³/s)")
     figure.set_figwidth(9)
     criteria = found.fits.groupby("model")["aic"].first()
-    excess = criteria - criteria.min()
+    excess = (criteria - criteria.min()).fillna(np.inf).round(1)
     for name, style in zip(found.curves, line_styles(), strict=False):
         width = 2.5 if name == found.distribution else 1
-        label = f"{name}: {excess[name]:.1f}".replace("nan", "∞")
+        label = f"{name}: {shown(excess[name])}"
         axes.plot(_reduced(found.curves.index), found.curves[name], label=label, lw=width, **style)
     chosen = found.quantiles
     known = _reduced(chosen["period_yr"])
@@ -47,11 +47,11 @@ def probability_plot(found: FloodFrequency) -> Figure:
     if low.any():
         axes.plot(place[low], peaks[low], "kx", ms=4, clip_on=False, label="Low outliers")
     ticks = [t for t in (1.1, 2, 5, 10, 25, 100, 1e3, 1e4, 1e5, 1e6) if t <= found.curves.index[-1]]
-    axes.set_xticks(_reduced(ticks), [f"{tick:,.10g}" for tick in ticks])
+    axes.set_xticks(_reduced(ticks), list(map(tick_label, ticks)))
     # The upper limit of a very rare flood would flatten the record.
     top = min(chosen["high"].max(), 2 * chosen["discharge"].max())
     axes.set_ylim(0, 1.15 * max(top, peaks.max()))
-    axes.yaxis.set_major_formatter(StrMethodFormatter(_THOUSANDS))
+    axes.yaxis.set_major_formatter(tick_label)
     figure.legend(loc="outside right upper", frameon=False, title="Criterion above the best")
     return figure
 
@@ -59,7 +59,7 @@ def probability_plot(found: FloodFrequency) -> Figure:
 def routed(found: Diversion) -> Figure:
     figure = Figure(figsize=(6 if found.series is None else 10, 4.5), layout="constrained")
     rating, *rest = figure.subplots(1, 1 if found.series is None else 2, squeeze=False)[0]
-    label_axes(rating, f"Rating: highest level {found.level_m:,.2f} m", "Stage (m)")
+    label_axes(rating, f"Rating: highest level {shown(found.level_m, 'fine')} m", "Stage (m)")
     rating.plot(found.rating["flow_m3s"], found.rating["stage_m"], color=BLUE)
     rating.plot(found.outflow_m3s, found.level_m, "o", color=VERMILION)
     rating.set(xlabel="Flow through the tunnels (m³/s)", xlim=(0, None))
@@ -87,7 +87,7 @@ def costs(table: pd.DataFrame) -> Figure:
             y, risk, left=rows["total_all"] - risk, color=VERMILION, label="Expected damage"
         )
         axes.bar_label(
-            bars, [f"{total:,.2f}" for total in rows["total_all"]], padding=3, fontsize=8
+            bars, [shown(total, "fine") for total in rows["total_all"]], padding=3, fontsize=8
         )
         axes.set_yticks(y, [as_plain_text(name)[:40] for name in rows["option"]])
         axes.invert_yaxis()
@@ -106,7 +106,7 @@ def memberships(found: FuzzyReliability) -> Figure:
     label_axes(top, "Components that matter most", "Membership")
     components = found.table.query("kind == 'component'").nlargest(8, "importance")
     for row, style in zip(components.itertuples(), line_styles(), strict=False):
-        label = f"{as_plain_text(row.name)[:25]}: {row.importance:.2f}"
+        label = f"{as_plain_text(row.name)[:25]}: {shown(row.importance)}"
         top.plot([row.low, row.peak, row.high], [0, 1, 0], label=label, **style)
     top.legend(frameon=False, title="Importance", loc="upper left", bbox_to_anchor=(1, 1))
     label_axes(bottom, "System", "Membership")

@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from geodam.figures import shown
 from geodam.plots.canvas import (
     BLUE,
     GREY,
@@ -32,9 +33,11 @@ def deficit_curve(curve: pd.DataFrame, chosen: int, expected: float) -> Figure:
     breaks = curve[curve["mode"] == "break"]
     if len(breaks) and (curve["failures"].diff().dropna() == 1).all():
         axes.plot(breaks["failures"], breaks["deficit"], ".", color=BLUE, label="A break")
-    axes.axvline(expected, color=GREY, linestyle="--", label=f"Expected: {expected:.1f} failures")
+    axes.axvline(
+        expected, color=GREY, linestyle="--", label=f"Expected: {shown(expected)} failures"
+    )
     deficit = curve.loc[curve["failures"] == chosen, "deficit"].item()
-    label = f"Mapped: {deficit:.1%} at {chosen}"
+    label = f"Mapped: {shown(deficit, 'fraction')} at {chosen}"
     axes.plot(chosen, deficit, "o", color=VERMILION, label=label, clip_on=False, zorder=3)
     unsolved = curve.loc[~curve["converged"], "failures"]
     if len(unsolved):
@@ -53,10 +56,10 @@ def deficit_distributions(distributions: pd.DataFrame) -> Figure:
     for (name, curve), style in zip(
         distributions.groupby("name", sort=False), line_styles(), strict=False
     ):
-        mean, years = curve["mean"].iloc[0], curve["period_yr"].iloc[0]
-        label = f"{as_plain_text(name)}: mean {mean:.1%}"
+        mean, years = shown(curve["mean"].iloc[0], "fraction"), curve["period_yr"].iloc[0]
+        label = f"{as_plain_text(name)}: mean {mean}"
         if years >= 1:
-            label = f"{as_plain_text(name)}: mean {mean:.1%}, every {round(years, 1):,g} years"
+            label = f"{as_plain_text(name)}: mean {mean}, every {shown(years)} years"
         axes.plot(
             curve["deficit"], 1 - curve["percentile"] / 100, label=label, clip_on=False, **style
         )
@@ -105,7 +108,7 @@ def restoration(curve: pd.DataFrame, hours_lost: Sequence[float]) -> Figure:
     titles = ("This plan", "Largest pipe first", "Most probable first")
     orders = (order for _, order in curve.groupby("order", sort=False))
     for title, lost, order, style in zip(titles, hours_lost, orders, line_styles(), strict=False):
-        label = f"{title}: {lost:,.2f} service-hours lost"
+        label = f"{title}: {shown(lost)} service-hours lost"
         axes.step(order["hour"], 1 - order["deficit"], where="post", label=label, **style)
     if (plan := curve[curve["order"] == "plan"])["base_def"].max() > _VISIBLE_DEFICIT:
         axes.step(plan["hour"], 1 - plan["base_def"], ":", where="post", color=GREY, label="Intact")

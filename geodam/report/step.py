@@ -45,6 +45,8 @@ STEP = Step(
     ),
     outputs=(Output("output", "page", "Report", "It needs no other file, and no internet."),),
     figures=(Figure("size_kb", "Size (kB)"),),
+    tags="HTML, print, summary, document",
+    example="--results results --output report.html",
     run=_run,
 )
 # fmt: on

@@ -13,6 +13,7 @@ import pandas as pd
 
 from geodam.declaration import FILE_INPUTS, Output
 from geodam.errors import listed, warn
+from geodam.figures import kind_of, shown
 from geodam.io.layers import NoRowsError, read_features
 from geodam.io.locations import Location
 from geodam.io.readings import collected_readings
@@ -22,7 +23,7 @@ from geodam.progress import Progress, silent
 from geodam.report.freshness import doubts
 from geodam.report.gathering import Run, gather
 from geodam.report.maps import layer_map, raster_map
-from geodam.report.tables import MOST_ROWS, as_table, as_text, kind_of
+from geodam.report.tables import MOST_ROWS, as_table
 from geodam.steps import LABELS
 from geodam.translation import choice, language, translated
 from geodam.version import __version__
@@ -86,7 +87,7 @@ def _headlines(run: Run) -> list[dict[str, Any]]:
     for name, *ends in run.step.headlines:
         figure, value = figures[name], summary.get(name)
         kind = kind_of(name, figure.kind)
-        span = [as_text(summary[end], kind) for end in ends if summary.get(end) is not None]
+        span = [shown(summary[end], kind) for end in ends if summary.get(end) is not None]
         card = {
             "step": run.step.title,
             "file": run.main_file,
@@ -100,7 +101,7 @@ def _headlines(run: Run) -> list[dict[str, Any]]:
                 for row in value
             ]
         elif value is not None:
-            cards.append(card | {"value": as_text(value, kind)})
+            cards.append(card | {"value": shown(value, kind)})
     return cards
 
 
@@ -113,7 +114,8 @@ def _section(run: Run) -> dict[str, Any]:
             tables.append(as_table(figure.label, pd.DataFrame(value), figure.name))
         elif value not in (None, []):
             kind = kind_of(figure.name, figure.kind if figure.long else "text")
-            figures.append((figure.label, as_text(value, kind)))
+            each = value if isinstance(value, list) else [value]
+            figures.append((figure.label, listed((shown(one, kind) for one in each), MOST_ROWS)))
     for output in run.step.outputs:
         if output.name not in run.files:
             continue
@@ -191,7 +193,7 @@ def _as_given(value: Any, kind: str) -> str:
         return ", ".join(Path(str(path)).name for path in values)
     if kind == "choice":
         return choice(value)
-    return ", ".join(f"{v:.10g}" if isinstance(v, float) else str(v) for v in values)
+    return ", ".join(shown(one, "exact") for one in values)
 
 
 def _picture(run: Run, output: Output) -> bytes | None:

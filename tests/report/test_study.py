@@ -132,7 +132,7 @@ def test_an_inventory_shows_its_own_values_and_an_svg_plot(cli):
     cli("breach", dams=DAM / "dam.geojson", output="b.csv", plot="p.svg")
     cli("report", results="p.svg", output="study.html")
     page = Page("study.html")
-    assert all(word in page.text for word in ("homogeneous", "piping", "9\u202f500\u202f000"))
+    assert all(word in page.text for word in ("homogeneous", "piping", "9,500,000"))
     assert not re.search(r"Dam type unknown", page.text)
     assert dict(page.tags)["img"]["src"].startswith("data:image/svg+xml;base64,")
 
