@@ -6,6 +6,7 @@ import json
 import re
 import shutil
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,18 +18,20 @@ from qgis.core import (
     QgsProcessingUtils,
 )
 
-from . import catalogue, child, engine, parameters
+from . import catalogue, checks, child, engine, loading, pages, parameters
 from .catalogue import Declared, flag, parameter_name
 from .destinations import Destination
-from .language import failure, tr
+from .guided import Guided, Part
+from .language import LANGUAGE, failure, tr
+from .portable import figures, translation
 from .replacing import replacing
-from .sources import Sources, engine_only_file, is_blank
+from .sources import Sources
 
 
-class StepAlgorithm(QgsProcessingAlgorithm):
+class StepAlgorithm(Guided, QgsProcessingAlgorithm):
     def __init__(self, step: Declared) -> None:
         super().__init__()
-        self._step = step
+        self._step, self.inputs = step, parameters.inputs(step)
 
     def createInstance(self) -> StepAlgorithm:
         return StepAlgorithm(self._step)
@@ -37,7 +40,7 @@ class StepAlgorithm(QgsProcessingAlgorithm):
         return self._step["name"].replace("-", "")
 
     def displayName(self) -> str:
-        return self._step["title"]
+        return self._step["numbered"]
 
     def group(self) -> str:
         return self._step["group"]
@@ -49,7 +52,8 @@ class StepAlgorithm(QgsProcessingAlgorithm):
         return self._step["help"].split(". ")[0] + "."
 
     def shortHelpString(self) -> str:
-        return parameters.help_html(self._step)
+        introduction = f"{self._step['help']}\n{tr('Method')}: {self._step['method']}."
+        return pages.panel(introduction, self.inputs, self._step["outputs"])
 
     def canExecute(self) -> tuple[bool, str]:
         reason = engine.why_unavailable()
@@ -74,39 +78,13 @@ class StepAlgorithm(QgsProcessingAlgorithm):
         }
         return {**values, **positions}
 
-    def given_twice(self, values: dict) -> str:
-        """The complaint, if an input comes in two forms, or a required one in none."""
-        for declared in self._step["inputs"]:
-            forms = [declared, *parameters.stand_ins(declared)]
-            given = [one for one in forms if not is_blank(values.get(parameter_name(one)))]
-            if len(forms) > 1 and (len(given) > 1 or (declared["required"] and not given)):
-                if declared["kind"] != "layer":
-                    return tr(f"Give {declared['label']} in one way only.")
-                return tr(f"Give {declared['label']} as a layer or as a file, and not as both.")
-        return ""
-
-    def beyond_qgis(self, values: dict, context: QgsProcessingContext) -> set[str]:
-        """The parameters whose values the step takes, though QGIS might refuse them."""
-        return {
-            name
-            for declared in self._step["inputs"]
-            for one in (declared, *parameters.stand_ins(declared))
-            if not is_blank(value := values.get(name := parameter_name(one)))
-            and (
-                (isinstance(value, str) and value in one["choices"])
-                or engine_only_file(one, value, context)
-            )
-        }
-
-    def checkParameterValues(self, values: dict, context: QgsProcessingContext) -> tuple[bool, str]:
-        taken = self.beyond_qgis(values, context)
-        problem = self.given_twice(values) or refusal(self, values, taken, context)
-        return not problem, problem
+    def parts(self, values: dict) -> Iterator[Part]:
+        yield self._step, values, {name: name for name in self.inputs}
 
     def processAlgorithm(
         self, values: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        if problem := self.given_twice(values):  # a model does not check its steps
+        for problem in checks.given_twice(self._step, values):  # a model does not check its steps
             raise QgsProcessingException(problem)
         python = engine.ready_python()
         scratch = Path(tempfile.mkdtemp(prefix="geodam-", dir=QgsProcessingUtils.tempFolder()))
@@ -157,19 +135,35 @@ class StepAlgorithm(QgsProcessingAlgorithm):
                 reword=self._with_labels,
                 release=layers.close,
             )
-            written = summary.pop("outputs")
+            written, group = summary.pop("outputs"), loading.Group(step["title"])
             results: dict[str, Any] = {
-                destination.name: destination.deliver(record, layers.close)
+                destination.name: destination.deliver(record, layers.close, group)
                 for destination in destinations
                 if destination.wanted and destination.declared["name"] in written
             }
         if step["outputs"][0]["kind"] == "folder":
-            results.update(destinations[0].deliver_folder(step["outputs"], written))
+            results.update(destinations[0].deliver_folder(step["outputs"], written, group))
         for figure in parameters.plain_figures(step):
-            value = results[parameter_name(figure)] = summary.get(figure["name"])
-            if value is not None:
-                feedback.pushInfo(f"{figure['label']}: {_shown(value, figure['kind'])}")
+            results[parameter_name(figure)] = summary.get(figure["name"])
+        results[parameters.PAGE] = self._show(summary, written, feedback)
         return {**results, parameters.SUMMARY: json.dumps(summary)}
+
+    def _show(self, summary: dict[str, Any], written: dict[str, str], feedback: Any) -> str:
+        """Log the figures, and give the page that has them with the warnings and plots."""
+        step = self._step
+        with translation.speaking(LANGUAGE):
+            text = "\n".join(
+                figures.summary_lines(step["figures"], summary, catalogue.WORDED, catalogue.COLUMNS)
+            )
+        # The log is HTML, which would close up the columns.
+        feedback.pushConsoleInfo(re.sub("  +", lambda gap: "\xa0" * len(gap[0]), text))
+        plots = {
+            d["label"]: written[d["name"]]
+            for d in step["outputs"]
+            if d["kind"] == "plot" and d["name"] in written
+        }
+        warnings = list(map(self._with_labels, summary["warnings"]))
+        return pages.of_results(step["title"], warnings, text, plots)
 
     def _with_labels(self, message: str) -> str:
         """The engine names its flags; here the user sees labels."""
@@ -179,22 +173,3 @@ class StepAlgorithm(QgsProcessingAlgorithm):
             lambda found: f"“{labels[found[0]]}”" if found[0] in labels else found[0],
             message,
         )
-
-
-def refusal(algorithm: Any, values: dict, taken: set[str], context: QgsProcessingContext) -> str:
-    for definition in algorithm.parameterDefinitions():
-        name = definition.name()
-        if name not in taken and not definition.checkValueIsAcceptable(values.get(name), context):
-            called = f"{definition.description()} ({name})"
-            if is_blank(values.get(name)):
-                return tr(f"{called} is required.")
-            return tr(f"{called} cannot be {values[name]}.")
-    return ""
-
-
-def _shown(value: Any, kind: str) -> str:
-    if kind == "fraction":
-        return f"{round(100 * value, 4):.3g}%"
-    if isinstance(value, bool):
-        return tr("yes") if value else tr("no")
-    return tr(f"{value:,.6g}" if isinstance(value, float) else str(value))

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm
 
-from . import catalogue
-from .algorithm import StepAlgorithm, refusal
-from .language import choice, tr
-from .sources import is_blank
+from . import catalogue, choices, compat, loading, pages, parameters
+from .catalogue import Declared
+from .guided import Guided, Part
+from .language import tr
 
-# Each needs one of its kind. A model says so before it routes a flood, and not after.
-_ALTERNATIVES = (("BLOCKS", "BUILDINGS", "POPULATION_RASTER"), ("VOLUME", "STORAGE"))
+_STEPS = {f"geodam:{step['name'].replace('-', '')}": step for step in catalogue.STEPS}
 
 
-class Chain(QgsProcessingModelAlgorithm):
+class Chain(Guided, QgsProcessingModelAlgorithm):
     """A model with an id like a step's, which stays the same in every language."""
 
     def __init__(self, file: Path) -> None:
@@ -23,11 +24,16 @@ class Chain(QgsProcessingModelAlgorithm):
         self._file = file
         self.fromFile(str(file))
         self._title = tr(super().name())
+        found: dict[str, Any] = {}
+        for step, _, names in self.parts({}):
+            for own, declared in parameters.inputs(step).items():
+                if own in names:
+                    found.setdefault(names[own], {**declared, "group": step["title"]})
+        self.inputs = {}
         for parameter in self.parameterDefinitions():
             parameter.setDescription(tr(parameter.description()))
-            parameter.setHelp(tr(parameter.help()))
-            if parameter.type() == "enum":
-                parameter.setOptions(list(map(choice, parameter.options())))
+            if parameter.name() in found:
+                self.inputs[parameter.name()] = _as_offered(found[parameter.name()], parameter)
 
     def createInstance(self) -> Chain:
         return Chain(self._file)
@@ -39,38 +45,45 @@ class Chain(QgsProcessingModelAlgorithm):
         return self._title
 
     def group(self) -> str:
-        return tr("Models")
+        number = len({step["group_id"] for step in catalogue.STEPS}) + 1
+        return f"{number}. {tr('Models')}"
 
     def groupId(self) -> str:
         return "models"
 
-    def checkParameterValues(self, values: dict, context: QgsProcessingContext) -> tuple[bool, str]:
-        """As its steps would judge them."""
-        steps = {step.name(): step for step in map(StepAlgorithm, catalogue.STEPS)}
-        taken: set[str] = set()
-        twice = []
-        for child in self.childAlgorithms().values():
-            step = steps[child.algorithmId().partition(":")[2]]
+    def parts(self, values: dict) -> Iterator[Part]:
+        for child in sorted(self.childAlgorithms().values(), key=lambda one: one.position().x()):
             names = {
-                own: sources[0].parameterName() for own, sources in child.parameterSources().items()
+                own: first.parameterName() for own, (first,) in child.parameterSources().items()
             }
             given = {own: values.get(name) if name else "linked" for own, name in names.items()}
-            twice.append(step.given_twice(given))
-            taken |= {names[own] for own in step.beyond_qgis(given, context)}
-        for kind in _ALTERNATIVES:
-            first = self.parameterDefinition(kind[0])
-            if first and all(is_blank(values.get(name)) for name in kind):
-                called = f"{first.description()} ({kind[0]})"
-                return False, tr(f"{called} is required.")
-        problem = refusal(self, values, taken, context) or next(filter(None, twice), "")
-        return not problem, problem
+            yield _STEPS[child.algorithmId()], given, {own: n for own, n in names.items() if n}
+
+    def processAlgorithm(self, values: dict, context: QgsProcessingContext, feedback: Any) -> dict:
+        before = set(context.layersToLoadOnCompletion())
+        results = super().processAlgorithm(values, context, feedback)
+        loading.gather(context, set(context.layersToLoadOnCompletion()) - before, self._title)
+        return results
 
     def shortHelpString(self) -> str:
-        children = sorted(self.childAlgorithms().values(), key=lambda child: child.position().x())
-        steps = " → ".join(tr(child.description()) for child in children)
-        return f"{steps}\n" + tr(
-            f"To change it, open this file in the model designer: {self._file}"
-        )
+        steps = " → ".join(step["title"] for step, _, _ in self.parts({}))
+        change = tr(f"To change it, open this file in the model designer: {self._file}")
+        return pages.panel(f"{steps}\n{change}", self.inputs, [])
+
+
+def _as_offered(declared: Declared, parameter: Any) -> Declared:
+    """The model's file is in English, and has its own say in what is required or advanced."""
+    parameter.setHelp(declared["help"])
+    if declared["choices"]:
+        parameter.setOptions(choices.labels(declared))
+    is_required = declared["default"] is None and not parameter.flags() & compat.OPTIONAL
+    return {
+        **declared,
+        "name": parameter.name(),
+        "label": parameter.description(),
+        "advanced": bool(parameter.flags() & compat.ADVANCED),
+        "need": tr("required") if is_required and declared["kind"] != "flag" else declared["need"],
+    }
 
 
 def models() -> list[Chain]:

@@ -22,7 +22,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from . import styles
+from . import loading
 from .catalogue import Declared, flag, parameter_name
 from .language import failure, tr
 from .replacing import is_same_place
@@ -96,7 +96,9 @@ class Destination:
                     f"{self.declared['label']} would replace the input {place}. Choose another name."
                 )
 
-    def deliver(self, record: str, release: Callable[[list[str]], Any]) -> str:
+    def deliver(
+        self, record: str, release: Callable[[list[str]], Any], group: loading.Group
+    ) -> str:
         """Put the result where it was asked for, and give the value that names it."""
         if not self._is_features:
             place = self._own_file
@@ -107,23 +109,24 @@ class Destination:
             place = self._into_sink(record)
         if self._context.willLoadLayerOnCompletion(place):
             details = self._context.layerToLoadOnCompletionDetails(place)
-            details.setPostProcessor(styles.post_processor(self.declared["style"]))
             details.name = tr(details.name)  # a model names its results in English
+            loading.prepare(self._context, place, self.declared, group)
         return place
 
-    def deliver_folder(self, members: list[Declared], written: dict[str, str]) -> dict[str, str]:
-        """Name the folder and its files, and load those that have a style."""
+    def deliver_folder(
+        self, members: list[Declared], written: dict[str, str], group: loading.Group
+    ) -> dict[str, str]:
+        """Name the folder and its files, and load the layers and the styled rasters."""
         results, project = {self.name: self._target}, self._context.project()
         for member in members:
             if place := written.get(member["name"]):
                 name = parameter_name(member)
                 results[name] = place
-                if member["style"] and project:
+                if (member["style"] or member["kind"] == "layer") and project:
                     details = QgsProcessingContext.LayerDetails(member["label"], project, name)
                     details.forceName = True
                     self._context.addLayerToLoadOnCompletion(place, details)
-                    loading = self._context.layerToLoadOnCompletionDetails(place)
-                    loading.setPostProcessor(styles.post_processor(member["style"]))
+                    loading.prepare(self._context, place, member, group)
         return results
 
     def _in_file(self) -> str:

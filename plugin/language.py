@@ -19,10 +19,6 @@ def tr(text: str) -> str:
     return _MODULE["spanish"](text) if LANGUAGE == "es" else text
 
 
-def choice(value: str) -> str:
-    return _MODULE["choice"](value, tr)
-
-
 def failure(message: str) -> QgsProcessingException:
     return QgsProcessingException(tr(message))
 

@@ -1,16 +1,15 @@
 """A step's declared inputs, outputs and figures as Processing definitions."""
 
-import html
 from collections.abc import Iterator
 from typing import Any
 
 from qgis import core
 
-from . import compat
+from . import choices, compat
 from .catalogue import Declared, parameter_name
-from .language import choice, tr
+from .language import tr
 
-SUMMARY = "SUMMARY"
+SUMMARY, PAGE = "SUMMARY", "RESULTS_PAGE"
 
 
 def stand_ins(declared: Declared) -> list[Declared]:
@@ -61,10 +60,9 @@ def _input(declared: Declared) -> Any:
         )
     if kind == "choice":
         usual["defaultValue"] = None if default is None else declared["choices"].index(default)
-        options = list(map(choice, declared["choices"]))
-        return core.QgsProcessingParameterEnum(name, label, options, **usual)
+        return core.QgsProcessingParameterEnum(name, label, choices.labels(declared), **usual)
     if kind in compat.NUMBER_TYPES:
-        return core.QgsProcessingParameterNumber(name, label, compat.NUMBER_TYPES[kind], **usual)
+        return _number(declared)
     if kind == "flag":
         return core.QgsProcessingParameterBoolean(name, label, defaultValue=False)
     plain = {
@@ -74,6 +72,28 @@ def _input(declared: Declared) -> Any:
         "text": core.QgsProcessingParameterString,
     }
     return plain[kind](name, label, **usual)
+
+
+def _number(declared: Declared) -> Any:
+    """With no default it is optional to QGIS, which would otherwise start it at 0."""
+    default, (low, high) = declared["default"], declared["within"]
+    parameter = core.QgsProcessingParameterNumber(
+        parameter_name(declared),
+        declared["label"],
+        compat.NUMBER_TYPES[declared["kind"]],
+        default,
+        default is None,
+    )
+    if low is not None:
+        parameter.setMinimum(low)
+    if high is not None:
+        parameter.setMaximum(high)
+    if default is not None or low:
+        places = [
+            len(f"{value:f}".rstrip("0").partition(".")[2]) for value in (default or 0, low or 0)
+        ]
+        parameter.setMetadata({"widget_wrapper": {"decimals": max(3, max(places) + 1)}})
+    return parameter
 
 
 def _output(declared: Declared) -> Any:
@@ -92,14 +112,51 @@ def _output(declared: Declared) -> Any:
     )
 
 
-def parameters(step: Declared) -> Iterator[Any]:
+def inputs(step: Declared) -> dict[str, Declared]:
+    """By parameter, with each heading's together, and each with its `need` in words."""
+    by_name = {declared["name"]: declared for declared in step["inputs"]}
+    found = []
     for declared in step["inputs"]:
         for one in (declared, *stand_ins(declared)):
-            parameter = _input(one)
-            parameter.setHelp(one["help"])
-            if one["advanced"]:
-                parameter.setFlags(parameter.flags() | compat.ADVANCED)
-            yield parameter
+            said = {
+                "need": _need(step, declared),
+                "help": _help(one),
+                "group": one["group"] or tr("Inputs"),
+            }
+            if one["parent"] and by_name[one["parent"]]["kind"] == "raster":
+                said["parent"] = f"{one['parent']}_layer"
+            found.append({**one, **said})
+    headings = [one["group"] for one in found]
+    found.sort(key=lambda one: (one["advanced"], headings.index(one["group"])))
+    return {parameter_name(one): one for one in found}
+
+
+def _need(step: Declared, declared: Declared) -> str:
+    """In place of QGIS's "optional", which it says of all that may be left empty."""
+    rules = [r for r in step["rules"] if r["least"] and declared["name"] in r["names"]]
+    if declared["required"] and not stand_ins(declared):
+        return tr("required")
+    if declared["required"] or any(not rule["when"] for rule in rules):
+        return tr("this or an alternative")
+    return tr("needed in some cases") if rules and declared["default"] is None else ""
+
+
+def _help(declared: Declared) -> str:
+    said = [declared["help"]]
+    if declared["required"]:
+        said.append(tr("It is required."))
+    if legend := choices.legend(declared):
+        said.append(f"({legend})")
+    return " ".join(said)
+
+
+def parameters(step: Declared) -> Iterator[Any]:
+    for declared in inputs(step).values():
+        parameter = _input(declared)
+        parameter.setHelp(declared["help"])
+        if declared["advanced"]:
+            parameter.setFlags(parameter.flags() | compat.ADVANCED)
+        yield parameter
     for declared in flagged_outputs(step):
         parameter = _output(declared)
         parameter.setHelp(declared["help"])
@@ -129,12 +186,7 @@ def figure_outputs(step: Declared) -> Iterator[Any]:
         kind = core.QgsProcessingOutputString if is_text else core.QgsProcessingOutputNumber
         yield kind(parameter_name(figure), figure["label"])
     yield core.QgsProcessingOutputString(SUMMARY, tr("The whole summary, as JSON"))
-
-
-def help_html(step: Declared) -> str:
-    def safe(text: str) -> str:
-        return html.escape(text, quote=False)
-
-    essentials = [d for d in step["inputs"] if not d["advanced"]] + step["outputs"]
-    described = (f"<b>{safe(d['label'])}</b>: {safe(d['help'])}" for d in essentials)
-    return "\n".join([safe(step["help"]), *described, f"<i>{safe(step['method'])}.</i>"])
+    # QGIS lists HTML in its Results Viewer, which is worth opening for a plot.
+    has_plot = any(declared["kind"] == "plot" for declared in step["outputs"])
+    kind = core.QgsProcessingOutputHtml if has_plot else core.QgsProcessingOutputFile
+    yield kind(PAGE, tr(f"Figures and plots: {step['title']}"))

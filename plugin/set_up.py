@@ -21,7 +21,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QLockFile
 
-from . import catalogue, child, compat, engine, network, trial
+from . import catalogue, child, compat, engine, network, pages, trial
 from .installer import Installer, NotInstalled
 from .language import failure, tr
 from .packages import Packages
@@ -45,6 +45,9 @@ class SetUpAlgorithm(QgsProcessingAlgorithm):
             "The engine gets a Python environment of its own, so QGIS and its other plugins "
             "are not changed."
         )
+
+    def helpUrl(self) -> str:
+        return pages.help_url(self, {})
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         # Text, because a file parameter refuses a name with no extension, such as python3.

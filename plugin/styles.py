@@ -11,11 +11,13 @@ from qgis.core import (
     QgsColorRampShader,
     QgsMapLayerStyle,
     QgsPalettedRasterRenderer,
-    QgsProcessingLayerPostProcessorInterface,
+    QgsPalLayerSettings,
     QgsRasterShader,
     QgsRuleBasedRenderer,
     QgsSingleBandPseudoColorRenderer,
     QgsSymbol,
+    QgsTextFormat,
+    QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -25,22 +27,6 @@ from .language import tr
 
 _APPLIED = "geodam/style"
 _UNKNOWN = (tr("Unknown"), "#7570b3")
-# QGIS takes ownership of the C++ object, but the Python half must be kept alive here.
-_ALIVE: list[Any] = []
-
-
-class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Declared | None) -> None:
-        super().__init__()
-        self._style = style
-
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        apply(layer, self._style)
-
-
-def post_processor(style: Declared | None) -> QgsProcessingLayerPostProcessorInterface:
-    _ALIVE.append(_Styler(style))
-    return _ALIVE[-1]
 
 
 def users_own(layer: Any) -> Any:
@@ -71,6 +57,8 @@ def apply(layer: Any, style: Declared | None) -> None:
     for position, field in enumerate(layer.fields() if hasattr(layer, "fields") else []):
         if field.name() in COLUMNS:
             layer.setFieldAlias(position, tr(COLUMNS[field.name()]))
+    if hasattr(layer, "fields") and {"peak_m3s", "peak_min"} <= set(layer.fields().names()):
+        _label_peaks(layer)
     if style is None:
         return
     if style["kind"] == "codes":
@@ -81,6 +69,17 @@ def apply(layer: Any, style: Declared | None) -> None:
         _style_features(layer, style)
     layer.setCustomProperty(_APPLIED, _looks(layer))
     layer.triggerRepaint()
+
+
+def _label_peaks(layer: Any) -> None:
+    settings, looks = QgsPalLayerSettings(), QgsTextFormat()
+    settings.isExpression, settings.placement = True, compat.HORIZONTAL
+    flow = "round(peak_m3s, 2 - floor(log10(max(peak_m3s, 0.01))))"  # to three digits
+    settings.fieldName = f"{flow} || ' m³/s, ' || round(peak_min) || ' min'"
+    looks.buffer().setEnabled(True)
+    settings.setFormat(looks)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
 
 
 def _style_raster(layer: Any) -> None:

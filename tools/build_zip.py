@@ -38,6 +38,7 @@ def contents(publisher: dict[str, str]) -> dict[str, bytes]:
         "requirements": REQUIREMENTS,
         "uv": UV,
         "columns": declared("steps", "LABELS"),
+        "worded": sorted(declared("steps", "WORDED")),
         "steps": [step.described() for step in declared("catalogue", "STEPS").values()],
     }
     made = {"catalogue.json": json.dumps(catalogue, indent=1).encode()}

@@ -92,6 +92,11 @@ def step_of(name):
     return core.QgsApplication.processingRegistry().algorithmById(f"geodam:{name}")
 
 
+def title_of(name):
+    """Without its number in the toolbox."""
+    return step_of(name).displayName().partition(". ")[2]
+
+
 def others(step, asked, linked):
     """The parameters that the model's outline does not name."""
     known = [*linked, *(name for name in asked.split() if name in REQUIRED)]
@@ -128,7 +133,7 @@ def add_input(model, step, own, names, is_first, column):
             definition = typed
     definition.setName(names[step, own])
     if definition.name() != own:
-        definition.setDescription(f"{step_of(step).displayName()}: {definition.description()}")
+        definition.setDescription(f"{title_of(step)}: {definition.description()}")
     if not is_first:
         definition.setFlags(definition.flags() | definition.FlagAdvanced)
     elif own in REQUIRED:
@@ -148,7 +153,7 @@ def build(name, steps):
     for column, (step, asked, linked, kept) in enumerate(steps):
         child = core.QgsProcessingModelChildAlgorithm(f"geodam:{step}")
         child.setChildId(step)
-        child.setDescription(child.algorithm().displayName())
+        child.setDescription(title_of(step))
         child.setPosition(QPointF(150 + 260 * column, bottom))
         given = {own: name for (one, own), name in names.items() if one == step}
         for own in given:
@@ -169,6 +174,8 @@ def build(name, steps):
         child.setModelOutputs(outputs)
         model.addChildAlgorithm(child)
     model.setParameterOrder(list(names.values()))
+    # The designer, and a copy saved from it, show this.
+    model.setHelpContent({name: model.parameterDefinition(name).help() for name in names.values()})
     model.updateDestinationParameters()
     return model
 

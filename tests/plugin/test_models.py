@@ -52,7 +52,7 @@ def test_a_model_takes_a_shakemap_grid_a_named_choice_and_any_flag(project, tmp_
     assert "--seed=3" in results["supplyrisk:Chance of losing service"].metadata().history()[0]
     with pytest.raises(QgsProcessingException, match="one way only"):
         run_model("earthquaketopeoplewithoutwater", {**values, "PGV_VALUE": 20})
-    with pytest.raises(QgsProcessingException, match=r"\(BLOCKS\) is required"):
+    with pytest.raises(QgsProcessingException, match=r"Give one of: .*\(BLOCKS\)"):
         run_model("floodrasterstoconsequenceclass", FLOOD)
 
 
@@ -72,6 +72,15 @@ def test_dam_to_consequence_class_loads_its_results_styled(project):
     run_model("damtoconsequenceclass", {**dam, **valley}, load=True)
     layers = {layer.name(): layer for layer in project.mapLayers().values()}
     assert "Maximum depth" in layers
+    (group,) = project.layerTreeRoot().children()
+    assert group.name() == "Dam to consequence class"
+    drawn = [node for node in group.children() if node.layer().isSpatial()]
+    assert [node.name() for node in drawn[:3]] == [
+        "Lives lost",
+        "Population at risk",
+        "Maximum depth",
+    ]
+    assert [node.name() for node in drawn if node.isVisible()] == ["Lives lost"]
     lives = layers["Lives lost"]
     assert lives.attributeAlias(lives.fields().indexOf("lol_max")) == "Lives lost, high end"
     assert lives.renderer().type() == "RuleRenderer"

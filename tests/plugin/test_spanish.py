@@ -23,12 +23,12 @@ def in_spanish(project):
 
 def test_names_help_and_choices_change_but_ids_do_not(in_spanish):
     step = in_spanish.algorithm("populationatrisk")
-    assert step.displayName() == "Población en riesgo"
+    assert step.displayName() == "07. Población en riesgo"
     assert "manzana" in step.shortHelpString()
     assert in_spanish.algorithm("setup").displayName() == "Configurar geodam"
     model = in_spanish.algorithm("damtoconsequenceclass")
     assert model.displayName() == "De la presa a la clase de consecuencias"
-    assert model.parameterDefinition("FAILURE_MODE").options()[1] == "tubificación (piping)"
+    assert model.parameterDefinition("FAILURE_MODE").options()[1] == "Tubificación"
 
 
 def test_messages_aliases_and_legends(in_spanish, project):

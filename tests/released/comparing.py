@@ -10,12 +10,24 @@ def released(name):
     return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
 
 
+def _types(parameter):
+    """A field takes a name as text, so it can stand wherever a string did."""
+    return [parameter.type(), *["string"] * (parameter.type() == "field")]
+
+
+def _choices(algorithm, parameter):
+    """The name that each position stands for. A dialog shows a label in its place."""
+    names = algorithm.inputs[parameter.name()]["choices"]
+    assert len(names) == len(parameter.options())
+    return names
+
+
 def processing(provider):
     return {
         algorithm.id(): {
-            "parameters": {p.name(): [p.type()] for p in algorithm.parameterDefinitions()},
+            "parameters": {p.name(): _types(p) for p in algorithm.parameterDefinitions()},
             "choices": {
-                p.name(): {"in_order": p.options()}
+                p.name(): {"in_order": _choices(algorithm, p)}
                 for p in algorithm.parameterDefinitions()
                 if p.type() == "enum"
             },

@@ -1,0 +1,110 @@
+"""QGIS's own dialog, with headings, what is still needed, and the last run's results."""
+
+from __future__ import annotations
+
+import math
+import os
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from qgis import utils
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtGui import QDesktopServices, QImage, QTextDocument
+from qgis.PyQt.QtWidgets import QDoubleSpinBox, QLabel, QTabWidget, QTextBrowser
+
+from .catalogue import Declared
+from .language import tr
+from .pages import by_heading, safe
+from .parameters import PAGE
+
+_MOST_PROBLEMS = 3
+_LARGEST = 1e13  # QGIS stops at 1e9, short of a large reservoir's cubic metres
+
+
+def dialog_for(algorithm: Any, parent: Any) -> Any:
+    """None, for the plain dialog, in a QGIS that has moved its own."""
+    try:
+        plain = import_module("processing.gui.AlgorithmDialog").AlgorithmDialog
+    except ImportError:
+        return None
+    dialog = plain(algorithm, parent=utils.iface.mainWindow() if utils.iface else parent)
+    wrappers = dialog.mainWidget().wrappers
+    for name, declared in algorithm.inputs.items():
+        if declared["need"] and (label := wrappers[name].wrappedLabel()):
+            label.setText(f"{declared['label']} [{declared['need']}]")
+        if box := _spin_box(wrappers[name].wrappedWidget()):
+            _set_steps(box, declared)
+    for heading, (first, *_) in by_heading(algorithm.inputs.values()):
+        wrapper = wrappers[first["name"].upper()]
+        _add_heading(heading, wrapper.wrappedLabel() or wrapper.wrappedWidget())
+    _add_status(dialog, algorithm)
+    dialog.algorithmFinished.connect(lambda _, results: _show_results(dialog, results))
+    return dialog
+
+
+def _spin_box(widget: Any) -> Any:
+    return widget if isinstance(widget, QDoubleSpinBox) else widget.findChild(QDoubleSpinBox)
+
+
+def _set_steps(box: Any, declared: Declared) -> None:
+    low, high = declared["within"]
+    sizes = [abs(size) for size in (declared["default"], high and high / 20, 1) if size]
+    box.setSingleStep(10 ** math.floor(math.log10(min(sizes))))
+    if high is None:
+        box.setMaximum(_LARGEST)
+    if low is not None and box.specialValueText():  # "Not set" lies one step below the least
+        is_unset = box.value() == box.minimum()
+        box.setMinimum(low - box.singleStep())
+        box.setValue(box.minimum() if is_unset else box.value())
+
+
+def _add_heading(text: str, before: Any) -> None:
+    heading = QLabel(f"<b>{safe(text)}</b>", before.parentWidget())
+    heading.setStyleSheet("border-bottom: 1px solid palette(mid); margin-top: 0.6em")
+    heading.setIndent(0)
+    layout = before.parentWidget().layout()
+    layout.insertWidget(layout.indexOf(before), heading)
+
+
+def _add_status(dialog: Any, algorithm: Any) -> None:
+    """Above the inputs, and kept up to date as they change."""
+    panel, status = dialog.mainWidget(), QLabel(objectName="geodamStatus", wordWrap=True, margin=6)
+    status.setTextFormat(Qt.TextFormat.PlainText)
+    panel.layout().insertWidget(0, status)
+
+    def update() -> None:
+        values = {name: panel.wrappers[name].parameterValue() for name in algorithm.inputs}
+        found = algorithm.problems(values, panel.processing_context)
+        status.setText(
+            "\n".join(found[:_MOST_PROBLEMS]) or tr("Nothing that is needed is missing.")
+        )
+        status.setStyleSheet(f"color: black; background: {'#fff3cd' if found else '#e2f0e2'}")
+
+    for name in algorithm.inputs:
+        panel.wrappers[name].widgetValueHasChanged.connect(update)
+    update()
+
+
+def _show_results(dialog: Any, results: dict) -> None:
+    """In a tab of their own, since QGIS ends the log with every output's raw value."""
+    runs = [results, *results.get("CHILD_RESULTS", {}).values()]
+    pages = sorted((Path(run[PAGE]) for run in runs if PAGE in run), key=os.path.getmtime)
+    tabs = dialog.findChild(QTabWidget)
+    if (browser := tabs.findChild(QTextBrowser, "geodamResults")) is None:
+        browser = QTextBrowser(tabs, objectName="geodamResults", openLinks=False)
+        browser.anchorClicked.connect(QDesktopServices.openUrl)
+        tabs.addTab(browser, tr("Results"))
+    browser.clear()
+    scale = tabs.devicePixelRatioF()
+    for file in (file for page in pages for file in page.parent.glob("*.png")):
+        # The browser would scale them coarsely.
+        smooth = Qt.TransformationMode.SmoothTransformation
+        picture = QImage(str(file)).scaledToWidth(int(0.92 * tabs.width() * scale), smooth)
+        picture.setDevicePixelRatio(scale)
+        browser.document().addResource(
+            QTextDocument.ResourceType.ImageResource, QUrl(file.as_uri()), picture
+        )
+    browser.setHtml("".join(page.read_text(encoding="utf-8") for page in pages))
+    if pages:
+        tabs.setCurrentWidget(browser)
