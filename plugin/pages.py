@@ -48,8 +48,12 @@ def help_url(algorithm: Any, inputs: Mapping[str, Declared]) -> str:
         if not one.isDestination():
             declared = inputs.get(one.name(), {"group": tr("Inputs"), "advanced": False})
             heading = declared["group"] + f" ({tr('advanced')})" * declared["advanced"]
-            names = ", ".join(declared.get("choices", ()))
-            entries.append((heading, one, one.help() + f" [{names}]" * bool(names)))
+            said = [one.help()]
+            if declared.get("choices"):
+                said.append(tr(f"In scripts: {', '.join(declared['choices'])}."))
+            if declared.get("default") not in (None, ""):
+                said.append(tr(f"Default: {declared['default']}."))
+            entries.append((heading, one, " ".join(said)))
     for one in algorithm.outputDefinitions():
         parameter = algorithm.parameterDefinition(one.name())
         entries.append((tr("Results"), one, parameter.help() if parameter else ""))
