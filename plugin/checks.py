@@ -26,6 +26,11 @@ def problems(
     }
     with translation.speaking(LANGUAGE):
         found = list(map(tr, rules.problems(step, plain, lambda name: called(name.upper()))))
+    for declared in step["inputs"]:
+        value = plain.get(declared["name"])
+        if declared["kind"] in ("number", "integer") and value and isinstance(value, str):
+            # QGIS would read it as 0.
+            found.append(tr(f"{called(parameter_name(declared))} cannot be {value}."))
     return [*given_twice(step, values), *found]
 
 
@@ -64,7 +69,7 @@ def _plain(declared: Declared, value: Any, context: QgsProcessingContext) -> Any
         value = text_of(value, context)
     if kind == "flag":
         return str(value).lower() not in ("false", "0", "")
-    with suppress(TypeError, ValueError, IndexError):  # QGIS says what is wrong with those
+    with suppress(TypeError, ValueError, IndexError):  # those are refused as they stand
         if kind == "choice":
             return declared["choices"][int(value)]
         if kind in ("number", "integer"):

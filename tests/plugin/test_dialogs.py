@@ -143,7 +143,7 @@ def in_toolbox(words=""):
 def test_the_toolbox_is_in_working_order(plugin):
     from geodam_qgis.catalogue import STEPS
 
-    assert in_toolbox()[: len(STEPS)] == [step["name"].replace("-", "") for step in STEPS]
+    assert in_toolbox()[: len(STEPS) + 1] == ["setup", *(s["name"].replace("-", "") for s in STEPS)]
     assert algorithm("lifeloss").groupId() == "dambreak"
 
 
@@ -206,6 +206,6 @@ def test_a_flood_loads_in_one_group_and_shows_its_peaks_and_plot(opened, project
         dialog.algorithmFinished.emit(True, results)
     tabs = dialog.findChild(QTabWidget)
     assert [tabs.tabText(n) for n in range(tabs.count())] == ["Parameters", "Log", "Results"]
-    assert tabs.currentWidget().toPlainText().count("Pueblo Alto") == 1
+    assert tabs.currentWidget().toPlainText().count("Peaks at the sections:") == 1
     assert "“Manning's n”" in tabs.currentWidget().toPlainText()
     assert picture in tabs.currentWidget().toHtml()
