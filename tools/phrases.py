@@ -14,7 +14,7 @@ from geodam.steps import LABELS
 from geodam.translation import PHRASE_BOOK, sentences
 
 ROOT = Path(__file__).parents[1]
-_SHOWN_KEYS = ("title", "group", "label", "help", "method")
+_SHOWN_KEYS = ("title", "group", "label", "help", "method", "tags", "why")
 _SHOWING_CALLS = ("translated", "tr", "new_axes", "label_axes", "InputError", "warn")
 _MATCHING_CALLS = (
     "Measure",

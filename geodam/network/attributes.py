@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geodam.epanet.inp_lines import inp_word
-from geodam.errors import InputError, check_choice, counted, warn
+from geodam.errors import InputError, check_range, counted, warn
 from geodam.io.fields import Names, cell_error, chosen_field, find_field, numbers, source_of
 from geodam.io.measures import Measure
 from geodam.io.text import fold
@@ -25,7 +25,7 @@ from geodam.network.cells import (
     texts,
     worded,
 )
-from geodam.network.choices import HEADLOSS
+from geodam.network.inputs import HEADLOSS, BuildInputs
 from geodam.network.operation import NO_PATTERN, Demand
 from geodam.seismic.materials import JOINT_NAMES, MATERIAL_NAMES, match_material, pipe_type
 
@@ -33,20 +33,21 @@ NODE_ID_NAMES = ("node_id", "id", "name", "nombre", "nodo", "nudo")
 FROM_NAMES = ("from_node", "start_node_name", "start_node", "node1", "nodo1", "nudo1", "nodo_ini")
 TO_NAMES = ("to_node", "end_node_name", "end_node", "node2", "nodo2", "nudo2", "nodo_fin")
 
+_ROUGHNESS_NAMES = ("roughness", "rugosidad")
 _ELEVATION = ("elev_m", "elevation", "elev", "elevacion", "cota", "z")
-# The usual value, the plausible range and the factor to SI of each formula's roughness.
 _LENGTH = Measure("length", DISTANCE)
+# The usual value, the plausible range and the factor to SI of each formula's roughness.
 _ROUGHNESS = {
     "H-W": (120.0, 30, 250, 1),
     "D-W": (0.1, 1e-4, 29, 0.001),
     "C-M": (0.012, 0.005, 0.05, 1),
 }
+_NARROWEST_PIPE_MM = 10
 _LARGEST_DEMAND_LPS = 20_000
 _DEEPEST_TANK_M, _WIDEST_TANK_M = 150, 1000
 
 
 def headloss_of(pipes: pd.DataFrame, headloss: str) -> str:
-    check_choice(headloss, ("auto", *HEADLOSS), "--headloss")
     if headloss != "auto":
         return HEADLOSS[headloss]
     meanings = {fold(word): code for name, code in HEADLOSS.items() for word in (name, code)}
@@ -56,25 +57,20 @@ def headloss_of(pipes: pd.DataFrame, headloss: str) -> str:
     return stated.pop() if stated else "H-W"
 
 
-def pipe_attributes(
-    pipes: pd.DataFrame,
-    units: Units,
-    formula: str,
-    *,
-    diameter_field: str | None,
-    length_field: str | None,
-    roughness_field: str | None,
-    roughness: float | None,
-    diameter: float | None,
-) -> pd.DataFrame:
-    source = source_of(pipes, "the pipes")
-    diameter_m = diameters(pipes, diameter_field, units.diameter)
+def pipe_attributes(pipes: pd.DataFrame, formula: str, inputs: BuildInputs) -> pd.DataFrame:
+    source, diameter, roughness = (
+        source_of(pipes, "the pipes"),
+        inputs["diameter"],
+        inputs["roughness"],
+    )
+    diameter_m = diameters(pipes, inputs["diameter_field"], inputs["diameter_unit"])
     if missing := np.count_nonzero(np.isnan(diameter_m)):
         if diameter is None:
             raise InputError(
                 f"{source}: {counted(missing, 'pipe')} with no diameter. Fill them in, or give "
                 "--diameter."
             )
+        check_range(diameter, "--diameter (mm)", _NARROWEST_PIPE_MM)
         warn(f"{source}: {counted(missing, 'pipe')} with no diameter, taken as {diameter:g} mm.")
         diameter_m = np.nan_to_num(diameter_m, nan=diameter / 1000)
     usual, low, high, to_si = _ROUGHNESS[formula]
@@ -83,7 +79,7 @@ def pipe_attributes(
         raise InputError(
             f"--roughness is {roughness:g}, but must be from {low:g} to {high:g}. {hint}"
         )
-    field = chosen_field(pipes, roughness_field, ("roughness", "rugosidad"), "--roughness-field")
+    field = chosen_field(pipes, inputs["roughness_field"], _ROUGHNESS_NAMES, "--roughness-field")
     if field and is_modelled(pipes) and formula == headloss_of(pipes, "auto"):
         low, high = widened(pipes, field, low, high)
     rough = (
@@ -96,7 +92,7 @@ def pipe_attributes(
             f"{source}: {counted(np.isnan(rough).sum(), 'pipe')} with no roughness, taken as "
             f"{usual:g} ({formula})."
         )
-    length_field = chosen_field(pipes, length_field, ("length_m",), "--length-field")
+    length_field = chosen_field(pipes, inputs["length_field"], ("length_m",), "--length-field")
     status = np.array(statuses(pipes, "OPEN", ("OPEN", "CLOSED", "CV")), dtype=object)
     status[flags(pipes, ("cv", "check_valve"))] = "CV"
     return pd.DataFrame(

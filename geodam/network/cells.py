@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geodam.epanet.inp_units import METRES_PER_PSI, PSI_PER_UNIT
-from geodam.errors import check_choice, listed, warn
+from geodam.errors import listed, warn
 from geodam.io import unit_words
 from geodam.io.diameters import DIAMETER_NAMES, diameters_m
 from geodam.io.fields import (
@@ -23,7 +23,7 @@ from geodam.io.measures import Measure
 from geodam.io.text import fold
 from geodam.io.units import FLOW_TO_M3S, LENGTH_TO_M, POWER_TO_W
 from geodam.network.carried import is_modelled, widened
-from geodam.network.choices import PRESSURE_UNITS
+from geodam.network.inputs import BuildInputs
 
 _STATUSES = {
     **dict.fromkeys(("open", "opened", "abierto", "abierta"), "OPEN"),
@@ -52,18 +52,14 @@ class Units:
     """To metres of head, if a unit was named."""
 
     @classmethod
-    def named(cls, level: str, demand: str, power: str, diameter: str, pressure: str) -> "Units":
-        check_choice(level, LENGTH_TO_M, "--level-unit")
-        check_choice(demand, FLOW_TO_M3S, "--demand-unit")
-        check_choice(power, POWER_TO_W, "--power-unit")
-        check_choice(pressure, PRESSURE_UNITS, "--pressure-unit")
+    def named(cls, inputs: BuildInputs) -> "Units":
         to_head = LENGTH_TO_M | {unit: psi * METRES_PER_PSI for unit, psi in PSI_PER_UNIT.items()}
         return cls(
-            LENGTH_TO_M[level],
-            FLOW_TO_M3S[demand],
-            POWER_TO_W[power],
-            diameter,
-            to_head.get(pressure),
+            LENGTH_TO_M[inputs["level_unit"]],
+            FLOW_TO_M3S[inputs["demand_unit"]],
+            POWER_TO_W[inputs["power_unit"]],
+            inputs["diameter_unit"],
+            to_head.get(inputs["pressure_unit"]),
         )
 
 

@@ -16,7 +16,7 @@ from geodam.io.layers import Layer, NoRowsError, located, read_features, usable_
 from geodam.network import attributes
 from geodam.network.carried import COLUMN
 from geodam.network.cells import Units, texts
-from geodam.network.choices import NODE_LAYERS
+from geodam.network.inputs import NODE_LAYERS
 from geodam.network.sketch import Link, Node, Sketch
 from geodam.overlay.ground import single_parts
 from geodam.overlay.service_areas import local_crs

@@ -9,27 +9,26 @@ import numpy as np
 import shapely
 from pyproj import CRS
 from scipy.spatial import KDTree
+from typing_extensions import Unpack
 
 from geodam.epanet.inp import Network, check_opens
-from geodam.errors import InputError, check_range, counted, listed, warn
+from geodam.errors import InputError, counted, listed, warn
 from geodam.io.fields import chosen_field
-from geodam.io.layers import Layer, located
+from geodam.io.layers import Layer
 from geodam.io.raster_files import open_raster
 from geodam.io.rasters import Raster
 from geodam.network import attributes
 from geodam.network.assembly import assemble, give_names
 from geodam.network.carried import Carried, gather, is_modelled
 from geodam.network.cells import Units
-from geodam.network.choices import DEVICE_LAYERS, NODE_LAYERS
 from geodam.network.devices import device_attributes
 from geodam.network.features import links_of, nodes_of, on_plane, plane_of, read_all
 from geodam.network.ground import add_census_demand, fill_elevations
+from geodam.network.inputs import DEVICE_LAYERS, NODE_LAYERS, BuildInputs
 from geodam.network.operation import with_operation
 from geodam.network.sketch import Link, Sketch
 from geodam.network.snapping import insert_devices, join_sources, join_tees, open_rings, snap_ends
-from geodam.overlay.double_counts import people_of
 from geodam.seismic.pipes import ID_NAMES, lengths_m
-from geodam.supply.choices import FARTHEST_CUSTOMER_M
 
 
 @dataclass(frozen=True)
@@ -53,32 +52,13 @@ def layers_to_network(
     tanks: Layer | None = None,
     pumps: Layer | None = None,
     valves: Layer | None = None,
-    tolerance: float = 1.0,
     dem: Raster | str | Path | None = None,
     blocks: Layer | None = None,
-    population_field: str | None = None,
-    per_capita: float = 200.0,
-    max_distance: float = FARTHEST_CUSTOMER_M,
-    id_field: str | None = None,
-    diameter_field: str | None = None,
-    diameter_unit: str = "auto",
-    diameter: float | None = None,
-    length_field: str | None = None,
-    headloss: str = "auto",
-    roughness_field: str | None = None,
-    roughness: float | None = None,
-    level_unit: str = "m",
-    demand_unit: str = "l/s",
-    power_unit: str = "kw",
-    crs: Any = None,
-    dem_crs: Any = None,
-    blocks_crs: Any = None,
-    pressure_unit: str = "auto",
+    **inputs: Unpack[BuildInputs],
 ) -> BuiltNetwork:
     """Snap GIS layers together into a WNTR model.
 
-    Keywords are the flags of ``geodam layers-to-network``; the step reference describes each,
-    and the manual's page on network models lists the columns that are read.
+    The manual's page on network models lists the columns that are read.
 
     Returns
     -------
@@ -86,71 +66,33 @@ def layers_to_network(
         ``network`` has the pipes' coordinates. ``unconnected`` and ``unconnected_nodes`` hold
         whatever no reservoir, tank or well reaches, which the model leaves out.
     """
-    check_range(tolerance, "--tolerance (m)", 0, 500)
-    check_range(per_capita, "--per-capita (L a day)", 5, 5000)
-    check_range(max_distance, "--max-distance (m)", 1, 100_000)
-    check_range(diameter or 100, "--diameter (mm)", 10, 8000)
-    if reservoirs is None and tanks is None:
-        raise InputError("A network needs a source of water. Give --reservoirs, --tanks or both.")
-    units = Units.named(level_unit, demand_unit, power_unit, diameter_unit, pressure_unit)
-    given = zip(
-        ("pipes", *NODE_LAYERS, *DEVICE_LAYERS),
-        (pipes, junctions, reservoirs, tanks, pumps, valves),
-        strict=True,
+    kinds = ("pipes", *NODE_LAYERS, *DEVICE_LAYERS)
+    given = zip(kinds, (pipes, junctions, reservoirs, tanks, pumps, valves), strict=True)
+    found, layers = gather(
+        read_all({kind: at for kind, at in given if at is not None}, inputs["crs"])
     )
-    found, layers = gather(read_all({kind: at for kind, at in given if at is not None}, crs))
-    carried, pipes = found or Carried(), layers["pipes"]
-    plane, formula = plane_of(layers.values()), attributes.headloss_of(pipes, headloss)
-    described = attributes.pipe_attributes(
-        pipes,
-        units,
-        formula,
-        diameter_field=diameter_field,
-        length_field=length_field,
-        roughness_field=roughness_field,
-        roughness=roughness,
-        diameter=diameter,
-    )
-
-    sketch, point_devices = Sketch(), list[Link]()
-    for kind in (kind for kind in NODE_LAYERS if kind in layers):
-        sketch.nodes += nodes_of(kind, layers, units, plane)
-    id_field = chosen_field(pipes, id_field, ID_NAMES, "--id-field")
-    sketch.links += links_of(
-        "pipes", pipes, described, [id_field] if id_field else [], sketch, plane
-    )
-    stated = chosen_field(pipes, length_field, ("length_m",), "--length-field")
-    if stated and not (is_modelled(pipes) and stated == "length_m"):  # a model may be schematic
-        lengths_m(pipes, stated, shapely.length(on_plane(pipes, plane, "line")))  # to warn
-    for kind in (kind for kind in DEVICE_LAYERS if kind in layers):
-        table = device_attributes(kind, layers[kind], units)
-        for link in links_of(kind, layers[kind], table, ID_NAMES, sketch, plane):
-            is_loose_point = len(link.points) == 1 and None in link.ends
-            (point_devices if is_loose_point else sketch.links).append(link)
-    apart = set(carried.apart)
-    doubtful, tees, adrift = _connect(sketch, point_devices, tolerance, apart)
-    renamed = give_names(sketch.nodes) + give_names(sketch.links + adrift)
-    to_check = [str(link.name) for link in doubtful]
-    if to_check:
+    plane, crs, units = plane_of(layers.values()), layers["pipes"].crs, Units.named(inputs)
+    formula = attributes.headloss_of(layers["pipes"], inputs["headloss"])
+    whole, point_devices = _sketched(layers, plane, formula, units, inputs)
+    apart = set(found.apart if found else ())
+    doubtful, tees, adrift = _connect(whole, point_devices, inputs["tolerance"], apart)
+    renamed = give_names(whole.nodes) + give_names(whole.links + adrift)
+    if to_check := [str(link.name) for link in doubtful]:
         warn(
             f"{counted(len(to_check), 'link')} whose joins could be read another way: "
-            f"{listed(to_check)}. "
-            "Check them, or give them from_node and to_node columns."
+            f"{listed(to_check)}. Check them, or give them from_node and to_node columns."
         )
 
-    whole, sketch = sketch, _supplied(sketch, apart, tolerance)
-    if terrain := open_raster(dem, dem_crs, "--dem-crs") if dem else None:
-        terrain.note("elevation", level_unit, stated=level_unit != "m" or bool(terrain.unit))
+    sketch = _supplied(whole, apart, inputs["tolerance"])
+    if terrain := open_raster(dem, inputs["dem_crs"], "--dem-crs") if dem else None:
+        unit = inputs["level_unit"]
+        terrain.note("elevation", unit, stated=unit != "m" or bool(terrain.unit))
     fill_elevations(sketch.nodes, plane, terrain, units.level)
-    people = None
-    if blocks is not None:
-        blocks = located(blocks, blocks_crs, "--blocks-crs", "polygon")
-        counts = people_of(blocks, population_field)
-        people = add_census_demand(sketch.nodes, plane, blocks, counts, per_capita, max_distance)
+    people = None if blocks is None else add_census_demand(sketch.nodes, plane, blocks, inputs)
     if not any(node.data.get("demand") for node in sketch.nodes):
         warn("The network has no demand. Give --blocks, or --junctions with a demand column.")
     try:
-        network = assemble(sketch, formula, plane, pipes.crs, carried)
+        network = assemble(sketch, formula, plane, crs, found or Carried())
     except InputError:
         raise
     except (ValueError, RuntimeError, AssertionError) as error:  # WNTR's checks of each element
@@ -159,20 +101,36 @@ def layers_to_network(
         network = with_operation(network, found, renamed)
     else:
         check_opens(network, "the model that these layers make")
-    moves = [
-        np.hypot(*(link.points[-side] - link.ends[side].place))
-        for link in sketch.links
-        if link.is_placed
-        for side in (0, 1)
-    ]
-    return BuiltNetwork(
-        network,
-        *_left_out(whole, sketch, adrift, plane, pipes.crs),
-        to_check,
-        tees,
-        float(max(moves, default=0)),
-        people,
-    )
+    left_out = _left_out(whole, sketch, adrift, plane, crs)
+    return BuiltNetwork(network, *left_out, to_check, tees, _farthest_snap_m(sketch), people)
+
+
+def _sketched(
+    layers: dict[str, gpd.GeoDataFrame], plane: CRS, formula: str, units: Units, inputs: BuildInputs
+) -> tuple[Sketch, list[Link]]:
+    """The layers' nodes and links as drawn, and the pumps and valves that are only points."""
+    pipes, sketch, point_devices = layers["pipes"], Sketch(), list[Link]()
+    described = attributes.pipe_attributes(pipes, formula, inputs)
+    for kind in (kind for kind in NODE_LAYERS if kind in layers):
+        sketch.nodes += nodes_of(kind, layers, units, plane)
+    id_field = chosen_field(pipes, inputs["id_field"], ID_NAMES, "--id-field")
+    id_names = [id_field] if id_field else []
+    sketch.links += links_of("pipes", pipes, described, id_names, sketch, plane)
+    stated = chosen_field(pipes, inputs["length_field"], ("length_m",), "--length-field")
+    if stated and not (is_modelled(pipes) and stated == "length_m"):  # a model may be schematic
+        lengths_m(pipes, stated, shapely.length(on_plane(pipes, plane, "line")))  # to warn
+    for kind in (kind for kind in DEVICE_LAYERS if kind in layers):
+        table = device_attributes(kind, layers[kind], units)
+        for link in links_of(kind, layers[kind], table, ID_NAMES, sketch, plane):
+            is_loose_point = len(link.points) == 1 and None in link.ends
+            (point_devices if is_loose_point else sketch.links).append(link)
+    return sketch, point_devices
+
+
+def _farthest_snap_m(sketch: Sketch) -> float:
+    placed = [link for link in sketch.links if link.is_placed]
+    moves = (link.points[-side] - link.ends[side].place for link in placed for side in (0, 1))
+    return float(max((np.hypot(*move) for move in moves), default=0))
 
 
 def _supplied(whole: Sketch, apart: set[str], tolerance_m: float) -> Sketch:
@@ -250,10 +208,9 @@ def _left_out(
     if len(lines) or len(points):
         warn(
             f"Left out of the model: {counted(len(lines), 'link')} and "
-            f"{counted(len(points), 'point')} "
-            f"with {sum(demands):.3g} L/s of demand ({listed([*lines['name'], *points['name']])}). "
-            "No "
-            "reservoir or tank reaches them, or they are pumps or valves that do not lie between "
-            "two pipes. In the layers of what is unconnected, gap_m is the distance to the network."
+            f"{counted(len(points), 'point')} with {sum(demands):.3g} L/s of demand "
+            f"({listed([*lines['name'], *points['name']])}). No reservoir or tank reaches them, "
+            "or they are pumps or valves that do not lie between two pipes. In the layers of what "
+            "is unconnected, gap_m is the distance to the network."
         )
     return lines, points

@@ -1,15 +1,16 @@
 """Elevations from a DEM and demands from a census, for a sketch's nodes."""
 
-import geopandas as gpd
 import numpy as np
 from pyproj import CRS
 from scipy.spatial import KDTree
 
 from geodam.errors import InputError, counted, listed, warn
 from geodam.io.fields import source_of
-from geodam.io.layers import usable_shapes
+from geodam.io.layers import Layer, located, usable_shapes
 from geodam.io.rasters import Raster
+from geodam.network.inputs import BuildInputs
 from geodam.network.sketch import Node
+from geodam.overlay.double_counts import people_of
 from geodam.overlay.service_areas import service_shares
 
 _LOWEST_M, _HIGHEST_M = -500, 9000
@@ -54,19 +55,12 @@ def fill_elevations(nodes: list[Node], plane: CRS, dem: Raster | None, to_m: flo
         node.data["elevation"] = elevation
 
 
-def add_census_demand(
-    nodes: list[Node],
-    plane: CRS,
-    blocks: gpd.GeoDataFrame,
-    people: np.ndarray,
-    litres_a_day: float,
-    reach_m: float,
-) -> float:
+def add_census_demand(nodes: list[Node], plane: CRS, blocks: Layer, inputs: BuildInputs) -> float:
     """Each person draws from the nearest junction. Gives the number of people so served."""
-    source, junctions = (
-        source_of(blocks, "the blocks"),
-        [node for node in nodes if node.kind == "junctions" and node.is_placed],
-    )
+    blocks = located(blocks, inputs["blocks_crs"], "--blocks-crs", "polygon")
+    people, source = people_of(blocks, inputs["population_field"]), source_of(blocks, "the blocks")
+    reach_m, litres_a_day = inputs["max_distance"], inputs["per_capita"]
+    junctions = [node for node in nodes if node.kind == "junctions" and node.is_placed]
     if not junctions:
         raise InputError(
             f"No junction has a geometry, so none can serve {source}. Leave out --blocks."

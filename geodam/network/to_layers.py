@@ -42,12 +42,7 @@ class NetworkLayers:
 def network_to_layers(network: Network | str | Path, *, crs: Any) -> NetworkLayers:
     """A model's pipes, junctions, reservoirs, tanks, pumps and valves as layers.
 
-    Parameters
-    ----------
-    network
-        A WNTR model, or the path of an EPANET .inp file.
-    crs
-        The CRS of its coordinates.
+    `network` is a WNTR model, or the path of an EPANET .inp file.
 
     Returns
     -------

@@ -1,51 +1,29 @@
 """Pipes, ground motion and zones in; each pipe's chance and manner of failing out."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from typing_extensions import Unpack
 
-from geodam.errors import InputError, check_choice, check_range
 from geodam.io.diameters import DIAMETER_NAMES, diameters_m
 from geodam.io.fields import require_field, with_results
-from geodam.io.layers import Layer, located
+from geodam.io.layers import Layer
 from geodam.io.motion_labels import PGD, PGV
-from geodam.io.units import PGD_UNITS, PGV_UNITS
 from geodam.progress import Progress, silent, stage
 from geodam.seismic import ranking
-from geodam.seismic.choices import COMBINATIONS, MODE_RULES, MODELS, PGD_FORMS, STEEL_MODULUS_GPA
 from geodam.seismic.earthquake import Earthquake
+from geodam.seismic.inputs import DamageInputs
 from geodam.seismic.modes import modes_by_dps, modes_by_hazus
 from geodam.seismic.motion import Motion
 from geodam.seismic.motion_sources import Given, Source
-from geodam.seismic.pipes import (
-    material_columns,
-    periods_s,
-    pipe_ids,
-    tag_if_material,
-)
+from geodam.seismic.pipes import material_columns, pipe_ids, tag_if_material
 from geodam.seismic.placing import place, read_pipes
-from geodam.seismic.zones import (
-    stated_zones,
-    worst_zones,
-    zone_column,
-    zone_rows,
-)
+from geodam.seismic.zoning import Zoning
 
-_SOMETIMES_RESULTS = (
-    "pgd_cm",
-    "pipe_type",
-    "k1",
-    "k2",
-    "zones",
-    "accel_g",
-    "dps_m",
-    "period_s",
-    "dps_d",
-    "p_break",
-)
+_OF_ZONES = ("zones", "accel_g", "dps_m", "period_s", "dps_d")
+_SOMETIMES_RESULTS = ("pgd_cm", "pipe_type", "k1", "k2", *_OF_ZONES, "p_break")
 
 
 def pipe_damage(
@@ -53,55 +31,16 @@ def pipe_damage(
     pgv: Source | None = None,
     zones: Layer | None = None,
     *,
-    crs: Any = None,
     pgv2: Source | None = None,
-    combine: str = "resultant",
-    pgv_unit: str = "auto",
-    pgv_crs: Any = None,
-    pgv_field: str | None = None,
-    pgv_band: str | int | None = None,
     pgd: Source | None = None,
-    pgd_unit: str = "auto",
-    pgd_crs: Any = None,
-    pgd_field: str | None = None,
-    pgd_band: str | int | None = None,
-    pgd_form: str = "power",
-    model: str = "pineda-ordaz",
-    mode_rule: str = "auto",
-    zone_field: str | None = None,
-    zones_crs: Any = None,
     zone_table: Layer | None = None,
-    zone_map: Mapping[str, str] | None = None,
-    id_field: str | None = None,
-    length_field: str | None = None,
-    diameter_field: str | None = None,
-    diameter_unit: str = "auto",
-    period_field: str | None = None,
-    thickness_field: str | None = None,
-    elastic_modulus: float = STEEL_MODULUS_GPA,
-    material_field: str | None = None,
-    joint_field: str | None = None,
-    soil_field: str | None = None,
-    material: str | None = None,
     material_table: Layer | None = None,
     progress: Progress = silent,
+    **inputs: Unpack[DamageInputs],
 ) -> gpd.GeoDataFrame:
     """Give each pipe its repair rate, its probability of failing, and leak or break.
 
-    Keywords are the flags of ``geodam pipe-damage``; the step reference describes each.
-
-    Parameters
-    ----------
-    pipes
-        Lines, a table, a WNTR model, or the path of one. Under a map of ground motion or zones,
-        a model needs the `crs` of its coordinates.
-    pgv
-        Peak ground velocity: a `Raster`, points, polygons, contours, a table by ``pipe_id``, the
-        path of one of those or of a ShakeMap product, or one number. Without it, the pipes' own
-        column is read.
-    zones
-        Seismic zone polygons. With no zones here or on the pipes, leak or break follows the
-        Hazus shares.
+    Besides paths, `pipes` may be a frame or a WNTR model, and `pgv` a frame or a `Raster`.
 
     Returns
     -------
@@ -113,7 +52,7 @@ def pipe_damage(
     Examples
     --------
     >>> import shapely
-    >>> from geodam import Raster
+    >>> from geodam import Raster, pipe_damage
     >>> from rasterio.transform import from_origin
     >>> pipe = shapely.LineString([(500_100, 2_149_500), (500_300, 2_149_500)])
     >>> pipes = gpd.GeoDataFrame(geometry=[pipe], crs="EPSG:32614")
@@ -126,96 +65,43 @@ def pipe_damage(
        p_fail   mode
     0   0.158  break
     """
-    for value, choices, flag in (
-        (combine, COMBINATIONS, "--combine"),
-        (pgv_unit, PGV_UNITS, "--pgv-unit"),
-        (pgd_unit, PGD_UNITS, "--pgd-unit"),
-        (pgd_form, PGD_FORMS, "--pgd-form"),
-        (model, MODELS, "--model"),
-        (mode_rule, MODE_RULES, "--mode-rule"),
-    ):
-        check_choice(value, choices, flag)
-    check_range(elastic_modulus, "--elastic-modulus (GPa)", 0.1, 1000)
-    if pgv is None and pgv2 is not None:
-        raise InputError("--pgv2 is the second component. Give the first as --pgv.")
-    pipes, is_model = read_pipes(pipes, crs)
+    pipes, is_model = read_pipes(pipes, inputs["crs"])
     if {"from_node", "to_node", "length_m"} <= set(pipes):  # a model's pipes, now or earlier
-        length_field = length_field or "length_m"
-        material_field = material_field or tag_if_material(pipes)
-    ids = pipe_ids(pipes, id_field)
-    velocity = Given(PGV, pgv_unit, pgv_crs, pgv_field, pgv_band).read([pgv, pgv2], pipes, ids)
-    displacement = Given(PGD, pgd_unit, pgd_crs, pgd_field, pgd_band).read([pgd], pipes, ids)
+        inputs["length_field"] = inputs["length_field"] or "length_m"
+        inputs["material_field"] = inputs["material_field"] or tag_if_material(pipes)
+    ids = pipe_ids(pipes, inputs["id_field"])
+    velocity = Given.of(PGV, inputs).read([pgv, pgv2], pipes, ids)
+    displacement = Given.of(PGD, inputs).read([pgd], pipes, ids)
     under_map = velocity.is_map or displacement.is_map or zones is not None
-    placed = place(pipes, crs, length_field, under_map=under_map, is_model=is_model)
-    pipes, length_m = placed.pipes, placed.length_m
-    earthquake = Earthquake(velocity, displacement, pipes)
-
-    rows, zone_map = zone_rows(zone_table), zone_map or {}
-    zoned = None  # the table with a column of zones, where no polygons are given
-    if zones is None and (zone_field or mode_rule != "hazus" or not velocity.is_map):
-        # Under a map of PGV, the pipes' zones may as well be those of pressure.
-        trusted = not velocity.is_map or mode_rule == "dps"
-        tables = [*velocity.tables, pipes]
-        zoned, zone_field = zone_column(tables, zone_field, rows, zone_map, trusted=trusted)
-    has_zones = zones is not None or zoned is not None
-    if mode_rule == "dps" and not has_zones:
-        raise InputError(
-            "Leak or break by DPS/D needs --zones, or --zone-field for a column of the pipes. "
-            "Or set --mode-rule to hazus."
-        )
-    by_dps = has_zones and mode_rule != "hazus"
-
-    if is_model:
-        diameter_m = pipes["diam_mm"].to_numpy() / 1000  # a model states its units
-    else:
-        diameter_m = _diameters_m(pipes, diameter_field, diameter_unit, required=by_dps)
-    needs_factors = model != "pineda-ordaz" or bool(earthquake.displacement)
+    placed = place(pipes, inputs, under_map=under_map, is_model=is_model)
+    pipes, earthquake = placed.pipes, Earthquake(velocity, displacement, placed.pipes)
+    zoning = Zoning(zones, zone_table, velocity, pipes, inputs)
+    diameter_m = _diameters_m(pipes, inputs, is_model=is_model, required=zoning.sets_modes)
+    needs_factors = inputs["model"] != "pineda-ordaz" or bool(earthquake.displacement)
     types, unmatched = material_columns(
-        pipes,
-        length_m,
-        diameter_m,
-        model,
-        needs_factors=needs_factors,
-        material_field=material_field,
-        joint_field=joint_field,
-        soil_field=soil_field,
-        material=material,
-        material_table=material_table,
+        pipes, placed.length_m, diameter_m, material_table, inputs, needs_factors=needs_factors
     )
-    progress_of_rates = stage(progress, 0.1, 0.8)
-    rates = earthquake.rates(
-        placed, ids, combine=combine, model=model, pgd_form=pgd_form, progress=progress_of_rates
-    )
-    columns = {"pipe_id": ids, "length_m": length_m, **rates.columns}
-    if needs_factors or types["pipe_type"].notna().any():
-        columns["pipe_type"] = types["pipe_type"].to_numpy()
-    if needs_factors:
-        columns |= {name: types[name].to_numpy() for name in ("k1", "k2")}
+    rates = earthquake.rates(placed, ids, inputs, stage(progress, 0.1, 0.8))
+    shaking, deformation = types["k1"] * rates.shaking, types["k2"] * rates.deformation
 
-    shaking = types["k1"].to_numpy() * rates.shaking
-    deformation = types["k2"].to_numpy() * rates.deformation
-    columns |= _failure_columns(shaking + deformation, length_m)
-    columns["zone"] = np.full(len(pipes), None)
-    if has_zones:
-        period_s = periods_s(pipes, diameter_m, period_field, thickness_field, elastic_modulus)
-        if zones is None:
-            worst = stated_zones(zoned, str(zone_field), period_s, rows, zone_map)
-        else:
-            zones = located(zones, zones_crs, "--zones-crs", "polygon")
-            worst = worst_zones(pipes, placed.lines, period_s, zones, zone_field, rows, zone_map)
-        columns |= {name: worst[name].to_numpy() for name in worst}
-        columns |= {"period_s": period_s, "dps_d": columns["dps_m"] / diameter_m}
-    if by_dps:
+    columns = {"pipe_id": ids, "length_m": placed.length_m, **rates.columns}
+    if needs_factors:
+        columns |= types
+    elif pd.notna(types["pipe_type"]).any():
+        columns["pipe_type"] = types["pipe_type"]
+    columns |= _failure_columns(shaking + deformation, placed.length_m)
+    columns |= zoning.columns(placed, diameter_m)
+    if zoning.sets_modes:
         columns |= modes_by_dps(columns, diameter_m)
     else:
         columns |= modes_by_hazus(columns["repairs"], shaking, deformation)
 
     # A column that was read is not displaced by the result of the same name.
     read = {
-        "pipe_id": id_field or "pipe_id",
+        "pipe_id": inputs["id_field"] or "pipe_id",
         "length_m": placed.length_field,
-        "period_s": period_field if has_zones else None,
-        "zone": zone_field if zoned is pipes else None,
+        "period_s": inputs["period_field"] if zoning.exists else None,
+        "zone": zoning.field if zoning.table is pipes else None,
         "pgv_cms": _own_field(earthquake.velocity) if pgv is None else None,
         "pgd_cm": _own_field(earthquake.displacement) if pgd is None else None,
     }
@@ -231,11 +117,13 @@ def _own_field(motions: list[Motion]) -> str | None:
 
 
 def _diameters_m(
-    pipes: pd.DataFrame, field: str | None, unit: str, *, required: bool
+    pipes: pd.DataFrame, inputs: DamageInputs, *, is_model: bool, required: bool
 ) -> np.ndarray:
-    if required and field is None:
+    if is_model:
+        return pipes["diam_mm"].to_numpy() / 1000  # a model states its units
+    if required and inputs["diameter_field"] is None:
         require_field(pipes, DIAMETER_NAMES, "--diameter-field")
-    diameters = diameters_m(pipes, field, unit)
+    diameters = diameters_m(pipes, inputs["diameter_field"], inputs["diameter_unit"])
     return np.full(len(pipes), np.nan) if diameters is None else diameters
 
 

@@ -12,6 +12,7 @@ from geodam.errors import InputError, counted, listed, warn
 from geodam.io.fields import source_of
 from geodam.progress import Progress, stage
 from geodam.seismic import cover
+from geodam.seismic.inputs import DamageInputs
 from geodam.seismic.motion import Motion
 from geodam.seismic.motion_sources import Given
 from geodam.seismic.placing import Placed
@@ -45,24 +46,18 @@ class Earthquake:
         return {"pgv_form": form, "pgv_read_in": " + ".join(units) or None}
 
     def rates(
-        self,
-        placed: Placed,
-        ids: np.ndarray,
-        *,
-        combine: str,
-        model: str,
-        pgd_form: str,
-        progress: Progress,
+        self, placed: Placed, ids: np.ndarray, inputs: DamageInputs, progress: Progress
     ) -> Rates:
         def exposed(motions: list[Motion], rate_km: Callable, progress: Progress) -> Exposure:
-            found = exposure(placed.segments, motions, combine, rate_km, progress)
+            found = exposure(placed.segments, motions, inputs["combine"], rate_km, progress)
             cover.check_overlap(placed.pipes, motions[-1], found.cover)
             return found
 
         shaking, deformation = np.zeros((2, len(ids)))
         columns = {"pgv_cms": np.full(len(ids), np.nan), "pgv_cover": np.zeros(len(ids))}
         if self.velocity:
-            shaken = exposed(self.velocity, partial(shaking_rate, model), stage(progress, 0, 0.8))
+            rate_km = partial(shaking_rate, inputs["model"])
+            shaken = exposed(self.velocity, rate_km, stage(progress, 0, 0.8))
             cover.report_pgv(ids, self.velocity[-1], shaken.cover)
             shaking = shaken.rate_km
             columns = {"pgv_cms": shaken.mean, "pgv_cover": shaken.cover.round(9)}
@@ -76,7 +71,7 @@ class Earthquake:
                 f"{listed(ids[known & lost])}. Their damage is unknown, not zero, and is left empty."
             )
         if self.displacement:
-            rate_km = partial(deformation_rate, model, pgd_form)
+            rate_km = partial(deformation_rate, inputs["model"], inputs["pgd_form"])
             deformed = exposed(self.displacement, rate_km, stage(progress, 0.8, 1))
             cover.report_pgd(self.displacement[0], deformed.cover[known & ~lost])
             # Ground with no value of PGD does not deform.

@@ -1,6 +1,6 @@
 """Tell what form the ground motion was given in, and read it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -55,6 +55,11 @@ class Given:
     """Each is a number, a layer or table, or a raster or its path."""
     by_pipe: Sequence[pd.DataFrame | None] = ()
     """For each source that is a table of pipes, its rows in the order of ours."""
+
+    @classmethod
+    def of(cls, quantity: Quantity, inputs: Mapping[str, Any]) -> "Given":
+        own = (f"{quantity.name.lower()}_{name}" for name in ("unit", "crs", "field", "band"))
+        return cls(quantity, *(inputs[name] for name in own))
 
     def read(self, sources: list[Source | None], pipes: pd.DataFrame, ids: np.ndarray) -> "Given":
         read = [_read(source, self.quantity) for source in sources if source is not None]

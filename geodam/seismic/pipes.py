@@ -26,6 +26,7 @@ from geodam.io.unit_words import DISTANCE, SECONDS, is_unit
 from geodam.io.units import INCH_M
 from geodam.seismic import materials
 from geodam.seismic.factors import LARGE_DIAMETER_M, rate_factors
+from geodam.seismic.inputs import DamageInputs
 from geodam.seismic.zones import pipe_period_s
 
 OWN_ID_NAMES = ("pipe_id", "id_tuberia", "tuberia", "pipe", "link_id", "tub")
@@ -87,23 +88,18 @@ def lengths_m(pipes: pd.DataFrame, field: str | None, drawn_m: np.ndarray) -> np
     return np.where(stated > 0, stated, drawn_m)
 
 
-def periods_s(
-    pipes: pd.DataFrame,
-    diameter_m: np.ndarray,
-    period_field: str | None,
-    thickness_field: str | None,
-    elastic_modulus_gpa: float,
-) -> np.ndarray:
+def periods_s(pipes: pd.DataFrame, diameter_m: np.ndarray, inputs: DamageInputs) -> np.ndarray:
     """Each pipe's stated period, else that of its stated wall, else that of the thesis's wall."""
     ratio = np.full(len(pipes), np.nan)
-    if thickness_field:
+    if thickness_field := inputs["thickness_field"]:
         field = require_field(pipes, [thickness_field], "--thickness-field")
         ratio = _THICKNESS.values(pipes, field, low=0) / diameter_m
         odd = np.flatnonzero((ratio > 0.5) | ((ratio > 0) & (ratio < 0.001)))
         if odd.size:
             raise cell_error(pipes, field, odd[0], "is no wall for this diameter. Give it in mm.")
-    period = pipe_period_s(np.where(ratio > 0, ratio, THESIS_THICKNESS_RATIO), elastic_modulus_gpa)
-    if period_field:
+    ratio = np.where(ratio > 0, ratio, THESIS_THICKNESS_RATIO)
+    period = pipe_period_s(ratio, inputs["elastic_modulus"])
+    if period_field := inputs["period_field"]:
         field = require_field(pipes, [period_field], "--period-field")
         stated = _PERIOD.values(pipes, field, low=0, high=20, hint="Give it in seconds.")
         period = np.where(stated > 0, stated, period)
@@ -127,23 +123,19 @@ def material_columns(
     pipes: pd.DataFrame,
     length_m: np.ndarray,
     diameter_m: np.ndarray,
-    model: str,
+    material_table: Layer | None,
+    inputs: DamageInputs,
     *,
     needs_factors: bool,
-    material_field: str | None,
-    joint_field: str | None,
-    soil_field: str | None,
-    material: str | None,
-    material_table: Layer | None,
-) -> tuple[pd.DataFrame, dict[str, float]]:
+) -> tuple[dict[str, np.ndarray], dict[str, float]]:
     """Each pipe's type and rate factors, and the metres of pipe under each unmatched label."""
-    own = materials.own_labels(material_table)
+    own, material, model = materials.own_labels(material_table), inputs["material"], inputs["model"]
     if material and materials.pipe_type(material, None, own) == materials.PipeType():
         raise InputError(f"--material is '{material}'. Use one of: {listed(materials.MATERIALS)}.")
     described = zip(
-        _column(pipes, material_field, materials.MATERIAL_NAMES, "--material-field"),
-        _column(pipes, joint_field, materials.JOINT_NAMES, "--joint-field"),
-        _soils(pipes, soil_field),
+        _column(pipes, inputs["material_field"], materials.MATERIAL_NAMES, "--material-field"),
+        _column(pipes, inputs["joint_field"], materials.JOINT_NAMES, "--joint-field"),
+        _soils(pipes, inputs["soil_field"]),
         (diameter_m >= LARGE_DIAMETER_M).tolist(),
         _laid_before_arc_welding(pipes) if model == "hazus" else [False] * len(pipes),
         strict=True,
@@ -171,7 +163,7 @@ def material_columns(
             "Describe them with --material-table, --material-field or --material."
         )
     columns = pd.DataFrame(rows, columns=["pipe_type", "k1", "k2"]).iloc[group]
-    return columns.reset_index(drop=True), dict(unmatched)
+    return {name: columns[name].to_numpy() for name in columns}, dict(unmatched)
 
 
 def _laid_before_arc_welding(pipes: pd.DataFrame) -> list[bool]:

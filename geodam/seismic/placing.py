@@ -14,6 +14,7 @@ from geodam.io.fields import require_field, source_of
 from geodam.io.layers import located, read_features, usable_shapes
 from geodam.io.motion_columns import USUAL_NAMES
 from geodam.overlay.lines import Segments
+from geodam.seismic.inputs import DamageInputs
 from geodam.seismic.pipes import ID_NAMES, LENGTH, lengths_m
 from geodam.seismic.zones import ZONE_NAMES
 
@@ -44,9 +45,8 @@ def read_pipes(pipes: Any, crs: Any) -> tuple[pd.DataFrame, bool]:
     return pipes_layer(network, crs), True
 
 
-def place(
-    pipes: pd.DataFrame, crs: Any, length_field: str | None, *, under_map: bool, is_model: bool
-) -> Placed:
+def place(pipes: pd.DataFrame, inputs: DamageInputs, *, under_map: bool, is_model: bool) -> Placed:
+    crs, length_field = inputs["crs"], inputs["length_field"]
     is_layer = isinstance(pipes, gpd.GeoDataFrame)
     drawn = is_layer and not (pipes.geometry.isna() | pipes.is_empty).all()
     if under_map and not drawn:

@@ -2,7 +2,6 @@
 
 from geodam.declaration import Input, Work
 from geodam.io.units import DIAMETER_TO_M
-from geodam.supply.choices import FARTHEST_CUSTOMER_M
 
 
 def field(name: str, label: str, help: str, parent: str = "pipes", advanced: bool = True) -> Input:
@@ -29,8 +28,7 @@ def band(name: str, label: str) -> Input:
 
 # fmt: off
 POPULATION_FIELD = field("population_field", "Population field",
-                         "By default, one with a name like population, poblacion, POBTOT or "
-                         "TOTPOP.",
+                         "By default, one with a name like population, poblacion, POBTOT or TOTPOP.",
                          parent="blocks", advanced=False)
 DIAMETER = (
     field("diameter_field", "Diameter field",
@@ -41,7 +39,7 @@ DIAMETER = (
 )
 MAX_DISTANCE = Input("max_distance", "number", "Farthest customer from a node (m)",
                      "Ground beyond this is not taken to be served by the network.",
-                     default=FARTHEST_CUSTOMER_M, advanced=True)
+                     default=500.0, within=(1, 100_000), advanced=True)
 THESIS = (
     Work("Bautista Tadeo, Afectación al suministro de agua de las redes de tuberías de "
          "distribución ante un sismo (UNAM)"),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from geodam.declaration import Figure, Input, Output, Result, Step
+from geodam.declaration import Figure, Input, Output, Result, Step, grouped
 from geodam.progress import Progress
 
 
@@ -26,7 +26,10 @@ STEP = Step(
     help="Set the supply risk of several earthquakes in one table and one plot. If each has a "
     "return period, it also gives the yearly figure for all of them together.",
     method="Percentiles of supply-risk; yearly rates as differences of exceedance rates",
-    inputs=(
+    tags="seismic, scenarios, return period, annual loss",
+    example="--distributions moderate_distribution.csv strong_distribution.csv --output earthquakes.csv",
+    inputs=grouped(
+        "Earthquakes",
         Input("distributions", "tables", "Distributions",
               "The distribution table that supply-risk wrote for each earthquake.",
               required=True, many=True),

@@ -5,9 +5,9 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from geodam.declaration import Figure, Output, Result, Step
+from geodam.declaration import Figure, Output, Result, Step, grouped
 from geodam.io.locations import Location
-from geodam.network.choices import DEVICE_LAYERS, NODE_LAYERS
+from geodam.network.inputs import DEVICE_LAYERS, NODE_LAYERS
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
 
@@ -44,7 +44,10 @@ STEP = Step(
     help="Turn an EPANET model into layers, in metres, millimetres, L/s and kW. Demands are "
     "means. The layers also hold the patterns, controls and options, for the way back.",
     method="The model as EPANET 2.3 reads it",
-    inputs=(shared.NETWORK, replace(shared.CRS, required=True, help="Such as EPSG:32614.")),
+    tags="inp, import, convert, WNTR, GIS",
+    example="--network network.inp --crs EPSG:32614 --output pipes.gpkg",
+    inputs=grouped("Network", shared.NETWORK,
+                   replace(shared.CRS, required=True, help="Such as EPSG:32614.")),
     outputs=(
         Output("output", "layer", "Pipes", "The pipes.", geometry="line"),
         *(Output(kind, "layer", kind.capitalize(), f"The {kind}, if there are any.",

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from geodam.declaration import Figure, Input, Output, Result, Step, Style
+from geodam.declaration import Figure, Input, Output, Result, Step, Style, any_of, grouped
 from geodam.progress import Progress
 from geodam.steps import common_inputs as common
 from geodam.steps import supply_inputs as shared
@@ -41,20 +41,25 @@ STEP = Step(
     "nearest nodes. With the nodes of supply-risk the counts are expected values; with those of "
     "supply-over-time, means over the time.",
     method="Each node with a demand serves the ground nearest to it",
+    tags="seismic, population, census, hospitals, outage",
+    example="--nodes risk.gpkg --blocks blocks.gpkg --sites hospitals.gpkg --output people.gpkg",
     inputs=(
-        Input("nodes", "layer", "Supply at nodes",
-              "From supply-deficit, supply-risk or supply-over-time.", required=True,
-              geometry=("point",)),
-        *common.optional_blocks("Give these, the sites or both."),
-        Input("sites", "layer", "Critical sites",
-              "Points or polygons. A node_id column overrides the nearest node.",
-              geometry=("point", "polygon")),
-        common.field("site_field", "Site name field", "By default, one named name or nombre.",
-                     parent="sites", advanced=False),
-        shared.SERVICE_THRESHOLD, common.MAX_DISTANCE,
-        common.crs("crs", "CRS of the nodes"),
-        common.crs("sites_crs", "CRS of the sites"),
+        *grouped(
+            "Service",
+            Input("nodes", "layer", "Supply at nodes",
+                  "From supply-deficit, supply-risk or supply-over-time.", required=True,
+                  geometry=("point",)),
+            shared.SERVICE_THRESHOLD, common.MAX_DISTANCE, common.crs("crs", "CRS of the nodes")),
+        *grouped(
+            "People and sites", *common.optional_blocks("Give these, the sites or both."),
+            Input("sites", "layer", "Critical sites",
+                  "Points or polygons. A node_id column overrides the nearest node.",
+                  geometry=("point", "polygon")),
+            common.field("site_field", "Site name field", "By default, one named name or nombre.",
+                         parent="sites", advanced=False),
+            common.crs("sites_crs", "CRS of the sites")),
     ),
+    rules=(any_of("blocks sites"),),
     outputs=(
         Output("output", "layer", "People without water",
                "The blocks with their people; or the sites, if there are no blocks.",

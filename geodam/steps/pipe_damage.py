@@ -2,13 +2,11 @@
 
 from typing import Any
 
-from geodam.declaration import Figure, Input, Output, Result, Step, Style, Work
+from geodam.declaration import Figure, Input, Output, Result, Step, Style, Work, all_of, grouped
 from geodam.errors import InputError
 from geodam.io.units import PGD_UNITS, PGV_UNITS
 from geodam.progress import Progress
-from geodam.seismic.choices import COMBINATIONS, MODE_RULES, MODELS, PGD_FORMS, STEEL_MODULUS_GPA
 from geodam.steps import common_inputs as common
-from geodam.steps.common_inputs import THESIS
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -61,6 +59,7 @@ def _zone_map(text: str | dict[str, str] | None) -> dict[str, str] | None:
 
 
 _MAPS = ("point", "line", "polygon", "")
+_STEEL_MODULUS_GPA = 205.93965  # the thesis's 2.1e10 kgf/m²
 
 # fmt: off
 STEP = Step(
@@ -72,91 +71,108 @@ STEP = Step(
     "zones takes the worst of them.",
     method="Bautista Tadeo, Afectación al suministro de agua de las redes de tuberías de "
     "distribución ante un sismo; repair rates of Pineda and Ordaz, ALA 2001 or Hazus",
+    tags="seismic, PGV, PGD, ShakeMap, fragility, repair rate, liquefaction, Hazus, ALA",
+    example="--pipes network.inp --crs EPSG:32614 --pgv pgv.tif --zones zones.gpkg --output damage.gpkg",
     inputs=(
-        Input("pipes", "layer", "Pipes",
-              "A line layer, an EPANET .inp file, or a table with each pipe's length and PGV.",
-              required=True, geometry=("line", ""), suffix=".inp"),
-        Input("crs", "crs", "CRS of the pipes",
-              "Such as EPSG:32614. An .inp needs it to be laid over a map; a layer only if its own "
-              "is missing or wrong."),
-        Input("pgv", "raster", "Peak ground velocity (PGV)",
-              "A raster; points, polygons or contours; a table of points or of pipes; a ShakeMap "
-              "product; or one number for all pipes. Without it, the pipes' own column is read.",
-              geometry=_MAPS, suffix=".xml"),
-        Input("pgv2", "raster", "PGV, second component",
-              "The other horizontal component, if the first holds only one.", suffix=".xml"),
-        Input("pgv_unit", "choice", "PGV unit",
-              "auto takes the unit that the file, band or column states, or else cm/s.",
-              default="auto", choices=PGV_UNITS),
-        Input("zones", "layer", "Seismic zones",
-              "Polygons named I, II, IIIa, IIIb, IIIc and IIId, in one file or several. With no "
-              "zones here or on the pipes, leak or break follows the Hazus shares.",
-              geometry=("polygon",), many=True),
-        Input("zone_field", "field", "Zone name field",
-              "Of the zones, or of the pipes if no zones are given. By default, one named zone or "
-              "zona.", parent="zones", or_parent="pipes"),
-        *common.DIAMETER,
-        Input("model", "choice", "Repair-rate model",
-              "Pineda–Ordaz was fitted to Mexico City. ALA and Hazus take materials into account.",
-              default="pineda-ordaz", choices=MODELS),
-        Input("combine", "choice", "Combine the components as",
-              "The thesis takes their resultant; Pineda and Ordaz fitted their rate to the mean.",
-              default="resultant", choices=COMBINATIONS, advanced=True),
-        Input("mode_rule", "choice", "Leak or break by",
-              "dps is the thesis's DPS/D over 15%, and needs zones. hazus makes 20% of shaking "
-              "failures and 80% of deformation failures breaks. auto is dps if there are zones.",
-              default="auto", choices=MODE_RULES, advanced=True),
-        common.field("pgv_field", "PGV field",
-                     "By default, one with a name like pgv or VMHS. Two components are parted by a "
-                     "comma.", parent=""),
-        Input("pgv_band", "text", "PGV band",
-              "The raster's band, by number or description. Two components are parted by a comma.",
-              advanced=True),
-        Input("pgd", "raster", "Permanent ground deformation (PGD)",
-              "In the same forms as PGV. Its repairs are added to those from shaking, if any is "
-              "given.", geometry=_MAPS, advanced=True),
-        Input("pgd_unit", "choice", "PGD unit",
-              "auto takes the unit that the file, band or column states, or else cm.",
-              default="auto", choices=PGD_UNITS, advanced=True),
-        common.field("pgd_field", "PGD field", "By default, one with a name like pgd.", parent=""),
-        Input("pgd_band", "text", "PGD band", "The raster's band, by number or description.",
-              advanced=True),
-        Input("pgd_form", "choice", "ALA's PGD rate", "ALA recommends the power form.",
-              default="power", choices=PGD_FORMS, advanced=True),
-        common.field("id_field", "Pipe id field",
-                     "It must hold the network model's ids for the supply steps. By default, one "
-                     "named pipe_id, id or name."),
-        common.field("length_field", "Length field (m)",
-                     "By default a layer's pipes are measured on the ground, and an .inp's have the "
-                     "lengths that it states. A table's are in a column named like length."),
-        common.field("material_field", "Material field",
-                     "Labels such as FoFo, AC, PVC, PEAD, DI or acero. By default, one named "
-                     "material. "
-                     "An .inp's [TAGS] are used if most name a material."),
-        common.field("joint_field", "Joint field",
-                     "Labels such as rubber gasket or soldada. By default, one named joint or "
-                     "junta; "
-                     "otherwise each material has its usual joint."),
-        common.field("soil_field", "Corrosive soil field", "corrosive or non-corrosive, for ALA's K1."),
-        Input("material", "text", "Material of unlabelled pipes",
-              "A label such as cast iron, for pipes that have none.", advanced=True),
-        Input("material_table", "table", "Material table",
-              "Your own labels: columns label, and material, joint, k1 or k2.", advanced=True),
-        Input("zone_table", "table", "Zone table",
-              "Replaces the NTC 2004 spectra: columns zone, c, a0, ta, tb, r and, optionally, td.",
-              advanced=True),
-        Input("zone_map", "text", "Zone names to map",
-              'For names that are not in the zone table, as in "Zona III=IIIb, A=I".',
-              advanced=True),
-        common.field("period_field", "Natural period field (s)", "Used before any wall thickness."),
-        common.field("thickness_field", "Wall thickness field (mm)",
-                     "Without it the wall is 0.005 of the diameter, as the thesis's periods imply."),
-        Input("elastic_modulus", "number", "Elastic modulus (GPa)",
-              "For the natural period. The default is the thesis's steel.",
-              default=STEEL_MODULUS_GPA, advanced=True),
-        common.crs("pgv_crs", "CRS of the PGV"),
-        common.crs("pgd_crs", "CRS of the PGD"),
-        common.crs("zones_crs", "CRS of the zones"),
+        *grouped(
+            "Pipes",
+            Input("pipes", "layer", "Pipes",
+                  "A line layer, an EPANET .inp file, or a table with each pipe's length and PGV.",
+                  required=True, geometry=("line", ""), suffix=".inp"),
+            Input("crs", "crs", "CRS of the pipes",
+                  "Such as EPSG:32614. An .inp needs it to be laid over a map; a layer only if its "
+                  "own is missing or wrong."),
+            *common.DIAMETER,
+            common.field("id_field", "Pipe id field",
+                         "It must hold the network model's ids for the supply steps. By default, "
+                         "one named pipe_id, id or name."),
+            common.field("length_field", "Length field (m)",
+                         "By default a layer's pipes are measured on the ground, and an .inp's have "
+                         "the lengths that it states. A table's are in a column named like length.")),
+        *grouped(
+            "Shaking",
+            Input("pgv", "raster", "Peak ground velocity (PGV)",
+                  "A raster; points, polygons or contours; a table of points or of pipes; a ShakeMap "
+                  "product; or one number for all pipes. Without it, the pipes' own column is read.",
+                  geometry=_MAPS, suffix=".xml"),
+            Input("pgv2", "raster", "PGV, second component",
+                  "The other horizontal component, if the first holds only one.", suffix=".xml"),
+            Input("pgv_unit", "choice", "PGV unit",
+                  "auto takes the unit that the file, band or column states, or else cm/s.",
+                  default="auto", choices=PGV_UNITS),
+            Input("combine", "choice", "Combine the components as",
+                  "The thesis takes their resultant; Pineda and Ordaz fitted their rate to the mean.",
+                  default="resultant", choices=("resultant", "mean"), advanced=True),
+            # Typed, since a list of fields to pick from could not give two.
+            common.field("pgv_field", "PGV field",
+                         "By default, one with a name like pgv or VMHS. Two components are parted "
+                         "by a comma.", parent=""),
+            Input("pgv_band", "text", "PGV band",
+                  "The raster's band, by number or description. Two components are parted by a comma.",
+                  advanced=True),
+            common.crs("pgv_crs", "CRS of the PGV")),
+        *grouped(
+            "Ground deformation",
+            Input("pgd", "raster", "Permanent ground deformation (PGD)",
+                  "In the same forms as PGV. Its repairs are added to those from shaking, if any is "
+                  "given.", geometry=_MAPS, advanced=True),
+            Input("pgd_unit", "choice", "PGD unit",
+                  "auto takes the unit that the file, band or column states, or else cm.",
+                  default="auto", choices=PGD_UNITS, advanced=True),
+            Input("pgd_field", "field", "PGD field", "By default, one with a name like pgd.",
+                  parent="pgd_layer", or_parent="pipes", advanced=True),
+            Input("pgd_band", "text", "PGD band", "The raster's band, by number or description.",
+                  advanced=True),
+            common.crs("pgd_crs", "CRS of the PGD")),
+        *grouped(
+            "Repair rates",
+            Input("model", "choice", "Repair-rate model",
+                  "Pineda–Ordaz was fitted to Mexico City. ALA and Hazus take materials into account.",
+                  default="pineda-ordaz", choices=("pineda-ordaz", "ala-linear", "ala-power", "hazus")),
+            Input("pgd_form", "choice", "ALA's PGD rate", "ALA recommends the power form.",
+                  default="power", choices=("power", "linear"), advanced=True),
+            common.field("material_field", "Material field",
+                         "Labels such as FoFo, AC, PVC, PEAD, DI or acero. By default, one named "
+                         "material. An .inp's [TAGS] are used if most name a material."),
+            common.field("joint_field", "Joint field",
+                         "Labels such as rubber gasket or soldada. By default, one named joint or "
+                         "junta; otherwise each material has its usual joint."),
+            common.field("soil_field", "Corrosive soil field", "corrosive or non-corrosive, for ALA's K1."),
+            Input("material", "text", "Material of unlabelled pipes",
+                  "A label such as cast iron, for pipes that have none.", advanced=True),
+            Input("material_table", "table", "Material table",
+                  "Your own labels: columns label, and material, joint, k1 or k2.", advanced=True)),
+        *grouped(
+            "Leak or break",
+            Input("zones", "layer", "Seismic zones",
+                  "Polygons named I, II, IIIa, IIIb, IIIc and IIId, in one file or several. With no "
+                  "zones here or on the pipes, leak or break follows the Hazus shares.",
+                  geometry=("polygon",), many=True),
+            Input("zone_field", "field", "Zone name field",
+                  "Of the zones, or of the pipes if no zones are given. By default, one named zone "
+                  "or zona.", parent="zones", or_parent="pipes"),
+            Input("mode_rule", "choice", "Leak or break by",
+                  "dps is the thesis's DPS/D over 15%, and needs zones. hazus makes 20% of shaking "
+                  "failures and 80% of deformation failures breaks. auto is dps if there are zones.",
+                  default="auto", choices=("auto", "dps", "hazus"), advanced=True),
+            Input("zone_table", "table", "Zone table",
+                  "Replaces the NTC 2004 spectra: columns zone, c, a0, ta, tb, r and, optionally, td.",
+                  advanced=True),
+            Input("zone_map", "text", "Zone names to map",
+                  'For names that are not in the zone table, as in "Zona III=IIIb, A=I".',
+                  advanced=True),
+            common.field("period_field", "Natural period field (s)", "Used before any wall thickness."),
+            common.field("thickness_field", "Wall thickness field (mm)",
+                         "Without it the wall is 0.005 of the diameter, as the thesis's periods imply."),
+            Input("elastic_modulus", "number", "Elastic modulus (GPa)",
+                  "For the natural period. The default is the thesis's steel.",
+                  default=_STEEL_MODULUS_GPA, within=(0.1, 1000), advanced=True),
+            common.crs("zones_crs", "CRS of the zones")),
+    ),
+    rules=(
+        all_of("pgv", when="pgv2", why="That is the first component."),
+        all_of("pgv", when="pgv_band"),
+        all_of("pgd", when="pgd_band"),
     ),
     outputs=(
         Output("output", "layer", "Pipe damage", "The pipes, with their damage.", geometry="line",
@@ -198,7 +214,7 @@ STEP = Step(
         "zones": "Zones crossed", "pipes": "Pipes",
     },
     works=(
-        *THESIS,
+        *common.THESIS,
         Work("Pineda, Ordaz (2002), Análisis de vulnerabilidad sísmica en la red primaria de "
              "distribución de agua potable del Distrito Federal",
              lambda run: run["model"] == "pineda-ordaz"),

@@ -2,12 +2,20 @@
 
 from typing import Any
 
-from geodam.declaration import Figure, Input, Output, Result, Step, Style, Worded, figures_of
+from geodam.declaration import (
+    Figure,
+    Input,
+    Output,
+    Result,
+    Step,
+    Style,
+    Worded,
+    figures_of,
+    grouped,
+)
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
-from geodam.steps.common_inputs import THESIS
-from geodam.steps.supply_inputs import SUPPLY_WORKS
-from geodam.supply.choices import PLAN_STORAGE
+from geodam.supply.inputs import HYDRAULICS
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -33,21 +41,29 @@ STEP = Step(
     "the largest pipes first or the most probable first. Each is played through time, as the "
     "tanks drain. After a real earthquake, list the failed pipes with a p_fail of 1.",
     method="Greedy and local search over repair orders, replayed through time by EPANET 2.3",
+    tags="seismic, restoration, recovery, resilience, crews, priority",
+    example="--network network.inp --damage damage.gpkg --crews 4 --output repairs.gpkg",
     inputs=(
-        shared.NETWORK, shared.CRS, shared.DAMAGE, shared.REQUIRED_PRESSURE, shared.FAILURES,
-        shared.BREAKS_INPUT,
-        Input("crews", "integer", "Crews", "Each mends one pipe at a time.", default=2),
-        Input("leak_hours", "number", "Time to mend a leak (h)",
-              "Travel included. The default is only a placeholder for your own.", default=6.0),
-        Input("break_hours", "number", "Time to mend a break (h)",
-              "A repair_h column in the damage table overrides both times.", default=12.0),
-        Input("effort", "integer", "Solves to search with",
-              "More may find a better order, and takes longer.", default=10_000, advanced=True),
-        shared.MINIMUM_PRESSURE,
-        Input("storage", "choice", "The tanks are",
-              "counted lets them drain and fill, with the model's patterns and controls. fixed "
-              "holds them at their initial levels, which understates the loss.",
-              default="counted", choices=PLAN_STORAGE, advanced=True),
+        *shared.DAMAGED_NETWORK,
+        *grouped(
+            "Repairs", shared.FAILURES,
+            Input("crews", "integer", "Crews", "Each mends one pipe at a time.",
+                  default=2, within=(1, 10_000)),
+            Input("leak_hours", "number", "Time to mend a leak (h)",
+                  "Travel included. The default is only a placeholder for your own.",
+                  default=6.0, within=(0.01, 10_000)),
+            Input("break_hours", "number", "Time to mend a break (h)",
+                  "A repair_h column in the damage table overrides both times.",
+                  default=12.0, within=(0.01, 10_000)),
+            Input("effort", "integer", "Solves to search with",
+                  "More may find a better order, and takes longer.",
+                  default=10_000, within=(1, 10**7), advanced=True)),
+        *grouped(
+            "Hydraulics", *HYDRAULICS,
+            Input("storage", "choice", "The tanks are",
+                  "counted lets them drain and fill, with the model's patterns and controls. fixed "
+                  "holds them at their initial levels, which understates the loss.",
+                  default="counted", choices=("counted", "fixed"), advanced=True)),
     ),
     outputs=(
         Output("output", "layer", "Repairs in order", "The failed pipes, with their crew and hours.",
@@ -80,7 +96,7 @@ STEP = Step(
         "crew": "Crew", "start_h": "Start (h)", "end_h": "End (h)", "order": Worded("Order"),
         "sequence": "Place in the order", "stage": "Share of the order",
     },
-    works=THESIS + SUPPLY_WORKS,
+    works=shared.WORKS,
     run=_run,
 )
 # fmt: on

@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from geodam.declaration import Figure, Input, Output, Result, Step, Style
+from geodam.declaration import Figure, Input, Output, Result, Step, Style, grouped
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
-from geodam.steps.common_inputs import THESIS
-from geodam.steps.supply_inputs import SUPPLY_WORKS
-from geodam.supply.choices import SOLVERS
+from geodam.supply.inputs import HYDRAULICS
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -53,16 +51,24 @@ STEP = Step(
     "and the state of every node and pipe at a chosen number.",
     method="Bautista Tadeo, Afectación al suministro de agua de las redes de tuberías de "
     "distribución ante un sismo; leak areas after Shi and O'Rourke",
+    tags="seismic, shortage, pressure-driven, leaks, breaks, EPANET, WNTR",
+    example="--network network.inp --damage damage.gpkg --required-pressure 15 --output supply.gpkg",
     inputs=(
-        shared.NETWORK, shared.CRS, shared.DAMAGE, shared.REQUIRED_PRESSURE, shared.FAILURES,
-        shared.BREAKS_INPUT, shared.MINIMUM_PRESSURE,
-        Input("max_failures", "integer", "End of the curve (failures)",
-              "By default twice the expected number, and at least 100.", advanced=True),
-        Input("failure_step", "integer", "Failures between points of the curve",
-              "By default 1; with the slow wntr solver, more on a large network.", advanced=True),
-        Input("solver", "choice", "Solver",
-              "epanet is EPANET 2.3. wntr is WNTRSimulator: a far slower second opinion, for "
-              "Hazen–Williams networks only.", default="epanet", choices=SOLVERS, advanced=True),
+        *shared.DAMAGED_NETWORK,
+        *grouped(
+            "Failures", shared.FAILURES,
+            Input("max_failures", "integer", "End of the curve (failures)",
+                  "By default twice the expected number, and at least 100.",
+                  within=(0, None), advanced=True),
+            Input("failure_step", "integer", "Failures between points of the curve",
+                  "By default 1; with the slow wntr solver, more on a large network.",
+                  within=(1, None), advanced=True)),
+        *grouped(
+            "Hydraulics", *HYDRAULICS,
+            Input("solver", "choice", "Solver",
+                  "epanet is EPANET 2.3. wntr is WNTRSimulator: a far slower second opinion, for "
+                  "Hazen–Williams networks only.",
+                  default="epanet", choices=("epanet", "wntr"), advanced=True)),
     ),
     outputs=(
         Output("output", "layer", "Supply at nodes",
@@ -103,7 +109,7 @@ STEP = Step(
         "base_def": "Deficit before", "flow_lps": "Flow (L/s)", "open_m2": "Opening (m²)",
         "leak_lps": "Leak (L/s)", "failures": "Failures", "converged": "Converged", "status": "Status",
     },
-    works=THESIS + SUPPLY_WORKS,
+    works=shared.WORKS,
     run=_run,
 )
 # fmt: on

@@ -1,39 +1,34 @@
-"""The inputs that the supply steps share."""
+"""What the declarations of the supply steps share."""
 
-from geodam.declaration import Figure, Input, Style, Work
-from geodam.supply.choices import BREAKS, LEAST_SERVICE
+from geodam.declaration import Figure, Input, Style, Work, grouped
+from geodam.steps.common_inputs import THESIS
+from geodam.supply.inputs import LEAST_SERVICE
 
 # fmt: off
 NETWORK = Input("network", "file", "Network", "An EPANET .inp file.", required=True, suffix=".inp")
 CRS = Input("crs", "crs", "CRS of the network",
             "Such as EPSG:32614, for the result layers. Not needed if the damage layer was made "
             "from this network, nor for results as tables.")
-DAMAGE = Input("damage", "table", "Pipe damage",
-               "From pipe-damage, or a table with pipe_id, p_fail, mode (leak or break) and, "
-               "optionally, leak_m2 and material.", required=True)
-REQUIRED_PRESSURE = Input("required_pressure", "number", "Required pressure (m)",
-                          "A node gets its whole demand from this pressure up. By default the "
-                          "model's own, or else 10 m. The thesis takes 10 m for a secondary "
-                          "network and 20 m for a primary one.")
-MINIMUM_PRESSURE = Input("minimum_pressure", "number", "Minimum pressure (m)",
-                         "A node gets nothing at this pressure or below. By default the model's "
-                         "own, or else 0.", advanced=True)
-LIMITS_USED = (Figure("required_m", "Required pressure (m)"),
-               Figure("minimum_m", "Minimum pressure (m)"))
-BREAKS_INPUT = Input("breaks", "choice", "A broken pipe is",
-                     "shut-off isolates the break, as the thesis assumes. spill leaves "
-                     "both sides of the break running.", default="shut-off", choices=BREAKS)
+DAMAGED_NETWORK = grouped(
+    "Network and damage", NETWORK, CRS,
+    Input("damage", "table", "Pipe damage",
+          "From pipe-damage, or a table with pipe_id, p_fail, mode (leak or break) and, "
+          "optionally, leak_m2 and material.", required=True),
+)
 FAILURES = Input("failures", "integer", "Number of failures",
-                 "How many pipes fail, most probable first. By default, the expected number.")
-
+                 "How many pipes fail, most probable first. By default, the expected number.",
+                 within=(0, None))
 SERVICE_THRESHOLD = Input("service_threshold", "number", "Service is lost below",
                           "The share of its demand, from 0 to 1, that a node must get to count "
-                          "as having water.", default=LEAST_SERVICE, advanced=True)
+                          "as having water.", default=LEAST_SERVICE, within=(1e-6, 1), advanced=True)
 
+LIMITS_USED = (Figure("required_m", "Required pressure (m)"),
+               Figure("minimum_m", "Minimum pressure (m)"))
 LOSS_STYLE = Style("ranges", "p_loss", (
     (0.01, "Under 1%", "#9ecae1"), (0.05, "1 to 5%", "#fed976"), (0.2, "5 to 20%", "#fd8d3c"),
     (0.5, "20 to 50%", "#e31a1c"), (1.0, "Over 50%", "#49000a")))
-SUPPLY_WORKS = (
+WORKS = (
+    *THESIS,
     Work("Shi, O'Rourke (2008), Seismic Response Modeling of Water Supply Systems"),
     Work("Rossman, EPANET Users Manual"),
 )

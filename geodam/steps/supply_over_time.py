@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from geodam.declaration import Figure, Input, Output, Result, Step, Style, figures_of
+from geodam.declaration import Figure, Input, Output, Result, Step, Style, figures_of, grouped
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
-from geodam.steps.common_inputs import THESIS
-from geodam.steps.supply_inputs import SUPPLY_WORKS
+from geodam.supply.inputs import HYDRAULICS
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -36,13 +35,19 @@ STEP = Step(
     help="Follow one damage state for hours or days with no repairs, as the tanks drain. It uses "
     "the model's own patterns and controls, from the start of its simulation.",
     method="Extended-period, pressure-driven simulation by EPANET 2.3",
+    tags="seismic, extended period, tanks, storage, outage, EPANET",
+    example="--network network.inp --damage damage.gpkg --hours 72 --output hours.gpkg",
     inputs=(
-        shared.NETWORK, shared.CRS, shared.DAMAGE, shared.REQUIRED_PRESSURE, shared.FAILURES,
-        shared.BREAKS_INPUT,
-        Input("hours", "number", "Hours to follow", "Up to 90 days.", default=48.0),
-        Input("step_min", "number", "Time step (min)",
-              "It is cut short when a tank fills or empties.", default=10.0, advanced=True),
-        shared.MINIMUM_PRESSURE, shared.SERVICE_THRESHOLD,
+        *shared.DAMAGED_NETWORK,
+        *grouped(
+            "Simulation", shared.FAILURES,
+            Input("hours", "number", "Hours to follow", "Up to 90 days.",
+                  default=48.0, within=(0.1, 24 * 90)),
+            Input("step_min", "number", "Time step (min)",
+                  "It is cut short when a tank fills or empties.",
+                  default=10.0, within=(0.5, 60), advanced=True),
+            shared.SERVICE_THRESHOLD),
+        *HYDRAULICS,
     ),
     outputs=(
         Output("output", "layer", "Hours without service",
@@ -75,7 +80,7 @@ STEP = Step(
         "level_m": "Level (m)", "stored_m3": "In the tanks (m³)", "nodes_lost": "Nodes without service",
         "tank_id": "Tank name", "empty": "Empty", "base_lost": "Hours without service before",
     },
-    works=THESIS + SUPPLY_WORKS,
+    works=shared.WORKS,
     run=_run,
 )
 # fmt: on

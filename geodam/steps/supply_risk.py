@@ -2,12 +2,23 @@
 
 from typing import Any
 
-from geodam.declaration import Figure, Input, Output, Result, Step, Style, figures_of
+from geodam.declaration import (
+    Figure,
+    Input,
+    Output,
+    Result,
+    Step,
+    Style,
+    all_of,
+    figures_of,
+    grouped,
+    none_of,
+)
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
-from geodam.steps.common_inputs import THESIS
-from geodam.steps.supply_inputs import SUPPLY_WORKS
-from geodam.supply.choices import RISK_STORAGE
+from geodam.supply.inputs import HYDRAULICS, WORKERS
+
+_RECURRENCE = "magnitude gr_a gr_b"
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -38,28 +49,38 @@ STEP = Step(
     "pipe's weight in the deficit. One seed gives one result on any number of workers.",
     method="Monte Carlo over a Poisson process of failures, solved by EPANET 2.3; leak types after "
     "Shi and O'Rourke",
+    tags="seismic, probabilistic, uncertainty, reliability, critical pipes, EPANET",
+    example="--network network.inp --damage damage.gpkg --runs 5000 --return-period 125 --output "
+    "risk.gpkg",
     inputs=(
-        shared.NETWORK, shared.CRS, shared.DAMAGE, shared.REQUIRED_PRESSURE, shared.BREAKS_INPUT,
-        Input("runs", "integer", "Runs", "Four times as many halve the standard error.", default=1000),
-        Input("storage", "choice", "The tanks are",
-              "initial gives the first moment. spent gives the state once the tanks have only what "
-              "reaches them to give.", default="initial", choices=RISK_STORAGE),
-        Input("return_period", "number", "Return period (years)", "For the yearly figures."),
-        Input("name", "text", "Name of the earthquake",
-              "For the plot and for comparisons. By default, that of the damage layer."),
-        Input("magnitude", "number", "Magnitude",
-              "With a and b, it gives the return period by log₁₀ N = a − b·M.", advanced=True),
-        Input("gr_a", "number", "Gutenberg–Richter a", "For N in events a year.", advanced=True),
-        Input("gr_b", "number", "Gutenberg–Richter b", "A positive number.", advanced=True),
-        shared.MINIMUM_PRESSURE, shared.SERVICE_THRESHOLD,
-        Input("seed", "integer", "Random seed", "Another seed gives other runs.",
-              default=0, advanced=True),
-        Input("workers", "integer", "Worker processes",
-              "By default, as many cores as the work is worth.", advanced=True),
-        Input("scheduler", "text", "Dask scheduler",
-              "An address such as tcp://host:8786, to run on a cluster whose workers have this "
-              "version of geodam.", advanced=True),
+        *shared.DAMAGED_NETWORK,
+        *HYDRAULICS,
+        *grouped(
+            "Simulation",
+            Input("runs", "integer", "Runs", "Four times as many halve the standard error.",
+                  default=1000, within=(1, 10**8)),
+            Input("storage", "choice", "The tanks are",
+                  "initial gives the first moment. spent gives the state once the tanks have only "
+                  "what reaches them to give.", default="initial", choices=("initial", "spent")),
+            shared.SERVICE_THRESHOLD,
+            Input("seed", "integer", "Random seed", "Another seed gives other runs.",
+                  default=0, within=(0, None), advanced=True)),
+        *grouped(
+            "Earthquake",
+            Input("name", "text", "Name of the earthquake",
+                  "For the plot and for comparisons. By default, that of the damage layer."),
+            Input("return_period", "number", "Return period (years)", "For the yearly figures.",
+                  within=(0.1, 1e7)),
+            Input("magnitude", "number", "Magnitude",
+                  "With a and b, it gives the return period by log₁₀ N = a − b·M.",
+                  within=(3, 10), advanced=True),
+            Input("gr_a", "number", "Gutenberg–Richter a", "For N in events a year.",
+                  within=(-5, 12), advanced=True),
+            Input("gr_b", "number", "Gutenberg–Richter b", "A positive number.",
+                  within=(0.2, 3), advanced=True)),
+        *WORKERS,
     ),
+    rules=(none_of(_RECURRENCE, when="return_period"), all_of(_RECURRENCE, when=_RECURRENCE)),
     outputs=(
         Output("output", "layer", "Chance of losing service", "Each junction's p_loss.",
                geometry="point", style=shared.LOSS_STYLE),
@@ -103,7 +124,7 @@ STEP = Step(
         "mean": "Mean deficit", "mean_se": "Standard error of the mean", "baseline": "Deficit before",
         "runs": "Runs", "name": "Name",
     },
-    works=THESIS + SUPPLY_WORKS,
+    works=shared.WORKS,
     run=_run,
 )
 # fmt: on

@@ -26,12 +26,7 @@ class Comparison:
 
 
 def compare_earthquakes(distributions: Sequence[Layer]) -> Comparison:
-    """Set the results of `supply_risk` for several earthquakes in one table.
-
-    Parameters
-    ----------
-    distributions
-        The ``distribution`` table of each.
+    """Set the ``distribution`` of `supply_risk` for several earthquakes in one table.
 
     Returns
     -------
@@ -39,8 +34,6 @@ def compare_earthquakes(distributions: Sequence[Layer]) -> Comparison:
         ``table`` has a row an earthquake. ``deficit_yearly`` is for all of them together, if
         each has a return period: each stands for those from its size up to the next one's.
     """
-    if not len(distributions):
-        raise InputError("--distributions is empty. Give the distribution tables of supply-risk.")
     curves = [
         _clean(read_features(table, expected=DISTRIBUTION_COLUMNS)) for table in distributions
     ]

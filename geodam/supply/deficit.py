@@ -10,23 +10,23 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from typing_extensions import Unpack
 
-from geodam.epanet.geometry import network_crs, network_name
-from geodam.epanet.inp import Network, as_network
+from geodam.epanet.geometry import network_name
+from geodam.epanet.inp import Network
 from geodam.epanet.inp_logic import logic_not_in_wntr
 from geodam.epanet.solving.blueprint import Blueprint
-from geodam.epanet.solving.model import blueprint_of, pressure_driven
+from geodam.epanet.solving.model import blueprint_of
 from geodam.epanet.solving.solution import Solution
 from geodam.epanet.solving.solver import EpanetSolver
 from geodam.epanet.solving.states import Damage, Failure, Kind
 from geodam.epanet.solving.wntr_damage import apply_failures
 from geodam.epanet.solving.wntr_solver import WntrSolver
-from geodam.errors import check_choice, check_range, counted, listed, warn
+from geodam.errors import counted, listed, warn
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
-from geodam.supply.choices import SOLVERS
-from geodam.supply.failures import match_damage, read_damage
-from geodam.supply.limits import delivery_of
+from geodam.supply.inputs import Hydraulics
+from geodam.supply.scenario import Scenario
 from geodam.supply.state_layers import (
     converged,
     node_layer,
@@ -41,6 +41,13 @@ _SOLVERS_AGREE_WITHIN = 0.005
 _NOTABLE_STORAGE = 0.05
 # WNTRSimulator takes about 2 ms a pipe, so its curve is thinned to this many pipe-solves.
 _WNTR_EFFORT = 5000
+
+
+class DeficitInputs(Hydraulics, total=False):
+    failures: int | None
+    max_failures: int | None
+    failure_step: int | None
+    solver: str
 
 
 @dataclass(frozen=True)
@@ -64,27 +71,12 @@ def supply_deficit(
     damage: Layer,
     *,
     crs: Any = None,
-    required_pressure: float | None = None,
-    minimum_pressure: float | None = None,
-    failures: int | None = None,
-    max_failures: int | None = None,
-    failure_step: int | None = None,
-    breaks: str = "shut-off",
-    solver: str = "epanet",
     progress: Progress = silent,
+    **inputs: Unpack[DeficitInputs],
 ) -> SupplyDeficit:
     """Fail the pipes in order of probability, and solve pressure-driven after each.
 
-    Keywords are the flags of ``geodam supply-deficit``; the step reference describes each.
-
-    Parameters
-    ----------
-    network
-        A WNTR model, which is not changed, or the path of an EPANET .inp file.
-    damage
-        ``pipe_id``, ``p_fail`` and ``mode`` as `pipe_damage` gives them, and perhaps ``leak_m2``.
-    failures
-        The number of failures that the result describes; by default the expected number.
+    `network` is a WNTR model, which is not changed, or the path of an EPANET .inp file.
 
     Returns
     -------
@@ -99,49 +91,54 @@ def supply_deficit(
         If the intact network or the chosen state has no solution. Other states that have none
         are left empty in the curve.
     """
-    check_choice(solver, SOLVERS, "--solver")
-    network, damage = as_network(network), read_damage(damage)
-    delivery = delivery_of(network, required_pressure, minimum_pressure)
-    model = pressure_driven(network, delivery)
-    crs = network_crs(network, crs, damage)
-    matched = match_damage(network, damage, breaks)
-    chosen = len(matched.chosen(failures))
-    counts = _curve_counts(matched, chosen, max_failures, failure_step, solver)
-    sequence = matched.most_probable(counts[-1])
+    scenario = Scenario(network, damage, crs, inputs)
+    model, delivery, blueprint = scenario.model, scenario.delivery, blueprint_of(scenario.model)
+    state = scenario.damage.chosen(inputs["failures"])
+    by_wntr = inputs["solver"] == "wntr"
+    counts = _curve_counts(scenario.damage, len(state), inputs)
+    with closing(WntrSolver(model) if by_wntr else EpanetSolver(blueprint)) as solver:
+        curve, baseline, struck = _curve(scenario, solver, counts, len(state), progress)
+    if by_wntr:
+        _compare_with_epanet(blueprint, state, struck)
+    question_baseline(scenario.network, baseline, delivery)
+    report_state(model, struck)
+    return SupplyDeficit(
+        struck.deficit,
+        baseline.deficit,
+        len(state),
+        scenario.damage.expected_failures,
+        curve,
+        node_layer(model, delivery, struck, baseline, scenario.crs),
+        pipe_layer(model, scenario.damage, state, struck, scenario.crs),
+        _deficit_once_spent(blueprint, state, struck),
+        delivery.required_m,
+        delivery.minimum_m,
+    )
 
-    rows, kept, blueprint = [], {}, blueprint_of(model)
-    with closing(
-        EpanetSolver(blueprint) if solver == "epanet" else WntrSolver(model)
-    ) as hydraulics:
-        # The two that must converge go first, so that a failure costs no waiting.
-        for count in sorted(counts, key=lambda count: count not in (0, chosen)):
-            solution = hydraulics.solve(sequence[:count])
-            if count in (0, chosen):
-                kept[count] = converged(solution, network, count)
-            rows.append(_curve_row(model, matched, sequence[:count], solution))
-            progress(len(rows) / len(counts))
+
+def _curve(
+    scenario: Scenario,
+    solver: EpanetSolver | WntrSolver,
+    counts: list[int],
+    chosen: int,
+    progress: Progress,
+) -> tuple[pd.DataFrame, Solution, Solution]:
+    """The deficit after each count of failures, and the solutions with none and with `chosen`."""
+    rows, kept, sequence = [], {}, scenario.damage.most_probable(counts[-1])
+    # The two that must converge go first, so that a failure costs no waiting.
+    for count in sorted(counts, key=lambda count: count not in (0, chosen)):
+        solution = solver.solve(sequence[:count])
+        if count in (0, chosen):
+            kept[count] = converged(solution, scenario.network, count)
+        rows.append(_curve_row(scenario, sequence[:count], solution))
+        progress(len(rows) / len(counts))
     curve = pd.DataFrame(rows).sort_values("failures", ignore_index=True)
     if len(unsolved := curve["failures"][~curve["converged"]]):
         warn(
             f"{counted(len(unsolved), 'solve')} did not converge, with {listed(unsolved)} "
             "failures. The curve has no deficit there."
         )
-    if solver == "wntr":
-        _compare_with_epanet(blueprint, sequence[:chosen], kept[chosen])
-    question_baseline(network, kept[0], delivery)
-    report_state(model, kept[chosen])
-    return SupplyDeficit(
-        kept[chosen].deficit,
-        kept[0].deficit,
-        chosen,
-        matched.expected_failures,
-        curve,
-        node_layer(model, delivery, kept[chosen], kept[0], crs),
-        pipe_layer(model, matched, sequence[:chosen], kept[chosen], crs),
-        _deficit_once_spent(blueprint, sequence[:chosen], kept[chosen]),
-        delivery.required_m,
-        delivery.minimum_m,
-    )
+    return curve, kept[0], kept[chosen]
 
 
 def _deficit_once_spent(
@@ -166,11 +163,9 @@ def damaged_network(
     network: Network | str | Path,
     damage: Layer,
     *,
-    required_pressure: float | None = None,
-    minimum_pressure: float | None = None,
     failures: int | None = None,
-    breaks: str = "shut-off",
     steady: bool = True,
+    **hydraulics: Unpack[Hydraulics],
 ) -> Network:
     """The pressure-driven WNTR model with its most probable failures, to go on with in WNTR.
 
@@ -180,8 +175,6 @@ def damaged_network(
 
     Parameters
     ----------
-    network, damage, required_pressure, minimum_pressure, failures, breaks
-        As for `supply_deficit`.
     steady
         One instant at mean demand, as `supply_deficit` solves it. False keeps the model's own
         patterns and duration.
@@ -191,16 +184,14 @@ def damaged_network(
     wntr.network.WaterNetworkModel
         A copy. A leak in pipe P is the junction ``leak-P``, followed by the pipe ``rest-P``.
     """
-    network, damage = as_network(network), read_damage(damage)
-    delivery = delivery_of(network, required_pressure, minimum_pressure)
-    model = pressure_driven(network, delivery, steady=steady)
-    matched = match_damage(network, damage, breaks)
-    apply_failures(model, matched.chosen(failures))
+    scenario = Scenario(network, damage, None, hydraulics, steady=steady)
+    model, name = scenario.model, network_name(scenario.network)
+    apply_failures(model, scenario.damage.chosen(failures))
     if beyond := logic_not_in_wntr(model):
-        warn(f"{network_name(network)}: WNTR's simulators will not act on {listed(beyond)}.")
+        warn(f"{name}: WNTR's simulators will not act on {listed(beyond)}.")
     if model.options.hydraulic.emitter_exponent != 0.5:
         warn(
-            f"{network_name(network)} has emitters whose exponent is not 0.5. EpanetSimulator "
+            f"{name} has emitters whose exponent is not 0.5. EpanetSimulator "
             "will apply it to the leaks too."
         )
     return model
@@ -220,28 +211,24 @@ def _compare_with_epanet(
         )
 
 
-def _curve_counts(
-    damage: Damage, chosen: int, most: int | None, step: int | None, solver: str
-) -> list[int]:
+def _curve_counts(damage: Damage, chosen: int, inputs: DeficitInputs) -> list[int]:
+    most, step = inputs["max_failures"], inputs["failure_step"]
     if most is None:
         most = max(chosen, 2 * damage.failure_count(None), _SHORTEST_CURVE)
-    check_range(most, "--max-failures", 0)
     most = min(int(most), len(damage.order))
-    if step is None:
-        step = math.ceil(most * len(damage.p_fail) / _WNTR_EFFORT) if solver == "wntr" else 1
-        step = max(step, 1)
-    check_range(step, "--failure-step", 1)
-    return sorted({*range(0, most, int(step)), most, chosen})
+    if step is None and inputs["solver"] == "wntr":
+        step = math.ceil(most * len(damage.p_fail) / _WNTR_EFFORT)
+    return sorted({*range(0, most, int(step or 1)), most, chosen})
 
 
 def _curve_row(
-    model: Network, damage: Damage, failures: Sequence[Failure], solution: Solution | None
+    scenario: Scenario, failures: Sequence[Failure], solution: Solution | None
 ) -> dict[str, Any]:
     last = failures[-1] if failures else None
     return {
         "failures": len(failures),
-        "pipe_id": model.pipe_name_list[last.pipe] if last else None,
-        "p_fail": damage.p_fail[last.pipe] if last else np.nan,
+        "pipe_id": scenario.model.pipe_name_list[last.pipe] if last else None,
+        "p_fail": scenario.damage.p_fail[last.pipe] if last else np.nan,
         "mode": ("leak" if last.kind is Kind.LEAK else "break") if last else None,
         "deficit": solution.deficit if solution else np.nan,
         "deliv_lps": 1000 * solution.delivered_m3s.sum() if solution else np.nan,

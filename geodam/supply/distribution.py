@@ -27,10 +27,11 @@ class Distribution:
         return self.total / self.count
 
     @property
-    def deviation(self) -> float:
+    def standard_error(self) -> float:
         if self.count < 2:
             return math.nan
-        return math.sqrt(max(self.squares - self.total * self.mean, 0) / (self.count - 1))
+        variance = max(self.squares - self.total * self.mean, 0) / (self.count - 1)
+        return math.sqrt(variance) / self.count**0.5
 
     def quantiles(self, shares: np.ndarray) -> np.ndarray:
         """The least deficit that at least each share of the runs does not exceed."""

@@ -6,7 +6,7 @@ import pandas as pd
 from geodam.epanet.geometry import network_name
 from geodam.epanet.inp import Network
 from geodam.epanet.solving.states import Damage, Kind
-from geodam.errors import InputError, check_choice, counted, listed, warn
+from geodam.errors import InputError, counted, listed, warn
 from geodam.io.fields import (
     cell_error,
     find_field,
@@ -23,7 +23,6 @@ from geodam.io.unit_words import HOURS
 from geodam.seismic.materials import MATERIAL_NAMES, match_material
 from geodam.seismic.pipes import ID_NAMES
 from geodam.seismic.ranking import chance_of_any_break, failure_order
-from geodam.supply.choices import BREAKS
 from geodam.supply.leaks import bore_m2, leak_type_areas_m2, leak_type_chances
 
 P_FAIL_NAMES = ("p_fail", "p_falla", "prob_falla", "probability", "probabilidad", "pos")
@@ -32,6 +31,7 @@ DAMAGE_COLUMNS = (ID_NAMES, P_FAIL_NAMES, MODE_NAMES)
 
 _REPAIR_TIME = Measure("repair_h reparacion_h repair_time tiempo_reparacion", HOURS)
 _P_BREAK_NAMES = ("p_break", "p_rotura")
+_AS_FRACTION = "Give a fraction, not a percentage."
 _MODES_EDITED = 0.4  # a share of breaks beyond p_break that pipe-damage never assigns
 _MOST_REPAIRS = 1e6
 _FLOAT32_NOISE = 1e-6
@@ -46,7 +46,6 @@ def read_damage(damage: Layer) -> pd.DataFrame:
 
 
 def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
-    check_choice(breaks, BREAKS, "--breaks")
     id_field, p_field, mode_field = (require_field(table, names) for names in DAMAGE_COLUMNS)
     pipe_of_row = _pipe_positions(network, table, id_field)
     names = np.array(network.pipe_name_list, dtype=object)
@@ -56,16 +55,46 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
         spread[pipe_of_row] = values
         return spread
 
-    def optional(names: tuple[str, ...], high: float, hint: str) -> np.ndarray:
-        field = find_field(table, names)
-        return by_pipe(numbers(table, field, low=0, high=high, hint=hint) if field else np.nan)
-
-    p_by_row = numbers(table, p_field, low=0, high=1, hint="Give a fraction, not a percentage.")
+    p_by_row = numbers(table, p_field, low=0, high=1, hint=_AS_FRACTION)
     if np.isnan(p_by_row).all():
         raise InputError(f"{source_of(table)}, column '{p_field}' is empty. Run pipe-damage.")
     repairs = _expected_repairs(table, p_by_row)
     p_by_row = np.where(np.isnan(repairs), p_by_row, -np.expm1(-repairs))
-    p_fail, is_break = by_pipe(p_by_row), by_pipe(_breaks(table, mode_field))
+    is_break = _breaks(table, mode_field)
+    _report_gaps(table, names, by_pipe(p_by_row), by_pipe(is_break))
+    diameter_m = np.array([pipe.diameter for _, pipe in network.pipes()])
+    chances = _leak_chances(table, pipe_of_row, len(names))
+    given_m2 = by_pipe(_optional(table, ("leak_m2", "fuga_m2"), np.inf, ""))
+    areas_m2 = _leak_areas_m2(table, names, diameter_m, given_m2)
+    p_break = _break_chances(table, is_break, p_by_row, repairs)
+    # On the scale of repairs, which still tells pipes apart where p_fail has rounded to 1.
+    with np.errstate(divide="ignore"):
+        likeliness = np.where(np.isnan(repairs), -np.log1p(-p_by_row), repairs)
+    rows = failure_order(np.where(p_by_row > 0, np.minimum(likeliness, _MOST_REPAIRS), np.nan))
+    return Damage(
+        by_pipe(p_by_row),
+        by_pipe(repairs),
+        by_pipe(is_break) == 1,
+        np.nan_to_num(by_pipe(p_break)),
+        areas_m2,
+        chances,
+        bore_m2(diameter_m),
+        by_pipe(_repair_h(table)),
+        Kind(breaks),
+        pipe_of_row[rows],
+    )
+
+
+def _optional(
+    table: pd.DataFrame, names: tuple[str, ...], high: float, hint: str
+) -> np.ndarray | float:
+    field = find_field(table, names)
+    return numbers(table, field, low=0, high=high, hint=hint) if field else np.nan
+
+
+def _report_gaps(
+    table: pd.DataFrame, names: np.ndarray, p_fail: np.ndarray, is_break: np.ndarray
+) -> None:
     if (unknown := np.isnan(p_fail)).any():
         warn(
             f"{counted(int(unknown.sum()), 'pipe')} of the network with no failure probability "
@@ -77,43 +106,42 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
             f"{counted(int(modeless.sum()), 'pipe')} with no mode in {source_of(table)}: "
             f"{listed(names[modeless])}. They are taken to leak, the commoner failure."
         )
-    diameter_m = np.array([pipe.diameter for _, pipe in network.pipes()])
-    areas, chances = leak_type_areas_m2(diameter_m), _leak_chances(table, pipe_of_row, len(names))
-    given_m2, bore = optional(("leak_m2", "fuga_m2"), np.inf, ""), bore_m2(diameter_m)
+
+
+def _leak_areas_m2(
+    table: pd.DataFrame, names: np.ndarray, diameter_m: np.ndarray, given_m2: np.ndarray
+) -> np.ndarray:
+    bore, given = bore_m2(diameter_m), ~np.isnan(given_m2)
     if (wide := given_m2 > bore * (1 + 1e-3)).any():
         warn(
             f"{source_of(table)}: leak_m2 exceeds the bore of {listed(names[wide])}, and is cut "
             "to it. Check that it is in m², not cm² or mm²."
         )
-    given = ~np.isnan(given_m2)
+    areas = leak_type_areas_m2(diameter_m)
     areas[given] = np.minimum(given_m2, bore)[given, None]
-    p_break = optional(_P_BREAK_NAMES, 1, "Give a fraction, not a percentage.")
+    return areas
+
+
+def _break_chances(
+    table: pd.DataFrame, is_break: np.ndarray, p_fail: np.ndarray, repairs: np.ndarray
+) -> np.ndarray:
+    """Each row's chance that a failure is a break: as stated, from its counts, or by its mode."""
+    p_break = _optional(table, _P_BREAK_NAMES, 1, _AS_FRACTION)
     if not find_field(table, _P_BREAK_NAMES) and _has_counts(table):
         with np.errstate(invalid="ignore"):
             counts = [_counts(table, name) for name in ("exp_breaks", "exp_leaks")]
-            p_break = by_pipe(np.where(np.isnan(repairs), np.nan, counts[0] / sum(counts)))
+            p_break = np.where(np.isnan(repairs), np.nan, counts[0] / sum(counts))
     # A failure that is stated as certain was seen, and so was its mode.
-    is_seen = (p_fail == 1) & np.isnan(by_pipe(repairs)) & ~np.isnan(is_break)
+    is_seen = (p_fail == 1) & np.isnan(repairs) & ~np.isnan(is_break)
     p_break = np.where(np.isnan(p_break) | is_seen, is_break == 1, p_break)
-    _question_modes(table, is_break[pipe_of_row], p_by_row, repairs, p_break[pipe_of_row])
-    _question_counts(table, repairs, p_break[pipe_of_row])
-    # On the scale of repairs, which still tells pipes apart where p_fail has rounded to 1.
-    with np.errstate(divide="ignore"):
-        likeliness = np.where(np.isnan(repairs), -np.log1p(-p_by_row), repairs)
-    rows = failure_order(np.where(p_by_row > 0, np.minimum(likeliness, _MOST_REPAIRS), np.nan))
-    repair_h = by_pipe(_repair_h(table))
-    return Damage(
-        p_fail,
-        by_pipe(repairs),
-        is_break == 1,
-        p_break,
-        areas,
-        chances,
-        bore,
-        repair_h,
-        Kind(breaks),
-        pipe_of_row[rows],
-    )
+    if_failed = np.where(np.isnan(repairs), p_break, chance_of_any_break(repairs, p_break))
+    if np.nansum((is_break - if_failed - _MODES_EDITED)[p_fail > 0]) > 1:
+        warn(
+            f"{source_of(table)}: mode says break far more often than p_break does. supply-risk "
+            "follows p_break, and the other steps mode. Change both."
+        )
+    _question_counts(table, repairs, p_break)
+    return p_break
 
 
 def _repair_h(table: pd.DataFrame) -> np.ndarray | float:
@@ -159,21 +187,6 @@ def _rounding(values: np.ndarray) -> float:
     known = values[~np.isnan(values)]
     kept = (decimals for decimals in range(2, 6) if (known.round(decimals) == known).all())
     return 0.5 * 10.0 ** -next(kept, np.inf) + _FLOAT32_NOISE
-
-
-def _question_modes(
-    table: pd.DataFrame,
-    is_break: np.ndarray,
-    p_fail: np.ndarray,
-    repairs: np.ndarray,
-    p_break: np.ndarray,
-) -> None:
-    if_failed = np.where(np.isnan(repairs), p_break, chance_of_any_break(repairs, p_break))
-    if np.nansum((is_break - if_failed - _MODES_EDITED)[p_fail > 0]) > 1:
-        warn(
-            f"{source_of(table)}: mode says break far more often than p_break does. supply-risk "
-            "follows p_break, and the other steps mode. Change both."
-        )
 
 
 def _question_counts(table: pd.DataFrame, repairs: np.ndarray, p_break: np.ndarray) -> None:

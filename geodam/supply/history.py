@@ -10,7 +10,7 @@ from geodam.epanet.solving.states import Failure
 from geodam.epanet.solving.timeline import follow
 from geodam.errors import ConvergenceError, counted
 from geodam.progress import Progress
-from geodam.supply.choices import LEAST_SERVICE
+from geodam.supply.inputs import LEAST_SERVICE
 
 HOUR_S = 3600
 _COLUMNS = ["hour", "deficit", "demand_lps", "deliv_lps", "leak_lps", "stored_m3", "nodes_lost"]

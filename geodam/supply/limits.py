@@ -4,31 +4,28 @@ from geodam.epanet.geometry import network_name
 from geodam.epanet.inp import Network
 from geodam.epanet.solving.blueprint import Delivery
 from geodam.errors import check_range, counted, warn
-from geodam.supply.choices import REQUIRED_PRESSURE_M
+from geodam.supply.inputs import HIGHEST_PRESSURE_M, LEAST_RANGE_M, Hydraulics
 
-_HIGHEST_M = 150
-_LEAST_RANGE_M = 0.1  # EPANET's, and its required pressure where a file states none
+REQUIRED_PRESSURE_M = 10.0  # the thesis's figure for a secondary network
 _ROUNDING_M = 1e-9
 _LEAST_USUAL_M = 1.0
 
 
-def delivery_of(network: Network, required_m: float | None, minimum_m: float | None) -> Delivery:
+def delivery_of(network: Network, given: Hydraulics) -> Delivery:
     """A limit that is not given is the model's own, if it has one that fits with the other."""
+    required_m, minimum_m = given["required_pressure"], given["minimum_pressure"]
     options = network.options.hydraulic
-    is_stated = options.required_pressure > 1.01 * _LEAST_RANGE_M
+    is_stated = options.required_pressure > 1.01 * LEAST_RANGE_M
     has_own = is_stated or options.demand_model in ("PDD", "PDA")
     own = Delivery(0.0, REQUIRED_PRESSURE_M, 0.5)
     if has_own:
-        least_m = options.minimum_pressure + _LEAST_RANGE_M
+        least_m = options.minimum_pressure + LEAST_RANGE_M
         top_m = max(options.required_pressure, least_m)
         own = Delivery(options.minimum_pressure, top_m, options.pressure_exponent)
-    if minimum_m is not None:
-        check_range(minimum_m, "--minimum-pressure (m)", 0, _HIGHEST_M)
-    elif required_m is None or required_m >= own.minimum_m + _LEAST_RANGE_M:
-        minimum_m = own.minimum_m
-    else:
-        minimum_m = 0.0
-    lowest_m = minimum_m + _LEAST_RANGE_M
+    if minimum_m is None:
+        fits = required_m is None or required_m >= own.minimum_m + LEAST_RANGE_M
+        minimum_m = own.minimum_m if fits else 0.0
+    lowest_m = minimum_m + LEAST_RANGE_M
     if required_m is None and has_own and own.required_m >= lowest_m - _ROUNDING_M:
         required_m = own.required_m
         if required_m - own.minimum_m < _LEAST_USUAL_M and required_m < REQUIRED_PRESSURE_M / 2:
@@ -40,7 +37,7 @@ def delivery_of(network: Network, required_m: float | None, minimum_m: float | N
     else:
         required_m = REQUIRED_PRESSURE_M if required_m is None else required_m
         flag = "--required-pressure (m of water)"
-        check_range(required_m, flag, lowest_m - _ROUNDING_M, _HIGHEST_M)
+        check_range(required_m, flag, lowest_m - _ROUNDING_M, HIGHEST_PRESSURE_M)
     if apart := sum(
         (junction.required_pressure, junction.minimum_pressure) != (None, None)
         for _, junction in network.junctions()

@@ -7,21 +7,27 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from typing_extensions import Unpack
 
-from geodam.epanet.geometry import junction_layer, network_crs
-from geodam.epanet.inp import Network, as_network
-from geodam.epanet.solving.model import blueprint_of, pressure_driven, set_times
-from geodam.errors import check_range, counted, warn
+from geodam.epanet.geometry import junction_layer
+from geodam.epanet.inp import Network
+from geodam.epanet.solving.model import blueprint_of, set_times
+from geodam.errors import counted, warn
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent, stage
-from geodam.supply.choices import LEAST_SERVICE
-from geodam.supply.failures import match_damage, read_damage
 from geodam.supply.history import History
-from geodam.supply.limits import delivery_of
+from geodam.supply.inputs import Hydraulics
+from geodam.supply.scenario import Scenario
 
-_LONGEST_H = 24 * 90
 _NOTABLE_VOLUME_ERROR = 0.01
 _EMPTY_WITHIN_M = 0.005
+
+
+class OverTimeInputs(Hydraulics, total=False):
+    failures: int | None
+    hours: float
+    step_min: float
+    service_threshold: float
 
 
 @dataclass(frozen=True)
@@ -48,52 +54,28 @@ def supply_over_time(
     damage: Layer,
     *,
     crs: Any = None,
-    required_pressure: float | None = None,
-    minimum_pressure: float | None = None,
-    failures: int | None = None,
-    breaks: str = "shut-off",
-    hours: float = 48.0,
-    step_min: float = 10.0,
-    service_threshold: float = LEAST_SERVICE,
     progress: Progress = silent,
+    **inputs: Unpack[OverTimeInputs],
 ) -> SupplyOverTime:
     """Follow the most probable failures through time, with the model's patterns and controls.
 
-    Keywords are the flags of ``geodam supply-over-time``; the step reference describes each.
-
-    Parameters
-    ----------
-    network, damage, failures
-        As for `supply_deficit`. The earthquake strikes at the start of the model's simulation.
+    The earthquake strikes at the start of the model's simulation. `network` may be a WNTR model.
 
     Returns
     -------
     SupplyOverTime
         With the totals, the tables ``series`` and ``tanks``, and the layer ``nodes``.
     """
-    check_range(hours, "--hours", 0.1, _LONGEST_H)
-    check_range(step_min, "--step-min", 0.5, 60)
-    check_range(service_threshold, "--service-threshold", 1e-6, 1)
-    network, damage = as_network(network), read_damage(damage)
-    delivery = delivery_of(network, required_pressure, minimum_pressure)
-    model = pressure_driven(network, delivery, steady=False)
-    set_times(model, hours, step_min)
-    crs = network_crs(network, crs, damage)
-    matched = match_damage(network, damage, breaks)
-    state = matched.chosen(failures)
-
+    scenario = Scenario(network, damage, crs, inputs, steady=False)
+    model, hours, threshold = scenario.model, inputs["hours"], inputs["service_threshold"]
+    set_times(model, hours, inputs["step_min"])
+    state = scenario.damage.chosen(inputs["failures"])
     blueprint, duration_s = blueprint_of(model), model.options.time.duration
     before, after = (
-        History(blueprint, failed, duration_s, stage(progress, *part), threshold=service_threshold)
+        History(blueprint, failed, duration_s, stage(progress, *part), threshold=threshold)
         for failed, part in (([], (0, 0.5)), (state, (0.5, 1)))
     )
-    _report_unsolved(before, after, hours)
-    if after.volume_error > _NOTABLE_VOLUME_ERROR:
-        warn(
-            f"The tanks' volumes and their flows differ by {after.volume_error:.1%} of the water "
-            "drawn. "
-            "Unless a tank overflows, try a shorter --step-min."
-        )
+    _report_doubts(before, after, hours)
     series = after.series.copy()
     series.insert(series.shape[1] - 1, "base_def", before.at("deficit", series["hour"]))
     solved_h = hours - after.unsolved_h
@@ -114,15 +96,15 @@ def supply_over_time(
         volume_error=after.volume_error,
         series=series,
         tanks=_tank_table(model, series["hour"].to_numpy(), after.levels_m),
-        nodes=junction_layer(model, nodes, crs),
+        nodes=junction_layer(model, nodes, scenario.crs),
         not_converged=int((~series["converged"]).sum()),
         unsolved_h=after.unsolved_h,
-        required_m=delivery.required_m,
-        minimum_m=delivery.minimum_m,
+        required_m=scenario.delivery.required_m,
+        minimum_m=scenario.delivery.minimum_m,
     )
 
 
-def _report_unsolved(before: History, after: History, hours: float) -> None:
+def _report_doubts(before: History, after: History, hours: float) -> None:
     if len(unsolved := after.series["hour"][~after.series["converged"]]):
         warn(
             f"{counted(len(unsolved), 'moment')} did not converge, the first at hour "
@@ -133,6 +115,11 @@ def _report_unsolved(before: History, after: History, hours: float) -> None:
         warn(
             f"With no damage, {before.unsolved_h:.3g} of {hours:g} hours did not converge, and the "
             "figures for the intact network leave them out."
+        )
+    if after.volume_error > _NOTABLE_VOLUME_ERROR:
+        warn(
+            f"The tanks' volumes and their flows differ by {after.volume_error:.1%} of the water "
+            "drawn. Unless a tank overflows, try a shorter --step-min."
         )
 
 

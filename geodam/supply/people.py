@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 from scipy.spatial import KDTree
+from typing_extensions import Unpack
 
-from geodam.errors import InputError, check_range, counted, listed, warn
+from geodam.errors import InputError, counted, listed, warn
 from geodam.io.fields import (
     chosen_field,
     find_field,
@@ -23,7 +24,7 @@ from geodam.io.layers import Layer, located, usable_shapes
 from geodam.overlay.double_counts import people_of
 from geodam.overlay.ground import reprojected
 from geodam.overlay.service_areas import local_crs, service_shares
-from geodam.supply.choices import FARTHEST_CUSTOMER_M, LEAST_SERVICE
+from geodam.supply.inputs import LEAST_SERVICE, Census
 
 _SITE_NAMES = ("name", "nombre", "site", "sitio", "nom_estab", "id")
 
@@ -43,36 +44,19 @@ def people_without_water(
     blocks: Layer | None = None,
     sites: Layer | None = None,
     *,
-    population_field: str | None = None,
     site_field: str | None = None,
     service_threshold: float = LEAST_SERVICE,
-    max_distance: float = FARTHEST_CUSTOMER_M,
     crs: Any = None,
-    blocks_crs: Any = None,
     sites_crs: Any = None,
+    **census: Unpack[Census],
 ) -> PeopleWithoutWater:
     """Give census blocks and critical sites the service of their nearest nodes.
-
-    Keywords are the flags of ``geodam people-without-water``; the step reference describes each.
-
-    Parameters
-    ----------
-    nodes
-        From `supply_deficit`, `supply_risk` or `supply_over_time`.
-    blocks
-        Polygons with a population column.
-    sites
-        Points or polygons, such as hospitals. A ``node_id`` column overrides the nearest node.
 
     Returns
     -------
     PeopleWithoutWater
         ``blocks`` with ``pop_nowat``, the people without water, and ``sites`` with ``p_loss``.
     """
-    if blocks is None and sites is None:
-        raise InputError("Give --blocks, --sites or both.")
-    check_range(service_threshold, "--service-threshold", 1e-6, 1)
-    check_range(max_distance, "--max-distance (m)", 1, 100_000)
     nodes = located(nodes, crs, "--crs", "point")
     plane, service = local_crs(nodes), _service(nodes, service_threshold)
     places = shapely.bounds(reprojected(usable_shapes(nodes, "point"), nodes.crs, plane))[:, :2]
@@ -81,19 +65,10 @@ def people_without_water(
     if customers.empty:
         raise InputError(f"{source_of(nodes)} has no node with both a demand and a place.")
     if blocks is not None:
-        blocks = located(blocks, blocks_crs, "--blocks-crs", "polygon")
-        blocks = _blocks(
-            blocks, customers, people_of(blocks, population_field), plane, max_distance
-        )
+        blocks = _blocks(blocks, customers, plane, census)
     if sites is not None:
-        sites = _sites(
-            located(sites, sites_crs, "--sites-crs"),
-            service,
-            customers,
-            site_field,
-            plane,
-            max_distance,
-        )
+        sites = located(sites, sites_crs, "--sites-crs")
+        sites = _sites(sites, service, customers, site_field, plane, census["max_distance"])
     return PeopleWithoutWater(blocks, sites, find_field(nodes, ["p_loss"]) is None)
 
 
@@ -122,13 +97,9 @@ def _service(nodes: gpd.GeoDataFrame, threshold: float) -> pd.DataFrame:
     )
 
 
-def _blocks(
-    blocks: gpd.GeoDataFrame,
-    customers: pd.DataFrame,
-    people: np.ndarray,
-    plane: Any,
-    reach_m: float,
-) -> gpd.GeoDataFrame:
+def _blocks(blocks: Layer, customers: pd.DataFrame, plane: Any, census: Census) -> gpd.GeoDataFrame:
+    blocks = located(blocks, census["blocks_crs"], "--blocks-crs", "polygon")
+    people, reach_m = people_of(blocks, census["population_field"]), census["max_distance"]
     source, shapes = source_of(blocks, "the blocks"), usable_shapes(blocks, "polygon")
     shares = service_shares(customers[["x", "y"]].to_numpy(), shapes, blocks.crs, plane, reach_m)
     if shares.empty:

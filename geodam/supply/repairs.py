@@ -8,22 +8,32 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from typing_extensions import Unpack
 
-from geodam.epanet.geometry import network_crs, pipes_layer
-from geodam.epanet.inp import Network, as_network
+from geodam.epanet.geometry import pipes_layer
+from geodam.epanet.inp import Network
 from geodam.epanet.solving.model import blueprint_of, peak_factor, pressure_driven, scale_demands
 from geodam.epanet.solving.solver import EpanetSolver
-from geodam.epanet.solving.states import Kind
-from geodam.errors import InputError, check_choice, check_range, counted, warn
+from geodam.epanet.solving.states import Failure, Kind
+from geodam.errors import InputError, counted, warn
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
-from geodam.supply.choices import PLAN_STORAGE
-from geodam.supply.failures import match_damage, read_damage
-from geodam.supply.limits import delivery_of
+from geodam.supply.inputs import Hydraulics
 from geodam.supply.planning import Outcome, Planner
+from geodam.supply.scenario import Scenario
 from geodam.supply.state_layers import converged, question_baseline
 
 _RESTORED_WITHIN = 0.01
+_ORDERS = ("plan", "largest-first", "probable-first")
+
+
+class RepairInputs(Hydraulics, total=False):
+    failures: int | None
+    crews: int
+    leak_hours: float
+    break_hours: float
+    effort: int
+    storage: str
 
 
 @dataclass(frozen=True)
@@ -51,29 +61,13 @@ def repair_plan(
     damage: Layer,
     *,
     crs: Any = None,
-    required_pressure: float | None = None,
-    minimum_pressure: float | None = None,
-    failures: int | None = None,
-    breaks: str = "shut-off",
-    crews: int = 2,
-    leak_hours: float = 6.0,
-    break_hours: float = 12.0,
-    effort: int = 10_000,
-    storage: str = "counted",
     progress: Progress = silent,
+    **inputs: Unpack[RepairInputs],
 ) -> RepairPlan:
     """Find the order of repairs that restores service soonest.
 
-    Keywords are the flags of ``geodam repair-plan``; the step reference describes each.
-
-    Parameters
-    ----------
-    network, damage, failures
-        As for `supply_deficit`. After a real earthquake, list the failed pipes with a ``p_fail``
-        of 1. A ``repair_h`` column sets a pipe's own repair time.
-    storage
-        "counted" plays the repairs through time, as the tanks drain. "fixed" holds the tanks at
-        their initial levels and the demand at its mean.
+    After a real earthquake, list the failed pipes with a ``p_fail`` of 1. `network` may be a WNTR
+    model.
 
     Returns
     -------
@@ -81,58 +75,32 @@ def repair_plan(
         With the service-hours lost by the plan and by two usual orders, the layer ``repairs``
         and the table ``curve``.
     """
-    check_choice(storage, PLAN_STORAGE, "--storage")
-    check_range(crews, "--crews", 1, 10_000)
-    check_range(leak_hours, "--leak-hours", 0.01, 10_000)
-    check_range(break_hours, "--break-hours", 0.01, 10_000)
-    check_range(effort, "--effort", 1, 10**7)
-    network, damage = as_network(network), read_damage(damage)
-    delivery = delivery_of(network, required_pressure, minimum_pressure)
-    model = pressure_driven(network, delivery)
-    crs = network_crs(network, crs, damage)
-    matched = match_damage(network, damage, breaks)
-    state = matched.chosen(failures)
-    if not state:
+    scenario = Scenario(network, damage, crs, inputs)
+    if not (state := scenario.damage.chosen(inputs["failures"])):
         raise InputError(
             "No pipe is expected to fail, so there is nothing to repair. Set --failures."
         )
-    pipes = [failure.pipe for failure in state]
-    repairs = pipes_layer(model, crs).iloc[pipes].reset_index(drop=True)
-    is_leak = np.array([failure.kind is Kind.LEAK for failure in state])
-    own_hours = matched.repair_h[pipes]
-    hours = np.where(np.isnan(own_hours), np.where(is_leak, leak_hours, break_hours), own_hours)
-
-    blueprint = blueprint_of(model)
-    with closing(EpanetSolver(blueprint)) as solver:
-        baseline = converged(solver.solve([]), network, 0)
-        struck = converged(solver.solve(state), network, len(state))
-    question_baseline(network, baseline, delivery)
-    rivals = {
-        "largest-first": np.argsort(-repairs["diam_mm"].to_numpy(), kind="stable").tolist(),
-        "probable-first": list(range(len(state))),
-    }
-    if storage == "counted" and (peak := peak_factor(network)) > 1:
-        # Most is lost in the busy hours, which a search at the mean demand would not see.
-        scale_demands(model, (1 + peak) / 2)
-        blueprint = blueprint_of(model)
-    planner = Planner(blueprint, state, hours.tolist(), int(crews), int(effort), progress)
+    repairs, hours = _jobs(scenario, state, inputs)
+    with closing(EpanetSolver(blueprint := blueprint_of(scenario.model))) as solver:
+        baseline = converged(solver.solve([]), scenario.network, 0)
+        struck = converged(solver.solve(state), scenario.network, len(state))
+    question_baseline(scenario.network, baseline, scenario.delivery)
     hourly_m3 = 3600 * float(baseline.demand_m3s.sum())
-    if storage == "counted":
-        timed_model = pressure_driven(network, delivery, steady=False)
-        outcomes = planner.through_time(timed_model, list(rivals.values()), hourly_m3)
+
+    by_size = np.argsort(-repairs["diam_mm"].to_numpy(), kind="stable").tolist()
+    rivals, counts_tanks = [by_size, list(range(len(state)))], inputs["storage"] == "counted"
+    if counts_tanks and (peak := peak_factor(scenario.network)) > 1:
+        # Most is lost in the busy hours, which a search at the mean demand would not see.
+        scale_demands(scenario.model, (1 + peak) / 2)
+        blueprint = blueprint_of(scenario.model)
+    crews, effort = int(inputs["crews"]), int(inputs["effort"])
+    planner = Planner(blueprint, state, hours.tolist(), crews, effort, progress)
+    if counts_tanks:
+        timed_model = pressure_driven(scenario.network, scenario.delivery, steady=False)
+        outcomes = planner.through_time(timed_model, rivals, hourly_m3)
     else:
-        outcomes = planner.with_fixed_tanks(list(rivals.values()))
+        outcomes = planner.with_fixed_tanks(rivals)
     plan, largest_first, probable_first = outcomes
-    curves = (
-        o.curve.assign(order=name) for name, o in zip(["plan", *rivals], outcomes, strict=True)
-    )
-    curve = pd.concat(curves, ignore_index=True)[["order", *plan.curve]]
-    if unsolved := curve["deficit"].isna().sum():
-        warn(
-            f"{counted(unsolved, 'state')} on the restoration curves did not converge, and are "
-            "left empty. The hours lost count each as no better than the state before it."
-        )
-    repairs = repairs.assign(p_fail=matched.p_fail[pipes], mode=np.where(is_leak, "leak", "break"))
     return RepairPlan(
         hours_lost=plan.hours_lost,
         hours_lost_largest_first=largest_first.hours_lost,
@@ -143,12 +111,35 @@ def repair_plan(
         deficit=struck.deficit,
         baseline_deficit=baseline.deficit,
         repairs=_timetabled(repairs, plan, hours),
-        curve=curve,
+        curve=_curves(outcomes),
         deficit_max=float(plan.curve["deficit"].max()),
         unsolved_h=plan.unsolved_h,
-        required_m=delivery.required_m,
-        minimum_m=delivery.minimum_m,
+        required_m=scenario.delivery.required_m,
+        minimum_m=scenario.delivery.minimum_m,
     )
+
+
+def _jobs(
+    scenario: Scenario, state: list[Failure], inputs: RepairInputs
+) -> tuple[gpd.GeoDataFrame, np.ndarray]:
+    """The failed pipes, and the hours that each takes to mend."""
+    pipes, damage = [failure.pipe for failure in state], scenario.damage
+    is_leak = np.array([failure.kind is Kind.LEAK for failure in state])
+    failed = pipes_layer(scenario.model, scenario.crs).iloc[pipes].reset_index(drop=True)
+    failed = failed.assign(p_fail=damage.p_fail[pipes], mode=np.where(is_leak, "leak", "break"))
+    usual_h = np.where(is_leak, inputs["leak_hours"], inputs["break_hours"])
+    return failed, np.where(np.isnan(damage.repair_h[pipes]), usual_h, damage.repair_h[pipes])
+
+
+def _curves(outcomes: list[Outcome]) -> pd.DataFrame:
+    curves = (o.curve.assign(order=name) for name, o in zip(_ORDERS, outcomes, strict=True))
+    curve = pd.concat(curves, ignore_index=True)[["order", *outcomes[0].curve]]
+    if unsolved := curve["deficit"].isna().sum():
+        warn(
+            f"{counted(unsolved, 'state')} on the restoration curves did not converge, and are "
+            "left empty. The hours lost count each as no better than the state before it."
+        )
+    return curve
 
 
 def _restored_h(curve: pd.DataFrame) -> float:

@@ -8,26 +8,37 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from typing_extensions import Unpack
 
-from geodam.epanet.geometry import junction_layer, network_crs, network_name, pipes_layer
-from geodam.epanet.inp import Network, as_network
-from geodam.epanet.solving.model import blueprint_of, pressure_driven
+from geodam.epanet.geometry import junction_layer, pipes_layer
+from geodam.epanet.inp import Network
+from geodam.epanet.solving.model import blueprint_of
+from geodam.epanet.solving.solution import Solution
 from geodam.epanet.solving.solver import EpanetSolver
-from geodam.errors import ConvergenceError, check_choice, check_range, counted, listed, warn
+from geodam.errors import ConvergenceError, counted, listed, warn
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
-from geodam.seismic.recurrence import return_period_years
-from geodam.supply.choices import LEAST_SERVICE, RISK_STORAGE
 from geodam.supply.distribution import Distribution
-from geodam.supply.failures import match_damage, read_damage
-from geodam.supply.limits import delivery_of
+from geodam.supply.inputs import Hydraulics, Workers
 from geodam.supply.runs import Job, Sums
+from geodam.supply.scenario import Scenario
 from geodam.supply.state_layers import converged, question_baseline
 from geodam.supply.storage import first_and_spent
 from geodam.supply.workers import batches
 
-_MOST_RUNS = 10**8
 _FAILED_RUNS_NAMED = 100
+
+
+class RiskInputs(Hydraulics, Workers, total=False):
+    storage: str
+    runs: int
+    seed: int
+    service_threshold: float
+    name: str | None
+    return_period: float | None
+    magnitude: float | None
+    gr_a: float | None
+    gr_b: float | None
 
 
 @dataclass(frozen=True)
@@ -63,34 +74,13 @@ def supply_risk(
     damage: Layer,
     *,
     crs: Any = None,
-    required_pressure: float | None = None,
-    minimum_pressure: float | None = None,
-    breaks: str = "shut-off",
-    storage: str = "initial",
-    runs: int = 1000,
-    seed: int = 0,
-    service_threshold: float = LEAST_SERVICE,
-    name: str | None = None,
-    return_period: float | None = None,
-    magnitude: float | None = None,
-    gr_a: float | None = None,
-    gr_b: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
     progress: Progress = silent,
+    **inputs: Unpack[RiskInputs],
 ) -> SupplyRisk:
     """Draw damage states at random, and solve each.
 
-    Keywords are the flags of ``geodam supply-risk``; the step reference describes each. One
-    `seed` gives one result, whatever the `workers` or the cluster.
-
-    Parameters
-    ----------
-    network, damage
-        As for `supply_deficit`. With the ``repairs`` of `pipe_damage`, a pipe fails any number of
-        times. A ``p_break`` column, if there is one, overrides ``mode``.
-    storage
-        Whether the result is of the first moment, "initial", or of when the tanks are "spent".
+    With the ``repairs`` of `pipe_damage`, a pipe fails any number of times. A ``p_break`` column
+    overrides ``mode``. `network` may be a WNTR model.
 
     Returns
     -------
@@ -98,25 +88,68 @@ def supply_risk(
         With the deficit's mean, standard error and percentiles, the table ``distribution``, and
         the layers ``nodes`` (chance of losing service) and ``pipes`` (weight in the deficit).
     """
-    check_range(runs, "--runs", 1, _MOST_RUNS)
-    check_choice(storage, RISK_STORAGE, "--storage")
-    check_range(seed, "--seed", 0)
-    check_range(service_threshold, "--service-threshold", 1e-6, 1)
-    check_range(1 if workers is None else workers, "--workers", 1, 512)
-    years = return_period_years(return_period, magnitude, gr_a, gr_b)
-    network, damage = as_network(network), read_damage(damage)
-    delivery = delivery_of(network, required_pressure, minimum_pressure)
-    model = pressure_driven(network, delivery)
-    crs = network_crs(network, crs, damage)
-    matched, spent = match_damage(network, damage, breaks), storage == "spent"
-    job = Job(blueprint_of(model), matched, int(seed), service_threshold, spent)
-    with closing(EpanetSolver(job.blueprint, spent=spent)) as solver:
-        baseline = converged(solver.solve([]), network, 0)
-    question_baseline(network, baseline, delivery, spent=spent)
+    scenario = Scenario(network, damage, crs, inputs)
+    runs, spent, years = int(inputs["runs"]), inputs["storage"] == "spent", _period_years(inputs)
+    blueprint, threshold = blueprint_of(scenario.model), inputs["service_threshold"]
+    job = Job(blueprint, scenario.damage, int(inputs["seed"]), threshold, spent)
+    with closing(EpanetSolver(blueprint, spent=spent)) as solver:
+        baseline = converged(solver.solve([]), scenario.network, 0)
+    question_baseline(scenario.network, baseline, scenario.delivery, spent=spent)
 
-    spread, sums, failed = _simulate(job, int(runs), workers, scheduler, progress)
+    spread, sums, failed = _simulate(job, runs, inputs, progress)
+    deficit_first, deficit_spent = first_and_spent(job, runs, spread.mean)
+    table = _percentiles(spread, inputs["name"] or "earthquake")
+    exp_breaks, exp_leaks = scenario.damage.expected_counts
+    pipes = pipes_layer(scenario.model, scenario.crs)
+    weights = _weights(scenario.damage.p_fail, sums.by_pipe, spread)
+    return SupplyRisk(
+        deficit_mean=spread.mean,
+        deficit_se=spread.standard_error,
+        deficit_p05=float(table["deficit"][5]),
+        deficit_p50=float(table["deficit"][50]),
+        deficit_p95=float(table["deficit"][95]),
+        baseline_deficit=baseline.deficit,
+        leak_lps=1000 * float(sums.leak_m3s) / spread.count,
+        runs=runs,
+        runs_retried=sums.retried,
+        runs_failed=runs - spread.count,
+        failed_runs=failed,
+        return_period=years,
+        deficit_yearly=(spread.mean - baseline.deficit) / years if years else None,
+        distribution=table.assign(period_yr=years or np.nan, baseline=baseline.deficit),
+        nodes=_nodes(scenario, baseline, sums, spread.count, years),
+        pipes=pipes.assign(**weights, exp_breaks=exp_breaks, exp_leaks=exp_leaks),
+        breaks_mean=float(np.nansum(exp_breaks)),
+        leaks_mean=float(np.nansum(exp_leaks)),
+        deficit_first=deficit_first,
+        deficit_spent=deficit_spent,
+        required_m=scenario.delivery.required_m,
+        minimum_m=scenario.delivery.minimum_m,
+    )
+
+
+def _period_years(inputs: RiskInputs) -> float | None:
+    """As given, or from Gutenberg and Richter's log₁₀ N = a − b·M, with N a year of M or more."""
+    magnitude, a, b = inputs["magnitude"], inputs["gr_a"], inputs["gr_b"]
+    if magnitude is None or a is None or b is None:
+        return inputs["return_period"]
+    return 10 ** (b * magnitude - a)
+
+
+def _simulate(
+    job: Job, runs: int, workers: Workers, progress: Progress
+) -> tuple[Distribution, Sums, list[int]]:
+    spread, sums, failed, done = Distribution(), Sums.zeros(job), list[int](), 0
+    with closing(batches(job, runs, workers)) as results:
+        for deficits, batch in results:
+            unsolved = np.isnan(deficits)
+            failed = (failed + (np.flatnonzero(unsolved) + done + 1).tolist())[:_FAILED_RUNS_NAMED]
+            spread.add(deficits[~unsolved])
+            sums.add(batch)
+            done += len(deficits)
+            progress(done / runs)
     if not spread.count:
-        raise ConvergenceError(f"None of the runs of {network_name(network)} converged.")
+        raise ConvergenceError(f"None of the runs of {job.blueprint.name} converged.")
     if spread.count < runs:
         warn(
             f"{counted(runs - spread.count, 'run')} of {runs:,} did not converge, even when "
@@ -124,76 +157,30 @@ def supply_risk(
             f"gave, the mean deficit is from {spread.total / runs:.4f} to "
             f"{(spread.total + runs - spread.count) / runs:.4f}."
         )
-    deficit_first, deficit_spent = first_and_spent(job, int(runs), spread.mean)
-    exp_breaks, exp_leaks = matched.expected_counts
-    standard_error = spread.deviation / spread.count**0.5
+    return spread, sums, failed
+
+
+def _percentiles(spread: Distribution, name: str) -> pd.DataFrame:
     percents = np.arange(101)
-    deficits = spread.quantiles(percents / 100)
-    distribution = pd.DataFrame(
-        {
-            "name": name or "earthquake",
-            "percentile": percents,
-            "deficit": deficits,
-            "mean": spread.mean,
-            "mean_se": standard_error,
-            "runs": spread.count,
-            "period_yr": years or np.nan,
-        }
+    curve = {"name": name, "percentile": percents, "deficit": spread.quantiles(percents / 100)}
+    return pd.DataFrame(curve).assign(
+        mean=spread.mean, mean_se=spread.standard_error, runs=spread.count
     )
-    p_loss = sums.lost / spread.count
-    nodes = {
+
+
+def _nodes(
+    scenario: Scenario, baseline: Solution, sums: Sums, runs: int, years: float | None
+) -> gpd.GeoDataFrame:
+    p_loss = sums.lost / runs
+    columns = {
         "demand_lps": 1000 * baseline.demand_m3s,
         "p_loss": p_loss,
-        "p_loss_se": np.sqrt(p_loss * (1 - p_loss) / spread.count),
-        "p_cut_off": sums.cut_off / spread.count,
-        "served": sums.served / spread.count,
-        "base_srv": baseline.served(delivery),
+        "p_loss_se": np.sqrt(p_loss * (1 - p_loss) / runs),
+        "p_cut_off": sums.cut_off / runs,
+        "served": sums.served / runs,
+        "base_srv": baseline.served(scenario.delivery),
     } | ({"p_loss_yr": -np.expm1(-p_loss / years)} if years else {})
-    return SupplyRisk(
-        deficit_mean=spread.mean,
-        deficit_se=standard_error,
-        deficit_p05=float(deficits[5]),
-        deficit_p50=float(deficits[50]),
-        deficit_p95=float(deficits[95]),
-        baseline_deficit=baseline.deficit,
-        leak_lps=1000 * float(sums.leak_m3s) / spread.count,
-        runs=int(runs),
-        runs_retried=sums.retried,
-        runs_failed=int(runs) - spread.count,
-        failed_runs=failed,
-        return_period=years,
-        deficit_yearly=(spread.mean - baseline.deficit) / years if years else None,
-        distribution=distribution.assign(baseline=baseline.deficit),
-        nodes=junction_layer(model, nodes, crs),
-        pipes=pipes_layer(model, crs).assign(
-            **_weights(matched.p_fail, sums.by_pipe, spread),
-            exp_breaks=exp_breaks,
-            exp_leaks=exp_leaks,
-        ),
-        breaks_mean=float(np.nansum(exp_breaks)),
-        leaks_mean=float(np.nansum(exp_leaks)),
-        deficit_first=deficit_first,
-        deficit_spent=deficit_spent,
-        required_m=delivery.required_m,
-        minimum_m=delivery.minimum_m,
-    )
-
-
-def _simulate(
-    job: Job, runs: int, workers: int | None, scheduler: str | None, progress: Progress
-) -> tuple[Distribution, Sums, list[int]]:
-    spread, sums, failed, done = Distribution(), Sums.zeros(job), list[int](), 0
-    with closing(batches(job, runs, workers, scheduler)) as results:
-        for deficits, batch in results:
-            unsolved = np.isnan(deficits)
-            failed += (np.flatnonzero(unsolved) + done + 1).tolist()[
-                : _FAILED_RUNS_NAMED - len(failed)
-            ]
-            spread.add(deficits[~unsolved])
-            sums.add(batch)
-            done += len(deficits)
-            progress(done / runs)
-    return spread, sums, failed
+    return junction_layer(scenario.model, columns, scenario.crs)
 
 
 def _weights(

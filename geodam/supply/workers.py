@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 from geodam.errors import GeodamError, InputError
+from geodam.supply.inputs import Workers
 from geodam.supply.runs import BATCH_RUNS, Batch, Job, release_solver, run_batch
 
 PATIENCE_S = 60
@@ -21,15 +22,13 @@ Spans = Iterator[tuple[int, int]]
 _job: Job | None = None
 
 
-def batches(
-    job: Job, runs: int, workers: int | None, scheduler: str | None
-) -> Generator[Batch, None, None]:
+def batches(job: Job, runs: int, where: Workers) -> Generator[Batch, None, None]:
     spans = ((first, min(first + BATCH_RUNS, runs)) for first in range(0, runs, BATCH_RUNS))
-    if scheduler:
+    if scheduler := where["scheduler"]:
         yield from _on_cluster(job, spans, scheduler)
         return
     try:
-        if workers is None:
+        if (workers := where["workers"]) is None:
             from loky import cpu_count
 
             started = time.perf_counter()
