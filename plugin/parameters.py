@@ -114,18 +114,16 @@ def _output(declared: Declared) -> Any:
 
 def inputs(step: Declared) -> dict[str, Declared]:
     """By parameter, with each heading's together, and each with its `need` in words."""
-    by_name = {declared["name"]: declared for declared in step["inputs"]}
-    found = []
-    for declared in step["inputs"]:
-        for one in (declared, *stand_ins(declared)):
-            said = {
-                "need": _need(step, declared),
-                "help": _help(one),
-                "group": one["group"] or tr("Inputs"),
-            }
-            if one["parent"] and by_name[one["parent"]]["kind"] == "raster":
-                said["parent"] = f"{one['parent']}_layer"
-            found.append({**one, **said})
+    found = [
+        {
+            **one,
+            "need": _need(step, declared),
+            "help": _help(one),
+            "group": one["group"] or tr("Inputs"),
+        }
+        for declared in step["inputs"]
+        for one in (declared, *stand_ins(declared))
+    ]
     headings = [one["group"] for one in found]
     found.sort(key=lambda one: (one["advanced"], headings.index(one["group"])))
     return {parameter_name(one): one for one in found}

@@ -79,10 +79,14 @@ def test_an_inp_path_is_taken_for_the_layer(project):
 
 
 @pytest.mark.parametrize(
-    "given", [{}, {"PIPES": str(QUAKE / "pipes.geojson"), "PIPES_FILE": NETWORK}]
+    ("given", "said"),
+    [
+        ({}, r"\(PIPES\) is required"),
+        ({"PIPES": str(QUAKE / "pipes.geojson"), "PIPES_FILE": NETWORK}, "as a layer or as a file"),
+    ],
 )
-def test_pipes_are_needed_exactly_once(project, given):
-    with pytest.raises(QgsProcessingException, match="as a layer or as a file"):
+def test_pipes_are_needed_exactly_once(project, given, said):
+    with pytest.raises(QgsProcessingException, match=said):
         run("pipedamage", {**given, **SHAKING})
 
 
