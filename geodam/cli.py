@@ -124,7 +124,9 @@ def _steps_by_group() -> Iterator[str]:
 
 
 def _description(step: Step) -> str:
-    needs = problems(step.described(), {i.name: i.default for i in step.inputs}, flag_of)
+    # The usage line has what is required. These are the rules that it alone would break.
+    least = {one.name: "given" if one.required else one.default for one in step.inputs}
+    needs = problems(step.described(), least, flag_of)
     paragraphs = [textwrap.fill(translated(text), _WIDTH) for text in (step.help, *needs)]
     # A line of the example breaks before a flag, so that it can be pasted whole.
     example = " \\\n    ".join(re.split(r" (?=--)", f"  geodam {step.name} {step.example}"))

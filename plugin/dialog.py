@@ -36,8 +36,8 @@ def dialog_for(algorithm: Any, parent: Any) -> Any:
         if box := _spin_box(wrappers[name].wrappedWidget()):
             _set_steps(box, declared)
     for heading, (first, *_) in by_heading(algorithm.inputs.values()):
-        wrapper = wrappers[first["name"].upper()]
-        _add_heading(heading, wrapper.wrappedLabel() or wrapper.wrappedWidget())
+        _add_heading(heading, wrappers[first["name"].upper()])
+    _add_heading(tr("Results"), wrappers[algorithm.destinationParameterDefinitions()[0].name()])
     _add_status(dialog, algorithm)
     dialog.algorithmFinished.connect(lambda _, results: _show_results(dialog, results))
     return dialog
@@ -59,10 +59,10 @@ def _set_steps(box: Any, declared: Declared) -> None:
         box.setValue(box.minimum() if is_unset else box.value())
 
 
-def _add_heading(text: str, before: Any) -> None:
+def _add_heading(text: str, wrapper: Any) -> None:
+    before = wrapper.wrappedLabel() or wrapper.wrappedWidget()
     heading = QLabel(f"<b>{safe(text)}</b>", before.parentWidget())
-    heading.setStyleSheet("border-bottom: 1px solid palette(mid); margin-top: 0.6em")
-    heading.setIndent(0)
+    heading.setContentsMargins(0, 8, 0, 0)
     layout = before.parentWidget().layout()
     layout.insertWidget(layout.indexOf(before), heading)
 

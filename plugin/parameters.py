@@ -88,11 +88,12 @@ def _number(declared: Declared) -> Any:
         parameter.setMinimum(low)
     if high is not None:
         parameter.setMaximum(high)
-    if default is not None or low:
+    if default is not None or low:  # two decimals more than those have, and not QGIS's six
         places = [
-            len(f"{value:f}".rstrip("0").partition(".")[2]) for value in (default or 0, low or 0)
+            len(f"{value:f}".rstrip("0").partition(".")[2])
+            for value in (default or low or 0.01, low or 0)
         ]
-        parameter.setMetadata({"widget_wrapper": {"decimals": max(3, max(places) + 1)}})
+        parameter.setMetadata({"widget_wrapper": {"decimals": min(max(places) + 2, 6)}})
     return parameter
 
 
