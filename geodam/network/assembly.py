@@ -74,13 +74,11 @@ def assemble(sketch: Sketch, formula: str, plane: CRS, crs: CRS, carried: Carrie
     options = network.options.hydraulic
     with quiet_wntr():
         options.inpfile_units, options.headloss = "LPS", formula
-    network.options.time.pattern_timestep, network.options.time.pattern_start = (
-        carried.pattern_times_s
-    )
+    times = network.options.time
+    times.pattern_timestep, times.pattern_start = carried.pattern_times_s
     patterns = Patterns(network, carried)
-    for node, place in zip(
-        sketch.nodes, placed(np.array([n.place for n in sketch.nodes])), strict=True
-    ):
+    places = placed(np.array([node.place for node in sketch.nodes]))
+    for node, place in zip(sketch.nodes, places, strict=True):
         _add_node(network, node, place, patterns)
     for link in sketch.links:
         _add_link(network, link, patterns)
@@ -139,11 +137,9 @@ def _add_link(network: Network, link: Link, patterns: Patterns) -> None:
             *named, *drive, data["speed"], patterns.known(data["pattern"]), data["status"]
         )
     elif link.kind == "valves":
-        setting = (
-            _add_curve(network, "HEADLOSS", data["curve"])
-            if data["type"] == "GPV"
-            else data["setting"]
-        )
+        setting = data["setting"]
+        if data["type"] == "GPV":
+            setting = _add_curve(network, "HEADLOSS", data["curve"])
         network.add_valve(
             *named, data["diameter"], data["type"], data["minor_loss"], setting, data["status"]
         )

@@ -82,11 +82,9 @@ def pipe_attributes(pipes: pd.DataFrame, formula: str, inputs: BuildInputs) -> p
     field = chosen_field(pipes, inputs["roughness_field"], _ROUGHNESS_NAMES, "--roughness-field")
     if field and is_modelled(pipes) and formula == headloss_of(pipes, "auto"):
         low, high = widened(pipes, field, low, high)
-    rough = (
-        numbers(pipes, field, low=low, high=high, hint=hint, unit="mm")
-        if field
-        else np.full(len(pipes), np.nan)
-    )
+    rough = np.full(len(pipes), np.nan)
+    if field:
+        rough = numbers(pipes, field, low=low, high=high, hint=hint, unit="mm")
     if roughness is None and np.isnan(rough).any():
         warn(
             f"{source}: {counted(np.isnan(rough).sum(), 'pipe')} with no roughness, taken as "
@@ -159,10 +157,8 @@ def node_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFram
 
 
 def _demands(layer: pd.DataFrame, names: Names, units: Units) -> np.ndarray:
-    source, demands_m3s = (
-        source_of(layer, "the junctions"),
-        measure(layer, names, 0.001, units.flow, units=FLOW),
-    )
+    source = source_of(layer, "the junctions")
+    demands_m3s = measure(layer, names, 0.001, units.flow, units=FLOW)
     if field := find_field(layer, names):
         marks = [mark for mark in (-99, -999, -9999) if mark < widened(layer, field, 0, 0)[0]]
         if (marked := np.isin(numbers(layer, field, converts=True), marks)).any():

@@ -101,16 +101,8 @@ def measure(
 
 
 def level(layer: pd.DataFrame, names: Names, units: Units, *, required: bool = False) -> np.ndarray:
-    return measure(
-        layer,
-        names,
-        1,
-        units.level,
-        units=unit_words.METRES,
-        required=required,
-        low=-500 / units.level,
-        high=9000 / units.level,
-    )
+    low, high, known = -500 / units.level, 9000 / units.level, unit_words.METRES
+    return measure(layer, names, 1, units.level, units=known, required=required, low=low, high=high)
 
 
 def texts(layer: pd.DataFrame, names: Names) -> np.ndarray:

@@ -97,11 +97,7 @@ def links_of(
     parts, owner = map(
         np.concatenate, zip(single_parts(shapes, 1), single_parts(shapes, 0), strict=True)
     )
-    names, rows, counts = (
-        texts(layer, id_names),
-        table.to_dict("records"),
-        np.bincount(owner),
-    )
+    names, rows, counts = texts(layer, id_names), table.to_dict("records"), np.bincount(owner)
     stated = [texts(layer, names) for names in _ENDS]
     by_name: dict[str | None, Node | None] = {}
     for node in sketch.nodes:

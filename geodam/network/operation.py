@@ -59,16 +59,8 @@ def _apart(network: Network) -> list[str]:
         name: Node(f"{node.node_type.lower()}s", name, np.zeros(2))
         for name, node in network.nodes()
     }
-    links = [
-        Link(
-            "pipes",
-            name,
-            np.zeros((2, 2)),
-            {},
-            [nodes[at.start_node_name], nodes[at.end_node_name]],
-        )
-        for name, at in network.links()
-    ]
+    ends = ([nodes[at.start_node_name], nodes[at.end_node_name]] for _, at in network.links())
+    links = [Link("pipes", None, np.zeros((2, 2)), {}, pair) for pair in ends]
     sketch = Sketch(list(nodes.values()), links)
     fed = sketch.reached_from(sketch.of_kind("reservoirs", "tanks")) & set(sketch.ends_at())
     return [name for name, node in nodes.items() if node not in fed]

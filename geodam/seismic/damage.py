@@ -16,7 +16,6 @@ from geodam.seismic import ranking
 from geodam.seismic.earthquake import Earthquake
 from geodam.seismic.inputs import DamageInputs
 from geodam.seismic.modes import modes_by_dps, modes_by_hazus
-from geodam.seismic.motion import Motion
 from geodam.seismic.motion_sources import Given, Source
 from geodam.seismic.pipes import material_columns, pipe_ids, tag_if_material
 from geodam.seismic.placing import place, read_pipes
@@ -82,13 +81,10 @@ def pipe_damage(
         pipes, placed.length_m, diameter_m, material_table, inputs, needs_factors=needs_factors
     )
     rates = earthquake.rates(placed, ids, inputs, stage(progress, 0.1, 0.8))
-    shaking, deformation = types["k1"] * rates.shaking, types["k2"] * rates.deformation
-
     columns = {"pipe_id": ids, "length_m": placed.length_m, **rates.columns}
-    if needs_factors:
-        columns |= types
-    elif pd.notna(types["pipe_type"]).any():
-        columns["pipe_type"] = types["pipe_type"]
+    if needs_factors or pd.notna(types["pipe_type"]).any():
+        columns |= types if needs_factors else {"pipe_type": types["pipe_type"]}
+    shaking, deformation = types["k1"] * rates.shaking, types["k2"] * rates.deformation
     columns |= _failure_columns(shaking + deformation, placed.length_m)
     columns |= zoning.columns(placed, diameter_m)
     if zoning.sets_modes:
@@ -97,23 +93,13 @@ def pipe_damage(
         columns |= modes_by_hazus(columns["repairs"], shaking, deformation)
 
     # A column that was read is not displaced by the result of the same name.
-    read = {
-        "pipe_id": inputs["id_field"] or "pipe_id",
-        "length_m": placed.length_field,
-        "period_s": inputs["period_field"] if zoning.exists else None,
-        "zone": zoning.field if zoning.table is pipes else None,
-        "pgv_cms": _own_field(earthquake.velocity) if pgv is None else None,
-        "pgd_cm": _own_field(earthquake.displacement) if pgd is None else None,
-    }
+    read = {"pipe_id": inputs["id_field"] or "pipe_id", "length_m": placed.length_field}
+    read |= zoning.columns_read | earthquake.columns_read
     same = [field for name, field in read.items() if field in pipes and str(field).lower() == name]
     damage = with_results(pipes.drop(columns=same), columns, _SOMETIMES_RESULTS)
     damage.attrs = {"unmatched_m": unmatched, **earthquake.described()}
     progress(1)
     return damage
-
-
-def _own_field(motions: list[Motion]) -> str | None:
-    return motions[0].field if len(motions) == 1 else None
 
 
 def _diameters_m(

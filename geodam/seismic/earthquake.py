@@ -39,6 +39,14 @@ class Earthquake:
                 "measure is converted to them. Give --pgv or --pgd, or name a column with "
                 "--pgv-field."
             )
+        self.columns_read = {
+            name: motions[0].field
+            for name, given, motions in (
+                ("pgv_cms", pgv, self.velocity),
+                ("pgd_cm", pgd, self.displacement),
+            )
+            if not given.sources and len(motions) == 1
+        }
 
     def described(self) -> dict[str, Any]:
         units = dict.fromkeys(motion.unit for motion in self.velocity)

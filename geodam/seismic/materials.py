@@ -115,12 +115,8 @@ def match_material(label: str | None) -> PipeType:
         return PipeType()
     # "Cement" in a material's name is what it is made of or lined with, not its joint.
     joint = match_joint(re.sub("(?i)cemento?|mortar|mortero", " ", label))
-    if material == "asbestos-cement" and joint in (
-        "welded",
-        "gas-welded",
-        "riveted",
-    ):  # "Ac." for acero
-        material = "steel"
+    if material == "asbestos-cement" and joint in ("welded", "gas-welded", "riveted"):
+        material = "steel"  # "Ac." for acero
     return PipeType(material, joint or USUAL_JOINT[material])
 
 

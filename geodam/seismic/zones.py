@@ -99,11 +99,8 @@ def zone_rows(given: Layer | None) -> dict[str, Zone]:
         for f, top in zip(fields, limits, strict=True)
     ]
     td_field = find_field(table, ("td", "td_s"))
-    td = (
-        numbers(table, td_field, low=1e-6, high=20, unit="s")
-        if td_field
-        else np.full(len(table), np.nan)
-    )
+    no_td = np.full(len(table), np.nan)
+    td = numbers(table, td_field, low=1e-6, high=20, unit="s") if td_field else no_td
     rows: dict[str, Zone] = {}
     for position, name in enumerate(labels(table, name_field)):
         if name is None or zone_key(name) in rows:

@@ -34,6 +34,9 @@ class Zoning:
             )
         self.exists = polygons is not None or self.table is not None
         self.sets_modes = self.exists and rule != "hazus"
+        self.columns_read = {"period_s": inputs["period_field"]} if self.exists else {}
+        if self.table is pipes:
+            self.columns_read["zone"] = self.field
         if rule == "dps" and not self.exists:
             raise InputError(
                 "Leak or break by DPS/D needs --zones, or --zone-field for a column of the pipes. "

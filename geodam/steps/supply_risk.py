@@ -18,8 +18,6 @@ from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
 from geodam.supply.inputs import HYDRAULICS, WORKERS
 
-_RECURRENCE = "magnitude gr_a gr_b"
-
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.io.locations import Location
@@ -80,7 +78,8 @@ STEP = Step(
                   within=(0.2, 3), advanced=True)),
         *WORKERS,
     ),
-    rules=(none_of(_RECURRENCE, when="return_period"), all_of(_RECURRENCE, when=_RECURRENCE)),
+    rules=(none_of("magnitude gr_a gr_b", when="return_period"),
+           all_of("magnitude gr_a gr_b", when="magnitude gr_a gr_b")),
     outputs=(
         Output("output", "layer", "Chance of losing service", "Each junction's p_loss.",
                geometry="point", style=shared.LOSS_STYLE),

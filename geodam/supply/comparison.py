@@ -60,9 +60,8 @@ def _clean(table: pd.DataFrame) -> pd.DataFrame:
     curve = pd.DataFrame({"name": labels(table, name)})
     for (column,), field in zip(DISTRIBUTION_COLUMNS[1:], others, strict=True):
         curve[column] = numbers(table, field, low=0, high=1 if column in _FRACTIONS else np.inf)
-    if sorted(curve["percentile"]) != list(range(101)) or curve[["deficit", "mean"]].isna().any(
-        axis=None
-    ):
+    has_gaps = curve[["deficit", "mean"]].isna().any(axis=None)
+    if has_gaps or sorted(curve["percentile"]) != list(range(101)):
         raise InputError(
             f"{source_of(table)} must have a deficit for each percentile from 0 to 100, once. "
             "Give the whole distribution table of one supply-risk run."

@@ -236,9 +236,9 @@ def test_earthquakes_together_count_each_size_once():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"magnitude": 7}, "all three"),
-        ({"magnitude": 7, "return_period": 5}, "not both"),
-        ({"magnitude": 7, "gr_a": 4, "gr_b": -0.7}, "positive"),
+        ({"magnitude": 7}, "--magnitude needs --gr-a, --gr-b"),
+        ({"magnitude": 7, "return_period": 5}, "--return-period does not go with --magnitude"),
+        ({"magnitude": 7, "gr_a": 4, "gr_b": -0.7}, "--gr-b is -0.7. It must be from 0.2"),
         ({"seed": -1}, "--seed"),
         ({"workers": 0}, "--workers"),
     ],
