@@ -1,11 +1,11 @@
 """A routed flood as rasters and tables, with what its reader should be told."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from scipy import ndimage
 
 from geodam.errors import listed, warn
@@ -107,7 +107,7 @@ def _warn_of_oddities(problem: Problem, found: Solution) -> None:
         warn("Nothing moved. Take the dam out of --terrain.")
 
 
-def _ends_in_the_flood(line: Any, depth: np.ndarray) -> bool:
+def _ends_in_the_flood(line: shapely.Geometry | None, depth: np.ndarray) -> bool:
     ends = np.array([part[[0, -1]] for part in one_way(line)]).reshape(-1, 2).astype(int)
     # One that ends in the last cell has covered all there is.
     inside = ((ends > 0) & (ends < np.array(depth.shape[::-1]) - 1)).all(axis=1)

@@ -149,13 +149,13 @@ def solve(problem: Problem, duration: float, progress: Progress = silent) -> Sol
     )
 
 
-def _ground(problem: Problem, layout: _Layout) -> stepping.Ground:
+def _ground(problem: Problem, layout: _Layout) -> tile.Ground:
     missing = np.isnan(problem.bed)
     bed = np.where(missing, tile.WALL, problem.bed)
     if problem.open_nodata:  # a free fall, from the lowest ground beside it
         bed[missing] = ndimage.minimum_filter(bed, 3)[missing]
     drag = np.where(missing, tile.OPEN, GRAVITY * np.square(problem.manning))
-    return stepping.Ground(
+    return tile.Ground(
         layout.padded(bed, tile.WALL, np.float64),
         layout.padded(drag, tile.OPEN, np.float32),
         layout.width,

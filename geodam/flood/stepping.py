@@ -2,7 +2,7 @@
 
 import hashlib
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit, prange
@@ -15,6 +15,7 @@ from geodam.flood.tile import (
     WET_NORTH,
     WET_SOUTH,
     WET_WEST,
+    Ground,
     advance_tile,
 )
 
@@ -24,22 +25,6 @@ _GRAVITY = 9.80665
 _MOST_GROWTH = 1.2
 _TILES_WORTH_THREADS = 20
 _FLAT, _MILD_SLOPE = 1e-5, 0.001
-
-
-class Ground(NamedTuple):
-    """Flat arrays, padded to whole tiles and a halo."""
-
-    bed: np.ndarray
-    drag: np.ndarray
-    """g·n², negative outside."""
-    width: int
-    cell_width: float
-    cell_height: float
-    viscous: float
-    """K·η / 8ρ."""
-    plastic: float
-    """Yield stress over density."""
-    wet_depth: float
 
 
 class Edge(NamedTuple):
@@ -151,7 +136,7 @@ def _advance_share(
     gauges: Gauges,
     water: Water,
     tiles: np.ndarray,
-    worker: Any,
+    worker: int | np.int64,
     now: int,
     time: float,
     dt: float,

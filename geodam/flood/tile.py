@@ -1,17 +1,32 @@
 """One time step of the shallow-water equations on one tile.
 
 MUSCL-Hancock reconstruction, Audusse's hydrostatic faces, HLL fluxes and implicit friction.
-A tile and its halo are copied into one scratch array whose fields lie at fixed offsets. The
-compiler can then prove that no loop overwrites what it reads, and vectorises them all.
 
 Depth and elevation are doubles, and the fluxes singles. Only differences of level are rounded, so
 still water stays exactly still; both cells take the same flux, so no water is made or lost.
+
+Memory layout
+-------------
+The terrain is held in flat arrays, row after row, padded to whole tiles and a halo all round. A tile
+owns INNER × INNER cells and reads HALO more on every side, SIDE × SIDE in all. Its `corner` is the
+index of the first of those, and each of its rows lies `ground.width` further on.
+
+`_load` copies a tile into its worker's `Scratch`, `s`, whose fields lie at fixed offsets. The compiler
+can then prove that no loop overwrites what it reads, and vectorises them all. `s[_U + i]` is the field
+_U of cell i = row × SIDE + column. The cell to the east is i + 1, and that to the south i + SIDE.
+
+A face goes by the cell before it: `s[MASS_X + i]` passes from i to i + 1. Its four fluxes (mass, momentum
+before and after it, and momentum along it) are consecutive fields, which `_face` and `_ration` rely on.
+
+Loops run over whole rows, halo columns too. What they find there is wrong but finite, and `_store`
+leaves it behind. So a tile's `Records` have INNER rows of SIDE columns in each field.
 """
 
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 SIDE, HALO = 32, 3
 INNER = SIDE - 2 * HALO
@@ -37,6 +52,33 @@ MAX_DEPTH, MAX_SPEED, MAX_DV, ARRIVAL, TRIGGER, RECORDS = range(0, 6 * INNER_CEL
 # Where a tile has water.
 WET, WET_NORTH, WET_SOUTH, WET_WEST, WET_EAST = 1, 2, 4, 8, 16
 
+Single: TypeAlias = np.float32
+Singles: TypeAlias = NDArray[np.float32]
+Doubles: TypeAlias = NDArray[np.float64]
+Scratch: TypeAlias = Singles
+Records: TypeAlias = Singles
+Field: TypeAlias = int
+"""An offset in the scratch array."""
+State: TypeAlias = tuple[Doubles, Singles, Singles]
+"""The whole terrain's depth, and its velocities to the east and to the south."""
+
+
+class Ground(NamedTuple):
+    """Flat arrays, padded to whole tiles and a halo."""
+
+    bed: np.ndarray
+    drag: np.ndarray
+    """g·n², negative outside."""
+    width: int
+    cell_width: float
+    cell_height: float
+    viscous: float
+    """K·η / 8ρ."""
+    plastic: float
+    """Yield stress over density."""
+    wet_depth: float
+
+
 _single = np.float32
 _G, _ZERO, _HALF, _ONE, _TWO = map(_single, (9.80665, 0, 0.5, 1, 2))
 _TINY, _DRY, _WALL_RISE = _single(1e-12), _single(DRY), _single(WALL / 2)
@@ -44,28 +86,28 @@ NEVER = _single(1e30)
 _FIRST = HALO * SIDE
 
 # No reordering or approximate division, which could make a face's two tiles disagree.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"nnan", "ninf", "nsz", "contract"}}
-_inlined = njit(forceinline=True, **_OPTIONS)
-_compiled = njit(cache=True, nogil=True, **_OPTIONS)
+_FAST_MATH = {"nnan", "ninf", "nsz", "contract"}
+_inlined = njit(forceinline=True, error_model="numpy", fastmath=_FAST_MATH)
+_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST_MATH)
 
 
 @_inlined
-def _most(a: Any, b: Any) -> Any:
+def _most(a: Single, b: Single) -> Single:
     return a if a > b else b
 
 
 @_inlined
-def _least(a: Any, b: Any) -> Any:
+def _least(a: Single, b: Single) -> Single:
     return a if a < b else b
 
 
 @_inlined
-def _minmod(a: Any, b: Any) -> Any:
+def _minmod(a: Single, b: Single) -> Single:
     return _most(_least(a, b), _least(_most(a, b), _ZERO))
 
 
 @_inlined
-def _inverse_cube_root(x: Any) -> Any:
+def _inverse_cube_root(x: Single) -> Single:
     """Newton's method from a guess at the exponent, since a power would not vectorise."""
     y = np.int32(0x54A2FA8C - np.int32(_single(_single(x).view(np.int32)) * _single(1 / 3))).view(
         np.float32
@@ -77,7 +119,9 @@ def _inverse_cube_root(x: Any) -> Any:
 
 
 @_inlined
-def _slowed(speed: Any, depth: Any, drag: Any, viscous: Any, plastic: Any, dt: Any) -> Any:
+def _slowed(
+    speed: Single, depth: Single, drag: Single, viscous: Single, plastic: Single, dt: Single
+) -> Single:
     """The share of a speed that is left after O'Brien's three resistances, solved implicitly."""
     root = _inverse_cube_root(_most(depth, _DRY))
     per_depth = root * root * root
@@ -88,7 +132,7 @@ def _slowed(speed: Any, depth: Any, drag: Any, viscous: Any, plastic: Any, dt: A
 
 
 @_inlined
-def _slopes(s: Any, i: int, step: int, rise: int, wet: Any) -> Any:
+def _slopes(s: Scratch, i: int, step: int, rise: Field, wet: Single) -> tuple[Single, ...]:
     """Of level, depth and both velocities. Beside a wall the cell is flat."""
     before, after = s[rise + i - step], s[rise + i]
     keep = wet if abs(before) + abs(after) < _WALL_RISE else _ZERO
@@ -106,7 +150,9 @@ def _slopes(s: Any, i: int, step: int, rise: int, wet: Any) -> Any:
 
 
 @_compiled
-def _predict(s: Any, by_x: Any, by_y: Any, dt: Any, viscous: Any, plastic: Any) -> None:
+def _predict(
+    s: Scratch, by_x: Single, by_y: Single, dt: Single, viscous: Single, plastic: Single
+) -> None:
     """Slopes, and each cell's state half a step on. `by_x` is the step over the cell's width."""
     for i in range(SIDE, CELLS - SIDE):
         h, u, v = s[_H + i], s[_U + i], s[_V + i]
@@ -126,7 +172,15 @@ def _predict(s: Any, by_x: Any, by_y: Any, dt: Any, viscous: Any, plastic: Any) 
 
 
 @_inlined
-def _face(s: Any, i: int, j: int, fields: Any, ratio: Any, plastic: Any, mud: bool) -> None:
+def _face(
+    s: Scratch,
+    i: int,
+    j: int,
+    fields: tuple[Field, ...],
+    ratio: Single,
+    plastic: Single,
+    mud: np.bool_,
+) -> None:
     """What passes from cell i to cell j in the step. Each side's own pressure is left out."""
     rise, level_slope, h_slope, normal, normal_slope, along, along_slope, out = fields
     h_i = _most(s[_HALF_H + i] + _HALF * s[h_slope + i], _ZERO)
@@ -162,7 +216,7 @@ def _face(s: Any, i: int, j: int, fields: Any, ratio: Any, plastic: Any, mud: bo
 
 
 @_compiled
-def _fluxes(s: Any, by_x: Any, by_y: Any, viscous: Any, plastic: Any) -> None:
+def _fluxes(s: Scratch, by_x: Single, by_y: Single, viscous: Single, plastic: Single) -> None:
     mud = viscous + plastic > _ZERO
     for i in range(2 * SIDE, CELLS - 2 * SIDE):
         fields = (_RISE_X, _LEVEL_X, _H_X, _HALF_U, _U_X, _HALF_V, _V_X, MASS_X)
@@ -173,7 +227,7 @@ def _fluxes(s: Any, by_x: Any, by_y: Any, viscous: Any, plastic: Any) -> None:
 
 
 @_inlined
-def _ration(s: Any, i: int, j: int, mass: int) -> None:
+def _ration(s: Scratch, i: int, j: int, mass: Field) -> None:
     # Both are read before one is chosen, or the loop would not vectorise.
     forward = s[_SHARE + i] * (_ONE if s[mass + i] > _ZERO else _ZERO)
     backward = s[_SHARE + j] * (_ONE if s[mass + i] < _ZERO else _ZERO)
@@ -185,7 +239,7 @@ def _ration(s: Any, i: int, j: int, mass: int) -> None:
 
 
 @_compiled
-def _keep_depths_positive(s: Any) -> None:
+def _keep_depths_positive(s: Scratch) -> None:
     """No cell gives more than it has, and nothing comes in from outside."""
     for i in range(2 * SIDE, CELLS - 2 * SIDE):
         leaving = _most(s[MASS_X + i], _ZERO) - _least(s[MASS_X + i - 1], _ZERO)
@@ -200,7 +254,13 @@ def _keep_depths_positive(s: Any) -> None:
 
 @_compiled
 def _correct(
-    s: Any, precise: Any, by_x: Any, by_y: Any, dt: Any, viscous: Any, plastic: Any
+    s: Scratch,
+    precise: Doubles,
+    by_x: Single,
+    by_y: Single,
+    dt: Single,
+    viscous: Single,
+    plastic: Single,
 ) -> None:
     for i in range(_FIRST, CELLS - _FIRST):
         gain = np.float64(s[MASS_X + i - 1]) - np.float64(s[MASS_X + i])
@@ -225,7 +285,7 @@ def _correct(
 
 
 @_compiled
-def _record(s: Any, records: Any, time: Any, wet_depth: Any) -> None:
+def _record(s: Scratch, records: Records, time: Single, wet_depth: Single) -> None:
     for k in range(INNER_CELLS):
         h = s[_NEW_H + _FIRST + k]
         speed = s[_SPEED + _FIRST + k] if h > wet_depth else _ZERO
@@ -238,7 +298,15 @@ def _record(s: Any, records: Any, time: Any, wet_depth: Any) -> None:
 
 @_compiled
 def _load(
-    s: Any, precise: Any, corner: int, width: int, bed: Any, drag: Any, h: Any, u: Any, v: Any
+    s: Scratch,
+    precise: Doubles,
+    corner: int,
+    width: int,
+    bed: Doubles,
+    drag: Singles,
+    h: Doubles,
+    u: Singles,
+    v: Singles,
 ) -> None:
     # Unsigned indices spare numba's test for negative ones, which would stop vectorisation.
     for row in range(SIDE):
@@ -259,7 +327,9 @@ def _load(
 
 
 @_compiled
-def _store(s: Any, precise: Any, corner: int, width: int, h: Any, u: Any, v: Any) -> None:
+def _store(
+    s: Scratch, precise: Doubles, corner: int, width: int, h: Doubles, u: Singles, v: Singles
+) -> None:
     for row in range(HALO, SIDE - HALO):
         start, first = np.uint64(corner + row * width + HALO), np.uint64(row * SIDE + HALO)
         for column in range(INNER):
@@ -271,7 +341,7 @@ def _store(s: Any, precise: Any, corner: int, width: int, h: Any, u: Any, v: Any
 
 
 @_compiled
-def _survey(s: Any) -> tuple[float, int]:
+def _survey(s: Scratch) -> tuple[float, int]:
     """The largest Courant number, and where the tile is wet."""
     north, south = _ZERO, _ZERO
     for column in range(HALO, SIDE - HALO):
@@ -292,17 +362,17 @@ def _survey(s: Any) -> tuple[float, int]:
 
 @_compiled
 def advance_tile(
-    s: Any,
-    precise: Any,
+    s: Scratch,
+    precise: Doubles,
     corner: int,
-    ground: Any,
-    old: Any,
-    new: Any,
-    records: Any,
+    ground: Ground,
+    old: State,
+    new: State,
+    records: Records,
     time: float,
     dt: float,
 ) -> tuple[float, int]:
-    """`old` and `new` are depth and velocities. The fluxes stay in `s`, as depths."""
+    """The fluxes stay in `s`, as depths."""
     by_x, by_y = _single(dt / ground.cell_width), _single(dt / ground.cell_height)
     viscous, plastic = _single(ground.viscous), _single(ground.plastic)
     _load(s, precise, corner, ground.width, ground.bed, ground.drag, old[0], old[1], old[2])
