@@ -9,10 +9,13 @@ from typing import Any, get_args
 from geodam.catalogue import STEPS
 from geodam.declaration import Input, Step
 from geodam.errors import check_values
+from geodam.rules import is_blank
+
+_WITH_INPUTS_OF = {"damaged_network": "supply-deficit"}
 
 
 def offered(thing: Any) -> Any:
-    step = STEPS.get(thing.__name__.replace("_", "-"))
+    step = STEPS.get(_WITH_INPUTS_OF.get(thing.__name__, thing.__name__.replace("_", "-")))
     return _declared(thing, step) if step else thing
 
 
@@ -28,6 +31,10 @@ def _declared(function: Callable[..., Any], step: Step) -> Callable[..., Any]:
         except TypeError as error:
             raise TypeError(f"{function.__name__}() {error}") from None
         given.apply_defaults()
+        for one in inputs:  # the rules pass a blank, which must then not pass for another choice
+            usual = signature.parameters[one.name].default
+            if is_blank(given.arguments[one.name]) and usual is not None and usual == one.default:
+                given.arguments[one.name] = usual
         check_values(described, given.arguments)
         return function(*given.args, **given.kwargs)
 
