@@ -13,6 +13,8 @@ _imported, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 def __getattr__(name: str) -> object:
     thing = _imported(name)
+    globals().pop(name, None)  # lazy-loader stores the bare function, which no thread must find
     from geodam.public import offered
 
-    return globals().setdefault(name, offered(thing))
+    globals()[name] = thing = offered(thing)
+    return thing
