@@ -61,9 +61,11 @@ class Input:
     or_file: str = ""
     """For a number: the input that a path given in its place is meant for."""
     or_parent: str = ""
-    """For a field: the layer that it is read from when its parent is not given."""
+    """For a field: the other layers that it may be picked from, with commas between them."""
     within: tuple[float | None, float | None] = (None, None)
     """For a number: the least and the most, in the unit that ends its label."""
+    loose: bool = False
+    """Whether the step itself judges it, since it takes more: NaN, arrays, a choice's synonyms."""
     group: str = ""
     """Its heading, which `grouped` sets."""
 

@@ -42,10 +42,13 @@ def problems(
 def _problem_of(declared: Declared, value: Any, name: str) -> str:
     if is_blank(value):
         return f"{name} is required. {declared['help']}" if declared["required"] else ""
+    if declared["loose"]:
+        return ""
     if declared["choices"] and value not in declared["choices"]:
         return f"{name} is '{value}'. Choose one of: {', '.join(declared['choices'])}."
     if declared["kind"] in ("number", "integer") and isinstance(value, Real):
-        return out_of_range(value, name, *declared["within"])
+        problem = out_of_range(value, name, *declared["within"])
+        return problem and f"{problem} {declared['help']}"  # which may name the likely cause
     return ""
 
 
