@@ -28,10 +28,13 @@ def stand_ins(declared: Declared) -> list[Declared]:
             beside("layer", f"{label} from a layer or table instead", kind="table", suffix=""),
             beside("value", f"{label} as one number instead", kind="number", advanced=True),
         ]
-    if declared["or_parent"]:
-        parent = declared["or_parent"]
-        return [beside(parent, f"{label} of the pipes instead", parent=parent, advanced=True)]
-    return []
+    labels = {
+        "pipes": f"{label} of the pipes instead",
+        "census": f"{label} of the census instead",
+        "buildings": f"{label} of the buildings instead",
+    }
+    parents = filter(None, declared["or_parent"].split(","))
+    return [beside(parent, labels[parent], parent=parent, advanced=True) for parent in parents]
 
 
 def _filter(suffixes: list[str]) -> str:

@@ -10,10 +10,15 @@ def released(name):
     return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
 
 
+def _types(parameter):
+    """A field takes any name as text, so scripts that gave it a string go on working."""
+    return [parameter.type(), "string"] if parameter.type() == "field" else [parameter.type()]
+
+
 def processing(provider):
     return {
         algorithm.id(): {
-            "parameters": {p.name(): [p.type()] for p in algorithm.parameterDefinitions()},
+            "parameters": {p.name(): _types(p) for p in algorithm.parameterDefinitions()},
             "choices": {
                 p.name(): {"in_order": p.options()}
                 for p in algorithm.parameterDefinitions()
