@@ -14,7 +14,7 @@ from geodam.steps import LABELS
 from geodam.translation import PHRASE_BOOK, sentences
 
 ROOT = Path(__file__).parents[1]
-_SHOWN_KEYS = ("title", "group", "label", "help", "method")
+_SHOWN_KEYS = ("title", "group", "label", "help", "method", "tags", "why")
 _SHOWING_CALLS = ("translated", "tr", "new_axes", "label_axes", "InputError", "warn")
 _MATCHING_CALLS = (
     "Measure",
@@ -28,6 +28,7 @@ _MATCHING_CALLS = (
     "fullmatch",
     "search",
     "eval",
+    *("one_of", "any_of", "all_of", "none_of", "at_most_one_of"),
 )
 _PROSE = re.compile(r"[A-Za-z]{2}(?:[,:;]|'s)? \S*[A-Za-z{(]|\} [a-z]{2,}|[A-Z][a-z]+ [({]|^row \{")
 _NOT_PROSE = re.compile(
@@ -86,7 +87,7 @@ def _in_source(node: ast.AST, shown: bool = False) -> Iterator[str]:
         return
     function = getattr(node, "func", None)
     called = getattr(function, "id", "") or getattr(function, "attr", "")
-    if called in _MATCHING_CALLS or getattr(node, "arg", "") in ("loc", "xycoords"):
+    if called in _MATCHING_CALLS or getattr(node, "arg", "") in ("loc", "xycoords", "example"):
         return
     if called == "counted" and isinstance(node.args[1], ast.Constant):
         yield from (node.args[1].value, node.args[1].value + "s")
