@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from typing_extensions import Unpack
 
-from geodam.breaching.choices import UNKNOWN
 from geodam.breaching.equations import (
     DEEP_BREACH_INTERVAL,
     DEEP_BREACH_M,
@@ -17,6 +16,7 @@ from geodam.breaching.equations import (
     Dams,
     evaluate,
 )
+from geodam.breaching.inputs import BreachInputs, DamValues
 from geodam.breaching.inventory import Inventory, read_inventory
 from geodam.errors import counted, warn
 from geodam.io.fields import with_results
@@ -69,86 +69,20 @@ class Breach:
     """What each input that is missing would add."""
 
 
-def breach(
-    dams: Layer | None = None,
-    *,
-    dam_height: ArrayLike | None = None,
-    water_height: ArrayLike | None = None,
-    volume: ArrayLike | None = None,
-    dam_type: ArrayLike = UNKNOWN,
-    failure_mode: ArrayLike = UNKNOWN,
-    erodibility: ArrayLike = UNKNOWN,
-    breach_height: ArrayLike | None = None,
-    crest_length: ArrayLike | None = None,
-    dam_volume: ArrayLike | None = None,
-    embankment_width: ArrayLike | None = None,
-    name_field: str | None = None,
-    dam_height_field: str | None = None,
-    water_height_field: str | None = None,
-    volume_field: str | None = None,
-    dam_type_field: str | None = None,
-    failure_mode_field: str | None = None,
-    erodibility_field: str | None = None,
-    breach_height_field: str | None = None,
-    crest_length_field: str | None = None,
-    dam_volume_field: str | None = None,
-    embankment_width_field: str | None = None,
-) -> Breach:
+def breach(dams: Layer | None = None, **inputs: Unpack[BreachInputs]) -> Breach:
     """Estimate the size, time and peak flow of a breach in an earth or rockfill dam.
 
-    Parameters
-    ----------
-    dams
-        An inventory with columns named like the keywords, which then fill its gaps. Without it,
-        each keyword is one value or an array. The US National Inventory of Dams and Brazil's
-        SIGBM are read as downloaded. Each keyword that ends in `_field` names a column.
-    dam_height, water_height
-        Metres from the stream bed to the crest, and from the breach's floor to the water. Either
-        stands in for the other.
-    volume
-        Water above the breach's floor, in m³.
-    dam_type, failure_mode, erodibility
-        "core", "concrete-face" or "homogeneous"; "overtopping" or "piping"; "high", "medium" or
-        "low".
-    breach_height
-        Metres from the crest to the breach's floor, where that is known.
-    crest_length, dam_volume
-        In m and m³, to check the estimates against.
-    embankment_width
-        The dam's mean thickness above the breach's floor, from upstream to downstream, in m.
+    Without `dams`, each value may be an array, with an entry for each dam. Either height stands
+    in for the other.
 
     Examples
     --------
+    >>> from geodam import breach
     >>> found = breach(dam_height=10, volume=15e6, failure_mode="overtopping")
     >>> found.estimates.set_index("method").loc["eq-4", "value"].round(1).item()
     77.4
     """
-    given = {
-        "dam_height": dam_height,
-        "water_height": water_height,
-        "volume": volume,
-        "dam_type": dam_type,
-        "failure_mode": failure_mode,
-        "erodibility": erodibility,
-        "breach_height": breach_height,
-        "crest_length": crest_length,
-        "dam_volume": dam_volume,
-        "embankment_width": embankment_width,
-    }
-    chosen = {
-        "name": name_field,
-        "dam_height": dam_height_field,
-        "water_height": water_height_field,
-        "volume": volume_field,
-        "dam_type": dam_type_field,
-        "failure_mode": failure_mode_field,
-        "erodibility": erodibility_field,
-        "breach_height": breach_height_field,
-        "crest_length": crest_length_field,
-        "dam_volume": dam_volume_field,
-        "embankment_width": embankment_width_field,
-    }
-    inventory = read_inventory(dams, given, chosen)
+    inventory = read_inventory(dams, DamValues.__annotations__, inputs)
     described, problems = checked_dams(inventory)
     values = evaluate(described)
     of_type = np.zeros(len(problems), np.int8)

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 from scipy.stats import qmc
+from typing_extensions import Unpack
 
-from geodam.breaching.choices import FAILURE_MODES, PARAMETER_SOURCES, UNKNOWN
 from geodam.breaching.draining import Draining
 from geodam.breaching.estimates import COLUMNS, Breach, breach
+from geodam.breaching.inputs import HydrographInputs
 from geodam.breaching.opening import Opening
-from geodam.errors import InputError, check_choice, check_range, collected_warnings, listed, warn
+from geodam.errors import InputError, check_range, collected_warnings, listed, warn
 from geodam.hydrology.pool import Pool, PowerPool, TablePool, read_pool
 from geodam.hydrology.series import read_hydrograph
-from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
 
 _PERCENTILES = (5, 50, 95)
@@ -44,96 +44,67 @@ class BreachHydrograph:
 
 
 def breach_hydrograph(
-    *,
-    dam_height: float,
-    failure_mode: str = "overtopping",
-    water_height: float | None = None,
-    volume: float | None = None,
-    storage: Layer | None = None,
-    inflow: Layer | None = None,
-    dam_type: str = UNKNOWN,
-    erodibility: str = UNKNOWN,
-    parameters: str = "recommended",
-    breach_width: float | None = None,
-    failure_time: float | None = None,
-    breach_height: float | None = None,
-    side_slope: float | None = None,
-    crest_length: float | None = None,
-    floor_elevation: float | None = None,
-    pipe_height: float | None = None,
-    shape_exponent: float = 2.5,
-    weir_coefficient: float = 1.7,
-    hours: float | None = None,
-    step_min: float | None = None,
-    samples: int = 500,
-    seed: int = 0,
-    progress: Progress = silent,
+    *, dam_height: float, progress: Progress = silent, **inputs: Unpack[HydrographInputs]
 ) -> BreachHydrograph:
-    """Drain a level pool through a trapezoidal breach that grows at a steady rate.
+    """Drain a level pool through a trapezoidal breach that grows at a steady rate."""
+    depth = inputs["breach_height"] or dam_height
+    water, stump = inputs["water_height"] or depth, max(dam_height - depth, 0)
+    _check_limits(inputs, min(water, depth))
+    pool, floor, stored = _pool(inputs, water, stump)
+    regressions = _regressions(inputs, dam_height, water, stored)
+    source, crest = inputs["parameters"], inputs["crest_length"] or np.inf
+    widths = _with_interval(regressions, "mean_width", source, inputs["breach_width"])
+    times = _with_interval(regressions, "failure_time", source, inputs["failure_time"]) * 3600
+    _question_water(inputs, water, depth, stump)
+    free = _opening(inputs, widths[:1], times[:1], floor, depth, water)
+    opening, widest = _within_crest(free, crest, depth, inputs["breach_width"] or 0)
+    inflow = None if inputs["inflow"] is None else read_hydrograph(inputs["inflow"], is_inflow=True)
+    draining = Draining(pool, floor + water, inflow)
+    if samples := inputs["samples"]:
+        normal = ndtri(qmc.LatinHypercube(2, seed=inputs["seed"]).random(int(samples)))
+        drawn = opening.sized(
+            np.minimum(_spread(widths, normal[:, 0]), widest), _spread(times, normal[:, 1])
+        )
+        opening = _with_percentiles(opening, drawn, draining, progress)
+    found = _tabulated(draining, opening, inputs["hours"], inputs["step_min"])
+    if widths[0] > widest or opening.side_slope < free.side_slope:
+        warn(
+            f"The breach would be wider than the crest of {crest:g} m, so it is cut to fit. That "
+            f"takes the peak from {draining.survey(free).peaks[0]:,.0f} to {found.peak_m3s:,.0f} m³/s."
+        )
+    _check_result(found, regressions, pool)
+    return found
 
-    Parameters
-    ----------
-    dam_height, water_height, volume, dam_type, failure_mode, erodibility, crest_length
-        As for `breach`.
-    storage
-        A table of `stage` and `volume`, in place of `volume` and `shape_exponent`.
-    inflow
-        A table of `time_h` and `flow_m3s`. The breach starts at its first row.
-    parameters
-        Where the width and time come from: `breach`'s "recommended", or "froehlich-2008".
-    breach_width, failure_time, breach_height, side_slope
-        Your own final mean width (m), time to form (h), depth below the crest (m; the whole dam
-        by default) and run per unit of rise.
-    floor_elevation, pipe_height
-        The stage of the breach's final floor, and the height above it where piping starts.
-    hours, step_min
-        The table's length and step. By default it ends once the pool has drained, and its step
-        keeps the volume within 0.1% and the peak within 0.5%.
-    samples, seed
-        Breaches drawn from the regressions' intervals; 0 for none.
-    """
-    check_choice(failure_mode, FAILURE_MODES, "--failure-mode")
-    check_choice(parameters, PARAMETER_SOURCES, "--parameters")
-    depth, piping = breach_height or dam_height, failure_mode == "piping"
-    water = depth if water_height is None else water_height
-    for value, flag, low, high in (
-        (dam_height, "--dam-height", 0.1, 350),
-        (breach_height, "--breach-height", 0.1, 350),
-        (volume, "--volume", 0, np.inf),
-        (water, "--water-height", 0.1, 350),
-        (crest_length, "--crest-length", 0.1, np.inf),
-        (breach_width, "--breach-width", 0.1, crest_length or 20_000),
-        (failure_time, "--failure-time", 0.001, 100),
-        (side_slope, "--side-slope", 0, 10),
-        (floor_elevation, "--floor-elevation", -500, 9000),
-        (pipe_height, "--pipe-height", 0, min(water, depth)),
-        (shape_exponent, "--shape-exponent", 1, 5),
-        (weir_coefficient, "--weir-coefficient (in SI)", 0.5, 2.2),
-        (hours, "--hours", 0.001, 2400),
-        (step_min, "--step-min", 0.001, 1440),
-        (samples or 20, "--samples, unless 0,", 20, 20_000),
-        (seed, "--seed", 0, np.inf),
-    ):
-        if value is not None:
-            check_range(value, flag, low, high)
-    stump = max(dam_height - depth, 0)
-    pool, floor, stored = _pool(storage, volume, water, floor_elevation, stump, shape_exponent)
+
+def _check_limits(inputs: HydrographInputs, highest_pipe: float) -> None:
+    if width := inputs["breach_width"]:
+        check_range(width, "--breach-width", 0.1, inputs["crest_length"] or 20_000)
+    check_range(inputs["pipe_height"] or 0, "--pipe-height", 0, highest_pipe)
+    check_range(inputs["samples"] or 20, "--samples, unless 0,", 20)
+
+
+def _regressions(
+    inputs: HydrographInputs, dam_height: float, water: float, stored: float
+) -> Breach:
+    """Without the crest's length, since the opening is cut to it afterwards."""
     with collected_warnings() as said:
-        regressions = breach(
+        found = breach(
             dam_height=dam_height,
             water_height=water,
             volume=stored,
-            dam_type=dam_type,
-            failure_mode=failure_mode,
-            erodibility=erodibility,
-            breach_height=breach_height,
+            dam_type=inputs["dam_type"],
+            failure_mode=inputs["failure_mode"],
+            erodibility=inputs["erodibility"],
+            breach_height=inputs["breach_height"],
         )
     for text in said:
         if not text.startswith("Some equations"):  # of those, only the chosen one matters here
             warn(text)
-    widths = _with_interval(regressions, "mean_width", parameters, breach_width)
-    times = _with_interval(regressions, "failure_time", parameters, failure_time) * 3600
-    if not piping and water < depth:
+    return found
+
+
+def _question_water(inputs: HydrographInputs, water: float, depth: float, stump: float) -> None:
+    if inputs["failure_mode"] != "piping" and water < depth:
         warn(
             f"The water starts {depth - water:g} m below the crest, so none leaves until the "
             "breach has cut down to it. For overtopping, --water-height is usually above the crest."
@@ -143,50 +114,39 @@ def breach_hydrograph(
             f"The water starts {water - depth:g} m above the crest. --water-height is measured "
             "from the breach's floor."
         )
-    pipe = floor + (min(water, depth) / 2 if pipe_height is None else pipe_height)
-    slope = (0.7 if piping else 1.0) if side_slope is None else side_slope
-    crest = crest_length or np.inf
-    widest = max(crest - slope * depth, crest / 2, breach_width or 0)  # so that its top fits
-    asked = slope
-    if breach_width and breach_width > max(crest - slope * depth, crest / 2):
-        slope = (crest - breach_width) / depth
-    opening = Opening(
-        np.minimum(widths[:1], widest), times[:1], floor, floor + depth, slope, weir_coefficient,
-        pipe if piping else None,
-    )  # fmt: skip
-    draining = Draining(
-        pool, floor + water, None if inflow is None else read_hydrograph(inflow, is_inflow=True)
-    )
-    free = replace(opening, width=widths[:1], side_slope=asked)
-    if samples:
-        normal = ndtri(qmc.LatinHypercube(2, seed=seed).random(int(samples)))
-        drawn = opening.sized(
-            np.minimum(_spread(widths, normal[:, 0]), widest), _spread(times, normal[:, 1])
-        )
-        opening = _with_percentiles(opening, drawn, draining, progress)
-    found = _tabulated(draining, opening, hours, step_min)
-    if widths[0] > widest or slope < asked:
-        warn(
-            f"The breach would be wider than the crest of {crest:g} m, so it is cut to fit. That "
-            f"takes the peak from {draining.survey(free).peaks[0]:,.0f} to {found.peak_m3s:,.0f} m³/s."
-        )
-    _check_result(found, regressions, pool)
-    return found
 
 
-def _pool(
-    storage: Layer | None,
-    volume: float | None,
+def _opening(
+    inputs: HydrographInputs,
+    width: np.ndarray,
+    seconds: np.ndarray,
+    floor: float,
+    depth: float,
     water: float,
-    floor: float | None,
-    stump: float,
-    exponent: float,
-) -> tuple[Pool, float, float]:
+) -> Opening:
+    piping = inputs["failure_mode"] == "piping"
+    slope = (0.7 if piping else 1.0) if inputs["side_slope"] is None else inputs["side_slope"]
+    height = min(water, depth) / 2 if inputs["pipe_height"] is None else inputs["pipe_height"]
+    pipe = floor + height if piping else None
+    return Opening(width, seconds, floor, floor + depth, slope, inputs["weir_coefficient"], pipe)
+
+
+def _within_crest(
+    free: Opening, crest: float, depth: float, own_width: float
+) -> tuple[Opening, float]:
+    """The opening whose top fits, and the widest such. The user's own width steepens the sides."""
+    widest = max(crest - free.side_slope * depth, crest / 2)
+    if own_width > widest:
+        free, widest = replace(free, side_slope=(crest - own_width) / depth), own_width
+    return replace(free, width=np.minimum(free.width, widest)), widest
+
+
+def _pool(inputs: HydrographInputs, water: float, stump: float) -> tuple[Pool, float, float]:
     """The reservoir, the stage of the breach's floor, and the volume above that."""
-    if storage is None:
-        if volume is None:
-            raise InputError("Give --volume, or a table of stage and volume as --storage.")
-        return PowerPool(floor or 0, water, volume, exponent), floor or 0, volume
+    volume, floor = inputs["volume"], inputs["floor_elevation"]
+    if (storage := inputs["storage"]) is None:
+        floor, volume = floor or 0, volume or 0
+        return PowerPool(floor, water, volume, inputs["shape_exponent"]), floor, volume
     pool = read_pool(storage)
     bed, lowest = pool.stages[0], pool.volumes[0]
     if floor is None and lowest > 0.02 * pool.volume(np.array(bed + stump + water)):

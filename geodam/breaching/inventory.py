@@ -1,7 +1,7 @@
 """Dams typed in, or read from a table in which a bad row is set aside and the rest go on."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -98,10 +98,10 @@ class Inventory:
 
 
 def read_inventory(
-    dams: Layer | None, given: Mapping[str, Any], chosen: Mapping[str, str | None]
+    dams: Layer | None, quantities: Iterable[str], inputs: Mapping[str, Any]
 ) -> Inventory:
-    """`given` values describe the dams, or fill a table's gaps. `chosen` are fields by role."""
-    given = {name: np.nan if _is_absent(value) else value for name, value in given.items()}
+    """`inputs` describe the dams or fill a table's gaps, and those ending in _field name columns."""
+    given = {name: np.nan if _is_absent(inputs.get(name)) else inputs[name] for name in quantities}
     try:
         expected = [usual_names(name) for name in given]
         frame = None if dams is None else read_features(dams, expected=expected)
@@ -118,7 +118,7 @@ def read_inventory(
     for name in given:
         inventory.values[name] = _column(inventory, typed, name, name, flag_of(name))
     if frame is not None:
-        inventory = _from_table(frame, inventory, chosen)
+        inventory = _from_table(frame, inventory, inputs)
     _check_magnitudes(inventory)
     return inventory
 
@@ -127,19 +127,16 @@ def _is_absent(value: Any) -> bool:
     return value is None or (isinstance(value, str) and value == UNKNOWN)
 
 
-def _from_table(
-    frame: pd.DataFrame, gaps: Inventory, chosen: Mapping[str, str | None]
-) -> Inventory:
+def _from_table(frame: pd.DataFrame, gaps: Inventory, inputs: Mapping[str, Any]) -> Inventory:
     for problem in gaps.problems.values():
         raise InputError(problem)
     columns = Columns(frame)
-    names = _names(columns, chosen.get("name"), gaps.names)
+    names = _names(columns, inputs["name_field"], gaps.names)
     inventory = Inventory(frame, names, {}, {}, typed=False, from_agency=columns.is_agency)
-    types = _types(inventory, columns, chosen.get("dam_type"), gaps.values.get("dam_type"))
+    types = _types(inventory, columns, inputs["dam_type_field"], gaps.values.get("dam_type"))
     for name, fallback in gaps.values.items():
-        values = (
-            types if name == "dam_type" else _values(inventory, columns, name, chosen.get(name))
-        )
+        chosen = inputs[f"{name}_field"]
+        values = types if name == "dam_type" else _values(inventory, columns, name, chosen)
         unknown = values < 0 if name in CLASSES else np.isnan(values)
         inventory.values[name] = np.where(unknown, fallback, values)
     return inventory

@@ -2,40 +2,23 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from typing_extensions import Unpack
 
+from geodam.breaching.inputs import TailingsInputs
 from geodam.breaching.inventory import read_inventory
 from geodam.errors import counted, warn
 from geodam.io.layers import Layer
 
+_QUANTITIES = ("dam_height", "stored_volume", "released_volume")
 # Of the 41 failures that the equations are scored on, from Rana et al. (2021).
 _RECORDED_HEIGHTS, _RECORDED_VOLUMES = (5, 110), (43_000, 73.5e6)
 
 
-def tailings_release(
-    dams: Layer | None = None,
-    *,
-    dam_height: ArrayLike | None = None,
-    stored_volume: ArrayLike | None = None,
-    released_volume: ArrayLike | None = None,
-    name_field: str | None = None,
-    dam_height_field: str | None = None,
-    stored_volume_field: str | None = None,
-    released_volume_field: str | None = None,
-    dam_type_field: str | None = None,
-) -> pd.DataFrame:
+def tailings_release(dams: Layer | None = None, **inputs: Unpack[TailingsInputs]) -> pd.DataFrame:
     """Released volume and run-out, by Rico et al. (2008) and by Larrauri and Lall (2018).
 
-    Parameters
-    ----------
-    dams
-        An inventory with columns named like the keywords, which then fill its gaps. Without it,
-        each keyword is one value or an array. Brazil's SIGBM is read as downloaded. Each keyword
-        that ends in `_field` names a column. Concrete and masonry dams are set aside.
-    dam_height, stored_volume
-        In m and m³.
-    released_volume
-        Your own estimate in m³, to base the run-out on.
+    Without `dams`, each value may be an array, with an entry for each dam. Concrete and masonry
+    dams are set aside.
 
     Returns
     -------
@@ -43,20 +26,8 @@ def tailings_release(
         Four rows for each dam: `dam method quantity value unit cautions`. A dam that cannot be
         estimated has no values, and its cautions say why.
     """
-    given = {
-        "dam_height": dam_height,
-        "stored_volume": stored_volume,
-        "released_volume": released_volume,
-    }
-    chosen = {
-        "name": name_field,
-        "dam_height": dam_height_field,
-        "stored_volume": stored_volume_field,
-        "released_volume": released_volume_field,
-        "dam_type": dam_type_field,
-    }
-    inventory = read_inventory(dams, given, chosen)
-    height, stored, released = (inventory.values[name] for name in given)
+    inventory = read_inventory(dams, _QUANTITIES, inputs)
+    height, stored, released = (inventory.values[name] for name in _QUANTITIES)
     inventory.refuse(
         (released > stored) | (released < stored / 1e4),
         lambda n: (

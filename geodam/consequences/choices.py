@@ -1,8 +1,11 @@
 """The options of the dam-break steps, apart from their code so that listing them imports nothing."""
 
-SCHEMES = ("graham", "mudflow", "mudflow-depth", "mudflow-dv", "aidr")
-METHODS = ("graham", "flood-comparison")
+GRAHAM = "graham"
+SCHEMES = (GRAHAM, "mudflow", "mudflow-depth", "mudflow-dv", "aidr")
+FLOOD_COMPARISON = "flood-comparison"
+METHODS = (GRAHAM, FLOOD_COMPARISON)
 UNDERSTANDINGS = ("vague", "precise")
+GRAHAM_MEDIUM_DV = 4.6
 GRAHAM_HIGH_DV = 15.0  # m²/s, from DHS 2011: Graham gives no number
 
 DRY = ("dry", "#ffffff")
@@ -23,4 +26,5 @@ POPULATION_UNITS = {"cell": None, "km2": 1e-6, "ha": 1e-4}
 CLASSES = ("Low", "Significant", "High", "Very high", "Extreme")
 NOT_RATED = "not-rated"
 RATINGS = (NOT_RATED, "low", "significant", "high", "very-high", "extreme")
-PRESENCES = ("permanent", "temporary")
+PERMANENT = "permanent"
+PRESENCES = (PERMANENT, "temporary")

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geodam.consequences.choices import CLASSES, NOT_RATED, PRESENCES, RATINGS
-from geodam.consequences.incremental import FIGURES, figures_by_period, read_losses
-from geodam.errors import InputError, check_choice, check_range, listed, warn
+from geodam.consequences.choices import CLASSES, NOT_RATED, PERMANENT, RATINGS
+from geodam.consequences.incremental import figures_by_period, read_losses
+from geodam.errors import InputError, listed, warn
 from geodam.io.fields import find_field, numbers, source_of
 from geodam.io.layers import Layer
 
@@ -46,20 +46,14 @@ def consequence_class(
     lol: float | None = None,
     lol_min: float | None = None,
     lol_max: float | None = None,
-    presence: str = "permanent",
+    presence: str = PERMANENT,
     environment: str = NOT_RATED,
     society: str = NOT_RATED,
     economy: str = NOT_RATED,
 ) -> ConsequenceClass:
     """Classify by the worst of five categories.
 
-    Keywords are the flags of ``geodam consequence-class``; the step reference describes each.
-
-    Parameters
-    ----------
-    losses
-        The ``cases`` of `incremental_consequences`, or the ``blocks`` of `life_loss`. Without
-        it, give the figures themselves.
+    `losses` are the ``cases`` of `incremental_consequences`, or the ``blocks`` of `life_loss`.
 
     Examples
     --------
@@ -68,11 +62,9 @@ def consequence_class(
     >>> found.gistm_class, found.gistm_governed_by, found.design_event
     ('Very high', 'population at risk, loss of life', '1/5,000')
     """
-    check_choice(presence, PRESENCES, "--presence")
     rated = {"environment": environment, "society": society, "economy": economy}
-    for category, rating in rated.items():
-        check_choice(rating, RATINGS, f"--{category}")
-    people, lives, fewest, most = _figures(losses, (par_total, lol, lol_min, lol_max))
+    figures = _typed(par_total, lol, lol_min, lol_max) if losses is None else _worst_of(losses)
+    people, lives, fewest, most = figures
     if unrated := [category for category, rating in rated.items() if rating == NOT_RATED]:
         warn(
             f"Not rated: {listed(unrated)}. The worst category governs, so the class may be higher."
@@ -86,7 +78,7 @@ def consequence_class(
     found, rows, straddling = dict[str, str](), [], False
     for standard, by_people, by_lives in (
         ("GISTM", _gistm_people(people), _gistm_lives),
-        ("CDA", 0 if people == 0 else 2 if presence == "permanent" else 1, _cda_lives),
+        ("CDA", 0 if people == 0 else 2 if presence == PERMANENT else 1, _cda_lives),
     ):
         levels = {_PEOPLE: by_people, _LIVES: by_lives(lives), **others}
         level = max(levels.values())
@@ -106,15 +98,7 @@ def consequence_class(
         ]
         if by_lives(ends[0]) != by_lives(ends[1]):
             straddling = True
-            effect = (
-                f"The class could be {CLASSES[low]} or up to {CLASSES[high]}."
-                if low != high
-                else "Other categories settle the class."
-            )
-            warn(
-                f"{standard}: the range of {ends[0]:,.1f} to {ends[1]:,.1f} lives straddles "
-                f"{CLASSES[by_lives(ends[0])]} to {CLASSES[by_lives(ends[1])]}. {effect}"
-            )
+            _warn_of_straddling(standard, ends, [CLASSES[by_lives(end)] for end in ends], low, high)
     years = DESIGN_RETURN_PERIODS[CLASSES.index(found["gistm_class"])]
     return ConsequenceClass(
         **found,
@@ -126,6 +110,20 @@ def consequence_class(
         lol_min=fewest,
         lol_max=most,
         table=pd.DataFrame(rows, columns=["standard", "category", "value", "class", "governs"]),
+    )
+
+
+def _warn_of_straddling(
+    standard: str, ends: list[float], by_lives: list[str], low: int, high: int
+) -> None:
+    effect = (
+        f"The class could be {CLASSES[low]} or up to {CLASSES[high]}."
+        if low != high
+        else "Other categories settle the class."
+    )
+    warn(
+        f"{standard}: the range of {ends[0]:,.1f} to {ends[1]:,.1f} lives straddles "
+        f"{by_lives[0]} to {by_lives[1]}. {effect}"
     )
 
 
@@ -142,21 +140,17 @@ def _cda_lives(lives: float) -> int:
     return (lives > 0) + (lives >= 1) + (lives > 10) + (lives > 100)
 
 
-def _figures(losses: Layer | None, typed: tuple[float | None, ...]) -> list[float]:
-    """The worst over the cases and times of day, to a millionth so that sums land on limits."""
-    if losses is None:
-        if None in typed[:2]:
-            raise InputError("Give --losses, or both --par-total and --lol.")
-        for name, value in zip(FIGURES, typed, strict=True):
-            check_range(value or 0, f"--{name.replace('_', '-')}", 0)
-        figures = [math.nan if value is None else float(value) for value in typed]
-        if figures[2] > figures[1] or figures[3] < figures[1]:
-            raise InputError("--lol must lie from --lol-min to --lol-max.")
-        if figures[1] > figures[0]:
-            warn("--lol is more than --par-total. That is possible only for an increment.")
-        return figures
-    if any(value is not None for value in typed):
-        raise InputError("Give --losses or the figures themselves, not both.")
+def _typed(*given: float | None) -> list[float]:
+    people, lives, fewest, most = figures = [math.nan if n is None else float(n) for n in given]
+    if fewest > lives or most < lives:
+        raise InputError("--lol must lie from --lol-min to --lol-max.")
+    if lives > people:
+        warn("--lol is more than --par-total. That is possible only for an increment.")
+    return figures
+
+
+def _worst_of(losses: Layer) -> list[float]:
+    """Over the cases and times of day, to a millionth so that sums land on limits."""
     table = read_losses(losses)
     periods = figures_by_period(table).values()
     is_cases = _holds_cases(table)

@@ -2,16 +2,18 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from typing_extensions import Unpack
 
 from geodam.consequences import by_severity, warning_times
-from geodam.consequences.choices import ARRIVAL_RULES, METHODS, PERIODS, UNDERSTANDINGS
+from geodam.consequences.choices import FLOOD_COMPARISON, GRAHAM, PERIODS
+from geodam.consequences.inputs import WarningInputs
 from geodam.consequences.rates import FARTHEST_KM, Rates, comparison_rates, graham_rates, own_rates
 from geodam.consequences.towns import reach
-from geodam.errors import InputError, check_choice, check_range, counted, listed, warn
+from geodam.errors import InputError, counted, listed, warn
 from geodam.io.fields import (
     find_field,
     labels,
@@ -69,32 +71,24 @@ class LifeLoss:
     periods: pd.DataFrame | None
 
 
+class _Rated(NamedTuple):
+    people: dict[str, pd.DataFrame]
+    """By period, with a column a class."""
+    per_person: dict[str, np.ndarray]
+    """Rates by period, row, class and end of the range."""
+    columns: dict[str, Any]
+
+
 def life_loss(
     par: Layer,
     *,
-    method: str = "graham",
-    understanding: str = "vague",
-    warning_min: float = 0.0,
-    remaining_share: float = 1.0,
+    method: str = GRAHAM,
     group_field: str | None = None,
     rates: Layer | None = None,
     towns: Layer | None = None,
-    arrival_rule: str = "own",
+    **warning: Unpack[WarningInputs],
 ) -> LifeLoss:
     """Apply fatality rates to the population at risk, by severity and warning time.
-
-    Keywords are the flags of ``geodam life-loss``; the step reference describes each.
-
-    Parameters
-    ----------
-    par
-        ``par_low``, ``par_medium``, ``par_high`` and ``arrive_min``, as `population_at_risk`
-        gives them. Or a row for each town and severity.
-    warning_min
-        How long before the failure the warning goes out. Negative if it goes out after.
-    arrival_rule
-        "own" for each person's own arrival, where `par` has ``timing``, or "earliest" for the
-        block's.
 
     Returns
     -------
@@ -104,48 +98,39 @@ def life_loss(
 
     Examples
     --------
+    >>> from geodam import life_loss
     >>> towns = pd.DataFrame({"par_low": [14, 21], "par_medium": [18, 75],
     ...                       "par_high": [192, 351], "arrive_min": [14, 36]})
     >>> round(life_loss(towns).lol, 2)
     413.24
     """
-    check_choice(method, METHODS, "--method")
-    check_choice(understanding, UNDERSTANDINGS, "--understanding")
-    check_choice(arrival_rule, ARRIVAL_RULES, "--arrival-rule")
-    check_range(warning_min, "--warning-min")
-    check_range(remaining_share, "--remaining-share", 0, 1)
-    by_comparison = method == "flood-comparison"
-    if (rates if by_comparison else towns) is not None:
-        raise InputError("--towns goes with --method flood-comparison, and --rates does not.")
-    if rates is not None and (understanding, remaining_share) != ("vague", 1):
-        raise InputError(
-            "--understanding and --remaining-share change Graham's rates, not --rates."
-        )
     par = read_features(par, expected=_EXPECTED, text=[group_field or ""])
     own = None if rates is None else own_rates(rates)
     if not any(find_field(par, names) for names in _EXPECTED[:3]):
         classes = own.classes if own else list(_OTHER_NAMES)
         par = by_severity.widened(par, classes, TOTAL_NAMES, group_field)
     prefixes = ["par", *(prefix for prefix in PERIODS if find_field(par, [f"{prefix}_total"]))]
-    if by_comparison:
-        people, per_person, columns = _by_comparison(par, prefixes, towns, group_field)
+    if method == FLOOD_COMPARISON:
+        rated = _by_comparison(par, prefixes, towns, group_field or "")
     else:
-        used = own or graham_rates(understanding, remaining_share)
-        people = _by_class(par, prefixes, used)
-        times = warning_times.read(par, people, warning_min, arrival_rule)
-        per_person, columns = times.rates(used), times.columns(used)
-        for stated, rows in ({} if own else by_severity.understandings(par)).items():
-            for prefix, found in times.rates(graham_rates(stated, remaining_share)).items():
-                per_person[prefix][rows] = found[rows]
-    if unknown := np.count_nonzero(people["par"].isna().any(axis=1)):
-        if people["par"].isna().all(axis=None):
+        rated = _by_warning(par, prefixes, own, warning)
+    _question_unknown(par, rated.people["par"])
+    return _added_up(par, rated, group_field)
+
+
+def _question_unknown(par: pd.DataFrame, people: pd.DataFrame) -> None:
+    if unknown := np.count_nonzero(people.isna().any(axis=1)):
+        if people.isna().all(axis=None):
             raise InputError(f"{source_of(par)} has no population at risk in any row.")
-        note_left_out(source_of(par), people["par"].isna().all(axis=1).sum())
+        note_left_out(source_of(par), people.isna().all(axis=1).sum())
         warn(
             f"{source_of(par)}: {counted(unknown, 'row')} with an unknown population at risk "
             "(an empty cell is not taken for 0). The totals leave those people out."
         )
 
+
+def _added_up(par: pd.DataFrame, rated: _Rated, group_field: str | None) -> LifeLoss:
+    people, per_person, columns = rated
     figures = people["par"].copy()
     for prefix, counts in people.items():
         losses = dict(
@@ -159,15 +144,16 @@ def life_loss(
     if totals["unassessed"] > 0:
         warn(
             f"{totals['unassessed']:,.1f} people at risk are over {FARTHEST_KM:.1f} km (15 miles) "
-            "from "
-            "the dam, where the flood-comparison method ends. They are not assessed, which is not "
-            "zero deaths."
+            "from the dam, where the flood-comparison method ends. They are not assessed, which is "
+            "not zero deaths."
         )
     groups = None
     if group_field:
         names = labels(par, require_field(par, [group_field], "--group-field"))
         groups = _sums(figures, [name or NO_GROUP for name in names]).reset_index()
-    periods = [(PERIODS[p], *totals[[f"{p}_total", *loss_columns(p)]]) for p in prefixes[1:]]
+    periods = [
+        (PERIODS[p], *totals[[f"{p}_total", *loss_columns(p)]]) for p in people if p in PERIODS
+    ]
     for period, _, lives, *_ in periods:
         if lives > 1.001 * totals["lol"]:
             warn(f"The main result is not the worst: {lives:,.1f} lives are lost by {period}.")
@@ -186,8 +172,17 @@ def life_loss(
     )
 
 
-# People by period, a column a class; rates by period, row, class and end of the range; columns to show.
-_Method = tuple[dict[str, pd.DataFrame], dict[str, np.ndarray], dict[str, Any]]
+def _by_warning(
+    par: pd.DataFrame, prefixes: list[str], own: Rates | None, warning: WarningInputs
+) -> _Rated:
+    used = own or graham_rates(warning["understanding"], warning["remaining_share"])
+    people = _by_class(par, prefixes, used)
+    times = warning_times.read(par, people, warning["warning_min"], warning["arrival_rule"])
+    per_person, columns = times.rates(used), times.columns(used)
+    for stated, rows in ({} if own else by_severity.understandings(par)).items():
+        for prefix, found in times.rates(graham_rates(stated, warning["remaining_share"])).items():
+            per_person[prefix][rows] = found[rows]
+    return _Rated(people, per_person, columns)
 
 
 def _classes(par: pd.DataFrame, prefix: str, keys: list[str]) -> pd.DataFrame:
@@ -239,8 +234,8 @@ def _by_class(par: pd.DataFrame, prefixes: list[str], rates: Rates) -> dict[str,
 
 
 def _by_comparison(
-    par: pd.DataFrame, prefixes: list[str], towns: Layer | None, group_field: str | None
-) -> _Method:
+    par: pd.DataFrame, prefixes: list[str], towns: Layer | None, group_field: str
+) -> _Rated:
     people = {prefix: _classes(par, prefix, ["total"]) for prefix in prefixes[1:]}
     if field := find_field(par, TOTAL_NAMES):
         total = numbers(par, field, low=0)
@@ -251,7 +246,7 @@ def _by_comparison(
     ratio, distance_km = reach(par, towns, group_field, at_risk)
     rate = comparison_rates(ratio, distance_km)
     no_range = np.full(len(rate), np.nan)
-    return (
+    return _Rated(
         people,
         dict.fromkeys(people, np.column_stack([rate, no_range, no_range])[:, None]),
         {"q_ratio": ratio, "rate": rate},
@@ -263,9 +258,8 @@ def _losses(people: np.ndarray, per_person: np.ndarray) -> np.ndarray:
     present = people > 0
     losses = np.where(present[..., None], people[..., None] * per_person, 0).sum(axis=1)
     losses[np.isnan(people).any(axis=1) & ~present.any(axis=1)] = np.nan
-    losses[:, 1:][:, np.isnan(per_person[..., 1:]).all(axis=(0, 1))] = (
-        np.nan
-    )  # a method with no range
+    has_no_range = np.isnan(per_person[..., 1:]).all(axis=(0, 1))
+    losses[:, 1:][:, has_no_range] = np.nan
     return losses
 
 

@@ -10,14 +10,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 from rasterio.windows import Window
+from typing_extensions import Unpack
 
 from geodam.consequences import flood_checks as checks
-from geodam.consequences.choices import AUTO, GRAHAM_HIGH_DV
+from geodam.consequences.choices import AUTO, GRAHAM
 from geodam.consequences.flood_labels import NAMED, question_name, settle_units
 from geodam.consequences.holes import WIDEST_HOLE_M, Holes, spread_times
+from geodam.consequences.inputs import ArrivalInputs, FloodInputs
 from geodam.consequences.severity import Scheme, scheme_of
 from geodam.consequences.survey import Survey
-from geodam.errors import InputError, check_range, counted, flag_of, listed, warn
+from geodam.errors import InputError, counted, flag_of, listed, warn
 from geodam.io.bands import band_choice
 from geodam.io.layers import Layer
 from geodam.io.ras import refuse_ras_result
@@ -27,7 +29,6 @@ from geodam.overlay.grids import CellReader, Cells, Stack, cell_size_m, grown
 from geodam.progress import Progress, silent
 
 RasterLike = Raster | str | Path
-Band = int | str | None
 T = TypeVar("T")
 
 _DRY_WITH_FLOW = "dry with flow"
@@ -56,38 +57,28 @@ class Flood:
     def __init__(
         self,
         scheme: Scheme,
+        depth: RasterLike | None,
+        velocity: RasterLike | None,
+        inputs: FloodInputs,
+        timing: ArrivalInputs | None = None,
         *,
-        depth: RasterLike | None = None,
-        velocity: RasterLike | None = None,
-        dv: RasterLike | None = None,
-        arrival: RasterLike | None = None,
-        unit: str = AUTO,
-        velocity_unit: str = AUTO,
-        arrival_unit: str = AUTO,
-        breach_min: float | None = None,
-        min_depth: float = 0.0,
-        flood_crs: Any = None,
-        flood_nodata: float | None = None,
-        depth_band: Band = None,
-        velocity_band: Band = None,
-        dv_band: Band = None,
-        arrival_band: Band = None,
         fills_holes: bool = False,
     ) -> None:
-        check_range(min_depth, "--min-depth (m)", 0, 10)
-        check_range(breach_min or 0, "--breach-min")
-        given = {"depth": depth, "dv": dv, "velocity": velocity, "arrival": arrival}
+        timing = timing or ArrivalInputs()
+        arrival = timing.get("arrival")
+        given = {"depth": depth, "dv": inputs["dv"], "velocity": velocity, "arrival": arrival}
         for file in given.values():
             if isinstance(file, str | Path):
                 refuse_ras_result(file)
-        bands = dict(zip(given, (depth_band, dv_band, velocity_band, arrival_band), strict=True))
         needed = _needed(scheme, {name for name, raster in given.items() if raster is not None})
         wanted = {name: r for name, r in given.items() if r is not None and name in needed}
-        rasters = _opened(wanted, bands, flood_crs, flood_nodata)
-        self._units = settle_units(rasters, unit, velocity_unit, arrival_unit)
+        rasters = _opened(wanted, {**inputs, **timing})
+        self._units = settle_units(
+            rasters, inputs["unit"], inputs["velocity_unit"], timing.get("arrival_unit", AUTO)
+        )
         self.stack = Stack(rasters)
-        self.scheme, self.grid, self._min_depth = scheme, self.stack.grid, min_depth
-        self._breach_min, self._fills_holes = breach_min, fills_holes
+        self.scheme, self.grid, self._min_depth = scheme, self.stack.grid, inputs["min_depth"]
+        self._breach_min, self._fills_holes = timing.get("breach_min"), fills_holes
         self.name, self.cell_m = next(iter(rasters.values())).name, cell_size_m(self.grid)
         self.ranges: dict[str, tuple[float, float]] = {}
         self.survey = Survey(self.grid)
@@ -202,14 +193,12 @@ class Flood:
             )
 
 
-def _opened(
-    wanted: Mapping[str, RasterLike], bands: Mapping[str, Band], crs: Any, nodata: float | None
-) -> dict[str, Raster]:
+def _opened(wanted: Mapping[str, RasterLike], inputs: Mapping[str, Any]) -> dict[str, Raster]:
     def opener(name: str, crs: Any) -> Raster:
-        choose = band_choice(bands[name], flag_of(f"{name}_band"), NAMED[name])
-        return open_raster(wanted[name], crs, "--flood-crs", choose).without(nodata)
+        choose = band_choice(inputs[f"{name}_band"], flag_of(f"{name}_band"), NAMED[name])
+        return open_raster(wanted[name], crs, "--flood-crs", choose).without(inputs["flood_nodata"])
 
-    opened = sharing_crs([partial(opener, name) for name in wanted], crs)
+    opened = sharing_crs([partial(opener, name) for name in wanted], inputs["flood_crs"])
     rasters = dict(zip(wanted, opened, strict=True))
     files = [
         (Path(given).resolve(), rasters[name].origin)
@@ -224,7 +213,7 @@ def _opened(
 
 
 def _needed(scheme: Scheme, given: set[str]) -> set[str]:
-    """Which of the given rasters the scheme reads."""
+    """Which of the given rasters the scheme reads. That of a table is not known before the run."""
     if "depth" not in given and ("dv" not in given or not scheme.uses("dv")):
         raise InputError(f"The {scheme.name} scheme needs the flood's depth: give --depth.")
     if scheme.uses("dv") and not given & {"velocity", "dv"}:
@@ -247,52 +236,26 @@ def flood_severity(
     depth: RasterLike | None = None,
     velocity: RasterLike | None = None,
     *,
-    dv: RasterLike | None = None,
-    scheme: str = "graham",
+    scheme: str = GRAHAM,
     severity_table: Layer | None = None,
-    unit: str = AUTO,
-    velocity_unit: str = AUTO,
-    high_dv: float = GRAHAM_HIGH_DV,
-    min_depth: float = 0.0,
-    flood_crs: Any = None,
-    flood_nodata: float | None = None,
-    depth_band: Band = None,
-    velocity_band: Band = None,
-    dv_band: Band = None,
     progress: Progress = silent,
+    **inputs: Unpack[FloodInputs],
 ) -> Raster:
     """Classify a flood: 0 is dry, and the scheme's classes follow from 1, the mildest.
 
-    Keywords are the flags of ``geodam flood-severity``; the step reference describes each. The
-    result is held in memory; ``run("flood-severity", ...)`` streams any size to a file.
-
-    Parameters
-    ----------
-    depth, velocity, dv
-        Maxima, each a `Raster` or a path. `dv` is used in preference to depth times velocity.
+    Each raster is a `Raster` or a path. The result is held in memory;
+    ``run("flood-severity", ...)`` streams any size to a file.
 
     Examples
     --------
     >>> from rasterio.transform import from_origin
+    >>> from geodam import flood_severity
     >>> place = from_origin(480_000, 2_150_000, 10, 10), "EPSG:32614"
     >>> depth, velocity = Raster([[0, 1, 3, 4]], *place), Raster([[0, 1, 1, 4]], *place)
     >>> flood_severity(depth, velocity).values
     array([[0., 1., 2., 3.]])
     """
-    flood = Flood(
-        scheme_of(scheme, high_dv, severity_table),
-        depth=depth,
-        velocity=velocity,
-        dv=dv,
-        unit=unit,
-        min_depth=min_depth,
-        flood_crs=flood_crs,
-        velocity_unit=velocity_unit,
-        flood_nodata=flood_nodata,
-        depth_band=depth_band,
-        velocity_band=velocity_band,
-        dv_band=dv_band,
-    )
+    flood = Flood(scheme_of(scheme, inputs["high_dv"], severity_table), depth, velocity, inputs)
     grid = flood.grid
     codes = np.zeros((grid.height, grid.width), dtype=np.uint8)
     for window, part in flood.scan(lambda w, c: (w, c.codes), progress):

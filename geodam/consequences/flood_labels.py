@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
-from geodam.consequences.choices import ARRIVAL_UNITS, AUTO, FLOOD_UNITS, VELOCITY_UNITS
-from geodam.errors import check_choice, flag_of, warn
+from geodam.consequences.choices import AUTO
+from geodam.errors import flag_of, warn
 from geodam.io.crs import metres_per_unit
 from geodam.io.rasters import Raster
 from geodam.io.unit_words import FLOW_PER_WIDTH, METRES, MINUTES, SPEED, Units, factor_of, name_of
@@ -64,9 +64,6 @@ def settle_units(
     rasters: Mapping[str, Raster], unit: str, velocity_unit: str, arrival_unit: str
 ) -> dict[str, Unit]:
     """A flag decides, or else the file. One raster in feet speaks for those that say nothing."""
-    check_choice(unit, FLOOD_UNITS, "--unit")
-    check_choice(velocity_unit, VELOCITY_UNITS, "--velocity-unit")
-    check_choice(arrival_unit, ARRIVAL_UNITS, "--arrival-unit")
     given = {
         name: (factor_of(unit + end, _UNITS[name]) if unit != "cm" or not end else None, "--unit")
         for name, end in _PLAIN_NAMES.items()

@@ -35,12 +35,7 @@ def incremental_consequences(
 ) -> Increments:
     """Take from each failure's losses those of the same day without a failure.
 
-    Parameters
-    ----------
-    sunny_day, rainy_day
-        The ``blocks`` of `life_loss` for the failure in fair weather, and in a flood.
-    rainy_day_no_failure, sunny_day_no_failure
-        The same with the dam standing. A sunny day without a failure harms nobody by default.
+    Each is the ``blocks`` of a `life_loss`, or a file of them.
 
     Returns
     -------
@@ -48,15 +43,6 @@ def incremental_consequences(
         ``cases`` has a row for each case, and each time of day that the results have, with the
         increments ``par_total``, ``lol``, ``lol_min`` and ``lol_max``.
     """
-    if sunny_day is None and rainy_day is None:
-        raise InputError("Give the losses of a failure: --sunny-day, --rainy-day or both.")
-    if (rainy_day is None) != (rainy_day_no_failure is None) or (
-        sunny_day is None and sunny_day_no_failure is not None
-    ):
-        raise InputError(
-            "--rainy-day and --rainy-day-no-failure go together, and a day without a failure "
-            "needs its failure."
-        )
     rows, by_block, layers = [], dict[str, np.ndarray](), []
     for case, short, failure, standing in (
         ("sunny day", "sun", sunny_day, sunny_day_no_failure),
@@ -80,21 +66,7 @@ def incremental_consequences(
                     "Use the same fields for both."
                 )
             added = _added(with_failure, without, aligned, case)
-            totals = [frame.sum(min_count=1) for frame in (with_failure, without, added)]
-            both = {
-                f"{name[:3]}_{side}": total[name]
-                for name in FIGURES[:2]
-                for side, total in zip(("fail", "base"), totals, strict=False)
-            }
-            unassessed = with_failure["par_total"][with_failure["lol"].isna()].sum()
-            if unassessed and prefix == "par":
-                warn(
-                    f"On the {case}, {unassessed:,.1f} people at risk are not assessed, which is not zero deaths."
-                )
-            period = PERIODS.get(prefix, "any")
-            rows.append(
-                {"case": case, "period": period, **both, **totals[2], "unassessed": unassessed}
-            )
+            rows.append(_case_row(case, prefix, with_failure, without, added))
             if prefix == "par" and aligned:
                 by_block |= {
                     f"{short}_par": added["par_total"].to_numpy(),
@@ -107,6 +79,23 @@ def incremental_consequences(
         )
         blocks = with_results(layers[0], by_block | {"added_lol": worst})
     return Increments(pd.DataFrame(rows), blocks)
+
+
+def _case_row(
+    case: str, prefix: str, failure: pd.DataFrame, standing: pd.DataFrame, added: pd.DataFrame
+) -> dict[str, object]:
+    both = {
+        f"{name[:3]}_{side}": frame[name].sum(min_count=1)
+        for name in FIGURES[:2]
+        for side, frame in (("fail", failure), ("base", standing))
+    }
+    unassessed = failure["par_total"][failure["lol"].isna()].sum()
+    if unassessed and prefix == "par":
+        warn(
+            f"On the {case}, {unassessed:,.1f} people at risk are not assessed, which is not zero deaths."
+        )
+    period, totals = PERIODS.get(prefix, "any"), added.sum(min_count=1)
+    return {"case": case, "period": period, **both, **totals, "unassessed": unassessed}
 
 
 def read_losses(losses: Layer) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geodam.errors import InputError, check_range, counted, warn
+from geodam.errors import InputError, counted, warn
 from geodam.io.census import POPULATION_NAMES, populations
 from geodam.io.crs import metres_per_unit, transformer
 from geodam.io.fields import find_field, source_of
@@ -95,7 +95,6 @@ def own_people(
     buildings: gpd.GeoDataFrame, fields: Fields, per_dwelling: float | None, dwellings: np.ndarray
 ) -> Counts:
     if per_dwelling is not None:
-        check_range(per_dwelling, "--people-per-dwelling", 0.1, 100)
         return {USUAL: per_dwelling * dwellings}
     if not fields.found_in(buildings) and fields == Fields(None, None, None):
         raise InputError(

@@ -1,14 +1,15 @@
 """Every method of life loss side by side."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
+from typing_extensions import Unpack
 
+from geodam.consequences.choices import FLOOD_COMPARISON
 from geodam.consequences.fatalities import LifeLoss, life_loss
 from geodam.consequences.flood import RasterLike
+from geodam.consequences.inputs import ComparisonInputs, ExposureInputs, WarningInputs
 from geodam.consequences.population import population_at_risk
-from geodam.errors import InputError
 from geodam.io.coordinates import COORDINATE_NAMES
 from geodam.io.layers import Layer, read_features
 from geodam.progress import Progress, silent, stage
@@ -37,17 +38,10 @@ def compare_methods(
     *,
     group_field: str | None = None,
     towns: Layer | None = None,
-    understanding: str = "vague",
-    warning_min: float = 0.0,
-    remaining_share: float = 1.0,
-    arrival_rule: str = "own",
     progress: Progress = silent,
-    **people_and_flood: Any,
+    **inputs: Unpack[ComparisonInputs],
 ) -> MethodComparison:
     """Lives lost by Graham's scheme, by the three for mud flow and, with `towns`, by flood comparison.
-
-    Keywords are the flags of ``geodam compare-methods``: those of `life_loss`, and those of
-    `population_at_risk` but for its scheme.
 
     Returns
     -------
@@ -55,31 +49,23 @@ def compare_methods(
         ``table`` has the columns ``group``, ``par_total``, ``graham``, ``flood_comp``,
         ``mud_depth``, ``mud_dv`` and ``mudflow``. ``totals`` has each method's range too.
     """
-    if {"scheme", "severity_table"} & set(people_and_flood):
-        raise InputError("compare_methods applies every scheme. Leave the scheme out.")
-    blocks = (
-        None
-        if blocks is None
-        else read_features(blocks, geometry="polygon", expected=COORDINATE_NAMES)
-    )
+    if blocks is not None:
+        blocks = read_features(blocks, geometry="polygon", expected=COORDINATE_NAMES)
+    exposure: ExposureInputs = inputs
+    warning: WarningInputs = inputs
     losses: dict[str, LifeLoss] = {}
     for done, (name, scheme) in enumerate(_SCHEMES.items()):
         part = stage(progress, done / len(_SCHEMES), (done + 1) / len(_SCHEMES))
-        par = population_at_risk(
-            blocks, depth, velocity, scheme=scheme, progress=part, **people_and_flood
-        )
-        losses[name] = life_loss(
-            par,
-            understanding=understanding,
-            warning_min=warning_min,
-            remaining_share=remaining_share,
-            arrival_rule=arrival_rule,
-            group_field=group_field,
-        )
+        par = population_at_risk(blocks, depth, velocity, scheme=scheme, progress=part, **exposure)
+        losses[name] = life_loss(par, group_field=group_field, **warning)
         if name == "graham" and towns is not None:
             losses["flood_comp"] = life_loss(
-                par, method="flood-comparison", towns=towns, group_field=group_field
+                par, method=FLOOD_COMPARISON, towns=towns, group_field=group_field
             )
+    return _side_by_side(losses)
+
+
+def _side_by_side(losses: dict[str, LifeLoss]) -> MethodComparison:
     first = losses["graham"]
     table = pd.DataFrame(
         [

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geodam.consequences.choices import DRY, RAMP, SCHEMES, SEVERITIES
-from geodam.errors import InputError, check_choice, check_range, listed, warn
+from geodam.consequences.choices import DRY, GRAHAM_MEDIUM_DV, RAMP, SEVERITIES
+from geodam.errors import InputError, listed, warn
 from geodam.io.fields import cell_error, labels, require_field, source_of
 from geodam.io.layers import Layer, read_features
 from geodam.io.measures import FLOW_PER_WIDTH, METRES, SPEED, Measure
@@ -16,7 +16,6 @@ CLASS_NAMES = ("severity", "severidad", "class", "clase", "name", "nombre")
 
 # A raster of float32 holds 4.6 as 4.5999999, which must still count as on the limit.
 _ON_THE_LIMIT = 1e-6
-_GRAHAM_MEDIUM_DV = 4.6
 _LIMITS = {
     "depth": Measure("depth profundidad tirante calado d", METRES),
     "velocity": Measure("velocity velocidad v", SPEED),
@@ -82,8 +81,6 @@ def class_key(name: str) -> str:
 
 
 def scheme_of(name: str, high_dv: float, table: Layer | None) -> Scheme:
-    check_choice(name, SCHEMES, "--scheme")
-    check_range(high_dv, "--high-dv (m²/s)", _GRAHAM_MEDIUM_DV)
     if table is not None:
         return _own_scheme(table)
     if name == "aidr":
@@ -91,7 +88,7 @@ def scheme_of(name: str, high_dv: float, table: Layer | None) -> Scheme:
         classes = _coloured([f"H{number}" for number in range(1, 7)])
         return Scheme(name, classes, tuple(Limits(*end) for end in ends), limit_is_higher=False)
     limits = {
-        "graham": (Limits(depth=3.0, dv=_GRAHAM_MEDIUM_DV), Limits(dv=high_dv)),
+        "graham": (Limits(depth=3.0, dv=GRAHAM_MEDIUM_DV), Limits(dv=high_dv)),
         "mudflow": (Limits(depth=0.2, dv=0.2), Limits(depth=1.0, dv=1.0)),
         "mudflow-depth": (Limits(depth=0.2), Limits(depth=1.0)),
         "mudflow-dv": (Limits(dv=0.2), Limits(dv=1.0)),

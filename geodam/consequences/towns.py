@@ -20,7 +20,7 @@ _LONGEST_KM = 1000
 
 
 def reach(
-    par: pd.DataFrame, towns: Layer | None, group_field: str | None, at_risk: np.ndarray
+    par: pd.DataFrame, towns: Layer | None, group_field: str, at_risk: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each row, the failure's peak over the ten-year flood, and the distance in km."""
     if towns is None:
@@ -30,8 +30,6 @@ def reach(
                 "peak_m3s and q10_m3s. Or put the last three beside the population at risk."
             )
         return _figures(par, at_risk)
-    if group_field is None:
-        raise InputError("--towns needs --group-field, the column that names each block's town.")
     names = (*_TOWN_NAMES, group_field)
     table = read_features(towns, expected=(names, *(c.names for c in _COLUMNS)), text=names)
     name_field = require_field(table, names)

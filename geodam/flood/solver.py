@@ -11,6 +11,7 @@ from geodam.errors import ConvergenceError
 from geodam.flood import stepping, tile
 from geodam.flood.terrain import edge_behind
 from geodam.flood.tile import HALO, INNER, SIDE
+from geodam.hydrology.inputs import WET_DEPTH
 from geodam.hydrology.series import Hydrograph
 from geodam.io.units import GRAVITY
 from geodam.progress import Progress, silent
@@ -42,7 +43,7 @@ class Problem:
     open_nodata: bool = False
     viscous: float = 0.0
     plastic: float = 0.0
-    wet_depth: float = 0.01
+    wet_depth: float = WET_DEPTH.default
     hydrograph: Hydrograph | None = None
     source_shares: np.ndarray | None = None
     sections: tuple[Faces, ...] = ()

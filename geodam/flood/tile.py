@@ -80,7 +80,7 @@ class Ground(NamedTuple):
 
 
 _single = np.float32
-_G, _ZERO, _HALF, _ONE, _TWO = map(_single, (9.80665, 0, 0.5, 1, 2))
+_G, _ZERO, _HALF, _ONE = map(_single, (9.80665, 0, 0.5, 1))
 _TINY, _DRY, _WALL_RISE = _single(1e-12), _single(DRY), _single(WALL / 2)
 NEVER = _single(1e30)
 _FIRST = HALO * SIDE

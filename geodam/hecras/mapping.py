@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 from rasterio.windows import Window
 
-from geodam.errors import InputError, check_choice, check_range, warn
+from geodam.errors import InputError, warn
 from geodam.hecras import doubts
+from geodam.hecras.choices import AUTO
 from geodam.hecras.ground import Terrain, fitted_terrain, grid_for, placed
 from geodam.hecras.history import Peaks, follow, peaks_of
 from geodam.hecras.mesh import Mesh, Outlines
+from geodam.hydrology.inputs import WET_DEPTH
 from geodam.io import readings
 from geodam.io.packed import PackedRaster
 from geodam.io.ras_plan import Plan, open_plan
 from geodam.io.rasters import Grid, Raster
-from geodam.io.units import LENGTH_TO_M
 from geodam.overlay.ground import cell_area_m2
 from geodam.progress import Progress, silent, stage
 
@@ -64,33 +65,11 @@ def ras_to_rasters(
     *,
     crs: Any = None,
     cell: float | None = None,
-    unit: str = "auto",
-    wet_depth: float = 0.01,
+    unit: str = AUTO,
+    wet_depth: float = WET_DEPTH.default,
     progress: Progress = silent,
 ) -> MappedFlood:
-    """Map the 2D areas of a computed HEC-RAS plan, in metres and minutes whatever its units.
-
-    Parameters
-    ----------
-    results
-        The plan's HDF file, such as ``"project.p01.hdf"``.
-    terrain
-        The ground that the model was built on. Without it, each cell of the mesh is given its
-        deepest water all over.
-    crs
-        The plan's, if it has none. By default it is then the terrain's.
-    cell
-        The rasters' cell size in metres. By default they have the terrain's grid, or a quarter
-        of the size of the mesh's smaller cells.
-    unit
-        Of the terrain's elevations: "m", "ft", or "auto" for its stated unit or else the plan's.
-    wet_depth
-        Metres of water from which ground counts as flooded.
-    """
-    check_range(wet_depth, "--wet-depth", 0.0001, 2)
-    check_choice(unit, ("auto", *LENGTH_TO_M), "--unit")
-    if cell is not None:
-        check_range(cell, "--cell", 0.01, 10_000)
+    """Map the 2D areas of a computed HEC-RAS plan, in metres and minutes whatever its units."""
     source = str(results)
     with open_plan(results) as plan:
         mesh = Mesh(plan)

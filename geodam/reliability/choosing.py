@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geodam.errors import InputError, check_choice, check_range, counted, warn
-from geodam.reliability.choices import FLOOD_DISTRIBUTIONS
+from geodam.errors import InputError, counted, warn
 from geodam.reliability.fits import FITS, Fit, akaike, fit_named, in_logarithms
 from geodam.reliability.low_outliers import count_low_outliers
 from geodam.reliability.peaks import Peaks
@@ -35,7 +34,6 @@ class Choice:
 
 
 def choose(peaks: Peaks, wanted: str, low_threshold: float | None = None) -> Choice:
-    check_choice(wanted, FLOOD_DISTRIBUTIONS, "--distribution")
     flows = peaks.flows
     threshold = _threshold(flows, low_threshold)
     fits = {name: fit_named(name, flows, threshold) for name in FITS}
@@ -99,7 +97,6 @@ def _threshold(flows: np.ndarray, given: float | None) -> float:
         while low and len(np.unique(flows[low:])) < 5:
             low -= 1
         return float(flows[low]) if flows[low] > flows[0] else 0.0
-    check_range(given, "--low-threshold", 0)
     if len(np.unique(flows[flows >= given])) < 5:
         raise InputError(
             f"--low-threshold is {given:g} m³/s, which leaves too few peaks. Lower it."

@@ -2,60 +2,36 @@
 
 import datetime
 import math
-from dataclasses import dataclass
 
 import pandas as pd
 
-from geodam.errors import InputError, check_range
+from geodam.errors import InputError
+from geodam.reliability.inputs import EarthworksInputs
 
-SMALLEST_FILL_M3, _LARGEST_FILL_M3 = 50, 1e9
 _LONGEST_MONTHS = 240
 
 
-@dataclass(frozen=True)
-class Earthworks:
-    placing_rate: float | None
-    """In m³ a month."""
-    unit_price: float | None
-    start_date: str | datetime.date | None
-
-    def __post_init__(self) -> None:
-        if self.placing_rate is not None:
-            check_range(self.placing_rate, "--placing-rate", 1)
-        elif self.start_date is not None:
-            raise InputError("--start-date goes with --placing-rate.")
-        if self.unit_price is not None:
-            check_range(self.unit_price, "--unit-price", 0.01)
-
-    @property
-    def given(self) -> bool:
-        return self.placing_rate is not None or self.unit_price is not None
-
-    def months(self, volume: float) -> float | None:
-        if self.placing_rate is None:
-            return None
-        if (months := volume / self.placing_rate) > _LONGEST_MONTHS:
-            raise InputError(
-                f"Placing {volume:,.0f} m³ would take {months / 12:,.0f} years. Give "
-                "--placing-rate in m³ a month."
-            )
-        return months
-
-    def finished(self, volume: float) -> str | None:
-        """Whole months by the calendar, and the rest in months of 30 days."""
-        if self.start_date is None or (months := self.months(volume)) is None:
-            return None
-        whole, days = divmod(math.ceil(round(30 * months, 6)), 30)
-        try:
-            start = datetime.datetime.fromisoformat(str(self.start_date).strip())
-            return (start + pd.DateOffset(months=whole, days=days)).date().isoformat()
-        except (ValueError, OverflowError):
-            raise InputError(
-                f"--start-date is '{self.start_date}'. Write it as year-month-day: 2008-11-07."
-            ) from None
+def months_to_place(volume: float, earthworks: EarthworksInputs) -> float | None:
+    if earthworks["placing_rate"] is None:
+        return None
+    if (months := volume / earthworks["placing_rate"]) > _LONGEST_MONTHS:
+        raise InputError(
+            f"Placing {volume:,.0f} m³ would take {months / 12:,.0f} years. Give "
+            "--placing-rate in m³ a month."
+        )
+    return months
 
 
-def check_fill(volume: float, flag: str) -> None:
-    check_range(volume, flag, 0, _LARGEST_FILL_M3)
-    if volume < SMALLEST_FILL_M3:
-        raise InputError(f"{flag} is only {volume:g} m³. Give it in m³, not in millions.")
+def finished_on(volume: float, earthworks: EarthworksInputs) -> str | None:
+    """Whole months by the calendar, and the rest in months of 30 days."""
+    start_date = earthworks["start_date"]
+    if start_date is None or (months := months_to_place(volume, earthworks)) is None:
+        return None
+    whole, days = divmod(math.ceil(round(30 * months, 6)), 30)
+    try:
+        start = datetime.datetime.fromisoformat(str(start_date).strip())
+        return (start + pd.DateOffset(months=whole, days=days)).date().isoformat()
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"--start-date is '{start_date}'. Write it as year-month-day: 2008-11-07."
+        ) from None

@@ -1,17 +1,23 @@
 """A flood routed through the pool behind a cofferdam and its tunnels."""
 
-import datetime
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from typing_extensions import Unpack
 
 from geodam.errors import InputError, check_range, warn
 from geodam.hydrology.pool import TablePool, read_pool, route
 from geodam.hydrology.series import Hydrograph, read_hydrograph
 from geodam.io.layers import Layer
-from geodam.reliability.cofferdam import Earthworks, check_fill
+from geodam.reliability.cofferdam import finished_on, months_to_place
 from geodam.reliability.formula import Values
+from geodam.reliability.inputs import (
+    PEAK_RANGE_M3S,
+    DiversionInputs,
+    EarthworksInputs,
+    RoutingInputs,
+)
 from geodam.reliability.level_fit import LevelFit, fit_levels
 from geodam.reliability.tunnels import Tunnels, read_tunnels
 
@@ -52,7 +58,8 @@ class Basin:
             )
 
 
-def read_basin(storage: Layer | None, hydrograph: Layer | None, tunnels: Tunnels) -> Basin | None:
+def read_basin(routing: RoutingInputs, tunnels: Tunnels) -> Basin | None:
+    storage, hydrograph = routing["storage"], routing["hydrograph"]
     if storage is None and hydrograph is None:
         return None
     if storage is None or hydrograph is None:
@@ -105,46 +112,22 @@ def diversion(
     tunnels: Layer,
     *,
     peak: float | None = None,
-    hydrograph: Layer | None = None,
-    storage: Layer | None = None,
-    roughness_rule: str = "perimeter",
     cofferdam_volume: float | None = None,
-    placing_rate: float | None = None,
-    start_date: str | datetime.date | None = None,
-    unit_price: float | None = None,
     fit_formula: bool = False,
     lowest_peak: float | None = None,
     highest_peak: float | None = None,
+    **inputs: Unpack[DiversionInputs],
 ) -> Diversion:
     """The rating of diversion tunnels, and the highest level that a flood reaches behind them.
 
-    Parameters
-    ----------
-    tunnels
-        A row for each: `shape` ("portal" or "circular"), `width`, `length` and `outlet` (the
-        floor's elevation) in m, `n` or `n_floor` and `n_walls`, and the sum of local `losses`.
-    peak
-        The inflow in m³/s, to which the hydrograph is scaled.
-    hydrograph, storage
-        Tables of `time_h` and `flow_m3s`, and of `stage` and `volume`.
-    roughness_rule
-        "perimeter" for the weighted mean of floor and walls, or "horton".
-    cofferdam_volume, placing_rate, start_date, unit_price
-        In m³, m³ a month, as year-month-day, and per m³: for the cofferdam's time and cost.
-    fit_formula, lowest_peak, highest_peak
-        Fit the level as a formula in the peak Q, the half width b and the roughness n. By default
-        Q is within 40% of `peak`; b and n are within 15% of the tunnels' own.
+    A fitted formula holds for b and n within 15% of the tunnels' own.
     """
-    building = _building(cofferdam_volume, Earthworks(placing_rate, unit_price, start_date))
-    if not fit_formula and (lowest_peak, highest_peak) != (None, None):
-        raise InputError("--lowest-peak and --highest-peak go with --fit-formula.")
-    works = read_tunnels(tunnels, roughness_rule)
-    basin, series = read_basin(storage, hydrograph, works), None
+    building = _building(cofferdam_volume, inputs)
+    works = read_tunnels(tunnels, inputs["roughness_rule"])
+    basin, series = read_basin(inputs, works), None
     if peak is None:
-        if basin is None:
-            raise InputError("Give --peak, or --hydrograph and --storage.")
-        peak = float(basin.shape.flows.max())
-    check_range(peak, "--peak", 0.001, 1e6)
+        peak = float(basin.shape.flows.max()) if basin else 0.0
+        check_range(peak, "--peak", *PEAK_RANGE_M3S)
     level = float(works.stage(np.array(peak)))
     if basin:
         stages = basin.stages(works, np.array([peak]))[:, 0]
@@ -170,22 +153,18 @@ def diversion(
 
 
 def _building(
-    volume: float | None, earthworks: Earthworks
+    volume: float | None, earthworks: EarthworksInputs
 ) -> tuple[float | None, str | None, float | None]:
-    if earthworks.given != (volume is not None):
-        raise InputError("Give --cofferdam-volume together with --placing-rate or --unit-price.")
     if volume is None:
         return None, None, None
-    check_fill(volume, "--cofferdam-volume")
-    cost = None if earthworks.unit_price is None else volume * earthworks.unit_price
-    return earthworks.months(volume), earthworks.finished(volume), cost
+    cost = None if earthworks["unit_price"] is None else volume * earthworks["unit_price"]
+    return months_to_place(volume, earthworks), finished_on(volume, earthworks), cost
 
 
 def _peaks(peak: float, lowest: float | None, highest: float | None) -> tuple[float, float]:
     lowest = peak * _FIT_PEAKS[0] if lowest is None else lowest
     highest = peak * _FIT_PEAKS[1] if highest is None else highest
-    check_range(lowest, "--lowest-peak", 0.0001)
-    check_range(highest, "--highest-peak", 1.01 * lowest, 2e6)
+    check_range(highest, "--highest-peak", 1.01 * lowest)
     return lowest, highest
 
 

@@ -6,14 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from typing_extensions import Unpack
 
-from geodam.errors import InputError, check_range
+from geodam.errors import InputError
+from geodam.hydrology.inputs import SEED
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
-from geodam.reliability.choices import RETURN_PERIODS
-from geodam.reliability.choosing import choose, limits, question_upper_limit
+from geodam.reliability.choices import CONFIDENCE, RESAMPLES, RETURN_PERIODS
+from geodam.reliability.choosing import Choice, choose, limits, question_upper_limit
 from geodam.reliability.fits import plotting_chances, standard_error
-from geodam.reliability.peaks import read_peaks
+from geodam.reliability.inputs import FittingInputs
+from geodam.reliability.peaks import Peaks, read_peaks
 from geodam.reliability.plausible import plausible_floods
 
 
@@ -39,41 +42,20 @@ class FloodFrequency:
 def flood_frequency(
     peaks: Layer | Sequence[float] | np.ndarray,
     *,
-    peak_field: str | None = None,
-    peak_unit: str = "m3/s",
-    distribution: str = "best",
-    year_start: int | None = None,
-    low_threshold: float | None = None,
     return_periods: str | Sequence[float] = RETURN_PERIODS,
-    confidence: float = 0.95,
-    resamples: int = 500,
-    seed: int = 0,
+    confidence: float = CONFIDENCE,
+    resamples: int = RESAMPLES,
+    seed: int = SEED.default,
     progress: Progress = silent,
+    **fitting: Unpack[FittingInputs],
 ) -> FloodFrequency:
     """Fit eight distributions to annual peaks, and rank them by Akaike's criterion.
 
-    Parameters
-    ----------
-    peaks
-        A table of peaks, or a daily or monthly series; or the peaks themselves. Where no unit is
-        stated they are in `peak_unit`: "m3/s" or "cfs".
-    distribution
-        The one whose quantiles to give, if not the "best".
-    year_start
-        The month, 1 to 12, in which a dated record's years start. By default the file's own.
-    low_threshold
-        In m³/s. Peaks under it are low outliers. By default the multiple Grubbs-Beck test sets it.
-    return_periods
-        In years.
-    confidence, resamples, seed
-        Of the limits.
+    `peaks` and `return_periods` may also be the numbers themselves.
     """
     periods = _periods(return_periods)
-    check_range(confidence, "--confidence", 0.5, 0.999)
-    check_range(resamples, "--resamples", 20, 10_000)
-    check_range(seed, "--seed", 0)
-    record = read_peaks(peaks, peak_field, peak_unit, year_start)
-    choice, flows = choose(record, distribution, low_threshold), record.flows
+    record, choice = fit_peaks(peaks, fitting)
+    flows = record.flows
     plausible: dict[str, np.ndarray] = {}
 
     def floods(name: str, weights: dict[str, float]) -> dict[str, np.ndarray]:
@@ -107,6 +89,13 @@ def flood_frequency(
         pd.DataFrame(curves, index=smooth),
         choice.threshold,
     )
+
+
+def fit_peaks(
+    peaks: Layer | Sequence[float] | np.ndarray, fitting: FittingInputs
+) -> tuple[Peaks, Choice]:
+    record = read_peaks(peaks, fitting["peak_field"], fitting["peak_unit"], fitting["year_start"])
+    return record, choose(record, fitting["distribution"], fitting["low_threshold"])
 
 
 def _periods(given: str | Sequence[float]) -> np.ndarray:

@@ -1,11 +1,12 @@
 """The reliability of a system whose parts are graded by judgement, after Arumí."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from geodam.errors import InputError, listed, warn
+from geodam.errors import listed, warn
 from geodam.io.layers import Layer
 from geodam.reliability.event_tree import combinations, no_accident, read_system
 from geodam.reliability.fuzzy_tables import GRADES, read_modes, read_paths
@@ -41,21 +42,9 @@ def fuzzy_reliability(
 ) -> FuzzyReliability:
     """Combine failure modes into components, components into paths, and paths into the system.
 
-    Parameters
-    ----------
-    modes
-        A row for each failure mode: `component`, `mode`, and the reliability against it as a
-        `grade` in words or as `low peak high`.
-    paths
-        A row for each `path` and `component`. A path holds if all its components do, and the
-        system if any path does.
-    system
-        Or a row for each `component`, with `when` it comes into play, such as "A fails and B
-        holds", and whether its failure is then an `accident`. The paths are what has failed on
-        each branch of its event tree that ends in an accident.
+    The paths of a `system` are what has failed on each branch of its event tree that ends in an
+    accident.
     """
-    if (paths is None) == (system is None):
-        raise InputError("Give either --system, or its combinations as --paths.")
     triangles = read_modes(modes)
     names = list(triangles)
     if system is None:
@@ -65,34 +54,8 @@ def fuzzy_reliability(
         members = {str(n): failed for n, failed in enumerate(combinations(tree), 1)}
     if unused := sorted(set(range(len(names))).difference(*members.values())):
         warn(f"No path has {listed(names[n] for n in unused)}.")
-    # All is rising in each mode, so the ends of an α-cut come from the ends of the modes' cuts.
-    position = np.linspace(0, 2, _CUTS)
-    cuts = np.array(
-        [
-            np.prod([np.interp(position, range(3), mode) for mode in own], axis=0)
-            for own in triangles.values()
-        ]
-    )
-    # More columns: at the peaks, with each component in turn failed, and then perfect.
-    peaks, itself = cuts[:, [_CORNERS[1]]], np.eye(len(names), dtype=bool)
-    cases = np.hstack([cuts, np.where(itself, 0, peaks), np.where(itself, 1, peaks)])
-    holding = np.array([cases[path].prod(axis=0) for path in members.values()])
-    index, exact = 1 - (1 - holding).prod(axis=0), union_chance(members.values(), cases)
-    failed, perfect = np.split((index if exact is None else exact)[_CUTS:], 2)
-    if exact is None:
-        exact = np.nan * index
-        warn(
-            f"The exact value is refused: it takes at most {MOST_COMPONENTS} components, "
-            f"{MOST_PATHS} paths, and {MOST_CASES:,} cases of shared components. The index, which "
-            "overstates reliability, is given alone, and importance is measured on it."
-        )
-    parts = [
-        _rows("component", names, cases).assign(importance=perfect - failed, if_failed=failed),
-        _rows("path", list(members), holding).assign(
-            components=[" · ".join(names[n] for n in path) for path in members.values()]
-        ),
-        _rows("system", ["index", "exact"], np.array([index, exact])),
-    ]
+    cuts = np.array([_cuts_of(modes_of_one) for modes_of_one in triangles.values()])
+    parts, index, exact = _combined(names, members, cuts)
     low, peak, high = index[_CORNERS]
     ends = {
         "alpha": _ALPHAS,
@@ -117,6 +80,38 @@ def fuzzy_reliability(
         safe,
         _grade(safe[1]) if safe else None,
     )
+
+
+def _cuts_of(modes: Iterable[np.ndarray]) -> np.ndarray:
+    """All is rising in each mode, so the ends of an α-cut come from the ends of the modes' cuts."""
+    return np.prod([np.interp(np.linspace(0, 2, _CUTS), range(3), mode) for mode in modes], axis=0)
+
+
+def _combined(
+    names: list[str], members: dict[str, list[int]], cuts: np.ndarray
+) -> tuple[list[pd.DataFrame], np.ndarray, np.ndarray]:
+    """The table's rows, and the system's cuts by the paper's index and exactly."""
+    # More columns: at the peaks, with each component in turn failed, and then perfect.
+    peaks, itself = cuts[:, [_CORNERS[1]]], np.eye(len(names), dtype=bool)
+    cases = np.hstack([cuts, np.where(itself, 0, peaks), np.where(itself, 1, peaks)])
+    holding = np.array([cases[path].prod(axis=0) for path in members.values()])
+    index, exact = 1 - (1 - holding).prod(axis=0), union_chance(members.values(), cases)
+    failed, perfect = np.split((index if exact is None else exact)[_CUTS:], 2)
+    if exact is None:
+        exact = np.nan * index
+        warn(
+            f"The exact value is refused: it takes at most {MOST_COMPONENTS} components, "
+            f"{MOST_PATHS} paths, and {MOST_CASES:,} cases of shared components. The index, which "
+            "overstates reliability, is given alone, and importance is measured on it."
+        )
+    parts = [
+        _rows("component", names, cases).assign(importance=perfect - failed, if_failed=failed),
+        _rows("path", list(members), holding).assign(
+            components=[" · ".join(names[n] for n in path) for path in members.values()]
+        ),
+        _rows("system", ["index", "exact"], np.array([index, exact])),
+    ]
+    return parts, index, exact
 
 
 def _grade(peak: float) -> str | None:

@@ -7,12 +7,11 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from geodam.errors import InputError, listed, warn
-from geodam.io.layers import Layer
-from geodam.reliability.choosing import choose
+from geodam.errors import InputError, flag_of, listed, warn
 from geodam.reliability.diversion import Basin, read_basin
 from geodam.reliability.formula import Formula, Values
-from geodam.reliability.peaks import read_peaks
+from geodam.reliability.frequency import fit_peaks
+from geodam.reliability.inputs import FITTING, FormInputs
 from geodam.reliability.tunnels import Tunnels, read_tunnels
 from geodam.reliability.variables import (
     FLOOD,
@@ -71,60 +70,42 @@ class Levels:
         return replace(self, variables=self.variables | changed)
 
 
-def read_levels(
-    *,
-    quantiles: Layer | None = None,
-    peaks: Layer | None = None,
-    peak_field: str | None = None,
-    peak_unit: str = "m3/s",
-    distribution: str = "best",
-    year_start: int | None = None,
-    low_threshold: float | None = None,
-    variables: Layer | None = None,
-    level_formula: str | None = None,
-    tunnels: Layer | None = None,
-    hydrograph: Layer | None = None,
-    storage: Layer | None = None,
-    roughness_rule: str = "perimeter",
-) -> Levels:
-    laws: dict[str, Variable] = {} if variables is None else dict(read_variables(variables))
-    spelled = {"q": FLOOD} | ({} if tunnels is None else {"N": "n", "B": "b"})
-    laws = {
-        name if spelled.get(name) in laws else spelled.get(name, name): law
-        for name, law in laws.items()
-    }
-    if peaks is None and (peak_field, peak_unit, distribution) != (None, "m3/s", "best"):
-        raise InputError(
-            "--peak-field, --peak-unit and --distribution go with --peaks. In --quantiles, state "
-            "the unit in the column's name, such as discharge_cfs."
-        )
-    if peaks is None and (year_start, low_threshold) != (None, None):
-        raise InputError("--year-start and --low-threshold go with --peaks.")
-    if (quantiles is not None) + (peaks is not None) + (FLOOD in laws) > 1:
-        raise InputError(
-            "Give the flood once: as --quantiles, --peaks, or the row Q of --variables."
-        )
-    source = "variables"
-    if quantiles is not None:
-        laws, source = {FLOOD: read_quantiles(quantiles), **laws}, "quantile table"
-    if peaks is not None:
-        record = read_peaks(peaks, peak_field, peak_unit, year_start)
-        choice = choose(record, distribution, low_threshold)
-        laws, source = {FLOOD: from_fit(choice.fit), **laws}, choice.name
-    if bool(level_formula) == (tunnels is not None):
-        raise InputError("Give the water level once: as --level-formula, or by --tunnels.")
-    if tunnels is None:
-        if storage is not None or hydrograph is not None:
-            raise InputError("--storage and --hydrograph go with --tunnels, not --level-formula.")
-        formula = Formula(level_formula or "", laws)
+def read_levels(form: FormInputs) -> Levels:
+    laws, source = _laws(form)
+    if form["tunnels"] is None:
+        formula = Formula(form["level_formula"] or "", laws)
         return Levels(_only(laws, formula.used, "--level-formula"), formula, source)
     if FLOOD not in laws:
         raise InputError("Give the flood as --quantiles, --peaks, or a row Q of --variables.")
-    works = read_tunnels(tunnels, roughness_rule)
-    basin = read_basin(storage, hydrograph, works)
+    works = read_tunnels(form["tunnels"], form["roughness_rule"])
+    basin = read_basin(form, works)
     laws = _only(laws, {FLOOD, "n", "b"}, "Routing, which knows Q, n and b,")
     _check_tunnel_variables(laws, works)
     return Levels(laws, partial(_behind_tunnels, works, basin), source, works, basin)
+
+
+def _laws(form: FormInputs) -> tuple[dict[str, Variable], str]:
+    """The variables by name, and where the flood comes from."""
+    quantiles, peaks, variables = form["quantiles"], form["peaks"], form["variables"]
+    read = {} if variables is None else dict(read_variables(variables))
+    spelled = {"q": FLOOD} | ({} if form["tunnels"] is None else {"N": "n", "B": "b"})
+    laws: dict[str, Variable] = {
+        name if spelled.get(name) in read else spelled.get(name, name): law
+        for name, law in read.items()
+    }
+    for one in FITTING if peaks is None else ():
+        if form.get(one.name) != one.default:
+            raise InputError(f"{flag_of(one.name)} needs --peaks.")
+    if FLOOD in laws and (quantiles is not None or peaks is not None):
+        raise InputError(
+            "Give the flood once: as --quantiles, --peaks, or the row Q of --variables."
+        )
+    if quantiles is not None:
+        return {FLOOD: read_quantiles(quantiles), **laws}, "quantile table"
+    if peaks is not None:
+        choice = fit_peaks(peaks, form)[1]
+        return {FLOOD: from_fit(choice.fit), **laws}, choice.name
+    return laws, "variables"
 
 
 def _only(laws: dict[str, Variable], used: set[str], user: str) -> dict[str, Variable]:

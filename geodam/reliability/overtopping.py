@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy import special
+from typing_extensions import Unpack
 
 from geodam.errors import check_range, listed, warn
-from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
 from geodam.reliability.form import design_point, sampled, telling_start
 from geodam.reliability.formula import Formula
+from geodam.reliability.inputs import FEWEST_SAMPLES, FormInputs
 from geodam.reliability.levels import Levels, read_levels
 from geodam.reliability.variables import FLOOD, QuantileTable
 
@@ -36,91 +37,33 @@ class OvertoppingRisk:
 
 
 def overtopping_risk(
-    *,
-    crest: float,
-    quantiles: Layer | None = None,
-    peaks: Layer | None = None,
-    peak_field: str | None = None,
-    peak_unit: str = "m3/s",
-    distribution: str = "best",
-    year_start: int | None = None,
-    low_threshold: float | None = None,
-    variables: Layer | None = None,
-    level_formula: str | None = None,
-    tunnels: Layer | None = None,
-    hydrograph: Layer | None = None,
-    storage: Layer | None = None,
-    roughness_rule: str = "perimeter",
-    years: float = 1.0,
-    samples: int | None = None,
-    seed: int = 0,
-    progress: Progress = silent,
+    *, crest: float, progress: Progress = silent, **form: Unpack[FormInputs]
 ) -> OvertoppingRisk:
     """The yearly chance of overtopping by FORM, with a sampled check.
-
-    Parameters
-    ----------
-    crest
-        In m, on the datum of the water level.
-    quantiles
-        The flood Q, as a table of `return_period` and `discharge`.
-    peaks, peak_field, peak_unit, distribution, year_start, low_threshold
-        Or Q fitted to annual peaks, as by `flood_frequency`.
-    variables
-        Other independent variables: `name distribution mean sd`.
-    level_formula
-        The water level, in the variables' names.
-    tunnels, hydrograph, storage, roughness_rule
-        Or the level as by `diversion`. Variables `b` and `n` are then every tunnel's half width
-        and roughness.
-    years
-        How long the works are exposed.
-    samples, seed
-        Of the check. By default a million, or 10,000 through tunnels.
 
     Raises
     ------
     ConvergenceError
         If there is no design point.
     """
-    levels = read_levels(
-        quantiles=quantiles,
-        peaks=peaks,
-        peak_field=peak_field,
-        peak_unit=peak_unit,
-        distribution=distribution,
-        year_start=year_start,
-        low_threshold=low_threshold,
-        variables=variables,
-        level_formula=level_formula,
-        tunnels=tunnels,
-        hydrograph=hydrograph,
-        storage=storage,
-        roughness_rule=roughness_rule,
-    )
-    return assess(levels, crest, years, samples, seed, progress)
+    return assess(read_levels(form), crest, form, progress)
 
 
 def over_years(chance: np.ndarray | float, years: float) -> np.ndarray:
-    check_range(years, "--years", 0.01, 100_000)
     return -special.expm1(special.xlog1py(years, -np.asarray(chance)))
 
 
-def assess(
-    levels: Levels, crest: float, years: float, samples: int | None, seed: int, progress: Progress
-) -> OvertoppingRisk:
-    if samples is None:
-        samples = 10_000 if levels.tunnels else 1_000_000
-    check_range(crest, "--crest")
-    check_range(samples, "--samples", 100, 200_000 if levels.basin else 1e8)
-    check_range(seed, "--seed", 0)
+def assess(levels: Levels, crest: float, form: FormInputs, progress: Progress) -> OvertoppingRisk:
+    samples = form["samples"] or (10_000 if levels.tunnels else 1_000_000)
+    if levels.basin:
+        check_range(samples, "--samples", FEWEST_SAMPLES, 200_000)
 
     def margin(normal: np.ndarray) -> np.ndarray:
         return crest - levels(normal)
 
     found = design_point(margin, telling_start(margin, levels.starts()), levels.corners)
     chance = float(special.ndtr(-found.beta))
-    check = sampled(margin, found.point, int(samples), seed, progress)
+    check = sampled(margin, found.point, int(samples), form["seed"], progress)
     if abs(check.chance - check.undefined - chance) > max(3 * check.error, 0.1 * chance):
         warn(
             f"For a crest of {crest:g}, FORM gives {chance:.3g} but sampling {check.chance:.3g} ± "
@@ -134,7 +77,7 @@ def assess(
         )
     table = _design_table(levels, found.point, found.direction)
     _check_plausible(levels, table, crest, found.beta)
-    risks = over_years(np.array([chance, check.chance]), years)
+    risks = over_years(np.array([chance, check.chance]), form["years"])
     period = 1 / chance if chance else np.inf
     return OvertoppingRisk(
         found.beta,

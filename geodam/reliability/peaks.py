@@ -8,14 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geodam.errors import InputError, check_choice, check_range, counted, listed, warn
+from geodam.errors import InputError, counted, listed, warn
 from geodam.io import fields, readings
 from geodam.io.layers import Layer, read_features
 from geodam.io.measures import FLOW, Measure
 from geodam.io.text import fold
 from geodam.io.unit_words import name_of
 from geodam.reliability import usgs
-from geodam.reliability.choices import PEAK_UNITS
 from geodam.reliability.gauge_dates import month_of, possible_dates, year_in
 from geodam.reliability.yearly import question_means, yearly_maxima, years_from
 
@@ -51,9 +50,6 @@ def read_peaks(
     unit: str,
     year_start: int | None = None,
 ) -> Peaks:
-    check_choice(unit, PEAK_UNITS, "--peak-unit")
-    if year_start is not None:
-        check_range(year_start, "--year-start", 1, 12)
     if not isinstance(peaks, pd.DataFrame | str | Path):
         peaks = pd.DataFrame({"peak": peaks})
     expected = [

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geodam.errors import check_choice, warn
+from geodam.errors import warn
 from geodam.io import fields
 from geodam.io.layers import Layer, read_features
 from geodam.io.measures import METRES, Measure
 from geodam.io.text import fold
 from geodam.io.units import GRAVITY
-from geodam.reliability.choices import ROUGHNESS_RULES
 
 _WIDTHS = Measure("width diameter size ancho diametro", METRES)
 _HEIGHTS = Measure("height altura", METRES)
@@ -57,7 +56,6 @@ class Tunnels:
 
 
 def read_tunnels(table: Layer, rule: str) -> Tunnels:
-    check_choice(rule, ROUGHNESS_RULES, "--roughness-rule")
     frame = read_features(table, expected=[_SHAPE_FIELDS, _WIDTHS.names, _LENGTHS.names])
     if field := fields.find_field(frame, ("count", "cantidad", "numero_tuneles")):
         counts = fields.known_numbers(frame, field, low=1, high=20).astype(int)

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from geodam.breaching.choices import FAILURE_MODES, UNKNOWN
+from geodam import declaration as declare
+from geodam.breaching.choices import UNKNOWN
 from geodam.declaration import Figure, Input, Output, Result, Step, Worded, Work, figures_of
 from geodam.progress import Progress
-from geodam.steps import dam_inputs as shared
-from geodam.steps.dam_inputs import BREACH_WORKS
+from geodam.steps import dam_inputs as dam
 
 _OF_LARGEST = {
     "depth_m": "Breach depth (m)",
@@ -47,32 +47,35 @@ STEP = Step(
     "dam by every published regression, with 95% intervals and recommended values. A height and "
     "a volume are enough to start.",
     method="Equations 1 to 31 of Campos-Aranda (2014), and Froehlich (2016)",
+    tags="dam failure, embankment, peak outflow, overtopping, piping, Froehlich, inventory",
+    example="--dam-height 32 --volume 9.5e6 --failure-mode piping --output breach.csv",
     inputs=(
-        shared.DAMS, shared.DAM_HEIGHT, shared.WATER_HEIGHT, shared.VOLUME, shared.DAM_TYPE,
-        Input("failure_mode", "choice", "Failure mode", "Piping is any internal erosion.",
-              default=UNKNOWN, choices=(UNKNOWN, *FAILURE_MODES)),
-        shared.ERODIBILITY,
-        Input("breach_height", "number", "Breach depth (m)",
-              "Below the crest, if known. By default the water's height, as in the paper; Xu and "
-              "Zhang's equations estimate their own.", advanced=True),
-        shared.CREST_LENGTH,
-        Input("dam_volume", "number", "Volume of the embankment (m³)",
-              "To check the eroded volume against.", advanced=True),
-        Input("embankment_width", "number", "Mean thickness of the embankment (m)",
-              "From upstream to downstream, above the breach's floor. For Froehlich's 2016 peak.",
-              advanced=True),
-        shared.inventory_field("name", "name, nombre or id"),
-        shared.inventory_field("dam_height", "dam_height, height or altura"),
-        shared.inventory_field("water_height", "water_height or altura_agua"),
-        shared.inventory_field("volume", "volume, volumen or volume_hm3"),
-        shared.DAM_TYPE_FIELD,
-        shared.inventory_field("failure_mode", "failure_mode or modo_falla"),
-        shared.inventory_field("erodibility", "erodibility or erosionabilidad"),
-        shared.inventory_field("breach_height", "breach_height or altura_brecha"),
-        shared.inventory_field("crest_length", "crest_length, dam_length or longitud_corona"),
-        shared.inventory_field("dam_volume", "dam_volume or volumen_cortina"),
-        shared.inventory_field("embankment_width", "embankment_width or ancho_cortina"),
+        *dam.of_each_dam(
+            dam.DAMS, dam.DAM_HEIGHT, dam.WATER_HEIGHT, dam.VOLUME,
+            dam.DAM_TYPE, dam.FAILURE_MODE, dam.ERODIBILITY, dam.CREST_LENGTH,
+            Input("breach_height", "number", "Breach depth (m)",
+                  "Below the crest, if known. By default the water's height, as in the paper; Xu and "
+                  "Zhang's equations estimate their own.", advanced=True, within=dam.POSITIVE),
+            Input("dam_volume", "number", "Volume of the embankment (m³)",
+                  "To check the eroded volume against.", advanced=True, within=dam.POSITIVE),
+            Input("embankment_width", "number", "Mean thickness of the embankment (m)",
+                  "From upstream to downstream, above the breach's floor. For Froehlich's 2016 peak.",
+                  advanced=True, within=dam.POSITIVE),
+        ),
+        *declare.grouped(
+            "Columns of the inventory",
+            *dam.FIELDS,
+            dam.column("water_height", "water_height or altura_agua"),
+            dam.column("volume", "volume, volumen or volume_hm3"),
+            dam.column("failure_mode", "failure_mode or modo_falla"),
+            dam.column("erodibility", "erodibility or erosionabilidad"),
+            dam.column("breach_height", "breach_height or altura_brecha"),
+            dam.column("crest_length", "crest_length, dam_length or longitud_corona"),
+            dam.column("dam_volume", "dam_volume or volumen_cortina"),
+            dam.column("embankment_width", "embankment_width or ancho_cortina"),
+        ),
     ),
+    rules=(declare.any_of("dams dam_height water_height"), declare.any_of("dams volume")),
     outputs=(
         Output("output", "table", "Breach estimates", "A row for each dam and equation."),
         Output("recommended", "layer", "Recommended values",
@@ -100,7 +103,7 @@ STEP = Step(
         "high": "High end",
     },
     works=(
-        *BREACH_WORKS,
+        *dam.BREACH_WORKS,
         Work("Froehlich (2016), Predicting Peak Discharge from Gradually Breached Embankment Dam"),
     ),
     run=_run,

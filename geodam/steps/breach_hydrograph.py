@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from geodam.breaching.choices import FAILURE_MODES, PARAMETER_SOURCES
-from geodam.declaration import Figure, Input, Output, Result, Step, figures_of
+from geodam.declaration import Figure, Input, Output, Result, Step, any_of, figures_of, grouped
+from geodam.hydrology.inputs import SEED
 from geodam.progress import Progress
-from geodam.steps import dam_inputs as shared
-from geodam.steps.common_inputs import advanced_number
-from geodam.steps.dam_inputs import BREACH_WORKS
+from geodam.steps import dam_inputs as dam
+
+_HEIGHTS_M = (0.1, 350)
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -29,40 +30,60 @@ STEP = Step(
     "FLO-2D.",
     method="Level-pool routing through a trapezoidal weir that grows linearly, sized by the "
     "regressions in Campos-Aranda (2014)",
+    tags="dam failure, reservoir, peak outflow, overtopping, piping, HEC-RAS, FLO-2D",
+    example="--dam-height 32 --water-height 29 --volume 9.5e6 --failure-mode piping --output outflow.csv",
     inputs=(
-        replace(shared.DAM_HEIGHT, required=True), shared.WATER_HEIGHT, shared.VOLUME,
-        Input("failure_mode", "choice", "Failure mode", "Piping is any internal erosion.",
-              default="overtopping", choices=FAILURE_MODES),
-        shared.DAM_TYPE, shared.ERODIBILITY,
-        Input("storage", "table", "Stage and storage",
-              "Columns stage (m) and volume (m³) or volume_hm3, instead of the volume above."),
-        Input("inflow", "table", "Inflow",
-              "Columns time_h and flow_m3s. The breach starts at its first row; its last flow goes on."),
-        Input("parameters", "choice", "Source of the width and time",
-              "The breach step's recommendation, or equations 5 and 16.",
-              default="recommended", choices=PARAMETER_SOURCES, advanced=True),
-        advanced_number("breach_width", "Final mean width (m)", "Your own, instead."),
-        advanced_number("failure_time", "Failure time (h)", "Your own, instead."),
-        advanced_number("breach_height", "Breach depth (m)", "Below the crest; by default the whole dam."),
-        advanced_number("side_slope", "Side slope (horizontal per vertical)",
-                        "By default 1 for overtopping and 0.7 for piping."),
-        shared.CREST_LENGTH,
-        advanced_number("floor_elevation", "Elevation of the breach's floor (m)",
-                        "By default the storage table's lowest stage plus the height of dam left standing, or 0."),
-        advanced_number("pipe_height", "Height where piping starts (m)",
-                        "Above the breach's floor. By default halfway to the water."),
-        advanced_number("shape_exponent", "Shape of the reservoir",
-                        "Volume grows as this power of depth: 1 for a tank, 3 for a V-shaped "
-                        "valley.",
-                        2.5),
-        advanced_number("weir_coefficient", "Weir coefficient (√m/s)", "1.7 is 3.1 in feet.", 1.7),
-        advanced_number("hours", "Length of the table (h)", "By default until the reservoir has drained."),
-        advanced_number("step_min", "Time step (min)",
-                        "By default one that keeps the volume within 0.1% and the peak within 0.5%."),
-        Input("samples", "integer", "Breaches sampled", "0 leaves out the uncertainty.", default=500,
-              advanced=True),
-        Input("seed", "integer", "Seed", "One seed gives one result.", default=0, advanced=True),
+        *grouped(
+            "Dam",
+            replace(dam.DAM_HEIGHT, required=True, within=_HEIGHTS_M),
+            replace(dam.FAILURE_MODE, default="overtopping", choices=FAILURE_MODES),
+            dam.DAM_TYPE, dam.ERODIBILITY, replace(dam.CREST_LENGTH, within=(0.1, None)),
+        ),
+        *grouped(
+            "Reservoir",
+            replace(dam.WATER_HEIGHT, within=_HEIGHTS_M), dam.VOLUME,
+            Input("storage", "table", "Stage and storage",
+                  "Columns stage (m) and volume (m³) or volume_hm3, instead of the volume above."),
+            Input("inflow", "table", "Inflow",
+                  "Columns time_h and flow_m3s. The breach starts at its first row; its last flow goes on."),
+            Input("shape_exponent", "number", "Shape of the reservoir",
+                  "Volume grows as this power of depth: 1 for a tank, 3 for a V-shaped valley.",
+                  default=2.5, advanced=True, within=(1, 5)),
+        ),
+        *grouped(
+            "Breach",
+            Input("parameters", "choice", "Source of the width and time",
+                  "The breach step's recommendation, or equations 5 and 16.",
+                  default="recommended", choices=PARAMETER_SOURCES, advanced=True),
+            Input("breach_width", "number", "Final mean width (m)", "Your own, instead.",
+                  advanced=True, within=(0.1, None)),
+            Input("failure_time", "number", "Failure time (h)", "Your own, instead.",
+                  advanced=True, within=(0.001, 100)),
+            Input("breach_height", "number", "Breach depth (m)", "Below the crest; by default the whole dam.",
+                  advanced=True, within=_HEIGHTS_M),
+            Input("side_slope", "number", "Side slope (horizontal per vertical)",
+                  "By default 1 for overtopping and 0.7 for piping.", advanced=True, within=(0, 10)),
+            Input("floor_elevation", "number", "Elevation of the breach's floor (m)",
+                  "By default the storage table's lowest stage plus the height of dam left standing, or 0.",
+                  advanced=True, within=(-500, 9000)),
+            Input("pipe_height", "number", "Height where piping starts (m)",
+                  "Above the breach's floor. By default halfway to the water.", advanced=True, within=(0, 350)),
+            Input("weir_coefficient", "number", "Weir coefficient (√m/s)", "1.7 is 3.1 in feet.",
+                  default=1.7, advanced=True, within=(0.5, 2.2)),
+        ),
+        *grouped(
+            "Simulation",
+            Input("hours", "number", "Length of the table (h)", "By default until the reservoir has drained.",
+                  advanced=True, within=(0.001, 2400)),
+            Input("step_min", "number", "Time step (min)",
+                  "By default one that keeps the volume within 0.1% and the peak within 0.5%.",
+                  advanced=True, within=(0.001, 1440)),
+            Input("samples", "integer", "Breaches sampled", "0 leaves out the uncertainty. Otherwise 20 or more.",
+                  default=500, advanced=True, within=(0, 20_000)),
+            SEED,
+        ),
     ),
+    rules=(any_of("volume storage"),),
     outputs=(
         Output("output", "table", "Hydrograph", "Time and flow, then the reservoir and the percentiles."),
         Output("plot", "plot", "Plot of the hydrograph", "With its percentiles.", beside="_plot.png"),
@@ -86,7 +107,7 @@ STEP = Step(
         "inflow_m3s": "Inflow (m³/s)", "flow_p05": "Flow, 5% peak (m³/s)",
         "flow_p50": "Flow, median peak (m³/s)", "flow_p95": "Flow, 95% peak (m³/s)",
     },
-    works=BREACH_WORKS,
+    works=dam.BREACH_WORKS,
     run=_run,
 )
 # fmt: on

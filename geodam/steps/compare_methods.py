@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from geodam.declaration import Figure, Output, Result, Step
+from geodam.declaration import Figure, Output, Result, Step, all_of, any_of, grouped
 from geodam.progress import Progress
-from geodam.steps import common_inputs as common
-from geodam.steps.flood_inputs import ARRIVAL, FLOOD, LOSS_WORKS, METHOD, PEOPLE, TOWNS, WARNING
+from geodam.steps import flood_inputs as shared
+from geodam.steps.common_inputs import field
 
 _METHODS = {
     "graham": "Graham",
@@ -38,13 +38,20 @@ STEP = Step(
     group="Dam break",
     help="Set the lives lost by every method side by side, town by town: Graham's scheme, the "
     "three for mud flow and, with a table of towns, flood comparison.",
-    method=METHOD,
+    method=shared.METHOD,
+    tags="fatalities, deaths, casualties, Graham, mudflow, tailings, sensitivity",
+    example="--blocks blocks.gpkg --depth depth.tif --dv dv.tif --arrival arrival.tif --group-field town "
+    "--output methods.csv",
     inputs=(
-        *PEOPLE,
-        common.field("group_field", "Town field", "A row of the table for each of its values.",
-                     parent="blocks", advanced=False),
-        *FLOOD, *ARRIVAL, *WARNING, TOWNS,
+        *shared.PEOPLE, *shared.FLOOD, *shared.ARRIVAL, *shared.WARNING,
+        *grouped(
+            "Towns",
+            field("group_field", "Town field", "A row of the table for each of its values.",
+                  parent="blocks", advanced=False),
+            shared.TOWNS,
+        ),
     ),
+    rules=(*shared.PEOPLE_RULES, any_of("velocity dv"), all_of("depth", when="velocity dv"), shared.TOWNS_RULE),
     outputs=(Output("output", "table", "Methods compared", "A row a town, and their total."),),
     figures=(
         Figure("par_total", "Population at risk"),
@@ -57,7 +64,7 @@ STEP = Step(
         "graham": "Graham", "flood_comp": "Flood comparison", "mud_depth": "Mud flow by depth",
         "mud_dv": "Mud flow by DV", "mudflow": "Mud flow",
     },
-    works=LOSS_WORKS,
+    works=shared.LOSS_WORKS,
     run=_run,
 )
 # fmt: on

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from geodam.consequences.choices import NOT_RATED, PRESENCES, RATINGS
+from geodam import declaration as declare
+from geodam.consequences.choices import NOT_RATED, PERMANENT, PRESENCES, RATINGS
 from geodam.declaration import Figure, Input, Output, Result, Step, Worded, Work, figures_of
 from geodam.progress import Progress
 
@@ -41,20 +42,35 @@ STEP = Step(
     "ratings of the environment, society and economy. The worst category governs.",
     method="Global Industry Standard on Tailings Management (2020), and the Canadian Dam "
     "Association's Dam Safety Guidelines; their limits are taken from secondary sources",
+    tags="GISTM, CDA, classification, hazard potential, tailings, dam safety",
+    example="--losses loss.gpkg --environment significant --society high --economy high --output class.csv",
     inputs=(
-        Input("losses", "table", "Losses",
-              "From incremental-consequences, or from life-loss for a sunny day. The worst case "
-              "and time of day count."),
-        _rating("environment", "Environment"),
-        _rating("society", "Health, society and culture"),
-        _rating("economy", "Infrastructure and economy"),
-        Input("presence", "choice", "The people at risk are",
-              "For the CDA: permanent if anyone lives or works there.",
-              default="permanent", choices=PRESENCES),
-        Input("par_total", "number", "Population at risk", "Instead of the losses.", advanced=True),
-        Input("lol", "number", "Lives lost", "Instead of the losses.", advanced=True),
-        Input("lol_min", "number", "Lives lost, low end", "Optional, with the above.", advanced=True),
-        Input("lol_max", "number", "Lives lost, high end", "Likewise.", advanced=True),
+        *declare.grouped(
+            "People",
+            Input("losses", "table", "Losses",
+                  "From incremental-consequences, or from life-loss for a sunny day. The worst case "
+                  "and time of day count."),
+            Input("presence", "choice", "The people at risk are",
+                  "For the CDA: permanent if anyone lives or works there.",
+                  default=PERMANENT, choices=PRESENCES),
+            Input("par_total", "number", "Population at risk", "Instead of the losses.", advanced=True,
+                  within=(0, None)),
+            Input("lol", "number", "Lives lost", "Instead of the losses.", advanced=True, within=(0, None)),
+            Input("lol_min", "number", "Lives lost, low end", "Optional, with the above.", advanced=True,
+                  within=(0, None)),
+            Input("lol_max", "number", "Lives lost, high end", "Likewise.", advanced=True, within=(0, None)),
+        ),
+        *declare.grouped(
+            "Other losses",
+            _rating("environment", "Environment"),
+            _rating("society", "Health, society and culture"),
+            _rating("economy", "Infrastructure and economy"),
+        ),
+    ),
+    rules=(
+        declare.any_of("losses par_total"),
+        declare.none_of("par_total lol lol_min lol_max", when="losses"),
+        declare.all_of("lol", when="par_total"),
     ),
     outputs=(Output("output", "table", "Consequence class", "Each category's class, by standard."),),
     figures=(

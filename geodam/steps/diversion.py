@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+from geodam import declaration as declare
 from geodam.declaration import Figure, Input, Output, Result, Step, figures_of
 from geodam.progress import Progress
-from geodam.steps import works_inputs as shared
-from geodam.steps.cofferdam_inputs import EARTHWORKS
-from geodam.steps.works_inputs import DIVERSION_WORKS
+from geodam.reliability import inputs as shared
+from geodam.steps.works import DIVERSION_WORKS, GROUP
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -35,23 +35,45 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
 # fmt: off
 STEP = Step(
     name="diversion",
-    group=shared.GROUP,
+    group=GROUP,
     title="Diversion tunnels",
     help="Rate portal or circular tunnels that flow together, and route a flood through the pool "
     "behind the cofferdam to find its highest level. It can also fit that level as a formula, and "
     "work out the cofferdam's building time and cost.",
     method="Eq. 8 of Marengo et al. (2013), with level-pool routing",
+    tags="cofferdam, construction, rating curve, level pool",
+    example="--tunnels tunnels.csv --hydrograph flood.csv --storage storage.csv --output rating.csv",
     inputs=(
-        replace(shared.TUNNELS, required=True),
-        Input("peak", "number", "Peak inflow (m³/s)", "By default the hydrograph's own."),
-        *shared.ROUTING,
-        Input("cofferdam_volume", "number", "Volume of the cofferdam (m³)", "For its building time and cost."),
-        *EARTHWORKS,
-        Input("fit_formula", "flag", "Fit a formula for the level",
-              "In the peak Q, the half width b and the roughness n, for --level-formula.", default=False),
-        Input("lowest_peak", "number", "Lowest peak of the fit (m³/s)", "By default 60% of the peak.", advanced=True),
-        Input("highest_peak", "number", "Highest peak of the fit (m³/s)", "By default 140% of the peak.",
-              advanced=True),
+        *declare.grouped(
+            "Tunnels and flood",
+            replace(shared.TUNNELS, required=True),
+            Input("peak", "number", "Peak inflow (m³/s)", "By default the hydrograph's own.",
+                  within=shared.PEAK_RANGE_M3S),
+            *shared.ROUTING,
+        ),
+        *declare.grouped(
+            "Cofferdam",
+            Input("cofferdam_volume", "number", "Volume of the cofferdam (m³)",
+                  "For its building time and cost. Give it in m³, not in millions.", within=shared.FILL_RANGE_M3),
+            *shared.EARTHWORKS,
+        ),
+        *declare.grouped(
+            "Formula for the level",
+            Input("fit_formula", "flag", "Fit a formula for the level",
+                  "In the peak Q, the half width b and the roughness n, for --level-formula.", default=False),
+            Input("lowest_peak", "number", "Lowest peak of the fit (m³/s)", "By default 60% of the peak.",
+                  advanced=True, within=(0.0001, None)),
+            Input("highest_peak", "number", "Highest peak of the fit (m³/s)", "By default 140% of the peak.",
+                  advanced=True, within=(0.0001, 2e6)),
+        ),
+    ),
+    rules=(
+        shared.ROUTING_RULE,
+        declare.any_of("peak hydrograph"),
+        shared.EARTHWORKS_RULE,
+        declare.all_of("cofferdam_volume", when="placing_rate unit_price"),
+        declare.any_of("placing_rate unit_price", when="cofferdam_volume"),
+        declare.all_of("fit_formula", when="lowest_peak highest_peak"),
     ),
     outputs=(
         Output("output", "table", "Rating", "Flow by stage, of the tunnels together."),

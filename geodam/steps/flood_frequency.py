@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from geodam.declaration import Figure, Input, Output, Result, Step, Worded, figures_of
+from geodam.declaration import Figure, Input, Output, Result, Step, Worded, figures_of, grouped
+from geodam.hydrology.inputs import SEED
 from geodam.progress import Progress
-from geodam.reliability.choices import RETURN_PERIODS
-from geodam.steps import works_inputs as shared
-from geodam.steps.common_inputs import advanced_number
-from geodam.steps.works_inputs import DIVERSION_WORKS
+from geodam.reliability.choices import CONFIDENCE, RESAMPLES, RETURN_PERIODS
+from geodam.reliability.inputs import FITTING, PEAKS
+from geodam.steps.works import DIVERSION_WORKS, GROUP
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -29,19 +29,26 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
 # fmt: off
 STEP = Step(
     name="flood-frequency",
-    group=shared.GROUP,
+    group=GROUP,
     title="Flood frequency",
     help="Fit eight distributions to annual peaks, rank them by Akaike's criterion, and give "
     "the flood of each return period with its confidence limits.",
     method="Moments; L-moments for the GEV; least squares for the two-population Gumbel; low outliers "
     "after Bulletin 17C",
+    tags="return period, design flood, hydrology, annual maxima, Gumbel, GEV, Pearson",
+    example="--peaks peaks.csv --output floods.csv",
     inputs=(
-        replace(shared.PEAKS, required=True), *shared.FITTING,
-        Input("return_periods", "text", "Return periods (years)", "With spaces between them.",
-              default=RETURN_PERIODS, advanced=True),
-        advanced_number("confidence", "Confidence of the intervals", "As a fraction.", 0.95),
-        Input("resamples", "integer", "Simulated records", "For the limits.", default=500, advanced=True),
-        shared.SEED,
+        *grouped("Hydrology", replace(PEAKS, required=True), *FITTING),
+        *grouped(
+            "Quantiles",
+            Input("return_periods", "text", "Return periods (years)", "With spaces between them.",
+                  default=RETURN_PERIODS, advanced=True),
+            Input("confidence", "number", "Confidence of the intervals", "As a fraction.",
+                  default=CONFIDENCE, advanced=True, within=(0.5, 0.999)),
+            Input("resamples", "integer", "Simulated records", "For the limits.", default=RESAMPLES, advanced=True,
+                  within=(20, 10_000)),
+            SEED,
+        ),
     ),
     outputs=(
         Output("output", "table", "Flood quantiles", "Of the chosen distribution, ready for overtopping-risk."),

@@ -1,24 +1,26 @@
 """The flood-severity step."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from geodam.consequences.choices import SEVERITIES
 from geodam.declaration import Figure, Output, Result, Step, Style
 from geodam.progress import Progress
-from geodam.steps.flood_inputs import FLOOD, LOSS_WORKS, METHOD, SCHEME
+from geodam.steps.flood_inputs import FLOOD, LOSS_WORKS, METHOD, SCHEME, SCHEME_RULES
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     import numpy as np
 
     from geodam.consequences.flood import Flood
+    from geodam.consequences.inputs import FloodInputs
     from geodam.consequences.severity import scheme_of
     from geodam.io.records import recorded
     from geodam.io.writers import class_raster
     from geodam.overlay.ground import cell_area_m2
 
-    flood = Flood(scheme_of(*map(values.pop, ("scheme", "high_dv", "severity_table"))), **values)
+    scheme = scheme_of(values["scheme"], values["high_dv"], values["severity_table"])
+    flood = Flood(scheme, values["depth"], values["velocity"], cast(FloodInputs, values))
     classes, summary = flood.scheme.classes, dict[str, Any]()
     row_km2 = cell_area_m2(flood.grid, np.arange(flood.grid.height) + 0.5) / 1e6
 
@@ -53,7 +55,10 @@ STEP = Step(
     group="Dam break",
     help="Classify each cell of a flood as dry, or in one of a scheme's classes of severity.",
     method=METHOD,
+    tags="inundation, hazard, danger, depth, velocity, DV, Graham, mudflow, AIDR",
+    example="--depth depth.tif --dv dv.tif --output severity.tif",
     inputs=(*FLOOD, *SCHEME),
+    rules=SCHEME_RULES,
     outputs=(
         Output("output", "raster", "Flood severity",
                "A byte GeoTIFF with named, coloured classes: 0 is dry, and 1 the mildest.",

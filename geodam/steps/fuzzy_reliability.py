@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from geodam import declaration as declare
 from geodam.declaration import Figure, Input, Output, Result, Step, Worded, Work, figures_of
 from geodam.progress import Progress
-from geodam.steps import works_inputs as shared
+from geodam.steps.works import GROUP
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -21,24 +22,31 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
 # fmt: off
 STEP = Step(
     name="fuzzy-reliability",
-    group=shared.GROUP,
+    group=GROUP,
     title="Fuzzy reliability",
     help="Combine failure modes, graded in words or as triangles, into the reliability of each "
     "component, each path and the system. It gives the paper's index and the exact value.",
     method="Arumí's fuzzy event tree, and α-cuts with each component counted once",
+    tags="event tree, failure modes, expert judgement, spillway, gates",
+    example="--modes modes.csv --system system.csv --output reliability.csv",
     inputs=(
-        Input("modes", "table", "Failure modes",
-              "Columns component and mode, and the reliability against it: a grade from very low "
-              "to "
-              "very high (muy baja to muy alta), or low, peak and high from 0 to 1.", required=True),
-        Input("paths", "table", "Paths",
-              "Columns path and component. A path holds if all its components do, and the system "
-              "if "
-              "any path does. Or describe the system."),
-        Input("system", "table", "System",
-              "Columns component; when it comes into play, such as 'A fails and B holds' (empty for "
-              "always); and accident, yes if its failure then causes one. The paths are built from it."),
+        *declare.grouped(
+            "Components",
+            Input("modes", "table", "Failure modes",
+                  "Columns component and mode, and the reliability against it: a grade from very low to "
+                  "very high (muy baja to muy alta), or low, peak and high from 0 to 1.", required=True),
+        ),
+        *declare.grouped(
+            "How they combine",
+            Input("paths", "table", "Paths",
+                  "Columns path and component. A path holds if all its components do, and the system if "
+                  "any path does. Or describe the system."),
+            Input("system", "table", "System",
+                  "Columns component; when it comes into play, such as 'A fails and B holds' (empty for "
+                  "always); and accident, yes if its failure then causes one. The paths are built from it."),
+        ),
     ),
+    rules=(declare.one_of("paths system"),),
     outputs=(
         Output("output", "table", "Reliability", "Of components, paths and the system."),
         Output("cuts", "table", "α-cuts", "The system's membership.", beside="_cuts"),

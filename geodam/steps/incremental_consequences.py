@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from geodam import declaration as declare
 from geodam.declaration import Figure, Input, Output, Result, Step, Style, Worded
 from geodam.progress import Progress
 from geodam.steps.flood_inputs import LOSS_CLASSES
@@ -26,13 +27,27 @@ STEP = Step(
     help="Take from the losses of a failure those of the same day with the dam standing. Run "
     "population-at-risk and life-loss on each flood first, with the same people.",
     method="Differences block by block, none taken as negative",
+    tags="fatalities, sunny day, rainy day, fair weather, dam failure",
+    example="--sunny-day sunny.gpkg --rainy-day rainy.gpkg --rainy-day-no-failure standing.gpkg "
+    "--output cases.csv",
     inputs=(
-        Input("sunny_day", "table", "Failure on a sunny day", "From life-loss."),
-        Input("rainy_day", "table", "Failure on a rainy day", "From life-loss."),
-        Input("rainy_day_no_failure", "table", "Rainy day with no failure",
-              "From life-loss, for the same flood with the dam standing."),
-        Input("sunny_day_no_failure", "table", "Sunny day with no failure",
-              "From life-loss. Without it, nobody is at risk on such a day.", advanced=True),
+        *declare.grouped(
+            "With the failure",
+            Input("sunny_day", "table", "Failure on a sunny day", "From life-loss."),
+            Input("rainy_day", "table", "Failure on a rainy day", "From life-loss."),
+        ),
+        *declare.grouped(
+            "With the dam standing",
+            Input("rainy_day_no_failure", "table", "Rainy day with no failure",
+                  "From life-loss, for the same flood with the dam standing."),
+            Input("sunny_day_no_failure", "table", "Sunny day with no failure",
+                  "From life-loss. Without it, nobody is at risk on such a day.", advanced=True),
+        ),
+    ),
+    rules=(
+        declare.any_of("sunny_day rainy_day"),
+        declare.all_of("rainy_day rainy_day_no_failure", when="rainy_day rainy_day_no_failure"),
+        declare.all_of("sunny_day", when="sunny_day_no_failure"),
     ),
     outputs=(
         Output("output", "table", "Incremental consequences", "A row a case, for consequence-class."),

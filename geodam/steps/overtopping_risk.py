@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from geodam.declaration import Figure, Input, Output, Result, Step, figures_of
+from geodam.declaration import Figure, Input, Output, Result, Step, all_of, figures_of, grouped
 from geodam.progress import Progress
-from geodam.steps import works_inputs as shared
-from geodam.steps.works_inputs import DIVERSION_WORKS
+from geodam.reliability.inputs import FITTING, FORM, ROUTING_RULE, form_rules
+from geodam.steps.works import DIVERSION_WORKS, GROUP
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -21,15 +21,19 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
 # fmt: off
 STEP = Step(
     name="overtopping-risk",
-    group=shared.GROUP,
+    group=GROUP,
     title="Overtopping risk",
     help="Find the yearly chance that the water passes a crest, when the flood and the works are "
     "uncertain. The level comes from your formula or from diversion tunnels.",
     method="FORM with equivalent normals, after Marengo et al. (2013), checked by importance sampling",
+    tags="cofferdam, FORM, reliability, probability of failure, freeboard, Monte Carlo",
+    example="--crest 48.5 --peaks peaks.csv --tunnels tunnels.csv --output risk.csv",
     inputs=(
-        Input("crest", "number", "Crest (m)", "On the datum of the water level.", required=True),
-        *shared.FORM,
+        *grouped(
+            "Cofferdam", Input("crest", "number", "Crest (m)", "On the datum of the water level.", required=True)),
+        *FORM,
     ),
+    rules=(*form_rules(), ROUTING_RULE, all_of("peaks", when=" ".join(one.name for one in FITTING))),
     outputs=(Output("output", "table", "Design point", "Each variable's value and importance, with the chances."),),
     figures=(
         Figure("beta", "Reliability index β"),

@@ -5,15 +5,7 @@ from typing import Any
 from geodam.consequences.choices import SEVERITIES
 from geodam.declaration import Figure, Output, Result, Step, Style
 from geodam.progress import Progress
-from geodam.steps.flood_inputs import (
-    ARRIVAL,
-    FLOOD,
-    LOSS_WORKS,
-    METHOD,
-    PEOPLE,
-    SCHEME,
-    with_periods,
-)
+from geodam.steps import flood_inputs as shared
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -50,8 +42,11 @@ STEP = Step(
     help="Share each census block's people among the severity classes, by the exact area that "
     "each class covers. A block smaller than a cell still counts, and nobody is lost or "
     "counted twice. People may instead be given by building, or as a raster.",
-    method=METHOD,
-    inputs=(*PEOPLE, *FLOOD, *SCHEME, *ARRIVAL),
+    method=shared.METHOD,
+    tags="inundation, PAR, exposure, people, census, buildings, dam failure",
+    example="--blocks blocks.gpkg --depth depth.tif --dv dv.tif --arrival arrival.tif --output par.gpkg",
+    inputs=(*shared.PEOPLE, *shared.FLOOD, *shared.SCHEME, *shared.ARRIVAL),
+    rules=(*shared.PEOPLE_RULES, *shared.SCHEME_RULES),
     outputs=(
         Output("output", "layer", "Population at risk",
                "The blocks, or else the buildings or cells, with their people by class.",
@@ -84,13 +79,13 @@ STEP = Step(
         Figure("classes", "People by class", "list"),
     ),
     headlines=(("par_total",),),
-    columns=with_periods({
+    columns=shared.with_periods({
         "par_low": "At risk, low severity", "par_medium": "At risk, medium severity",
         "par_high": "At risk, high severity", "par_total": "Population at risk",
         "pop_dry": "People on dry ground", "wet_share": "Flooded share", "arrive_min": "Arrival (min)",
         "timing": "Arrivals by class (min = % of its people)", "people": "People", "population": "Population",
     }),
-    works=LOSS_WORKS,
+    works=shared.LOSS_WORKS,
     run=_run,
 )
 # fmt: on

@@ -3,10 +3,11 @@
 from functools import partial
 from typing import Any
 
-from geodam.declaration import Figure, Input, Output, Result, Step, figures_of
+from geodam.declaration import Figure, Input, Output, Result, Step, figures_of, grouped
+from geodam.hecras.choices import AUTO, TERRAIN_UNITS
+from geodam.hydrology.inputs import WET_DEPTH
 from geodam.progress import Progress
 from geodam.steps import route_flood
-from geodam.steps.common_inputs import advanced_number
 
 _RASTERS = ("depth", "velocity", "dv", "arrival")
 
@@ -29,19 +30,28 @@ STEP = Step(
     "minutes. Its rasters go straight into population-at-risk.",
     method="Each cell's level water surface over the terrain; its velocity from its faces by least "
     "squares, at each saved step",
+    tags="inundation, flood map, 2D, HDF, RAS Mapper, import",
+    example="--results project.p01.hdf --terrain terrain.vrt --output-dir flood",
     inputs=(
-        Input("results", "file", "HEC-RAS results", "The plan's file, named like project.p01.hdf.",
-              required=True, suffix=".hdf"),
-        Input("terrain", "raster", "Terrain",
-              "The .vrt or .tif that the model was built on. Without it, each cell of the mesh is "
-              "given its deepest water all over."),
-        Input("crs", "crs", "CRS of the plan", "Only where the file has none, or a wrong one."),
-        Input("cell", "number", "Cell size (m)",
-              "By default the terrain's, or about a quarter of the size of the mesh's smaller cells."),
-        Input("unit", "choice", "Unit of the terrain's elevations",
-              "auto takes the unit that it states, or else the plan's.",
-              default="auto", choices=("auto", "m", "ft"), advanced=True),
-        advanced_number("wet_depth", "Flooded from (m)", "Also the rise that marks the arrival.", 0.01),
+        *grouped(
+            "Model",
+            Input("results", "file", "HEC-RAS results", "The plan's file, named like project.p01.hdf.",
+                  required=True, suffix=".hdf"),
+            Input("terrain", "raster", "Terrain",
+                  "The .vrt or .tif that the model was built on. Without it, each cell of the mesh is "
+                  "given its deepest water all over."),
+            Input("crs", "crs", "CRS of the plan", "Only where the file has none, or a wrong one."),
+            Input("unit", "choice", "Unit of the terrain's elevations",
+                  "auto takes the unit that it states, or else the plan's.",
+                  default=AUTO, choices=TERRAIN_UNITS, advanced=True),
+        ),
+        *grouped(
+            "Rasters",
+            Input("cell", "number", "Cell size (m)",
+                  "By default the terrain's, or about a quarter of the size of the mesh's smaller cells.",
+                  within=(0.01, 10_000)),
+            WET_DEPTH,
+        ),
     ),
     outputs=(
         Output("output_dir", "folder", "Folder for the results",

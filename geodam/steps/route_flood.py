@@ -1,11 +1,16 @@
 """The route-flood step."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from geodam import declaration as declare
 from geodam.declaration import Figure, Input, Output, Result, Step, Style, Work, figures_of
+from geodam.flood.choices import ROUGHEST, USUAL_MANNING
+from geodam.hydrology.inputs import WET_DEPTH
+from geodam.io.units import LENGTH_TO_M
 from geodam.progress import Progress
-from geodam.steps.common_inputs import advanced_number, band, crs, field, nodata
+from geodam.steps.common_inputs import band, crs, field, nodata
 
 _BLUES = ("#deebf7", "#9ecae1", "#4292c6", "#08519c", "#081d45")
 # Not red, so that the people at risk show on top.
@@ -54,38 +59,67 @@ STEP = Step(
     help="Route water or tailings over a DEM, from a breach hydrograph or a sudden release. It is "
     "a screening model. Its rasters go straight into population-at-risk.",
     method="2D shallow-water equations by second-order finite volumes; O'Brien's quadratic law for mud",
+    tags="inundation, flood map, 2D, shallow water, DEM, mudflow, tailings, dam failure",
+    example="--terrain dem.tif --hydrograph outflow.csv --source dam.gpkg --manning 0.05 --duration 9000 "
+    "--output-dir flood",
     inputs=(
-        Input("terrain", "raster", "Terrain", "Bare-earth elevations, in any CRS.", required=True),
-        Input("hydrograph", "table", "Hydrograph", "Columns time_h and flow_m3s, as from breach-hydrograph."),
-        Input("source", "layer", "Where it enters", "One point or line, just below the dam.",
-              geometry=("point", "line")),
-        Input("initial_depth", "raster", "Initial depth", "Released at once, instead of a hydrograph or with it."),
-        Input("duration", "number", "Duration (s)", "3,600 for each hour to simulate.", required=True),
-        Input("manning", "number", "Manning's n", "By default 0.05. With a raster of n, it fills the gaps.",
-              or_file="manning_raster"),
-        Input("sections", "layer", "Sections", "Lines across the valley to measure the flow through.",
-              geometry=("line",)),
-        Input("coarsen", "integer", "Coarsen by", "Average this many cells each way. 2 is about eight times as fast.",
-              default=1),
-        Input("clip", "layer", "Clip to", "Only this layer's extent is simulated.", advanced=True),
-        Input("manning_raster", "raster", "Raster of Manning's n", "On any grid.", advanced=True),
-        advanced_number("density", "Density of the mud (kg/m³)", "Needed with either of the next two."),
-        advanced_number("yield_stress", "Yield stress (Pa)", "0 for water.", 0.0),
-        advanced_number("viscosity", "Viscosity (Pa·s)", "0 for water.", 0.0),
-        advanced_number("laminar_resistance", "Laminar resistance K",
-                        "24 for a smooth, wide channel; more on rough ground.", 24.0),
-        Input("nodata", "choice", "The terrain's nodata is", "A wall, or open for water to fall into.",
-              default="wall", choices=("wall", "open"), advanced=True),
-        Input("unit", "choice", "Unit of elevation and initial depth", "Results are in metres either way.",
-              default="m", choices=("m", "ft"), advanced=True),
-        field("flow_field", "Flow field", "Another column of the hydrograph, such as flow_p95.", "hydrograph"),
-        advanced_number("source_width", "Width of a point source (m)",
-                        "By default the square root of the peak in m³/s."),
-        advanced_number("wet_depth", "Flooded from (m)", "Also the rise that marks the arrival.", 0.01),
-        crs("crs", "CRS of the rasters"),
-        crs("layers_crs", "CRS of the layers"),
-        nodata("terrain_nodata", "Nodata of the terrain"),
-        band("terrain_band", "Band of the terrain"),
+        *declare.grouped(
+            "Ground",
+            Input("terrain", "raster", "Terrain", "Bare-earth elevations, in any CRS.", required=True),
+            Input("manning", "number", "Manning's n",
+                  f"By default {USUAL_MANNING}. With a raster of n, it fills the gaps.", or_file="manning_raster",
+                  within=(0, ROUGHEST)),
+            Input("manning_raster", "raster", "Raster of Manning's n", "On any grid.", advanced=True),
+            Input("unit", "choice", "Unit of elevation and initial depth", "Results are in metres either way.",
+                  default="m", choices=tuple(LENGTH_TO_M), advanced=True),
+            Input("nodata", "choice", "The terrain's nodata is", "A wall, or open for water to fall into.",
+                  default="wall", choices=("wall", "open"), advanced=True),
+            crs("crs", "CRS of the rasters"),
+            crs("layers_crs", "CRS of the layers"),
+            replace(nodata("terrain_nodata", "Nodata of the terrain"), loose=True),
+            band("terrain_band", "Band of the terrain"),
+        ),
+        *declare.grouped(
+            "Release",
+            Input("hydrograph", "table", "Hydrograph", "Columns time_h and flow_m3s, as from breach-hydrograph."),
+            Input("source", "layer", "Where it enters", "One point or line, just below the dam.",
+                  geometry=("point", "line")),
+            Input("initial_depth", "raster", "Initial depth",
+                  "Released at once, instead of a hydrograph or with it."),
+            field("flow_field", "Flow field", "Another column of the hydrograph, such as flow_p95.", "hydrograph"),
+            Input("source_width", "number", "Width of a point source (m)",
+                  "By default the square root of the peak in m³/s.", advanced=True, within=(0.1, 10_000)),
+        ),
+        *declare.grouped(
+            "Simulation",
+            Input("duration", "number", "Duration (s)", "3,600 for each hour to simulate.", required=True,
+                  within=(0.001, 30 * 86_400)),
+            Input("sections", "layer", "Sections", "Lines across the valley to measure the flow through.",
+                  geometry=("line",)),
+            Input("coarsen", "integer", "Coarsen by",
+                  "Average this many cells each way. 2 is about eight times as fast.", default=1,
+                  within=(1, None)),
+            Input("clip", "layer", "Clip to", "Only this layer's extent is simulated.", advanced=True),
+            WET_DEPTH,
+        ),
+        *declare.grouped(
+            "Mud",
+            Input("density", "number", "Density of the mud (kg/m³)",
+                  "Needed with either of the next two. Tailings have about 1,500 to 2,000 kg/m³.",
+                  advanced=True, within=(900, 5000)),
+            Input("yield_stress", "number", "Yield stress (Pa)", "0 for water.",
+                  default=0.0, advanced=True, within=(0, 1e6)),
+            Input("viscosity", "number", "Viscosity (Pa·s)", "0 for water.",
+                  default=0.0, advanced=True, within=(0, 1e6)),
+            Input("laminar_resistance", "number", "Laminar resistance K",
+                  "24 for a smooth, wide channel; more on rough ground.",
+                  default=24.0, advanced=True, within=(0, 100_000)),
+        ),
+    ),
+    rules=(
+        declare.all_of("hydrograph source", when="hydrograph source"),
+        declare.any_of("hydrograph initial_depth"),
+        declare.all_of("density", when="yield_stress viscosity", why="Tailings have about 1,500 to 2,000 kg/m³."),
     ),
     outputs=(
         Output("output_dir", "folder", "Folder for the results",

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from geodam.declaration import Figure, Input, Output, Result, Step, Work
+from geodam.declaration import Figure, Input, Output, Result, Step, Work, any_of, grouped
 from geodam.progress import Progress
-from geodam.steps import dam_inputs as shared
-from geodam.steps.common_inputs import advanced_number
+from geodam.steps import dam_inputs as dam
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -28,17 +27,23 @@ STEP = Step(
     help="Estimate how much a failed tailings dam releases, and how far it runs. Recorded "
     "releases differ from these by a factor of two or more.",
     method="Regressions of Rico et al. (2008) and of Larrauri and Lall (2018), from secondary sources",
+    tags="dam failure, mine, TSF, mudflow, runout, inventory",
+    example="--dam-height 40 --stored-volume 1e7 --output release.csv",
     inputs=(
-        shared.DAMS, shared.DAM_HEIGHT,
-        Input("stored_volume", "number", "Stored volume (m³)", "Tailings and water."),
-        advanced_number("released_volume", "Released volume (m³)",
-                        "Your own estimate, to base the run-out on."),
-        shared.inventory_field("name", "name, nombre or id"),
-        shared.inventory_field("dam_height", "dam_height, height or altura"),
-        shared.inventory_field("stored_volume", "stored_volume, volumen or volume_hm3"),
-        shared.inventory_field("released_volume", "released_volume or volumen_liberado"),
-        shared.DAM_TYPE_FIELD,
+        *dam.of_each_dam(
+            dam.DAMS, dam.DAM_HEIGHT,
+            Input("stored_volume", "number", "Stored volume (m³)", "Tailings and water.", within=dam.POSITIVE),
+            Input("released_volume", "number", "Released volume (m³)", "Your own estimate, to base the run-out on.",
+                  advanced=True, within=dam.POSITIVE),
+        ),
+        *grouped(
+            "Columns of the inventory",
+            *dam.FIELDS,
+            dam.column("stored_volume", "stored_volume, volumen or volume_hm3"),
+            dam.column("released_volume", "released_volume or volumen_liberado"),
+        ),
     ),
+    rules=(any_of("dams stored_volume"),),
     outputs=(Output("output", "table", "Release and run-out", "Four rows for each dam."),),
     figures=(
         Figure("released_m3", "Largest estimate of the release (m³)"),

@@ -118,7 +118,7 @@ def test_warnings(change, message):
     [
         ({"volume": None}, "--storage"),
         ({"volume": 10}, "Mm³"),
-        ({"weir_coefficient": 3.1}, "in SI"),
+        ({"weir_coefficient": 3.1}, "3.1 in feet"),
         ({"storage": pd.DataFrame({"stage": [0, 20], "volume": [0, 10]})}, "volume_hm3"),
         ({"storage": pd.DataFrame({"stage": [0, 9, 20], "volume": [0, 2e7, 1e7]})}, "data row 3"),
         ({"inflow": pd.DataFrame({"time": [0, 1], "flow": [5, None]})}, "data row 2"),

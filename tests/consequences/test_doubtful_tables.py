@@ -19,7 +19,11 @@ RATES = pd.DataFrame({"severity": ["low", "medium", "high"], "rate": [0.01, 0.1,
         (PAR.rename(columns={"par_high": "Alto"}), {"rates": RATES[:2]}, "no rate: Alto"),
         (PAR.assign(par_extrem=5), {}, "no rate: par_extrem"),
         (PAR, {"rates": RATES.rename(columns={"rate": "Rate (%)"})}, "must hold fractions"),
-        (PAR, {"rates": RATES, "remaining_share": 0.1}, "not --rates"),
+        (
+            PAR,
+            {"rates": RATES, "remaining_share": 0.1},
+            "--rates does not go with --remaining-share",
+        ),
     ],
 )
 def test_refusals(par, more, message):

@@ -128,7 +128,7 @@ def test_day_and_night_run_through_to_lives():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "--blocks, --buildings or --population-raster"),
+        ({}, "--blocks, --buildings, --population-raster"),
         ({"buildings": houses(1)}, "--people-per-dwelling"),
         ({"buildings": houses(1), "people_per_dwelling": 3, "day_field": "d"}, "one or the other"),
         ({"blocks": layer([WEST], pop=[1]), "buildings": houses(900)}, "No building"),

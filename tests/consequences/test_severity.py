@@ -75,7 +75,7 @@ def test_dv_alone_says_what_it_misses():
         ([1850, 1], [1, 1], "water level"),
         ([1, 1], [-2, 1], "cannot be negative"),
         ([1, 1], [1, 400], "no flood"),
-        ([1, 1], None, "--velocity or --dv"),
+        ([1, 1], None, "one of: --velocity, --dv"),
         (None, [1, 1], "--depth"),
     ],
 )

@@ -186,7 +186,7 @@ def test_results_with_other_rows_are_compared_by_total():
     assert (found.cases["lol"][0], found.blocks) == (3, None)
     with pytest.warns(GeodamWarning, match="swapped"):
         incremental_consequences(rainy_day=standing[::-1], rainy_day_no_failure=failure)
-    with pytest.raises(InputError, match="go together"):
+    with pytest.raises(InputError, match="needs --rainy-day-no-failure"):
         incremental_consequences(rainy_day=failure)
 
 

@@ -125,7 +125,7 @@ def test_mud_stops_where_water_runs_on():
         ({"terrain": raster(np.where(ROWS, BED, -9999))}, "nodata"),
         ({"initial_depth": raster(BED + 2000)}, "water level"),
         ({"initial_depth": raster(0 * BED)}, "no water"),
-        ({"initial_depth": None}, "--hydrograph together"),
+        ({"initial_depth": None}, "one of: --hydrograph, --initial-depth"),
         ({"manning": 30}, "--manning"),
         ({"manning": raster(ROWS)}, "land-cover"),
         ({"manning": raster(np.full((4, 4), 0.03))}, "gaps"),

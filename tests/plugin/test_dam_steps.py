@@ -1,5 +1,6 @@
 import pytest
-from qgis_helpers import DAM, TEMPORARY, Recorder, column, memory_layer, run
+from qgis.core import QgsApplication
+from qgis_helpers import DAM, FLOOD, TEMPORARY, Recorder, column, memory_layer, run
 
 
 def test_breach_of_one_dam_and_of_a_layer(project):
@@ -60,3 +61,15 @@ def test_the_log_says_how_a_table_was_read(project, tmp_path):
     run("breach", given, feedback=(log := Log()))
     said = "'height' (ft), volume = 'capacity' (1000 m3)"
     assert [line for line in log.warnings if line.startswith("d.csv") and said in line]
+
+
+@pytest.mark.parametrize(
+    ("name", "parent"), [("DAY_FIELD", "BLOCKS"), ("DAY_FIELD_BUILDINGS", "BUILDINGS")]
+)
+def test_the_day_field_is_picked_but_may_name_a_column_of_another_layer(project, name, parent):
+    algorithm = QgsApplication.processingRegistry().algorithmById("geodam:populationatrisk")
+    assert algorithm.parameterDefinition(name).parentLayerParameterName() == parent
+    found = run(
+        "populationatrisk", {"BUILDINGS": str(DAM / "blocks.geojson"), name: "population", **FLOOD}
+    )
+    assert found["PAR_DAY"] == found["PAR_TOTAL"] > 0

@@ -159,9 +159,13 @@ def test_one_cofferdam(cli):
         (0.66, {"placing_rate": 130_000}, "volume_hm3"),
         (660_000, {"placing_rate": 130}, "423 years"),
         (660_000, {"placing_rate": 130_000, "start_date": "7/11/2008"}, "year-month-day"),
-        (660_000, {"start_date": "2008-11-07"}, "goes with --placing-rate"),
-        (660_000, {"dam_volume": 1e6}, "goes with --unit-price"),
-        (660_000, {"dam_volume": 1e6, "unit_price": 9, "dam_cost": 3}, "in place of --dam-cost"),
+        (660_000, {"start_date": "2008-11-07"}, "needs --placing-rate"),
+        (660_000, {"dam_volume": 1e6}, "needs --unit-price"),
+        (
+            660_000,
+            {"dam_volume": 1e6, "unit_price": 9, "dam_cost": 3},
+            "does not go with --dam-cost",
+        ),
     ],
 )
 def test_earthworks_that_cannot_be_right(volume, flags, message):

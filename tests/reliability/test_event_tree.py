@@ -91,7 +91,7 @@ def test_language_and_order_of_rows_change_nothing(tmp_path):
         (SYSTEM.replace("yes", "no"), "no branch ends in an accident"),
         (SYSTEM.replace("BQ", "BX"), "'BX' is not in --modes"),
         (SYSTEM.replace("BQ", "TQ"), "twice"),
-        (None, "either --system"),
+        (None, "one of: --paths, --system"),
     ],
 )
 def test_errors_name_the_culprit(system, message):

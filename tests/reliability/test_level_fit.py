@@ -74,7 +74,7 @@ def test_a_poor_fit_is_said():
 def test_ranges_that_cannot_be():
     with pytest.raises(InputError, match="--highest-peak is 4000"):
         geodam.diversion(ROUTING["tunnels"], peak=9000, fit_formula=True, highest_peak=4000)
-    with pytest.raises(InputError, match="go with --fit-formula"):
+    with pytest.raises(InputError, match="needs --fit-formula"):
         geodam.diversion(ROUTING["tunnels"], peak=9000, highest_peak=4000)
     with pytest.raises(InputError, match="'z', which is none"):
         Formula("Q; 1 <= z <= 2", ["Q"])

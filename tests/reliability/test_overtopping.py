@@ -208,7 +208,7 @@ def test_a_crest_at_the_fifty_year_level_is_passed_once_in_fifty_years(routing):
         ({"variables": None}, "'b', which is none"),
         ({"quantiles": pd.DataFrame({"tr": [10, 20], "gasto": [5, 4]})}, "must rise"),
         ({"quantiles": pd.DataFrame({"tr": [0.1, 0.02], "gasto": [4, 5]})}, "not a chance"),
-        ({"tunnels": ROUTING["tunnels"]}, "level once"),
+        ({"tunnels": ROUTING["tunnels"]}, "does not go with --tunnels"),
     ],
 )
 def test_bad_input(change, message):
@@ -223,7 +223,7 @@ def test_a_level_held_by_gates_and_a_spread_in_percent():
 
 
 def test_a_unit_that_would_be_ignored_is_refused():
-    with pytest.raises(InputError, match="go with --peaks"):
+    with pytest.raises(InputError, match="such as discharge_cfs"):
         geodam.overtopping_risk(**LA_YESCA, crest=48.5, peak_unit="cfs")
 
 

@@ -1,0 +1,9 @@
+"""Inputs that the steps of several water topics share."""
+
+from geodam.declaration import Input
+
+# fmt: off
+SEED = Input("seed", "integer", "Seed", "One seed gives one result.", default=0, advanced=True, within=(0, None))
+WET_DEPTH = Input("wet_depth", "number", "Flooded from (m)", "Also the rise that marks the arrival.",
+                  default=0.01, advanced=True, within=(0.0001, 2))
+# fmt: on
