@@ -11,6 +11,7 @@ from geodam.errors import ConvergenceError
 from geodam.flood import stepping, tile
 from geodam.flood.terrain import edge_behind
 from geodam.flood.tile import HALO, INNER, SIDE
+from geodam.hydrology.inputs import WET_DEPTH
 from geodam.hydrology.series import Hydrograph
 from geodam.io.units import GRAVITY
 from geodam.progress import Progress, silent
@@ -42,7 +43,7 @@ class Problem:
     open_nodata: bool = False
     viscous: float = 0.0
     plastic: float = 0.0
-    wet_depth: float = 0.01
+    wet_depth: float = WET_DEPTH.default
     hydrograph: Hydrograph | None = None
     source_shares: np.ndarray | None = None
     sections: tuple[Faces, ...] = ()
@@ -149,13 +150,13 @@ def solve(problem: Problem, duration: float, progress: Progress = silent) -> Sol
     )
 
 
-def _ground(problem: Problem, layout: _Layout) -> stepping.Ground:
+def _ground(problem: Problem, layout: _Layout) -> tile.Ground:
     missing = np.isnan(problem.bed)
     bed = np.where(missing, tile.WALL, problem.bed)
     if problem.open_nodata:  # a free fall, from the lowest ground beside it
         bed[missing] = ndimage.minimum_filter(bed, 3)[missing]
     drag = np.where(missing, tile.OPEN, GRAVITY * np.square(problem.manning))
-    return stepping.Ground(
+    return tile.Ground(
         layout.padded(bed, tile.WALL, np.float64),
         layout.padded(drag, tile.OPEN, np.float32),
         layout.width,
