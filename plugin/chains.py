@@ -32,8 +32,8 @@ class Chain(Guided, QgsProcessingModelAlgorithm):
         self.inputs = {}
         for parameter in self.parameterDefinitions():
             parameter.setDescription(tr(parameter.description()))
-            if parameter.name() in found:
-                self.inputs[parameter.name()] = _as_offered(found[parameter.name()], parameter)
+            if (name := parameter.name()) in found:
+                self.inputs[name] = _as_offered(found[name], parameter, self._requires(name))
 
     def createInstance(self) -> Chain:
         return Chain(self._file)
@@ -57,7 +57,25 @@ class Chain(Guided, QgsProcessingModelAlgorithm):
                 own: first.parameterName() for own, (first,) in child.parameterSources().items()
             }
             given = {own: values.get(name) if name else "linked" for own, name in names.items()}
-            yield _STEPS[child.algorithmId()], given, {own: n for own, n in names.items() if n}
+            step = _STEPS[child.algorithmId()]
+            # A model may require what its step can do without.
+            inputs = [
+                {
+                    **one,
+                    "required": one["required"]
+                    or self._requires(names.get(one["name"].upper(), "")),
+                }
+                for one in step["inputs"]
+            ]
+            yield {**step, "inputs": inputs}, given, {own: n for own, n in names.items() if n}
+
+    def _requires(self, name: str) -> bool:
+        parameter = self.parameterDefinition(name)
+        return bool(
+            parameter
+            and parameter.defaultValue() is None
+            and not parameter.flags() & compat.OPTIONAL
+        )
 
     def processAlgorithm(self, values: dict, context: QgsProcessingContext, feedback: Any) -> dict:
         before = set(context.layersToLoadOnCompletion())
@@ -71,18 +89,17 @@ class Chain(Guided, QgsProcessingModelAlgorithm):
         return pages.panel(f"{steps}\n{change}", self.inputs, [])
 
 
-def _as_offered(declared: Declared, parameter: Any) -> Declared:
+def _as_offered(declared: Declared, parameter: Any, is_required: bool) -> Declared:
     """The model's file is in English, and has its own say in what is required or advanced."""
     parameter.setHelp(declared["help"])
     if declared["choices"]:
         parameter.setOptions(choices.labels(declared))
-    is_required = declared["default"] is None and not parameter.flags() & compat.OPTIONAL
     return {
         **declared,
         "name": parameter.name(),
         "label": parameter.description(),
         "advanced": bool(parameter.flags() & compat.ADVANCED),
-        "need": tr("required") if is_required and declared["kind"] != "flag" else declared["need"],
+        "need": tr("required") if is_required else declared["need"],
     }
 
 

@@ -33,6 +33,7 @@ def dialog_for(algorithm: Any, parent: Any) -> Any:
     for name, declared in algorithm.inputs.items():
         if declared["need"] and (label := wrappers[name].wrappedLabel()):
             label.setText(f"{declared['label']} [{declared['need']}]")
+            label.setWordWrap(True)
         if box := _spin_box(wrappers[name].wrappedWidget()):
             _set_steps(box, declared)
     for heading, (first, *_) in by_heading(algorithm.inputs.values()):

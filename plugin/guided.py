@@ -35,7 +35,7 @@ class Guided:
         for step, given, names in self.parts(values):
 
             def called(own: str, step: Declared = step, names: dict[str, str] = names) -> str:
-                if name := names.get(own):
+                if name := names.get(own) or names.get(f"{own}_FILE"):
                     return self._called(name, with_names)
                 return next(f"“{d['label']}”" for d in step["inputs"] if d["name"] == own.lower())
 

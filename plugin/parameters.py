@@ -21,7 +21,8 @@ def stand_ins(declared: Declared) -> list[Declared]:
         return {**declared, "name": name, "label": tr(label), "required": False, **changes}
 
     if kind == "layer" and declared["suffix"]:
-        return [beside("file", f"{label} from an {declared['suffix']} file instead", kind="file")]
+        called = f"{label} from an {declared['suffix']} file instead"
+        return [beside("file", called, kind="file", help=tr("An EPANET .inp file."))]
     if kind == "raster" and declared["geometry"]:
         return [
             beside("layer", f"{label} from a layer or table instead", kind="table", suffix=""),
@@ -91,13 +92,16 @@ def _number(declared: Declared) -> Any:
         parameter.setMinimum(low)
     if high is not None:
         parameter.setMaximum(high)
-    if default is not None or low:  # two decimals more than those have, and not QGIS's six
-        places = [
-            len(f"{value:f}".rstrip("0").partition(".")[2])
-            for value in (default or low or 0.01, low or 0)
-        ]
-        parameter.setMetadata({"widget_wrapper": {"decimals": min(max(places) + 2, 6)}})
+    if default is not None or low is not None:  # a little finer than those, and not QGIS's six
+        decimals = max(
+            _places(default) + 2 if default else _places(low or 0.001) + 1, _places(low or 0.01)
+        )
+        parameter.setMetadata({"widget_wrapper": {"decimals": decimals}})
     return parameter
+
+
+def _places(value: float) -> int:
+    return len(f"{value:.9f}".rstrip("0").partition(".")[2])
 
 
 def _output(declared: Declared) -> Any:

@@ -119,6 +119,7 @@ def test_choices_are_shown_in_words_and_the_help_gives_their_names(plugin):
         ("breachhydrograph", {"DAM_HEIGHT": "tall", "VOLUME": 1e6}, "cannot be tall."),
         ("floodseverity", {**FLOOD, "SCHEME": 9}, "(SCHEME) is '9'. Choose one of: graham"),
         ("damtoconsequenceclass", {"DAM_HEIGHT": 30}, "(VOLUME)"),
+        ("earthquaketopeoplewithoutwater", {"BLOCKS": BLOCKS}, "(CRS) is required."),
     ],
 )
 def test_what_the_engine_would_refuse_is_refused_before_it_runs(project, name, values, said):
