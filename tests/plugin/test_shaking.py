@@ -76,3 +76,11 @@ def test_a_shakemap_raster_keeps_its_name_when_qgis_gives_it_a_crs(project, pipe
     assert pgv_of(pipes, PGV=loaded("pgv_mean")) == pytest.approx(50)
     with pytest.raises(QgsProcessingException, match="holds intensity"):
         pgv_of(pipes, PGV=loaded("mmi_mean"))
+
+
+@pytest.mark.parametrize("parameter", ["PGD_FIELD", "PGD_FIELD_PIPES"])
+def test_a_pgd_field_of_the_pipes(project, parameter):
+    wkt = "LINESTRING(500000 2150000, 501000 2150000)"
+    pipes = memory_layer(f"LineString?{UTM}&field=slip_cm:double", [(wkt, 10)])
+    damage = run("pipedamage", {"PIPES": pipes, parameter: "slip_cm", "MATERIAL": "CI"})
+    assert damage["REPAIRS"] == pytest.approx(5.385, rel=1e-3)
