@@ -110,6 +110,7 @@ class _Closed:
         self._is_closed, self._file = True, files.file_of(layer)
         if self._is_vector:
             self._filter, self._tables = layer.subsetString(), tables.close(layer)
+            layer.reload()  # or the connection that drew it stays open
         loaded.reopen(layer, "", self._provider)
         self._state = files.state_of(self._file)
 

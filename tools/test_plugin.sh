@@ -6,12 +6,13 @@ python=${QGIS_PYTHON:-/usr/bin/python3}
 export QT_QPA_PLATFORM=offscreen
 
 has_qgis() {
-    "$python" -c 'import qgis.core' 2>/dev/null && command -v qgis_process >/dev/null
+    "$python" -c 'import qgis.core' 2>/dev/null && command -v qgis_process >/dev/null &&
+        command -v xvfb-run >/dev/null
 }
 
-if ! has_qgis && ! { sh "$tools/apt_install.sh" qgis python3-qgis procps && has_qgis; }; then
+if ! has_qgis && ! { sh "$tools/apt_install.sh" qgis python3-qgis procps xvfb xauth && has_qgis; }; then
     echo "QGIS is missing and could not be installed, so the plugin was NOT tested." >&2
-    echo "Install QGIS, and name its Python in QGIS_PYTHON if that is not $python." >&2
+    echo "Install QGIS and Xvfb, and name QGIS's Python in QGIS_PYTHON if that is not $python." >&2
     # That is no way for CI to pass.
     [ -z "${CI:-}" ] && exit 0
     exit 1

@@ -13,7 +13,7 @@ if [ ! -f "$root/ready" ]; then
         [ ! -f "$path" ] || cp -L "$path" "$root$path"
     done
     chroot "$root" sh -ec 'apt-get update -qq; DEBIAN_FRONTEND=noninteractive apt-get install -y \
-        -qq --no-install-recommends qgis python3-qgis python3-venv make procps >/dev/null'
+        -qq --no-install-recommends qgis python3-qgis python3-venv make procps xvfb xauth >/dev/null'
     cp -L /etc/ssl/certs/ca-certificates.crt "$root/etc/ssl/certs/"
     touch "$root/ready"
 fi

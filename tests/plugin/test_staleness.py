@@ -1,9 +1,9 @@
 """A loaded layer follows its file, whoever writes that, and under Windows's locks."""
 
 import json
+import os
 import subprocess
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from qgis.core import (
@@ -15,7 +15,6 @@ from qgis.core import (
     QgsVectorLayer,
     QgsVectorLayerJoinInfo,
 )
-from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QVariant
 from qgis_helpers import DAM, ENGINE, FLOOD, Recorder, column, memory_layer, run, run_as_task
 
@@ -255,25 +254,32 @@ def test_a_filter_stays_unless_its_field_has_gone(project, tmp_path, name):
     assert "lost its filter 'census = 1'" in feedback.warnings[-1]
 
 
-def test_an_open_attribute_table_is_closed_and_opened_again(
-    project, tmp_path, monkeypatch, qgis_canvas
-):
-    from qgis.gui import QgsDualView
+def test_in_the_desktop_a_drawn_result_and_its_open_table_are_replaced(tmp_path):
+    import geodam_qgis
 
-    opened = []
-
-    def show(layer):  # as the application makes it
-        (table := QgsDualView()).init(layer, qgis_canvas)
-        table.setObjectName(f"QgsAttributeTableDialog/{layer.id()}")
-        opened.append(table)
-
-    monkeypatch.setattr("qgis.utils.iface", SimpleNamespace(showAttributeTable=show))
-    save_elsewhere(file := tmp_path / "par.geojson", [100])
-    values = {"PAR": str(file), "OUTPUT": str(tmp_path / "loss.shp")}
-    run("lifeloss", values)
-    show(load(project, values["OUTPUT"]))
-    save_elsewhere(file, [60, 70, 3])
-    run("lifeloss", values)
-    rows = [table.featureCount() for table in opened if not sip.isdeleted(table)]
-    sip.delete(opened[-1])
-    assert rows == [3]
+    save_elsewhere(tmp_path / "one.geojson", [100])
+    save_elsewhere(tmp_path / "three.geojson", [60, 70, 3])
+    script, settings = Path(__file__).with_name("in_the_desktop.py"), tmp_path / "settings.ini"
+    settings.write_text("[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n")
+    subprocess.run(
+        [
+            "xvfb-run",
+            "-a",
+            "qgis",
+            "--noversioncheck",
+            "--profiles-path",
+            tmp_path,
+            "--code",
+            script,
+        ],
+        cwd=tmp_path,
+        env={
+            **os.environ,
+            "QGIS_PLUGINPATH": str(Path(geodam_qgis.__file__).parents[1]),
+            "QGIS_GLOBAL_SETTINGS_FILE": str(settings),
+            "QT_QPA_PLATFORM": "xcb",  # the desktop crashes with no clipboard
+        },
+        timeout=300,
+        check=True,
+    )
+    assert json.loads((tmp_path / "found.json").read_text()) == [[3], [3, 3]]

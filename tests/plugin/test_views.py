@@ -151,7 +151,7 @@ def test_a_raster_with_no_file_is_copied_with_its_nodata(project):
 def test_a_netcdf_variable_keeps_its_unit(project, tmp_path):
     from osgeo import gdal
 
-    then = "file.write(numpy.full((1, 1, 4), 0.5)); file.units = ['ft']"
+    then = "file.write(numpy.full((1, 1, 4), 0.5)); file.update_tags(1, units='ft')"
     raster(project, tmp_path / "d.tif", then=then, dtype="float32", crs="EPSG:32614")
     options = {"bandList": [1, 1], "height": 2, "width": 4}
     gdal.Translate(str(file := tmp_path / "flood.nc"), str(tmp_path / "d.tif"), **options)
