@@ -19,7 +19,7 @@ from geodam.io.readings import in_brief
 from geodam.progress import Progress, silent
 from geodam.runner import run
 from geodam.steps import WORDED
-from geodam.translation import LANGUAGES, language, speaking, translated
+from geodam.translation import LANGUAGES, Text, language, speaking, translated
 from geodam.version import __version__
 from geodam.views import as_user_knows
 
@@ -30,11 +30,11 @@ LANGUAGE_VARIABLE = "GEODAM_LANGUAGE"
 class _Parser(argparse.ArgumentParser):
     # argparse's own messages, listed so that the phrase book keeps them.
     _PHRASES = (
-        "the following arguments are required: {0}",
-        "unrecognized arguments: {0}",
-        "argument {0}: expected one argument",
-        "argument {0}: invalid choice: {1} (choose from {2})",
-        "argument {0}: invalid {1} value: {2}",
+        Text("the following arguments are required: {0}"),
+        Text("unrecognized arguments: {0}"),
+        Text("argument {0}: expected one argument"),
+        Text("argument {0}: invalid choice: {1} (choose from {2})"),
+        Text("argument {0}: invalid {1} value: {2}"),
     )
 
     def error(self, message: str) -> NoReturn:
@@ -64,7 +64,9 @@ def _main(arguments: Sequence[str]) -> int:
         print(f"error: {translated(as_user_knows(str(error)))}", file=sys.stderr)
         return NOT_CONVERGED if isinstance(error, ConvergenceError) else BAD_INPUT
     except MemoryError:
-        said = "There is not enough memory. Clip the inputs to the study area, or close other programs."
+        said = Text(
+            "There is not enough memory. Clip the inputs to the study area, or close other programs."
+        )
         print("error:", translated(said), file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
@@ -106,7 +108,11 @@ def build_parser() -> argparse.ArgumentParser:
             group = advanced if declared.advanced else inputs
             group.add_argument(flag_of(declared.name), **_argument(declared))
         for output in step.flagged_outputs:
-            beside = f" By default beside the output, as *{output.beside}." if output.beside else ""
+            beside = (
+                Text(" By default beside the output, as *{beside}.", beside=output.beside)
+                if output.beside
+                else ""
+            )
             formats = "" if output.kind == "folder" else f" ({' '.join(SUFFIXES[output.kind])})"
             outputs.add_argument(
                 flag_of(output.name),
@@ -139,7 +145,11 @@ def _placeholder(declared: Input) -> str:
 
 
 def _argument(declared: Input) -> dict[str, Any]:
-    default = "" if declared.default in (None, "") else f" Default: {declared.default}."
+    default = (
+        ""
+        if declared.default in (None, "")
+        else Text(" Default: {default}.", default=declared.default)
+    )
     options: dict[str, Any] = {
         "help": f"{translated(declared.label)}. {translated(declared.help + default)}".replace(
             "%", "%%"
@@ -218,7 +228,7 @@ def _readable(step: Step, summary: dict[str, Any]) -> str:
     lines += [translated("Read:")] * bool(summary["read"])
     lines += [f"  {in_brief(file)}" for file in summary["read"]]
     return "\n".join(
-        [*lines, *(translated(f"Wrote {file}") for file in summary["outputs"].values())]
+        [*lines, *(translated("Wrote {file}", file=file) for file in summary["outputs"].values())]
     )
 
 
@@ -226,9 +236,9 @@ def _number(value: Any) -> str:
     if isinstance(value, bool):
         return translated("yes") if value else translated("no")
     if isinstance(value, float):
-        return translated(f"{value:,.1f}") if abs(value) >= 100 else f"{value:.3g}"
+        return translated("{value:,.1f}", value=value) if abs(value) >= 100 else f"{value:.3g}"
     if isinstance(value, int):
-        return translated(f"{value:,}")
+        return translated("{value:,}", value=value)
     return "-" if value is None else str(value)
 
 
@@ -239,6 +249,6 @@ def _table(records: list[dict[str, Any]], most_rows: int = 25) -> list[str]:
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
-    return lines + [translated(f"  and {len(records) - most_rows} more")] * (
+    return lines + [translated("  and {count} more", count=len(records) - most_rows)] * (
         len(records) > most_rows
     )

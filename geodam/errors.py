@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from typing import Any, SupportsInt
 
 from geodam import rules
+from geodam.translation import Text
 from geodam.views import as_user_knows
 
 
@@ -55,7 +56,11 @@ def listed(items: Iterable[object], limit: int = 8) -> str:
     """
     names = [str(item) for item in items]
     shown = ", ".join(names[:limit])
-    return f"{shown} and {len(names) - limit:,} more" if len(names) > limit else shown
+    return (
+        Text("{shown} and {count:,} more", shown=shown, count=len(names) - limit)
+        if len(names) > limit
+        else shown
+    )
 
 
 def clause(error: object) -> str:
@@ -78,7 +83,12 @@ def flag_of(name: str) -> str:
 
 def check_choice(value: str, choices: Collection[str], flag: str) -> None:
     if value not in choices:
-        raise InputError(f"{flag} is '{value}'. Choose one of: {', '.join(choices)}.")
+        raise InputError(
+            "{flag} is '{value}'. Choose one of: {choices}.",
+            flag=flag,
+            value=value,
+            choices=", ".join(choices),
+        )
 
 
 def check_range(

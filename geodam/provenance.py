@@ -20,7 +20,9 @@ def _paths(step: Step, values: dict[str, Any]) -> Iterator[tuple[str, str]]:
                 if declared.kind == "raster" and declared.geometry and isinstance(path, Real):
                     continue
                 if not isinstance(path, str | Path):
-                    raise InputError(f"{flag_of(declared.name)} takes the path of a file here.")
+                    raise InputError(
+                        "{flag} takes the path of a file here.", flag=flag_of(declared.name)
+                    )
                 yield declared.name, str(path)
 
 
@@ -45,8 +47,10 @@ def question_crs(step: Step, values: dict[str, Any]) -> None:
             saved, shown = CRS(view.crs_saved), CRS(view.crs)
             if not same_crs(saved, shown):
                 warn(
-                    f"{view.source} says it is in {saved.name}; it is taken as {shown.name}, as "
-                    "its layer in QGIS is set."
+                    "{source} says it is in {saved}; it is taken as {shown}, as its layer in QGIS is set.",
+                    source=view.source,
+                    saved=saved.name,
+                    shown=shown.name,
                 )
 
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator, Mapping
 from numbers import Real
 from typing import Any
 
+from .translation import Text
+
 Declared = Mapping[str, Any]
 
 
@@ -41,9 +43,18 @@ def problems(
 
 def _problem_of(declared: Declared, value: Any, name: str) -> str:
     if is_blank(value):
-        return f"{name} is required. {declared['help']}" if declared["required"] else ""
+        return (
+            Text("{name} is required. {help}", name=name, help=declared["help"])
+            if declared["required"]
+            else ""
+        )
     if declared["choices"] and value not in declared["choices"]:
-        return f"{name} is '{value}'. Choose one of: {', '.join(declared['choices'])}."
+        return Text(
+            "{name} is '{value}'. Choose one of: {names}.",
+            name=name,
+            value=value,
+            names=", ".join(declared["choices"]),
+        )
     if declared["kind"] in ("number", "integer") and isinstance(value, Real):
         return out_of_range(value, name, *declared["within"])
     return ""
@@ -51,24 +62,34 @@ def _problem_of(declared: Declared, value: Any, name: str) -> str:
 
 def out_of_range(value: Any, name: str, low: float | None, high: float | None) -> str:
     if not math.isfinite(value):
-        return f"{name} is {value}. Give a finite number."
+        return Text("{name} is {value}. Give a finite number.", name=name, value=value)
     if (low is None or low <= value) and (high is None or value <= high):
         return ""
     if high is None:
-        return f"{name} is {value:g}. It must be {low:g} or more."
-    return f"{name} is {value:g}. It must be from {low:g} to {high:g}."
+        return Text(
+            "{name} is {value:g}. It must be {low:g} or more.", name=name, value=value, low=low
+        )
+    return Text(
+        "{name} is {value:g}. It must be from {low:g} to {high:g}.",
+        name=name,
+        value=value,
+        low=low,
+        high=high,
+    )
 
 
 def _broken(rule: Declared, given: list[str], cause: str, named: Callable[[str], str]) -> str:
     if len(given) > rule["most"]:
         first, second = [cause, *given][:2] if rule["most"] == 0 else given[:2]
-        return f"{first} does not go with {second}. Give one or the other."
+        return Text(
+            "{first} does not go with {second}. Give one or the other.", first=first, second=second
+        )
     missing = [name for name in map(named, rule["names"]) if name not in given]
     if rule["least"] == len(rule["names"]):
-        return f"{cause} needs {', '.join(missing)}."
+        return Text("{cause} needs {missing}.", cause=cause, missing=", ".join(missing))
     if cause:
-        return f"{cause} needs one of: {', '.join(missing)}."
-    return f"Give one of: {', '.join(missing)}."
+        return Text("{cause} needs one of: {missing}.", cause=cause, missing=", ".join(missing))
+    return Text("Give one of: {missing}.", missing=", ".join(missing))
 
 
 def is_blank(value: Any) -> bool:

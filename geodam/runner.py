@@ -29,7 +29,7 @@ from geodam.provenance import cited, input_files, question_crs
 from geodam.rules import is_blank
 from geodam.supervisor import ask_to_release
 from geodam.threads import restoring_filters
-from geodam.translation import LANGUAGES, speaking, translated
+from geodam.translation import LANGUAGES, Text, speaking, translated
 from geodam.version import __version__
 
 
@@ -56,7 +56,7 @@ def run(
     """
     from geodam.io.staging import check_targets
 
-    check_choice(step, STEPS, "The step")
+    check_choice(step, STEPS, Text("The step"))
     declared = STEPS[step]
     values, targets = _values(declared, flags), _targets(declared, flags)
     called = {o.name: o.inside or flag_of(o.name) for o in declared.outputs}
@@ -72,7 +72,8 @@ def run(
         unwritten = [t for name, t in targets.items() if result.outputs.get(name) is None]
         if earlier := [Path(str(t)).name for t in unwritten if records_in(t)]:
             warn(
-                f"Some files are left from an earlier run, and are out of date: {listed(earlier)}."
+                "Some files are left from an earlier run, and are out of date: {earlier}.",
+                earlier=listed(earlier),
             )
         targets = {name: t for name, t in targets.items() if t not in unwritten}
         _write(
@@ -98,7 +99,12 @@ def _note_typed(step: Step, values: dict[str, Any]) -> None:
 def _values(step: Step, flags: dict[str, Any]) -> dict[str, Any]:
     known = [declared.name for declared in step.inputs] + [o.name for o in step.flagged_outputs]
     if unknown := sorted(set(flags) - set(known)):
-        raise InputError(f"{step.name} has no {listed(unknown)}. It has: {listed(known, 60)}.")
+        raise InputError(
+            "{step} has no {unknown}. It has: {known}.",
+            step=step.name,
+            unknown=listed(unknown),
+            known=listed(known, 60),
+        )
     flags = dict(flags)
     for declared in step.inputs:
         if declared.or_file and isinstance(given := flags.get(declared.name), str | Path):
@@ -120,7 +126,7 @@ def _value(declared: Input, given: Any) -> Any:
 def _targets(step: Step, flags: dict[str, Any]) -> dict[str, Location]:
     if (first := step.outputs[0]).kind == "folder":
         if not flags.get(first.name):
-            raise InputError(f"{flag_of(first.name)} is required.")
+            raise InputError("{flag} is required.", flag=flag_of(first.name))
         folder = Path(flags[first.name]).expanduser()
         return {o.name: Location(folder / o.inside) for o in step.outputs if o.inside}
     if not flags.get("output"):
@@ -135,8 +141,10 @@ def _targets(step: Step, flags: dict[str, Any]) -> dict[str, Location]:
             continue
         if target.suffix not in SUFFIXES[output.kind]:
             raise InputError(
-                f"{flag_of(output.name)} is {target.path}, but must end in one of: "
-                f"{', '.join(SUFFIXES[output.kind])}."
+                "{flag} is {target}, but must end in one of: {names}.",
+                flag=flag_of(output.name),
+                target=target.path,
+                names=", ".join(SUFFIXES[output.kind]),
             )
         targets[output.name] = target
     return targets
@@ -161,8 +169,9 @@ def _naming_missing_solvers(step: Step) -> Iterator[None]:
         if (error.name or "").partition(".")[0] not in ("wntr", "epanet_plus", "epanet"):
             raise
         raise GeodamError(
-            f"{step.name} needs the packages wntr and epanet-plus to read or solve a network, and "
-            "they are not installed. In QGIS, the log of Set up geodam says why."
+            "{step} needs the packages wntr and epanet-plus to read or solve a network, and they "
+            "are not installed. In QGIS, the log of Set up geodam says why.",
+            step=step.name,
         ) from error
 
 
@@ -229,6 +238,8 @@ def _write(
         named = Path(getattr(error, "filename", None) or "").name
         target = next((t for t in targets.values() if t.path.name == named), target)
         raise InputError(
-            f"{target} cannot be written: {reason}. Check that the disk has room, that you may "
-            "write there, and that no output is open in another program."
+            "{target} cannot be written: {reason}. Check that the disk has room, that you may "
+            "write there, and that no output is open in another program.",
+            target=target,
+            reason=reason,
         ) from None

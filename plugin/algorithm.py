@@ -20,7 +20,7 @@ from qgis.core import (
 from . import catalogue, child, engine, parameters
 from .catalogue import Declared, flag, parameter_name
 from .destinations import Destination
-from .language import failure, tr
+from .language import Text, failure, tr
 from .replacing import replacing
 from .sources import Sources, engine_only_file, is_blank
 
@@ -81,8 +81,11 @@ class StepAlgorithm(QgsProcessingAlgorithm):
             given = [one for one in forms if not is_blank(values.get(parameter_name(one)))]
             if len(forms) > 1 and (len(given) > 1 or (declared["required"] and not given)):
                 if declared["kind"] != "layer":
-                    return tr(f"Give {declared['label']} in one way only.")
-                return tr(f"Give {declared['label']} as a layer or as a file, and not as both.")
+                    return tr("Give {label} in one way only.", label=declared["label"])
+                return tr(
+                    "Give {label} as a layer or as a file, and not as both.",
+                    label=declared["label"],
+                )
         return ""
 
     def beyond_qgis(self, values: dict, context: QgsProcessingContext) -> set[str]:
@@ -115,7 +118,7 @@ class StepAlgorithm(QgsProcessingAlgorithm):
         except child.Cancelled:
             return {}
         except OSError as error:
-            raise failure(f"geodam could not be run: {error}") from error
+            raise failure("geodam could not be run: {error}", error=error) from error
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
 
@@ -140,7 +143,7 @@ class StepAlgorithm(QgsProcessingAlgorithm):
             record = record.replace(stand_in, view["source"])
             if view["changes"]:
                 said = [
-                    f"{Path(view['source']).name} was read as QGIS showed it.",
+                    Text("{source} was read as QGIS showed it.", source=Path(view["source"]).name),
                     *view["changes"],
                 ]
                 feedback.pushInfo(" ".join(map(tr, said)))
@@ -187,8 +190,8 @@ def refusal(algorithm: Any, values: dict, taken: set[str], context: QgsProcessin
         if name not in taken and not definition.checkValueIsAcceptable(values.get(name), context):
             called = f"{definition.description()} ({name})"
             if is_blank(values.get(name)):
-                return tr(f"{called} is required.")
-            return tr(f"{called} cannot be {values[name]}.")
+                return tr("{called} is required.", called=called)
+            return tr("{called} cannot be {values}.", called=called, values=values[name])
     return ""
 
 

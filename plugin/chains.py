@@ -61,7 +61,7 @@ class Chain(QgsProcessingModelAlgorithm):
             first = self.parameterDefinition(kind[0])
             if first and all(is_blank(values.get(name)) for name in kind):
                 called = f"{first.description()} ({kind[0]})"
-                return False, tr(f"{called} is required.")
+                return False, tr("{called} is required.", called=called)
         problem = refusal(self, values, taken, context) or next(filter(None, twice), "")
         return not problem, problem
 
@@ -69,7 +69,7 @@ class Chain(QgsProcessingModelAlgorithm):
         children = sorted(self.childAlgorithms().values(), key=lambda child: child.position().x())
         steps = " → ".join(tr(child.description()) for child in children)
         return f"{steps}\n" + tr(
-            f"To change it, open this file in the model designer: {self._file}"
+            "To change it, open this file in the model designer: {file}", file=self._file
         )
 
 

@@ -5,6 +5,8 @@ from typing import Any
 
 from qgis import core
 
+from .language import Text
+
 
 def _first(*paths: str) -> Any:
     for path in paths:
@@ -12,7 +14,7 @@ def _first(*paths: str) -> Any:
             return reduce(getattr, path.split("."), core)
         except AttributeError:
             continue
-    raise ImportError(f"This QGIS has none of {paths}.")
+    raise ImportError(Text("This QGIS has none of {paths}.", paths=paths))
 
 
 def _source_type(name: str) -> Any:

@@ -93,7 +93,9 @@ class Destination:
             read = [view] * view["is_file"] + view.get("draws_on", [])
             if place and any(is_same_place(one["source"], place) for one in read):
                 raise failure(
-                    f"{self.declared['label']} would replace the input {place}. Choose another name."
+                    "{label} would replace the input {place}. Choose another name.",
+                    label=self.declared["label"],
+                    place=place,
                 )
 
     def deliver(self, record: str, release: Callable[[list[str]], Any]) -> str:
@@ -153,7 +155,9 @@ class Destination:
             copy.setGeometry(feature.geometry())
             copy.setAttributes([attributes[position] for position in kept])
             if not sink.addFeature(copy):
-                raise failure(f"{place} could not be written: {sink.lastError()}")
+                raise failure(
+                    "{place} could not be written: {sink}", place=place, sink=sink.lastError()
+                )
         sink.flushBuffer()
         del sink
         if made := QgsProcessingUtils.mapLayerFromString(place, self._context, False):

@@ -13,11 +13,11 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingException, QgsSettings
 
 from . import catalogue, child
-from .language import LANGUAGE, VARIABLE, failure, tr
+from .language import LANGUAGE, VARIABLE, Text, failure, tr
 from .packages import python_in
 
 PYTHON = "GEODAM_PYTHON"  # the name of both the variable and the Processing setting
-SET_UP = 'Run "Set up geodam" in the Processing toolbox (geodam:setup).'
+SET_UP = Text('Run "Set up geodam" in the Processing toolbox (geodam:setup).')
 _MARK = "geodam.json"
 
 
@@ -53,7 +53,7 @@ def is_marked() -> bool:
 def chosen_python() -> tuple[str, str] | None:
     """The interpreter that the user named, and where they named it."""
     if os.environ.get(PYTHON):
-        return os.environ[PYTHON], f"the {PYTHON} environment variable"
+        return os.environ[PYTHON], Text("the {python} environment variable", python=PYTHON)
     setting = QgsSettings().value(f"Processing/Configuration/{PYTHON}", "")
     return (str(setting), "Options > Processing > Providers > geodam") if setting else None
 
@@ -63,14 +63,23 @@ def why_unavailable() -> str:
     chosen = chosen_python()
     if chosen is None:
         if not own_python().exists():
-            return f"geodam's engine is not installed yet. {SET_UP}"
+            return Text("geodam's engine is not installed yet. {set_up}", set_up=SET_UP)
         is_current = _mark().get("built_for") == _built_for()
         return (
-            "" if is_current else f"geodam's engine is for another version of the plugin. {SET_UP}"
+            ""
+            if is_current
+            else Text(
+                "geodam's engine is for another version of the plugin. {set_up}", set_up=SET_UP
+            )
         )
     if shutil.which(chosen[0]):
         return ""
-    return f"There is no Python at {chosen[0]}. Correct {chosen[1]}, or clear it. Then: {SET_UP}"
+    return Text(
+        "There is no Python at {chosen}. Correct {chosen2}, or clear it. Then: {set_up}",
+        chosen=chosen[0],
+        chosen2=chosen[1],
+        set_up=SET_UP,
+    )
 
 
 def command(python: str | Path) -> list[str]:
@@ -88,7 +97,7 @@ def _version_in(python: str) -> tuple[str, str]:
         return "", str(error)
     if code == 0 and said and said[-1].startswith("geodam "):
         return said[-1].split()[-1], ""
-    return "", "\n".join(trouble[-4:]) or f"geodam stopped with code {code}."
+    return "", "\n".join(trouble[-4:]) or Text("geodam stopped with code {code}.", code=code)
 
 
 def ready_python() -> str:
@@ -98,11 +107,22 @@ def ready_python() -> str:
     python = chosen[0] if chosen else str(own_python())
     version, trouble = _version_in(python)
     if version != catalogue.VERSION:
-        has = f"geodam {version}" if version else "no working geodam"
-        remedy = f"Install that version there, or clear {chosen[1]}. Then: " if chosen else ""
+        has = f"geodam {version}" if version else Text("no working geodam")
+        remedy = (
+            Text("Install that version there, or clear {chosen}. Then: ", chosen=chosen[1])
+            if chosen
+            else ""
+        )
         raise failure(
-            f"This plugin needs geodam {catalogue.VERSION}, but {python} has {has}. "
-            f"{remedy}{SET_UP}\n{trouble}".strip()
+            Text(
+                "This plugin needs geodam {version}, but {python} has {has}. {remedy}{set_up}\n{trouble}",
+                version=catalogue.VERSION,
+                python=python,
+                has=has,
+                remedy=remedy,
+                set_up=SET_UP,
+                trouble=trouble,
+            ).strip()
         )
     return python
 
@@ -154,7 +174,7 @@ def run_step(
         if "epanet-plus" in "".join(trouble) and python == str(own_python()):
             trouble.append(tr(_mark().get("lacks", "")))
         raise QgsProcessingException(
-            reword("\n".join(trouble)) or tr(f"geodam stopped with code {code}.")
+            reword("\n".join(trouble)) or tr("geodam stopped with code {code}.", code=code)
         )
     for line in trouble:
         feedback.pushDebugInfo(line)
@@ -164,7 +184,7 @@ def run_step(
 def add_setting(group: str, icon: Any) -> None:
     if config := _processing_config():
         config.ProcessingConfig.settingIcons[group] = icon
-        label = "Python with geodam installed (leave empty for the one from Set up geodam)"
+        label = Text("Python with geodam installed (leave empty for the one from Set up geodam)")
         config.ProcessingConfig.addSetting(config.Setting(group, PYTHON, tr(label), ""))
         config.ProcessingConfig.readSettings()
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from . import catalogue, interpreters
 from .interpreters import NEWEST_WITH_WHEELS, NoPython, Python
+from .language import Text
 from .packages import Failed, NoConnection, NoWheel, Packages, add_to_start
 
 _SOLVERS = ("epanet-plus", "wntr")  # only the steps that read or solve a network need them
@@ -49,7 +50,7 @@ class Installer:
                 self._note(base, error)
                 continue
             try:
-                self.announce("Trying the earthquake steps", 85)
+                self.announce(Text("Trying the earthquake steps"), 85)
                 self.try_job(self._python, "earthquake")
                 return ""
             except Failed as error:
@@ -61,20 +62,25 @@ class Installer:
             except Failed as error:
                 self._note(base, error)
         raise self._not_installed(
-            "Check that the folder was gathered for this system, and copied whole. It needs the Python of its wheels."
+            Text(
+                "Check that the folder was gathered for this system, and copied whole. It needs the Python of its wheels."
+            )
             if self.packages.wheels
-            else f"Install 64-bit Python {_VERSION} from python.org, or with the system's package "
-            "manager, and run this again. If it is not found, give its path under Advanced."
+            else Text(
+                "Install 64-bit Python {version} from python.org, or with the system's package "
+                "manager, and run this again. If it is not found, give its path under Advanced.",
+                version=_VERSION,
+            )
         )
 
     def _bases(self, given: str) -> Iterator[Python]:
-        self.announce("Looking for Python", 0)
+        self.announce(Text("Looking for Python"), 0)
         pythons = [_named(given)] if given else interpreters.found()
         try:
-            self.announce("Getting uv", 3)
+            self.announce(Text("Getting uv"), 3)
             self.packages.fetch_uv(catalogue.UV, pythons)
             if not given:
-                self.announce("Getting a Python for the engine", 8)
+                self.announce(Text("Getting a Python for the engine"), 8)
                 yield self.packages.fetch_python(self.folder.with_name("python"))
         except Failed as error:
             self._note("uv", error)
@@ -83,12 +89,18 @@ class Installer:
             if not python.can_be_engine:
                 self._causes.append(_unfit(python))
             elif wanted and python.version != wanted:
-                self._causes.append(f"{python}: The wheels are for Python 3.{wanted[1]}.")
+                self._causes.append(
+                    Text(
+                        "{python}: The wheels are for Python 3.{wanted}.",
+                        python=python,
+                        wanted=wanted[1],
+                    )
+                )
             else:
                 yield python
 
     def _build(self, base: Python, requirements: list[str]) -> None:
-        self.announce(f"Installing on {base}", 15)
+        self.announce(Text("Installing on {base}", base=base), 15)
         self._python = self.packages.make_environment(base, self.folder)
         try:
             self.packages.install(self._python, requirements)
@@ -98,18 +110,30 @@ class Installer:
         # The plugin's own copy of the library, so that the two are always of one version.
         line = f"import sys; sys.path.insert(0, {str(catalogue.LIBRARY)!a})"
         add_to_start(self.folder, "geodam", line)
-        self.announce("Trying the dam-break steps", 65)
+        self.announce(Text("Trying the dam-break steps"), 65)
         self.try_job(self._python, "dam")
 
     def _note(self, who: Python | str, error: Failed) -> str:
         if isinstance(error, NoWheel):
             where = self.packages.wheels or platform.platform(terse=True) + " " + platform.machine()
-            cause = f"{who}: There is no wheel of {error} for it in {where}."
+            cause = Text(
+                "{who}: There is no wheel of {error} for it in {where}.",
+                who=who,
+                error=error,
+                where=where,
+            )
         elif isinstance(error, NoConnection) and not self.packages.wheels:
-            cause = f"{who}: A download failed. {_CONNECTION_ADVICE}\n{error}"
+            cause = Text(
+                "{who}: A download failed. {connection_advice}\n{error}",
+                who=who,
+                connection_advice=_CONNECTION_ADVICE,
+                error=error,
+            )
         elif "DLL load failed" in str(error):
-            cause = (
-                f"{who}: {error}\nInstall the latest Microsoft Visual C++ Redistributable (x64)."
+            cause = Text(
+                "{who}: {error}\nInstall the latest Microsoft Visual C++ Redistributable (x64).",
+                who=who,
+                error=error,
             )
         else:
             cause = f"{who}: {error}"
@@ -118,10 +142,12 @@ class Installer:
 
     def _not_installed(self, advice: str) -> NotInstalled:
         causes = dict.fromkeys(self._causes)
-        return NotInstalled("\n".join(["geodam could not be set up.", *causes, advice]).strip())
+        return NotInstalled(
+            "\n".join([Text("geodam could not be set up."), *causes, advice]).strip()
+        )
 
 
-_CONNECTION_ADVICE = (
+_CONNECTION_ADVICE = Text(
     "Check the connection, and the proxy in Options > Network, or give a folder of wheels."
 )
 
@@ -132,13 +158,18 @@ def _named(given: str) -> Python:
     try:
         python = interpreters.probed([str(next(filter(Path.is_file, inside), given))])
     except NoPython as error:
-        raise NotInstalled(f"{given} does not start as a Python.\n{error}") from None
+        raise NotInstalled(
+            Text("{given} does not start as a Python.\n{error}", given=given, error=error)
+        ) from None
     if not python.can_be_engine:
-        raise NotInstalled(f"{_unfit(python)} Leave it out, or name another.")
+        raise NotInstalled(Text("{unfit} Leave it out, or name another.", unfit=_unfit(python)))
     return python
 
 
 def _unfit(python: Python) -> str:
     if python.version < interpreters.OLDEST:
-        return f"{python}: It is older than 3.10."
-    return f"{python}: It is part of the QGIS application, and cannot load other packages."
+        return Text("{python}: It is older than 3.10.", python=python)
+    return Text(
+        "{python}: It is part of the QGIS application, and cannot load other packages.",
+        python=python,
+    )

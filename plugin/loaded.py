@@ -48,13 +48,16 @@ def _freshen(layer: Any) -> None:
     if saved.isValid():
         saved.reload()  # layers on one file share their connections, and this drops them
     if not saved.isValid() or files.has_lost_its_file(layer):
-        raise failure(f"The file of {layer.name()} is gone, or cannot be read any more.")
+        raise failure(
+            "The file of {layer} is gone, or cannot be read any more.", layer=layer.name()
+        )
     same_shape = _shape(saved.dataProvider()) == _shape(layer.dataProvider())
     if layer.isModified():
         if not same_shape or marks.is_outdated(layer):
             raise failure(
-                f"The file of {layer.name()} has changed under its unsaved edits. Export the "
-                "layer if you need them, discard them, and run again."
+                "The file of {layer} has changed under its unsaved edits. Export the layer if you "
+                "need them, discard them, and run again.",
+                layer=layer.name(),
             )
         return
     selected = [] if marks.is_outdated(layer) else layer.selectedFeatureIds()

@@ -21,6 +21,7 @@ from .interpreters import (
     loading_from,
     probed,
 )
+from .language import Text
 
 _NO_CONNECTION = re.compile(
     r"(?i)Retrying \(Retry|Could not fetch URL|Failed to (fetch|download|connect)|ProxyError"
@@ -94,7 +95,9 @@ class Packages:
             self.run([python, "-I", "-m", "ensurepip", "--default-pip"])
         except Failed as error:
             raise Failed(
-                f"{error}\nOn Debian and Ubuntu, install the python3-venv package."
+                Text(
+                    "{error}\nOn Debian and Ubuntu, install the python3-venv package.", error=error
+                )
             ) from None
 
     def _sources(self) -> list[object]:
@@ -103,7 +106,7 @@ class Packages:
 
     def fetch_uv(self, requirement: str, pythons: Iterable[Python]) -> None:
         """uv is one program in a wheel, so any pip can fetch it, even that of a Python too old."""
-        folder, trouble = self.wheels or self.scratch, Failed("There is no Python with pip.")
+        folder, trouble = self.wheels or self.scratch, Failed(Text("There is no Python with pip."))
         for python in () if self.wheels else pythons:
             try:
                 self._download(requirement, python)
@@ -225,4 +228,6 @@ def _diagnosed(log: list[str], code: int) -> Failed:
         return NoConnection("\n".join(lines[last : last + _SHOWN_LINES]))
     if missing:
         return NoWheel(next(filter(None, missing.groups())))
-    return Failed("\n".join(lines[-_SHOWN_LINES:]) or f"It stopped with code {code}.")
+    return Failed(
+        "\n".join(lines[-_SHOWN_LINES:]) or Text("It stopped with code {code}.", code=code)
+    )

@@ -8,7 +8,7 @@ from qgis import core
 
 from . import compat
 from .catalogue import Declared, parameter_name
-from .language import choice, tr
+from .language import Text, choice, tr
 
 SUMMARY = "SUMMARY"
 
@@ -22,15 +22,40 @@ def stand_ins(declared: Declared) -> list[Declared]:
         return {**declared, "name": name, "label": tr(label), "required": False, **changes}
 
     if kind == "layer" and declared["suffix"]:
-        return [beside("file", f"{label} from an {declared['suffix']} file instead", kind="file")]
+        return [
+            beside(
+                "file",
+                Text(
+                    "{label} from an {suffix} file instead", label=label, suffix=declared["suffix"]
+                ),
+                kind="file",
+            )
+        ]
     if kind == "raster" and declared["geometry"]:
         return [
-            beside("layer", f"{label} from a layer or table instead", kind="table", suffix=""),
-            beside("value", f"{label} as one number instead", kind="number", advanced=True),
+            beside(
+                "layer",
+                Text("{label} from a layer or table instead", label=label),
+                kind="table",
+                suffix="",
+            ),
+            beside(
+                "value",
+                Text("{label} as one number instead", label=label),
+                kind="number",
+                advanced=True,
+            ),
         ]
     if declared["or_parent"]:
         parent = declared["or_parent"]
-        return [beside(parent, f"{label} of the pipes instead", parent=parent, advanced=True)]
+        return [
+            beside(
+                parent,
+                Text("{label} of the pipes instead", label=label),
+                parent=parent,
+                advanced=True,
+            )
+        ]
     return []
 
 

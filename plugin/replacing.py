@@ -20,7 +20,7 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from . import files, loaded, styles, tables
 from .catalogue import Declared
-from .language import failure, tr
+from .language import Text, failure, tr
 from .main_thread import in_thread_of
 
 
@@ -64,8 +64,9 @@ class _Layers:
                 and _is_replaced(layer, place)
             ):
                 raise failure(
-                    f"{layer.name()} has unsaved edits, which the result would replace. Save or "
-                    "discard them, or choose another name."
+                    "{layer} has unsaved edits, which the result would replace. Save or discard "
+                    "them, or choose another name.",
+                    layer=layer.name(),
                 )
 
     def close(self, places: list[str]) -> None:
@@ -123,13 +124,17 @@ class _Closed:
                 fields.lookupField(n) < 0 for n in QgsExpression(self._filter).referencedColumns()
             ):
                 source = whole
-                warning = (
-                    f"{layer.name()} has lost its filter '{self._filter}', whose field is gone."
+                warning = Text(
+                    "{layer} has lost its filter '{filter}', whose field is gone.",
+                    layer=layer.name(),
+                    filter=self._filter,
                 )
         if self._is_closed or (source != self._source and not layer.isModified()):
             loaded.reopen(layer, source, self._provider)
         if not layer.isValid():
-            return f"{layer.name()} no longer opens. Remove it, and load its file again."
+            return Text(
+                "{layer} no longer opens. Remove it, and load its file again.", layer=layer.name()
+            )
         if is_unchanged:  # the run failed
             self._show_as_before()
         elif self._is_closed:

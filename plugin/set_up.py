@@ -97,29 +97,36 @@ class SetUpAlgorithm(QgsProcessingAlgorithm):
             raise failure(str(error)) from None
         except OSError as error:
             raise failure(
-                f"geodam could not be set up.\n{error}\nCheck that the disk has room, and that no "
-                "step is running."
+                "geodam could not be set up.\n{error}\nCheck that the disk has room, and that no step is running.",
+                error=error,
             ) from None
         feedback.setProgress(100)
-        feedback.pushInfo(tr(f"geodam {catalogue.VERSION} is ready."))
+        feedback.pushInfo(tr("geodam {version} is ready.", version=catalogue.VERSION))
         if lacks:
             feedback.pushWarning(
                 tr(
-                    f"The steps that read or solve a network will not run. The others will.\n{lacks}"
+                    "The steps that read or solve a network will not run. The others will.\n{lacks}",
+                    lacks=lacks,
                 )
             )
         if chosen := engine.chosen_python():
             feedback.pushWarning(
-                tr(f"Steps will still use {chosen[0]} until you clear {chosen[1]}.")
+                tr(
+                    "Steps will still use {chosen} until you clear {chosen2}.",
+                    chosen=chosen[0],
+                    chosen2=chosen[1],
+                )
             )
         return {"ENGINE": str(engine.own_python())}
 
 
 def _folder_of_wheels(given: str) -> Path | None:
     if given and not Path(given).is_dir():
-        raise failure(f"{given} is not a folder.")
+        raise failure("{given} is not a folder.", given=given)
     if given and not any(Path(given).glob("*.whl")):
-        raise failure(f"{given} holds no wheels. Give the folder that has the .whl files.")
+        raise failure(
+            "{given} holds no wheels. Give the folder that has the .whl files.", given=given
+        )
     return Path(given).resolve() if given else None
 
 

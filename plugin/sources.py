@@ -132,8 +132,8 @@ class Sources:
         loaded.freshen(layer)
         if had_selection and not layer.selectedFeatureCount():
             raise failure(
-                f"The file of {layer.name()} has changed since QGIS read it. It is up to date "
-                "now: select the features again."
+                "The file of {layer} has changed since QGIS read it. It is up to date now: select the features again.",
+                layer=layer.name(),
             )
 
     def _untouched_table(self, declared: Declared) -> str:

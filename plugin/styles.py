@@ -54,7 +54,7 @@ def users_own(layer: Any) -> Any:
 
 def keep(layer: Any, style: Any) -> None:
     """Under Styles in the layer's menu."""
-    names = (tr(f"Earlier style {number}") for number in count(1))
+    names = (tr("Earlier style {number}", number=number) for number in count(1))
     manager = layer.styleManager()
     manager.addStyle(next(name for name in names if name not in manager.styles()), style)
 

@@ -10,6 +10,7 @@ from typing import Any
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 
 from . import engine
+from .language import Text
 from .packages import Failed
 
 _SQUARE = [[5e5, 2e6], [500200, 2e6], [500200, 2000100], [5e5, 2000100], [5e5, 2e6]]
@@ -65,10 +66,19 @@ def try_job(python: Path, job: str, scratch: Path, feedback: QgsProcessingFeedba
         except (QgsProcessingException, OSError) as error:
             feedback.pushConsoleInfo(str(error))
             cause = "\n".join(str(error).strip().splitlines()[-4:])
-            raise Failed(f"A trial of {step} failed.\n{cause}") from None
+            raise Failed(
+                Text("A trial of {step} failed.\n{cause}", step=step, cause=cause)
+            ) from None
         for name, answer in answers.items():
             if abs(summary[name] - answer) > 1e-3 * answer:
-                raise Failed(f"A trial of {step} gave {summary[name]} for {answer}.")
+                raise Failed(
+                    Text(
+                        "A trial of {step} gave {summary} for {answer}.",
+                        step=step,
+                        summary=summary[name],
+                        answer=answer,
+                    )
+                )
 
 
 class _Quiet:

@@ -22,7 +22,7 @@ from qgis.core import (
 )
 
 from . import compat, files, loaded
-from .language import failure
+from .language import Text, failure
 
 View = dict[str, Any]  # the fields of geodam.views.View
 
@@ -48,19 +48,21 @@ def copy_features(
     problem = writer.errorMessage()
     del writer  # which closes the file
     if not all(added):
-        raise failure(f"{source.sourceName()} could not be copied: {problem}")
+        raise failure(
+            "{source} could not be copied: {problem}", source=source.sourceName(), problem=problem
+        )
     view = {"source": source.sourceName(), "is_file": False, "renamed": renamed}
     view |= {"features": len(added), "changes": _picked(value)}
     if layer is None:
         return view
     view |= _origin(layer)
     view |= _other_crs(layer) | {"draws_on": []}
-    view["changes"] += _altered(layer) + ([] if view["is_file"] else ["It is in no file."])
+    view["changes"] += _altered(layer) + ([] if view["is_file"] else [Text("It is in no file.")])
     prefixes = {j.joinLayerId(): j.prefixedFieldName(QgsField("")) for j in layer.vectorJoins()}
     for other in files.drawn_on(layer):
         origin, changes = _origin(other), _altered(other)
         name = Path(origin["source"]).name
-        view["changes"].append(f"With values from {name}.")
+        view["changes"].append(Text("With values from {name}.", name=name))
         view["changes"] += [f"{name}: {change}" for change in changes]
         if origin["is_file"]:
             view["draws_on"].append(
@@ -88,28 +90,28 @@ def _storable(fields: QgsFields) -> tuple[QgsFields, dict[str, str]]:
 def _picked(value: Any) -> list[str]:
     if not isinstance(value, QgsProcessingFeatureSourceDefinition):
         return []
-    said = ["Selected features only."] * value.selectedFeaturesOnly
+    said = [Text("Selected features only.")] * value.selectedFeaturesOnly
     if expression := getattr(value, "filterExpression", ""):  # from QGIS 3.32
-        said.append(f"Filtered by '{expression}'.")
+        said.append(Text("Filtered by '{expression}'.", expression=expression))
     if value.featureLimit >= 0:
-        said.append(f"Limited to the first {value.featureLimit:,}.")
+        said.append(Text("Limited to the first {featurelimit:,}.", featurelimit=value.featureLimit))
     return said
 
 
 def _altered(layer: Any) -> list[str]:
     said, saved_names = [], layer.dataProvider().fields().names()
     if layer.subsetString():
-        said.append(f"Filtered by '{layer.subsetString()}'.")
+        said.append(Text("Filtered by '{layer}'.", layer=layer.subsetString()))
     if kind := files.address(layer).get("geometryType"):
-        said.append(f"Only geometries of the type {kind}.")
+        said.append(Text("Only geometries of the type {kind}.", kind=kind))
     if layer.isModified():
-        said.append("With unsaved edits.")
+        said.append(Text("With unsaved edits."))
     if added := [name for name in layer.fields().names() if name not in saved_names]:
-        said.append(f"With fields added in QGIS: {', '.join(added)}.")
+        said.append(Text("With fields added in QGIS: {added}.", added=", ".join(added)))
     if layer.providerType() == "delimitedtext":
-        said.append("Split into columns by QGIS.")
+        said.append(Text("Split into columns by QGIS."))
     if has_other_alphabet(layer):
-        said.append(f"Decoded as {_encoding(layer)}.")
+        said.append(Text("Decoded as {encoding}.", encoding=_encoding(layer)))
     return said + _crs_change(layer)
 
 
@@ -140,7 +142,7 @@ def _crs_change(layer: Any) -> list[str]:
     crs = loaded.assigned_crs(layer)
     if crs is None or not crs.isValid():
         return []
-    return [f"With its CRS set to {crs.authid() or crs.toProj()}."]
+    return [Text("With its CRS set to {crs}.", crs=crs.authid() or crs.toProj())]
 
 
 def _count_saved(layer: Any, source: str) -> int:
@@ -170,26 +172,32 @@ def show_raster(layer: Any, path: str, context: QgsProcessingContext) -> View | 
         if (ranges := provider.userNoDataValues(band))
     }
     view["changes"] = _crs_change(layer) + [
-        f"With more nodata in band {band}: {', '.join(map(_span_text, spans))}."
+        Text(
+            "With more nodata in band {band}: {names}.",
+            band=band,
+            names=", ".join(map(_span_text, spans)),
+        )
         for band, spans in view["nodata"].items()
     ]
     if layer.providerType() != "gdal" or not view["is_file"] or "|" in layer.source():
         _copy_cells(layer, path, context)
-        view["changes"].append("Copied by QGIS, without any unit that its source states.")
+        view["changes"].append(Text("Copied by QGIS, without any unit that its source states."))
         return view
     view["nodata_off"] = [
         band
         for band in bands
         if provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band)
     ]
-    view["changes"] += [f"Without the nodata value of band {band}." for band in view["nodata_off"]]
+    view["changes"] += [
+        Text("Without the nodata value of band {band}.", band=band) for band in view["nodata_off"]
+    ]
     if Path(layer.source()) != Path(view["source"]):
         part = (
             layer.source()
             .replace("\\", "/")
             .replace(f"{Path(view['source']).parent.as_posix()}/", "")
         )
-        view["changes"].append(f"Only the part '{part}'.")
+        view["changes"].append(Text("Only the part '{part}'.", part=part))
     if not view["changes"]:
         return None
     Path(path).touch()
@@ -223,4 +231,4 @@ def _copy_cells(layer: Any, path: str, context: QgsProcessingContext) -> None:
         )
         != compat.RASTER_WRITTEN
     ):
-        raise failure(f"{layer.name()} has no cells to read. Save it as a GeoTIFF.")
+        raise failure("{layer} has no cells to read. Save it as a GeoTIFF.", layer=layer.name())

@@ -136,8 +136,11 @@ class Columns:
             field = fields.require_field(self.frame, [given], flag)
             if name in _RESERVOIRS and field in self.embankment_volumes():
                 warn(
-                    f"{self._source}: '{field}' looks like the volume of the embankment, but is "
-                    f"taken for the reservoir's, as {flag} asks."
+                    "{source}: '{field}' looks like the volume of the embankment, but is taken "
+                    "for the reservoir's, as {flag} asks.",
+                    source=self._source,
+                    field=field,
+                    flag=flag,
                 )
             return field
         stems = _STEMS[name]
@@ -170,13 +173,21 @@ class Columns:
         rivals = [c for c in self.frame if _SOUNDS_STORED.search(fold(c))]
         if bare and field not in bare:
             warn(
-                f"{self._source}: '{field}' is taken for the reservoir, since '{bare[0]}' may be "
-                f"the embankment. Choose with {flag}."
+                "{source}: '{field}' is taken for the reservoir, since '{bare}' may be the "
+                "embankment. Choose with {flag}.",
+                source=self._source,
+                field=field,
+                bare=bare[0],
+                flag=flag,
             )
         elif bare and rivals:
             warn(
-                f"{self._source}: '{field}' is taken for the reservoir, and not {listed(rivals)}. "
-                f"If it is the embankment's volume, choose another with {flag}."
+                "{source}: '{field}' is taken for the reservoir, and not {rivals}. If it is the "
+                "embankment's volume, choose another with {flag}.",
+                source=self._source,
+                field=field,
+                rivals=listed(rivals),
+                flag=flag,
             )
         return field
 
@@ -190,7 +201,9 @@ class Columns:
         doubted = name_key(field) in _NID_UNITS and self._may_be_nid
         if doubted and not measure.stated(self.frame, field):
             warn(
-                f"{self._source} has names of the US inventory, but '{field}' is read in SI units. "
-                "End its name in its unit, such as (m), (ft), (m3) or (acre-ft)."
+                "{source} has names of the US inventory, but '{field}' is read in SI units. End "
+                "its name in its unit, such as (m), (ft), (m3) or (acre-ft).",
+                source=self._source,
+                field=field,
             )
         return measure.factor(self.frame, field)

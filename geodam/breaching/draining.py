@@ -74,7 +74,10 @@ class Draining:
         steps = [step for step in _STEPS if step <= min(opening.seconds.min(), end) / 20] or [1]
         steps = [step for step in steps if end / step <= _MOST_ROWS] or [end / _MOST_ROWS]
         if step_min and end / (step_min * 60) > _MOST_ROWS:
-            raise InputError(f"The table would have over {_MOST_ROWS:,} rows. Raise --step-min.")
+            raise InputError(
+                "The table would have over {most_rows:,} rows. Raise --step-min.",
+                most_rows=_MOST_ROWS,
+            )
         reached = survey.flows[survey.seconds <= end].max(axis=0)
         for step in [step_min * 60] if step_min else steps:
             run = self.run(opening, np.arange(np.ceil(end / step - 1e-9) + 1) * step)
@@ -83,13 +86,15 @@ class Draining:
                 break
         else:
             warn(
-                f"At this step the table misses {run.volume_errors.max():.2%} of the volume and "
-                f"{clipped:.2%} of the peak. Lower --step-min."
+                "At this step the table misses {most:.2%} of the volume and {clipped:.2%} of the "
+                "peak. Lower --step-min.",
+                most=run.volume_errors.max(),
+                clipped=clipped,
             )
         if not hours and self.inflow and self.inflow.seconds[-1] > _LONGEST_S:
             warn("--inflow lasts over 100 days, where the routing stops.")
         if hours and end < self._drained_at(survey, share=0.05):
-            warn(f"The reservoir is still draining after {hours:g} h. Raise --hours.")
+            warn("The reservoir is still draining after {hours:g} h. Raise --hours.", hours=hours)
         return run
 
     def _drained_at(self, survey: Run, share: float = _DRAINED) -> float:

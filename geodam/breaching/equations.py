@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from geodam.translation import Text
+
 _G = 9.81  # as the paper has it
 _REFERENCE_HEIGHT = 15.0
 
 MOST_RELIABLE, WITH_INTERVAL, NO_INTERVAL, UNRANKED = GROUPS = (
-    "most reliable", "with interval", "no interval", "not ranked",
+    Text("most reliable"), Text("with interval"), Text("no interval"), Text("not ranked"),
 )  # fmt: skip
 UNITS = {
     "breach_height": "m",
@@ -57,8 +59,8 @@ class Equation:
     envelope: bool = False
 
 
-_XU, _XU_SHORT = "Xu and Zhang 2009, complete", "Xu and Zhang 2009, simplified"
-_MLM, _WALDER = "MacDonald and Langridge-Monopolis 1984", "Walder and O'Connor 1997"
+_XU, _XU_SHORT = Text("Xu and Zhang 2009, complete"), Text("Xu and Zhang 2009, simplified")
+_MLM, _WALDER = Text("MacDonald and Langridge-Monopolis 1984"), Text("Walder and O'Connor 1997")
 _NONE = (np.nan, np.nan)
 DEEP_BREACH_M, DEEP_BREACH_INTERVAL = 50.0, (0.74, 1.25)
 
@@ -67,7 +69,7 @@ EQUATIONS = (
     Equation("eq-1", "mean_width", "Bureau of Reclamation 1988", UNRANKED),
     Equation("eq-2", "mean_width", "Zagonjolli 2007", NO_INTERVAL, _NONE,
              {"value": (5, 170), "piping": (0, 0)}),
-    Equation("eq-3", "mean_width", "Von Thun and Gillette 1990", WITH_INTERVAL, (0.37, 1.80)),
+    Equation("eq-3", "mean_width", Text("Von Thun and Gillette 1990"), WITH_INTERVAL, (0.37, 1.80)),
     Equation("eq-4", "mean_width", "Froehlich 1995", WITH_INTERVAL, (0.40, 2.40)),
     Equation("eq-5", "mean_width", "Froehlich 2008", NO_INTERVAL),
     Equation("eq-6", "breach_height", _XU, MOST_RELIABLE, (0.79, 1.20)),

@@ -21,15 +21,16 @@ from geodam.breaching.inventory import Inventory, read_inventory
 from geodam.errors import counted, warn
 from geodam.io.fields import with_results
 from geodam.io.layers import Layer
+from geodam.translation import Text
 
 _CAUTIONS = (
-    "outside the fitted range",
-    "wider than the crest",
-    "deeper than the dam",
-    "more than the dam's volume",
-    "more than the whole crest can pass",
-    "partly of concrete or masonry",
-    "type of dam not known",
+    Text("outside the fitted range"),
+    Text("wider than the crest"),
+    Text("deeper than the dam"),
+    Text("more than the dam's volume"),
+    Text("more than the whole crest can pass"),
+    Text("partly of concrete or masonry"),
+    Text("type of dam not known"),
 )
 _CAUTION_TEXTS = [
     "; ".join(c for n, c in enumerate(_CAUTIONS) if k >> n & 1) for k in range(2 ** len(_CAUTIONS))
@@ -39,11 +40,13 @@ _WEIR_COEFFICIENT = 1.7
 _UNLOCKS = {
     "failure_mode": "eq. 4 and 5",
     "dam_type": "eq. 12 to 14",
-    "erodibility": "eq. 9 and 18; with the failure mode 10, 11 and 31; and with the dam type too "
-    "6 to 8, 17 and 30",
-    "embankment_width": "Froehlich's 2016 peak, with the failure mode",
-    "crest_length": "the check of the breach's width",
-    "dam_volume": "the check of the eroded volume",
+    "erodibility": Text(
+        "eq. 9 and 18; with the failure mode 10, 11 and 31; and with the dam type too "
+        "6 to 8, 17 and 30"
+    ),
+    "embankment_width": Text("Froehlich's 2016 peak, with the failure mode"),
+    "crest_length": Text("the check of the breach's width"),
+    "dam_volume": Text("the check of the eroded volume"),
 }
 # Each quantity's columns in the table of dams: the value, and the ends of its interval.
 COLUMNS = {
@@ -172,16 +175,19 @@ def checked_dams(inventory: Inventory) -> tuple[Dams, np.ndarray]:
     dam, water, depth = values["dam_height"], values["water_height"], values["breach_height"]
     inventory.refuse(
         water > 2 * dam,
-        lambda n: (
-            f"The water ({water[n]:g} m) is over twice as high as the dam ({dam[n]:g} m). "
-            "Give both in metres above the stream bed."
+        lambda n: Text(
+            "The water ({water:g} m) is over twice as high as the dam ({dam:g} m). Give both "
+            "in metres above the stream bed.",
+            water=water[n],
+            dam=dam[n],
         ),
     )
     inventory.refuse(
         depth > 2 * np.fmax(dam, water),
-        lambda n: (
-            f"{inventory.called('breach_height')} ({depth[n]:g} m) is over twice the dam's "
-            "height. Give it in metres below the crest."
+        lambda n: Text(
+            "{inventory} ({depth:g} m) is over twice the dam's height. Give it in metres below the crest.",
+            inventory=inventory.called("breach_height"),
+            depth=depth[n],
         ),
     )
     problems = inventory.settle()
@@ -190,7 +196,10 @@ def checked_dams(inventory: Inventory) -> tuple[Dams, np.ndarray]:
         "water_height": np.where(np.isnan(water), np.fmin(dam, depth), water),
     }
     if high := (np.fmax(water, depth) > 1.25 * dam + 1).sum():
-        warn(f"The water or the breach is well above the dam's height for {counted(high, 'dam')}.")
+        warn(
+            "The water or the breach is well above the dam's height for {dams}.",
+            dams=counted(high, "dam"),
+        )
     return Dams(**{**values, **heights}), problems
 
 
@@ -225,13 +234,20 @@ def _cautions(dams: Dams, values: np.ndarray, of_type: np.ndarray) -> np.ndarray
 
 def _warn_of(cautions: np.ndarray) -> None:
     # The depth is left to its rows: eq. 6 and 9 pass the dam's height for most small dams.
-    for bit, what in ((2, "a breach wider than the crest"), (8, "more erosion than there is dam")):
+    for bit, what in (
+        (2, Text("a breach wider than the crest")),
+        (8, Text("more erosion than there is dam")),
+    ):
         if count := (cautions & bit).any(axis=0).sum():
-            warn(f"Some equations give {what} for {counted(count, 'dam')}. See `cautions`.")
+            warn(
+                "Some equations give {what} for {dams}. See `cautions`.",
+                what=what,
+                dams=counted(count, "dam"),
+            )
     if count := ((cautions & 1).sum(axis=0) > 8).sum():
         warn(
-            f"Many equations were not fitted to the size of {counted(count, 'dam')}. See "
-            "`cautions`."
+            "Many equations were not fitted to the size of {dams}. See `cautions`.",
+            dams=counted(count, "dam"),
         )
 
 
@@ -275,17 +291,22 @@ def _cut_to_crest(dams: Dams, results: dict[str, np.ndarray], of_type: np.ndarra
         results[column] = np.where(results[column] > crest, crest, results[column])
     if cut.any():
         warn(
-            f"The recommended width is cut to the crest's length for {counted(cut.sum(), 'dam')}. "
-            "That does not lower the peak, whose equations take no width: breach-hydrograph with "
-            "--crest-length does."
+            "The recommended width is cut to the crest's length for {dams}. That does not lower "
+            "the peak, whose equations take no width: breach-hydrograph with --crest-length does.",
+            dams=counted(cut.sum(), "dam"),
         )
     if (over := excess > 1).any():
         warn(
-            f"The recommended peak is up to {excess[over].max():.2f} times what the whole crest can "
-            f"pass, for {counted(over.sum(), 'dam')}. See `cautions`."
+            "The recommended peak is up to {most:.2f} times what the whole crest can pass, for "
+            "{dams}. See `cautions`.",
+            most=excess[over].max(),
+            dams=counted(over.sum(), "dam"),
         )
     texts = np.array(
-        [text.replace(_CAUTIONS[1], "cut to the crest's length") or None for text in _CAUTION_TEXTS]
+        [
+            text.replace(_CAUTIONS[1], Text("cut to the crest's length")) or None
+            for text in _CAUTION_TEXTS
+        ]
     )
     return texts[of_type + cut * _TOO_WIDE + over * _TOO_MUCH_FLOW]
 
@@ -320,7 +341,9 @@ def _would_unlock(inventory: Inventory, usable: np.ndarray) -> list[str]:
     said = []
     for name, gain in _UNLOCKS.items():
         missing = (~(inventory.values[name] >= 0) & usable).sum()
-        whose = f" (missing for {counted(missing, 'dam')})" if len(usable) > 1 else ""
+        whose = (
+            Text(" (missing for {dams})", dams=counted(missing, "dam")) if len(usable) > 1 else ""
+        )
         if missing:
             said.append(f"{inventory.called(name)}{whose}: {gain}")
     return said

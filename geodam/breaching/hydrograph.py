@@ -16,6 +16,7 @@ from geodam.hydrology.pool import Pool, PowerPool, TablePool, read_pool
 from geodam.hydrology.series import read_hydrograph
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
+from geodam.translation import Text
 
 _PERCENTILES = (5, 50, 95)
 _SAMPLES_AT_ONCE = 250
@@ -108,10 +109,10 @@ def breach_hydrograph(
         (floor_elevation, "--floor-elevation", -500, 9000),
         (pipe_height, "--pipe-height", 0, min(water, depth)),
         (shape_exponent, "--shape-exponent", 1, 5),
-        (weir_coefficient, "--weir-coefficient (in SI)", 0.5, 2.2),
+        (weir_coefficient, Text("--weir-coefficient (in SI)"), 0.5, 2.2),
         (hours, "--hours", 0.001, 2400),
         (step_min, "--step-min", 0.001, 1440),
-        (samples or 20, "--samples, unless 0,", 20, 20_000),
+        (samples or 20, Text("--samples, unless 0,"), 20, 20_000),
         (seed, "--seed", 0, np.inf),
     ):
         if value is not None:
@@ -135,13 +136,14 @@ def breach_hydrograph(
     times = _with_interval(regressions, "failure_time", parameters, failure_time) * 3600
     if not piping and water < depth:
         warn(
-            f"The water starts {depth - water:g} m below the crest, so none leaves until the "
-            "breach has cut down to it. For overtopping, --water-height is usually above the crest."
+            "The water starts {depth:g} m below the crest, so none leaves until the breach has "
+            "cut down to it. For overtopping, --water-height is usually above the crest.",
+            depth=depth - water,
         )
     if water > 1.25 * depth + 1 and stump:
         warn(
-            f"The water starts {water - depth:g} m above the crest. --water-height is measured "
-            "from the breach's floor."
+            "The water starts {water:g} m above the crest. --water-height is measured from the breach's floor.",
+            water=water - depth,
         )
     pipe = floor + (min(water, depth) / 2 if pipe_height is None else pipe_height)
     slope = (0.7 if piping else 1.0) if side_slope is None else side_slope
@@ -167,8 +169,11 @@ def breach_hydrograph(
     found = _tabulated(draining, opening, hours, step_min)
     if widths[0] > widest or slope < asked:
         warn(
-            f"The breach would be wider than the crest of {crest:g} m, so it is cut to fit. That "
-            f"takes the peak from {draining.survey(free).peaks[0]:,.0f} to {found.peak_m3s:,.0f} m³/s."
+            "The breach would be wider than the crest of {crest:g} m, so it is cut to fit. That "
+            "takes the peak from {peaks:,.0f} to {peak_m3s:,.0f} m³/s.",
+            crest=crest,
+            peaks=draining.survey(free).peaks[0],
+            peak_m3s=found.peak_m3s,
         )
     _check_result(found, regressions, pool)
     return found
@@ -191,21 +196,27 @@ def _pool(
     bed, lowest = pool.stages[0], pool.volumes[0]
     if floor is None and lowest > 0.02 * pool.volume(np.array(bed + stump + water)):
         raise InputError(
-            f"--storage starts with {lowest:,.0f} m³, so its first stage is not the foot of the "
-            "dam. Give --floor-elevation, or add a row with no volume."
+            "--storage starts with {lowest:,.0f} m³, so its first stage is not the foot of the "
+            "dam. Give --floor-elevation, or add a row with no volume.",
+            lowest=lowest,
         )
     floor = float(bed + stump) if floor is None else floor
     if lowest and bed - water < floor < bed:
         pool = TablePool(np.append(floor, pool.stages), np.append(0, pool.volumes))
-    check_range(floor, "--floor-elevation, as a stage of --storage,", *pool.stages[[0, -1]])
+    check_range(floor, Text("--floor-elevation, as a stage of --storage,"), *pool.stages[[0, -1]])
     stored = float(np.ptp(pool.volume(np.array([floor, floor + water]))))
     if stored < water**3:
         raise InputError(
-            f"--storage holds only {stored:,.0f} m³ under {water:g} m of water. If it is not in m³, "
-            "end the column's name in its unit, such as (hm3) or (miles de m3)."
+            "--storage holds only {stored:,.0f} m³ under {water:g} m of water. If it is not in "
+            "m³, end the column's name in its unit, such as (hm3) or (miles de m3).",
+            stored=stored,
+            water=water,
         )
     if volume is not None and abs(volume / stored - 1) > 0.02:
-        warn(f"--storage holds {stored:,.0f} m³ above the breach's floor. --volume is not used.")
+        warn(
+            "--storage holds {stored:,.0f} m³ above the breach's floor. --volume is not used.",
+            stored=stored,
+        )
     return pool, floor, stored
 
 
@@ -281,9 +292,12 @@ def _check_result(found: BreachHydrograph, regressions: Breach, pool: Pool) -> N
     if len(missed):
         intervals = (f"{r.method} ({r.low:,.0f}–{r.high:,.0f})" for r in missed.itertuples())
         warn(
-            f"The peak of {found.peak_m3s:,.0f} m³/s is outside the 95% interval of {len(missed)} "
-            f"of {len(peaks)} regressions: {listed(intervals, 10)}. Review the breach's width and "
-            "time."
+            "The peak of {peak_m3s:,.0f} m³/s is outside the 95% interval of {count} of {count2} "
+            "regressions: {intervals}. Review the breach's width and time.",
+            peak_m3s=found.peak_m3s,
+            count=len(missed),
+            count2=len(peaks),
+            intervals=listed(intervals, 10),
         )
     if isinstance(pool, TablePool) and found.table["stage_m"].max() > pool.stages[-1] + 1e-6:
         warn("The water is above the last row of --storage, where the area is taken as constant.")

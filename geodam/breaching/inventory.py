@@ -15,6 +15,7 @@ from geodam.errors import InputError, counted, flag_of, listed, warn
 from geodam.io import fields, numerals, readings
 from geodam.io.layers import Layer, read_features
 from geodam.io.text import fold
+from geodam.translation import Text
 
 _HIGHEST_DAM_M, _LARGEST_M3 = 350.0, 1e14
 _CLASSES = {
@@ -63,15 +64,25 @@ class Inventory:
             raise InputError(found[0])
         source = fields.source_of(self.frame, "the dams given")
         if bad and len(bad) == len(found):
-            raise InputError(f"No row of {source} can be used. {self._first_of(bad)}")
+            raise InputError(
+                "No row of {source} can be used. {first_of}",
+                source=source,
+                first_of=self._first_of(bad),
+            )
         if aside := sorted(self.set_aside):
             warn(
-                f"{source}: the equations are for earth and rockfill, so they are not applied to "
-                f"{counted(len(aside), 'dam')} of other types: {listed(self.names[aside], 3)}."
+                "{source}: the equations are for earth and rockfill, so they are not applied to "
+                "{dams} of other types: {names}.",
+                source=source,
+                dams=counted(len(aside), "dam"),
+                names=listed(self.names[aside], 3),
             )
         if rest := [position for position in bad if position not in self.set_aside]:
             warn(
-                f"{counted(len(rest), 'dam')} of {source} cannot be estimated. {self._first_of(rest)}"
+                "{dams} of {source} cannot be estimated. {first_of}",
+                dams=counted(len(rest), "dam"),
+                source=source,
+                first_of=self._first_of(rest),
             )
         self._warn_of_types(source)
         readings.note_left_out(source, len(bad))
@@ -80,20 +91,33 @@ class Inventory:
         return found
 
     def _first_of(self, rows: list[int]) -> str:
-        return " ".join(f"{self.names[n]} (data row {n + 1}): {self.problems[n]}" for n in rows[:3])
+        return " ".join(
+            Text(
+                "{names} (data row {value}): {problems}",
+                names=self.names[n],
+                value=n + 1,
+                problems=self.problems[n],
+            )
+            for n in rows[:3]
+        )
 
     def _warn_of_types(self, source: str) -> None:
         for rows in (self.partly_rigid, self.untyped):
             rows.difference_update(self.problems)
         if rows := self.partly_rigid:
             warn(
-                f"{source}: the estimates leave out the concrete or masonry part of "
-                f"{counted(len(rows), 'dam')}: {listed(self.names[sorted(rows)], 3)}."
+                "{source}: the estimates leave out the concrete or masonry part of {dams}: {names}.",
+                source=source,
+                dams=counted(len(rows), "dam"),
+                names=listed(self.names[sorted(rows)], 3),
             )
         if rows := self.untyped:
             warn(
-                f"{source} gives no type in words for {counted(len(rows), 'dam')}, taken to be of "
-                f"earth or rockfill: {listed(self.names[sorted(rows)], 3)}. See --dam-type-field."
+                "{source} gives no type in words for {dams}, taken to be of earth or rockfill: "
+                "{names}. See --dam-type-field.",
+                source=source,
+                dams=counted(len(rows), "dam"),
+                names=listed(self.names[sorted(rows)], 3),
             )
 
 
@@ -177,8 +201,12 @@ def _values(inventory: Inventory, columns: Columns, name: str, given: str | None
         values[gaps] = heights[gaps]
         if count := np.sum(gaps & ~np.isnan(heights)):
             warn(
-                f"{fields.source_of(frame)}: '{found}' is missing for {counted(count, 'dam')}, so "
-                f"'{other}' stands in. It may be measured from the foundation."
+                "{source}: '{found}' is missing for {dams}, so '{other}' stands in. It may be "
+                "measured from the foundation.",
+                source=fields.source_of(frame),
+                found=found,
+                dams=counted(count, "dam"),
+                other=other,
             )
     return values
 
@@ -200,7 +228,11 @@ def _column(
         values[values == 0] = np.nan
     inventory.refuse(
         (values <= 0) | np.isinf(values),
-        lambda n: f"{called} is {values[n]:g}. It must be above 0, or left empty if unknown.",
+        lambda n: Text(
+            "{called} is {values:g}. It must be above 0, or left empty if unknown.",
+            called=called,
+            values=values[n],
+        ),
     )
     return np.where((values > 0) & np.isfinite(values), values, np.nan)
 
@@ -244,18 +276,25 @@ def _types(
 def _type_codes(
     inventory: Inventory, words: pd.Series, kinds: np.ndarray, called: str
 ) -> np.ndarray:
-    choose = f"Choose one of: {', '.join(DAM_TYPES)}."
+    choose = Text("Choose one of: {dam_types}.", dam_types=", ".join(DAM_TYPES))
     aside = np.isin(kinds, (dam_types.RIGID, dam_types.OTHER))
     inventory.set_aside.update(np.flatnonzero(aside).tolist())
     inventory.refuse(
         aside,
         lambda n: (
-            f"{called} is '{words.iloc[n]}', and the equations are for earth and rockfill dams."
+            Text(
+                "{called} is '{words}', and the equations are for earth and rockfill dams.",
+                called=called,
+                words=words.iloc[n],
+            )
             + f" {choose}" * inventory.typed
         ),
     )
     inventory.refuse(
-        kinds == dam_types.UNREAD, lambda n: f"{called} is '{words.iloc[n]}'. {choose}"
+        kinds == dam_types.UNREAD,
+        lambda n: Text(
+            "{called} is '{words}'. {choose}", called=called, words=words.iloc[n], choose=choose
+        ),
     )
     return np.where(kinds < len(DAM_TYPES), kinds, -1)
 
@@ -267,9 +306,11 @@ def _question_other_columns(frame: pd.DataFrame) -> None:
             kinds = [dam_types.kind_of(word) for word in words]
             if dam_types.RIGID in kinds and kinds.count(dam_types.UNREAD) <= len(kinds) / 2:
                 warn(
-                    f"{fields.source_of(frame)}: '{name}' holds "
-                    f"'{words[kinds.index(dam_types.RIGID)]}', but every dam is taken to be of "
-                    "earth or rockfill. If that is the type, name it with --dam-type-field."
+                    "{source}: '{name}' holds '{words}', but every dam is taken to be of earth or "
+                    "rockfill. If that is the type, name it with --dam-type-field.",
+                    source=fields.source_of(frame),
+                    name=name,
+                    words=words[kinds.index(dam_types.RIGID)],
                 )
 
 
@@ -281,7 +322,12 @@ def _class_codes(inventory: Inventory, column: pd.Series, name: str, called: str
     codes = np.array([*(known.get(fold(word), -1) for word in words), -1])[positions]
     inventory.refuse(
         (codes < 0) & ~np.array([*blank, True])[positions],
-        lambda n: f"{called} is '{column.iloc[n]}'. Choose one of: {', '.join(choices)}.",
+        lambda n: Text(
+            "{called} is '{column}'. Choose one of: {choices}.",
+            called=called,
+            column=column.iloc[n],
+            choices=", ".join(choices),
+        ),
     )
     return codes
 
@@ -298,29 +344,40 @@ def _check_magnitudes(inventory: Inventory) -> None:
     for name, missing in needed.items():
         if np.isnan(missing).all() and set(inventory.problems) <= inventory.set_aside:
             if inventory.typed and not inventory.problems:
-                raise InputError(f"Give {flag_of(name)}, or a table as --dams.")
+                raise InputError("Give {flag}, or a table as --dams.", flag=flag_of(name))
             if not inventory.typed and name not in inventory.found:
                 _refuse_absent(inventory.frame, name)
-        inventory.refuse(np.isnan(missing), lambda _, name=name: f"{name} is missing.")  # type: ignore[misc]
+        inventory.refuse(
+            np.isnan(missing), lambda _, name=name: Text("{name} is missing.", name=name)
+        )  # type: ignore[misc]
     inventory.refuse(
         tallest > _HIGHEST_DAM_M,
-        lambda n: (
-            f"A height of {tallest[n]:g} m is more than any dam's. Give metres above the "
-            "stream bed, not feet or an elevation."
+        lambda n: Text(
+            "A height of {tallest:g} m is more than any dam's. Give metres above the stream "
+            "bed, not feet or an elevation.",
+            tallest=tallest[n],
         ),
     )
     # Tailings may lie thinly behind a high dam, so there it is only a sign of the wrong unit.
     if stored == "volume" or not inventory.from_agency:
-        advice = " If it is in Mm³ or hm³, multiply it by 1,000,000." * (not inventory.from_agency)
+        advice = Text(" If it is in Mm³ or hm³, multiply it by 1,000,000.") * (
+            not inventory.from_agency
+        )
         inventory.refuse(
             volume < height**3,
             lambda n: (
-                f"{inventory.called(stored)} is {volume[n]:g} m³, too little for a height of "
-                f"{height[n]:g} m." + advice
+                Text(
+                    "{inventory} is {volume:g} m³, too little for a height of {height:g} m.",
+                    inventory=inventory.called(stored),
+                    volume=volume[n],
+                    height=height[n],
+                )
+                + advice
             ),
         )
     inventory.refuse(
-        volume > _LARGEST_M3, lambda n: f"{volume[n]:g} m³ is more than any reservoir holds."
+        volume > _LARGEST_M3,
+        lambda n: Text("{volume:g} m³ is more than any reservoir holds.", volume=volume[n]),
     )
 
 
@@ -328,7 +385,9 @@ def _refuse_absent(frame: pd.DataFrame, name: str) -> None:
     flag = flag_of(f"{name}_field")
     if "volume" in name and (others := Columns(frame).embankment_volumes()):
         raise InputError(
-            f"{fields.source_of(frame)}: '{others[0]}' is the volume of the embankment. Name the "
-            f"reservoir's with {flag}."
+            "{source}: '{others}' is the volume of the embankment. Name the reservoir's with {flag}.",
+            source=fields.source_of(frame),
+            others=others[0],
+            flag=flag,
         )
     fields.require_field(frame, [name], flag)

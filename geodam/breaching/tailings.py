@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from geodam.breaching.inventory import read_inventory
 from geodam.errors import counted, warn
 from geodam.io.layers import Layer
+from geodam.translation import Text
 
 # Of the 41 failures that the equations are scored on, from Rana et al. (2021).
 _RECORDED_HEIGHTS, _RECORDED_VOLUMES = (5, 110), (43_000, 73.5e6)
@@ -59,8 +60,10 @@ def tailings_release(
     height, stored, released = (inventory.values[name] for name in given)
     inventory.refuse(
         (released > stored) | (released < stored / 1e4),
-        lambda n: (
-            f"{released[n]:g} m³ cannot be the release from {stored[n]:g} m³. Give both in m³."
+        lambda n: Text(
+            "{released:g} m³ cannot be the release from {stored:g} m³. Give both in m³.",
+            released=released[n],
+            stored=stored[n],
         ),
     )
     problems = inventory.settle()
@@ -79,13 +82,18 @@ def tailings_release(
     )
     if outside.any():
         warn(
-            f"No recorded failure has the size of {counted(outside.sum(), 'dam')}. See `cautions`."
+            "No recorded failure has the size of {dams}. See `cautions`.",
+            dams=counted(outside.sum(), "dam"),
         )
-    cautions = np.where(outside, "outside the range of recorded failures", problems)
+    cautions = np.where(outside, Text("outside the range of recorded failures"), problems)
     for n in inventory.partly_rigid:
-        cautions[n] = "; ".join(filter(None, (cautions[n], "partly of concrete or masonry")))
+        cautions[n] = "; ".join(filter(None, (cautions[n], Text("partly of concrete or masonry"))))
     if no_height := (np.isnan(height) & pd.isna(problems)).sum():
-        warn(f"{counted(no_height, 'dam')}: no run-out without {inventory.called('dam_height')}.")
+        warn(
+            "{dams}: no run-out without {inventory}.",
+            dams=counted(no_height, "dam"),
+            inventory=inventory.called("dam_height"),
+        )
     return pd.DataFrame(
         {
             "dam": inventory.names.repeat(4),

@@ -183,7 +183,9 @@ def decoded(table: pd.DataFrame) -> Arrivals | None:
 
 def cut_short(table: pd.DataFrame, row: int) -> InputError:
     return InputError(
-        f"{source_of(table)}, column '{COLUMN}', data row {row + 1} is cut short or was edited. "
-        "Another program may have saved it as a shapefile. Use the file that population-at-risk "
-        "wrote, or set --arrival-rule to earliest."
+        "{source}, column '{column}', data row {row} is cut short or was edited. Another program may have saved "
+        "it as a shapefile. Use the file that population-at-risk wrote, or set --arrival-rule to earliest.",
+        source=source_of(table),
+        column=COLUMN,
+        row=row + 1,
     )

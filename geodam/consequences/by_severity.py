@@ -10,6 +10,7 @@ from geodam.errors import listed
 from geodam.io.census import POPULATION_NAMES
 from geodam.io.fields import Names, cell_error, find_field, labels, numbers, require_field
 from geodam.io.text import fold
+from geodam.translation import Text
 
 SEVERITY_NAMES = ("severity", "severidad", "severidad_inundacion", "flood_severity")
 _TOWN_NAMES = ("town", "centro_poblado", "poblado", "localidad", "name", "nombre")
@@ -27,7 +28,10 @@ def widened(
     keys = np.array([class_key(name or "") for name in labels(table, field)])
     for row in np.flatnonzero(~np.isin(keys, classes)):
         raise cell_error(
-            table, field, int(row), f"has no rate. The classes are: {listed(classes)}."
+            table,
+            field,
+            int(row),
+            Text("has no rate. The classes are: {classes}.", classes=listed(classes)),
         )
     columns = {f"par_{key}": np.where(keys == key, people, 0) for key in classes}
     town = find_field(table, [group_field] if group_field else _TOWN_NAMES)

@@ -1,5 +1,7 @@
 """The options of the dam-break steps, apart from their code so that listing them imports nothing."""
 
+from geodam.translation import Text
+
 SCHEMES = ("graham", "mudflow", "mudflow-depth", "mudflow-dv", "aidr")
 METHODS = ("graham", "flood-comparison")
 UNDERSTANDINGS = ("vague", "precise")
@@ -20,7 +22,7 @@ HOLE_RULES = (AUTO, "flooded", "dry")
 PERIODS = {"day": "day", "ngt": "night"}  # by the prefix of their columns
 POPULATION_UNITS = {"cell": None, "km2": 1e-6, "ha": 1e-4}
 
-CLASSES = ("Low", "Significant", "High", "Very high", "Extreme")
+CLASSES = ("Low", "Significant", "High", Text("Very high"), "Extreme")
 NOT_RATED = "not-rated"
 RATINGS = (NOT_RATED, "low", "significant", "high", "very-high", "extreme")
 PRESENCES = ("permanent", "temporary")

@@ -11,9 +11,10 @@ from geodam.consequences.incremental import FIGURES, figures_by_period, read_los
 from geodam.errors import InputError, check_choice, check_range, listed, warn
 from geodam.io.fields import find_field, numbers, source_of
 from geodam.io.layers import Layer
+from geodam.translation import Text
 
 DESIGN_RETURN_PERIODS = (200, 1000, 2475, 5000, 10_000)
-_PEOPLE, _LIVES = "population at risk", "loss of life"
+_PEOPLE, _LIVES = Text("population at risk"), Text("loss of life")
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,8 @@ def consequence_class(
     people, lives, fewest, most = _figures(losses, (par_total, lol, lol_min, lol_max))
     if unrated := [category for category, rating in rated.items() if rating == NOT_RATED]:
         warn(
-            f"Not rated: {listed(unrated)}. The worst category governs, so the class may be higher."
+            "Not rated: {unrated}. The worst category governs, so the class may be higher.",
+            unrated=listed(unrated),
         )
     others = {
         category: RATINGS.index(rating) - 1
@@ -107,13 +109,23 @@ def consequence_class(
         if by_lives(ends[0]) != by_lives(ends[1]):
             straddling = True
             effect = (
-                f"The class could be {CLASSES[low]} or up to {CLASSES[high]}."
+                Text(
+                    "The class could be {classes} or up to {classes2}.",
+                    classes=CLASSES[low],
+                    classes2=CLASSES[high],
+                )
                 if low != high
-                else "Other categories settle the class."
+                else Text("Other categories settle the class.")
             )
             warn(
-                f"{standard}: the range of {ends[0]:,.1f} to {ends[1]:,.1f} lives straddles "
-                f"{CLASSES[by_lives(ends[0])]} to {CLASSES[by_lives(ends[1])]}. {effect}"
+                "{standard}: the range of {ends:,.1f} to {ends2:,.1f} lives straddles {classes} "
+                "to {classes2}. {effect}",
+                standard=standard,
+                ends=ends[0],
+                ends2=ends[1],
+                classes=CLASSES[by_lives(ends[0])],
+                classes2=CLASSES[by_lives(ends[1])],
+                effect=effect,
             )
     years = DESIGN_RETURN_PERIODS[CLASSES.index(found["gistm_class"])]
     return ConsequenceClass(
@@ -169,18 +181,21 @@ def _figures(losses: Layer | None, typed: tuple[float | None, ...]) -> list[floa
         worst["lol"] == 0 and first["lol"].isna().any() and worst["par_total"] > 0
     ):
         raise InputError(
-            f"{source_of(table)} has no figure for the lives lost. Use a method that assesses its "
-            "people."
+            "{source} has no figure for the lives lost. Use a method that assesses its people.",
+            source=source_of(table),
         )
     if ((first["lol_min"] > first["lol"] + 1e-6) | (first["lol_max"] < first["lol"] - 1e-6)).any():
-        raise InputError(f"In {source_of(table)}, lol must lie from lol_min to lol_max.")
+        raise InputError(
+            "In {source}, lol must lie from lol_min to lol_max.", source=source_of(table)
+        )
     partial = first[["par_total", "lol"]].isna().any(axis=1).to_numpy()
     if field := find_field(table, ["unassessed"]):
         partial = partial | (numbers(table, field) > 0)
     if unknown := np.count_nonzero(partial):
         warn(
-            f"{source_of(table)} has {unknown:,} rows whose losses are unknown or not assessed, so "
-            "the class may be higher."
+            "{source} has {unknown:,} rows whose losses are unknown or not assessed, so the class may be higher.",
+            source=source_of(table),
+            unknown=unknown,
         )
     return worst.round(6).tolist()
 
@@ -193,6 +208,10 @@ def _holds_cases(table: pd.DataFrame) -> bool:
     are_places = "geometry" in table or find_field(table, ("warn_band", "q_ratio"))
     if are_places or table[field].duplicated().any():
         if table[field].nunique() > 1:
-            warn(f"The rows of {source_of(table)} are added up, whatever their '{field}'.")
+            warn(
+                "The rows of {source} are added up, whatever their '{field}'.",
+                source=source_of(table),
+                field=field,
+            )
         return False
     return True

@@ -17,6 +17,7 @@ from geodam.io.fields import source_of
 from geodam.io.readings import note_left_out
 from geodam.overlay.coverage import NO_TICK
 from geodam.progress import Progress
+from geodam.translation import Text
 
 _TICKS = 2**22  # more than the latest arrival that is not refused
 
@@ -81,10 +82,13 @@ class Exposure:
     def require_overlap(self, places: Inhabitants) -> None:
         if not self._sums["placed"].any():
             raise InputError(
-                f"No {places.noun} of {source_of(places.rows, 'those given')} "
-                f"({describe_bounds(shapely.total_bounds(places.shapes), places.crs)}) overlaps "
-                f"{self._flood.name} ({self._flood.grid}). Check the CRS of both (--crs, "
-                "--flood-crs)."
+                "No {noun} of {source} ({describe_bounds}) overlaps {flood} ({grid}). Check the "
+                "CRS of both (--crs, --flood-crs).",
+                noun=places.noun,
+                source=source_of(places.rows, "those given"),
+                describe_bounds=describe_bounds(shapely.total_bounds(places.shapes), places.crs),
+                flood=self._flood.name,
+                grid=self._flood.grid,
             )
 
     def columns(self, rows: pd.DataFrame, noun: str) -> tuple[dict[str, Any], str]:
@@ -129,8 +133,10 @@ class Exposure:
             all_weights.append(weights)
             if period in ("", main) and (untimed := ticks == NO_TICK).any():
                 warn(
-                    f"{source_of(rows, f'the {noun}s')}: {_which(row[untimed], noun)} with no "
-                    f"arrival time for {weights[untimed].sum():,.1f} people at risk."
+                    "{source}: {which} with no arrival time for {weights:,.1f} people at risk.",
+                    source=source_of(rows, f"the {noun}s"),
+                    which=_which(row[untimed], noun),
+                    weights=weights[untimed].sum(),
                 )
         keys, weights = np.concatenate(all_keys), np.concatenate(all_weights)
         return arrivals.encoded(keys, weights, names, _TICKS, self._earliest[: len(rows)])
@@ -138,19 +144,24 @@ class Exposure:
     def _report(
         self, rows: pd.DataFrame, noun: str, sums: dict[Any, np.ndarray], main: str
     ) -> None:
-        source, flood = source_of(rows, f"the {noun}s"), self._flood.name
+        source, flood = source_of(rows, Text("the {noun}s", noun=noun)), self._flood.name
         if (shapeless := sums["shapeless"] > 0).any():
             warn(
-                f"{source}: {_which(shapeless.nonzero()[0], noun)} with no area, and "
-                f"{sums[main, 'shapeless'].sum():,.0f} people who cannot be placed. They are counted "
-                "in pop_beyond."
+                "{source}: {which} with no area, and {sums:,.0f} people who cannot be placed. "
+                "They are counted in pop_beyond.",
+                source=source,
+                which=_which(shapeless.nonzero()[0], noun),
+                sums=sums[main, "shapeless"].sum(),
             )
         if (over := sums["beyond"] > sums["shapeless"]).any():
             people = sums[main, "beyond"].sum() - sums[main, "shapeless"].sum()
             warn(
-                f"{source}: {_which(over.nonzero()[0], noun)} wholly or partly beyond the edge of "
-                f"{flood}, with {people:,.1f} people outside it. Whether the flood reaches them is "
-                "unknown; they are counted in pop_beyond."
+                "{source}: {which} wholly or partly beyond the edge of {flood}, with {people:,.1f} people "
+                "outside it. Whether the flood reaches them is unknown; they are counted in pop_beyond.",
+                source=source,
+                which=_which(over.nonzero()[0], noun),
+                flood=flood,
+                people=people,
             )
         unknown, flooded = (
             np.any([sums[period, name, "unknown"] for period in self._periods], axis=0)
@@ -158,14 +169,23 @@ class Exposure:
         )
         if unknown.any():
             warn(
-                f"{source}: {_which(unknown.nonzero()[0], noun)} with an unknown or suppressed "
-                f"population, of which {flooded.sum():,} flooded. The totals leave those people out."
+                "{source}: {which} with an unknown or suppressed population, of which {flooded:,} "
+                "flooded. The totals leave those people out.",
+                source=source,
+                which=_which(unknown.nonzero()[0], noun),
+                flooded=flooded.sum(),
             )
         note_left_out(source, np.count_nonzero(unknown | shapeless))
         if not sums["total"].any():
-            warn(f"{flood} floods none of {source}. If it should, check the CRS of both.")
+            warn(
+                "{flood} floods none of {source}. If it should, check the CRS of both.",
+                flood=flood,
+                source=source,
+            )
 
 
 def _which(rows: np.ndarray, noun: str) -> str:
     rows = np.unique(rows)
-    return f"{counted(len(rows), noun)} (feature {listed(rows + 1, 5)})"
+    return Text(
+        "{places} (feature {names})", places=counted(len(rows), noun), names=listed(rows + 1, 5)
+    )

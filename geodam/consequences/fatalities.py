@@ -23,6 +23,7 @@ from geodam.io.fields import (
 )
 from geodam.io.layers import Layer, read_features
 from geodam.io.readings import note_left_out
+from geodam.translation import Text
 
 LOSSES = ("lol", "lol_min", "lol_max")
 TOTAL_NAMES = (
@@ -33,7 +34,7 @@ TOTAL_NAMES = (
     "poblacion_potencial_en_riesgo",
     "population_at_risk",
 )
-NO_GROUP = "(no name)"
+NO_GROUP = Text("(no name)")
 
 _OTHER_NAMES = {
     "low": ("par_bajo", "par_baja", "low", "bajo", "baja", "severidad_baja"),
@@ -139,11 +140,15 @@ def life_loss(
                 per_person[prefix][rows] = found[rows]
     if unknown := np.count_nonzero(people["par"].isna().any(axis=1)):
         if people["par"].isna().all(axis=None):
-            raise InputError(f"{source_of(par)} has no population at risk in any row.")
+            raise InputError(
+                "{source} has no population at risk in any row.", source=source_of(par)
+            )
         note_left_out(source_of(par), people["par"].isna().all(axis=1).sum())
         warn(
-            f"{source_of(par)}: {counted(unknown, 'row')} with an unknown population at risk "
-            "(an empty cell is not taken for 0). The totals leave those people out."
+            "{source}: {rows} with an unknown population at risk (an empty cell is not taken for "
+            "0). The totals leave those people out.",
+            source=source_of(par),
+            rows=counted(unknown, "row"),
         )
 
     figures = people["par"].copy()
@@ -158,10 +163,10 @@ def life_loss(
     totals = _sums(figures, ["all"] * len(par)).iloc[0]
     if totals["unassessed"] > 0:
         warn(
-            f"{totals['unassessed']:,.1f} people at risk are over {FARTHEST_KM:.1f} km (15 miles) "
-            "from "
-            "the dam, where the flood-comparison method ends. They are not assessed, which is not "
-            "zero deaths."
+            "{unassessed:,.1f} people at risk are over {farthest_km:.1f} km (15 miles) from the dam, "
+            "where the flood-comparison method ends. They are not assessed, which is not zero deaths.",
+            unassessed=totals["unassessed"],
+            farthest_km=FARTHEST_KM,
         )
     groups = None
     if group_field:
@@ -170,7 +175,11 @@ def life_loss(
     periods = [(PERIODS[p], *totals[[f"{p}_total", *loss_columns(p)]]) for p in prefixes[1:]]
     for period, _, lives, *_ in periods:
         if lives > 1.001 * totals["lol"]:
-            warn(f"The main result is not the worst: {lives:,.1f} lives are lost by {period}.")
+            warn(
+                "The main result is not the worst: {lives:,.1f} lives are lost by {period}.",
+                lives=lives,
+                period=period,
+            )
     stale = [name for prefix in PERIODS for name in loss_columns(prefix)]
     return LifeLoss(
         lol=float(totals["lol"]),
@@ -217,7 +226,8 @@ def _by_class(par: pd.DataFrame, prefixes: list[str], rates: Rates) -> dict[str,
         if "has no column" not in str(error) or not (unrated or total_field):
             raise
         raise InputError(
-            f"{error} Other classes need their own --rates, or --method flood-comparison."
+            "{error} Other classes need their own --rates, or --method flood-comparison.",
+            error=error,
         ) from None
     missed = (
         numbers(par, total_field) - people["par"].to_numpy().sum(axis=1)
@@ -228,12 +238,15 @@ def _by_class(par: pd.DataFrame, prefixes: list[str], rates: Rates) -> dict[str,
         unrated = [name for name in unrated if (readable_numbers(par, name)[0] > 0).any()]
     if unrated and (not total_field or (missed > 1e-6).any()):
         raise InputError(
-            f"{source} has people in classes with no rate: {listed(unrated)}. Add them to --rates."
+            "{source} has people in classes with no rate: {unrated}. Add them to --rates.",
+            source=source,
+            unrated=listed(unrated),
         )
     if differing := np.count_nonzero(np.abs(missed) > _ROUNDING):
         warn(
-            f"{source}: in {counted(differing, 'row')}, par_total is not the sum of the classes. "
-            "Only the classes are used."
+            "{source}: in {rows}, par_total is not the sum of the classes. Only the classes are used.",
+            source=source,
+            rows=counted(differing, "row"),
         )
     return people
 

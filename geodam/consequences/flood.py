@@ -25,6 +25,7 @@ from geodam.io.raster_files import open_raster, sharing_crs
 from geodam.io.rasters import Raster
 from geodam.overlay.grids import CellReader, Cells, Stack, cell_size_m, grown
 from geodam.progress import Progress, silent
+from geodam.translation import Text
 
 RasterLike = Raster | str | Path
 Band = int | str | None
@@ -189,16 +190,26 @@ class Flood:
                     checks.question_time_unit(raster, least, most, self.survey)
             if unknown[name]:
                 effect = (
-                    f"Each takes that of the nearest cell within {_NEAR_M} m, or else is reached at once."
+                    Text(
+                        "Each takes that of the nearest cell within {near_m} m, or else is reached at once.",
+                        near_m=_NEAR_M,
+                    )
                     if name == "arrival"
-                    else "Their severity comes from depth alone, and may be too low."
+                    else Text("Their severity comes from depth alone, and may be too low.")
                 )
-                warn(f"{raster} has no value in {counted(unknown[name], 'flooded cell')}. {effect}")
+                warn(
+                    "{raster} has no value in {cells}. {effect}",
+                    raster=raster,
+                    cells=counted(unknown[name], "flooded cell"),
+                    effect=effect,
+                )
         checks.question_shapes(rasters, self.survey, self._units)
         if unknown[_DRY_WITH_FLOW]:
             warn(
-                f"{self.name} has no depth in {counted(unknown[_DRY_WITH_FLOW], 'cell')} where the "
-                "DV raster shows flow. They are taken as dry: check that both are of the same flood."
+                "{name} has no depth in {cells} where the DV raster shows flow. They are taken as "
+                "dry: check that both are of the same flood.",
+                name=self.name,
+                cells=counted(unknown[_DRY_WITH_FLOW], "cell"),
             )
 
 
@@ -217,7 +228,9 @@ def _opened(
         if not isinstance(given, Raster)
     ]
     if len(set(files)) < len(files):
-        raise InputError(f"One file is given for two of: {listed(map(flag_of, wanted))}.")
+        raise InputError(
+            "One file is given for two of: {names}.", names=listed(map(flag_of, wanted))
+        )
     for name, raster in rasters.items():
         question_name(name, raster)
     return rasters
@@ -226,18 +239,24 @@ def _opened(
 def _needed(scheme: Scheme, given: set[str]) -> set[str]:
     """Which of the given rasters the scheme reads."""
     if "depth" not in given and ("dv" not in given or not scheme.uses("dv")):
-        raise InputError(f"The {scheme.name} scheme needs the flood's depth: give --depth.")
+        raise InputError(
+            "The {scheme} scheme needs the flood's depth: give --depth.", scheme=scheme.name
+        )
     if scheme.uses("dv") and not given & {"velocity", "dv"}:
         raise InputError(
-            f"The {scheme.name} scheme needs --velocity or --dv beside --depth. "
-            "With depth alone, give your own limits as --severity-table; mudflow-depth is for mud."
+            "The {scheme} scheme needs --velocity or --dv beside --depth. With depth alone, give "
+            "your own limits as --severity-table; mudflow-depth is for mud.",
+            scheme=scheme.name,
         )
     if scheme.uses("velocity") and "velocity" not in given:
-        raise InputError(f"The {scheme.name} scheme has limits on velocity: give --velocity.")
+        raise InputError(
+            "The {scheme} scheme has limits on velocity: give --velocity.", scheme=scheme.name
+        )
     if scheme.uses("depth") and "depth" not in given:
         warn(
-            f"Without --depth, the {scheme.name} scheme's limits on depth are not applied: deep, "
-            "slow water is classed too low, and still water as dry."
+            "Without --depth, the {scheme} scheme's limits on depth are not applied: deep, slow "
+            "water is classed too low, and still water as dry.",
+            scheme=scheme.name,
         )
     needed = {"depth", "arrival", *(name for name in ("dv", "velocity") if scheme.uses(name))}
     return needed | ({"velocity"} if scheme.uses("dv") and "dv" not in given else set())

@@ -11,6 +11,7 @@ from geodam.consequences.survey import Survey
 from geodam.errors import InputError, warn
 from geodam.io.rasters import Raster
 from geodam.io.units import GRAVITY
+from geodam.translation import Text
 
 
 @dataclass(frozen=True)
@@ -22,14 +23,21 @@ class _Bounds:
 
 
 _BOUNDS = {
-    "depth": _Bounds("m", 100, 400, "it is a water level, or is in feet, cm or mm (see --unit)"),
-    "velocity": _Bounds(
-        "m/s", 40, 150, "it is in feet or cm per second (see --velocity-unit), or is DV"
+    "depth": _Bounds(
+        "m", 100, 400, Text("it is a water level, or is in feet, cm or mm (see --unit)")
     ),
-    "dv": _Bounds("m²/s", 3000, 9000, "it is in square feet per second (see --unit)"),
-    "arrival": _Bounds("min", 720, 60 * 1440, "it is in seconds (see --arrival-unit)"),
+    "velocity": _Bounds(
+        "m/s", 40, 150, Text("it is in feet or cm per second (see --velocity-unit), or is DV")
+    ),
+    "dv": _Bounds("m²/s", 3000, 9000, Text("it is in square feet per second (see --unit)")),
+    "arrival": _Bounds("min", 720, 60 * 1440, Text("it is in seconds (see --arrival-unit)")),
 }
-_CALLED = {"depth": "a depth", "velocity": "a velocity", "dv": "a DV", "arrival": "an arrival"}
+_CALLED = {
+    "depth": "a depth",
+    "velocity": "a velocity",
+    "dv": "a DV",
+    "arrival": Text("an arrival"),
+}
 _NODATA_BELOW = -90
 _MOST_USUAL_HOURS, _LATEST_FIRST_MIN = 24, 120
 _FASTEST_FRONT_MS, _SLOWEST_FRONT_MS = 30, 0.03
@@ -56,18 +64,28 @@ def refuse_impossible(
     could_be_real = quantity == "arrival" and most < 9999
     if least <= _NODATA_BELOW or most > 1e30 or (most in _USUAL_NODATA and not could_be_real):
         raise InputError(
-            f"{name} holds {sentinel:g}, which looks like a nodata value that the file does "
-            "not declare. Give it as --flood-nodata."
+            "{name} holds {sentinel:g}, which looks like a nodata value that the file does not "
+            "declare. Give it as --flood-nodata.",
+            name=name,
+            sentinel=sentinel,
         )
     if least < 0 and quantity != "depth":
         raise InputError(
-            f"{name} has {called} of {least:g} in a flooded cell. It cannot be negative: "
-            "give the size of the flow, not a component, or set --flood-nodata."
+            "{name} has {called} of {least:g} in a flooded cell. It cannot be negative: give the "
+            "size of the flow, not a component, or set --flood-nodata.",
+            name=name,
+            called=called,
+            least=least,
         )
     if most * to_si - origin > bounds.impossible:
         raise InputError(
-            f"{name} reaches {called} of {most * to_si:g} {bounds.unit}, which no flood "
-            f"does. Perhaps {bounds.likely_cause}, or it needs --flood-nodata."
+            "{name} reaches {called} of {most:g} {unit}, which no flood does. Perhaps "
+            "{likely_cause}, or it needs --flood-nodata.",
+            name=name,
+            called=called,
+            most=most * to_si,
+            unit=bounds.unit,
+            likely_cause=bounds.likely_cause,
         )
 
 
@@ -75,28 +93,43 @@ def question_unusual(quantity: str, name: str, least: float, most: float) -> Non
     bounds = _BOUNDS[quantity]
     if most > bounds.unusual:
         warn(
-            f"{name} reaches {_CALLED[quantity]} of {most:g} {bounds.unit}. Perhaps {bounds.likely_cause}."
+            "{name} reaches {called} of {most:g} {unit}. Perhaps {likely_cause}.",
+            name=name,
+            called=_CALLED[quantity],
+            most=most,
+            unit=bounds.unit,
+            likely_cause=bounds.likely_cause,
         )
     if quantity in ("velocity", "dv") and most == 0:
-        warn(f"{name} is 0 in every flooded cell. Give the maximum over time, not the last step.")
+        warn(
+            "{name} is 0 in every flooded cell. Give the maximum over time, not the last step.",
+            name=name,
+        )
     if quantity == "depth" and least < _NOTABLY_NEGATIVE_DEPTH_M:
-        warn(f"{name} has negative depths, down to {least:g} m. Those cells are taken as dry.")
+        warn(
+            "{name} has negative depths, down to {least:g} m. Those cells are taken as dry.",
+            name=name,
+            least=least,
+        )
 
 
 def question_clock(name: str, least_min: float, most_min: float, breach_min: float | None) -> None:
     if breach_min is None and least_min > _LATEST_FIRST_MIN:
         warn(
-            f"{name} begins at {least_min:,.0f} min, so everyone has that much warning. If the "
-            "model's clock starts before the breach, give the breach's time as --breach-min; if "
-            "not, give 0."
+            "{name} begins at {least_min:,.0f} min, so everyone has that much warning. If the model's "
+            "clock starts before the breach, give the breach's time as --breach-min; if not, give 0.",
+            name=name,
+            least_min=least_min,
         )
     if breach_min and breach_min >= most_min:
         raise InputError(
-            f"--breach-min is {breach_min:g}, but {name} ends at {most_min:g} min. Check it and "
-            "--arrival-unit."
+            "--breach-min is {breach_min:g}, but {name} ends at {most_min:g} min. Check it and --arrival-unit.",
+            breach_min=breach_min,
+            name=name,
+            most_min=most_min,
         )
     if most_min == 0:
-        warn(f"{name} is 0 in every flooded cell, so nobody has any warning.")
+        warn("{name} is 0 in every flooded cell, so nobody has any warning.", name=name)
 
 
 def question_time_unit(name: str, least_min: float, most_min: float, survey: Survey) -> None:
@@ -107,13 +140,19 @@ def question_time_unit(name: str, least_min: float, most_min: float, survey: Sur
         speed_ms = np.hypot(*places.std()) / (60 * times.std())
     if 0 < most_min <= _MOST_USUAL_HOURS or speed_ms > _FASTEST_FRONT_MS:
         warn(
-            f"{name} states no unit, and is read as running from {least_min:.3g} to only "
-            f"{most_min:.3g} min. It may be in hours: say which with --arrival-unit."
+            "{name} states no unit, and is read as running from {least_min:.3g} to only "
+            "{most_min:.3g} min. It may be in hours: say which with --arrival-unit.",
+            name=name,
+            least_min=least_min,
+            most_min=most_min,
         )
     elif most_min - least_min > _BOUNDS["arrival"].unusual or speed_ms < _SLOWEST_FRONT_MS:
         warn(
-            f"{name} states no unit, and is read as running from {least_min:,.0f} to "
-            f"{most_min:,.0f} min. It may be in seconds: say which with --arrival-unit."
+            "{name} states no unit, and is read as running from {least_min:,.0f} to "
+            "{most_min:,.0f} min. It may be in seconds: say which with --arrival-unit.",
+            name=name,
+            least_min=least_min,
+            most_min=most_min,
         )
 
 
@@ -126,26 +165,36 @@ def question_shapes(
     for first, second in itertools.combinations(varied, 2):
         one, other = (cells[name] / units[name].factor for name in (first, second))
         if np.allclose(one, other, equal_nan=True):
-            warn(f"{rasters[first].name} and {rasters[second].name} hold the same values.")
+            warn(
+                "{rasters} and {rasters2} hold the same values.",
+                rasters=rasters[first].name,
+                rasters2=rasters[second].name,
+            )
     if "depth" not in rasters or len(cells) < _FEWEST_VALUES:
         return
     depth, name = cells["depth"], rasters["depth"].name
     if rasters["depth"].is_whole and depth.nunique() > 2 and units["depth"].factor > 0.1:
         warn(
-            f"{name} holds only whole numbers, up to {depth.max() / units['depth'].factor:.0f}. If "
-            "they are classes, give the depths themselves; if centimetres, set --unit to cm."
+            "{name} holds only whole numbers, up to {ratio:.0f}. If they are classes, give the "
+            "depths themselves; if centimetres, set --unit to cm.",
+            name=name,
+            ratio=depth.max() / units["depth"].factor,
         )
     if (film := (depth < _FILM_M).mean()) > _NOTABLE_FILM:
         warn(
-            f"{film:.0%} of the flooded area of {name} is under 1 cm deep, and its people count as at "
-            "risk. If that is a film that the model leaves, set --min-depth."
+            "{film:.0%} of the flooded area of {name} is under 1 cm deep, and its people count as "
+            "at risk. If that is a film that the model leaves, set --min-depth.",
+            film=film,
+            name=name,
         )
     if "depth" not in varied:
         return
     if (shallowest := depth.quantile(0.01)) > (2 if survey.has_shore else 8):
         warn(
-            f"{name} has next to no water shallower than {shallowest:.3g} m, as a flood's shore "
-            "would. It looks like a water level or a terrain: give the depth above the ground."
+            "{name} has next to no water shallower than {shallowest:.3g} m, as a flood's shore "
+            "would. It looks like a water level or a terrain: give the depth above the ground.",
+            name=name,
+            shallowest=shallowest,
         )
     for flow in {"velocity", "dv"} & set(varied):
         speed = cells[flow] / depth if flow == "dv" else cells[flow]
@@ -153,12 +202,15 @@ def question_shapes(
         at_shore = speed[depth < depth.quantile(0.1)].median()
         if flow == "dv" and at_shore > max(2 * speed[depth > depth.median()].median(), 1):
             warn(
-                f"{rasters[flow].name} does not fall with the depth towards the shore, as a DV "
-                "would. If it is a velocity, give it as --velocity."
+                "{rasters} does not fall with the depth towards the shore, as a DV would. If it "
+                "is a velocity, give it as --velocity.",
+                rasters=rasters[flow].name,
             )
         elif froude.median() > _FASTEST_USUAL_FROUDE:
             warn(
-                f"{rasters[flow].name} gives the shallower half of {name} a Froude number of about "
-                f"{froude.median():.2g}, which no flood has. Check that each raster is what its "
-                "flag says, and their units."
+                "{rasters} gives the shallower half of {name} a Froude number of about {median:.2g}, "
+                "which no flood has. Check that each raster is what its flag says, and their units.",
+                rasters=rasters[flow].name,
+                name=name,
+                median=froude.median(),
             )

@@ -10,6 +10,7 @@ from geodam.errors import check_choice, flag_of, warn
 from geodam.io.crs import metres_per_unit
 from geodam.io.rasters import Raster
 from geodam.io.unit_words import FLOW_PER_WIDTH, METRES, MINUTES, SPEED, Units, factor_of, name_of
+from geodam.translation import Text
 from geodam.views import as_user_knows
 
 _DV = (
@@ -22,14 +23,14 @@ NAMED = {
     "arrival": r"(?i)arriv|llegada|arribo",
 }
 _OTHER_THINGS = {
-    "a water level": r"(?i)(?<![a-z])(wse|wsel|maxwselev)(?![a-z])|water.?(surface|level)",
+    Text("a water level"): r"(?i)(?<![a-z])(wse|wsel|maxwselev)(?![a-z])|water.?(surface|level)",
     "a terrain": r"(?i)^(terrain|terreno|dem|dtm|mde|mdt)$",
     "a duration": r"(?i)duraci|duration",
-    "the time of the peak": r"(?i)time.?(to|of).?(peak|max)|peak.?time|tiempo.?(al.?)?pico",
+    Text("the time of the peak"): r"(?i)time.?(to|of).?(peak|max)|peak.?time|tiempo.?(al.?)?pico",
     "a depth": NAMED["depth"],
     "a velocity": NAMED["velocity"],
     "a DV": NAMED["dv"],
-    "an arrival": NAMED["arrival"],
+    Text("an arrival"): NAMED["arrival"],
 }
 _UNITS = {"depth": METRES, "velocity": SPEED, "dv": FLOW_PER_WIDTH, "arrival": MINUTES}
 _PLAIN_NAMES = {"depth": "", "velocity": "/s", "dv": "2/s"}
@@ -56,7 +57,12 @@ def question_name(quantity: str, raster: Raster) -> None:
             return
         for thing, pattern in _OTHER_THINGS.items():
             if re.search(pattern, label):
-                warn(f"{raster.name} is named like {thing}, but is given as {flag_of(quantity)}.")
+                warn(
+                    "{raster} is named like {thing}, but is given as {flag}.",
+                    raster=raster.name,
+                    thing=thing,
+                    flag=flag_of(quantity),
+                )
                 return
 
 
@@ -85,15 +91,18 @@ def settle_units(
         raster.note(name, name_of(factor, units), stated=found[name].is_stated)
         if own[name] not in (None, factor):
             warn(
-                f"{raster.name} says that it is in {raster.unit or name_of(own[name] or 1, units)}, "
-                f"but it is read in {name_of(factor, units)}. Check {flag}."
+                "{raster} says that it is in {unit}, but it is read in {name_of}. Check {flag}.",
+                raster=raster.name,
+                unit=raster.unit or name_of(own[name] or 1, units),
+                name_of=name_of(factor, units),
+                flag=flag,
             )
     name, first = next(iter(rasters.items()))
     is_open = not any(found[name].is_stated for name in _PLAIN_NAMES if name in found)
     if is_open and 0.3 < metres_per_unit(first.crs) < 0.31:
         warn(
-            f"The CRS of {first.name} is in feet, but the flood is read in metres. Say which it is "
-            "in with --unit."
+            "The CRS of {first} is in feet, but the flood is read in metres. Say which it is in with --unit.",
+            first=first.name,
         )
     return found
 
@@ -105,7 +114,10 @@ def _own_factor(quantity: str, raster: Raster, flagged: float | None, flag: str)
         if factor := factor_of(plain, units) or _as_length(plain, quantity, units):
             return factor
         warn(
-            f"{raster.name} says that it is in {raster.unit}, which is no unit for {flag_of(quantity)}."
+            "{raster} says that it is in {unit}, which is no unit for {flag}.",
+            raster=raster.name,
+            unit=raster.unit,
+            flag=flag_of(quantity),
         )
     for label in (raster.description, _stem(raster)):
         for found in _IN_A_NAME.finditer(label):
@@ -118,7 +130,10 @@ def _own_factor(quantity: str, raster: Raster, flagged: float | None, flag: str)
                 return factor
             if factor and flagged is None:
                 warn(
-                    f"{raster.name} is not read in {found[0]}, which its name holds. Give its unit with {flag}."
+                    "{raster} is not read in {found}, which its name holds. Give its unit with {flag}.",
+                    raster=raster.name,
+                    found=found[0],
+                    flag=flag,
                 )
     return None
 

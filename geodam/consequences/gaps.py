@@ -18,6 +18,7 @@ from geodam.io.crs import metres_per_unit, transformer
 from geodam.io.fields import source_of
 from geodam.overlay.double_counts import nested, question_overlaps
 from geodam.overlay.grids import source_window
+from geodam.translation import Text
 
 PAST_EDGE_M = 5000
 _NOTABLE_SHARE, _MOST_BEYOND_TOWNS = 0.05, 0.5
@@ -53,7 +54,9 @@ def of_places(places: Inhabitants, beyond: np.ndarray, flood: Flood) -> Figures:
             places.shapes[outside], points, PAST_EDGE_M / metres_per_unit(places.crs)
         )
         past = float((beyond * people)[outside] @ near)
-    return _figures(flood, source_of(rows, f"the {places.noun}s"), missing, is_notable, past)
+    return _figures(
+        flood, source_of(rows, Text("the {noun}s", noun=places.noun)), missing, is_notable, past
+    )
 
 
 def _in(crs: CRS, cells: pd.DataFrame, flood: Flood) -> tuple[np.ndarray, np.ndarray]:
@@ -163,15 +166,21 @@ def _figures(
     )
     if is_notable:
         warn(
-            f"{share:.0%} of the flooded area, {share * survey.flooded_km2:.3g} km², has no "
-            f"population data in {source}. Whoever is there is not counted. Extend the data, with a "
-            "count of 0 where nobody lives."
+            "{share:.0%} of the flooded area, {share2:.3g} km², has no population data in {source}. "
+            "Whoever is there is not counted. Extend the data, with a count of 0 where nobody lives.",
+            share=share,
+            share2=share * survey.flooded_km2,
+            source=source,
         )
     if past >= 0.5:
-        water = f"{depth_m:.2g} m of water" if depth_m else "The flood"
+        water = Text("{depth_m:.2g} m of water", depth_m=depth_m) if depth_m else Text("The flood")
         warn(
-            f"{water} is cut off by the edge of {flood.name}, with {past:,.0f} people within "
-            f"{PAST_EDGE_M / 1000:g} km beyond it. They are not counted at risk: extend the model."
+            "{water} is cut off by the edge of {flood}, with {past:,.0f} people within "
+            "{past_edge_m:g} km beyond it. They are not counted at risk: extend the model.",
+            water=water,
+            flood=flood.name,
+            past=past,
+            past_edge_m=PAST_EDGE_M / 1000,
         )
     return {
         "flooded_km2": survey.flooded_km2,
@@ -184,7 +193,9 @@ def _figures(
 def question_holes(flood: Flood) -> None:
     if (share := flood.survey.share_of_holes) > _NOTABLE_HOLES:
         warn(
-            f"About {share:.0%} of the ground within {flood.name} is holes the size of buildings, "
-            "with deep water around them. Their share of the people is counted as dry. If the model "
-            "cut the buildings out, set --holes to flooded; if not, to dry."
+            "About {share:.0%} of the ground within {flood} is holes the size of buildings, with "
+            "deep water around them. Their share of the people is counted as dry. If the model "
+            "cut the buildings out, set --holes to flooded; if not, to dry.",
+            share=share,
+            flood=flood.name,
         )

@@ -13,6 +13,7 @@ from geodam.errors import InputError, counted, warn
 from geodam.io.census import KEY_NAMES
 from geodam.io.fields import find_field, labels, numbers, require_field, source_of, with_results
 from geodam.io.layers import Layer, read_features
+from geodam.translation import Text
 
 FIGURES = ("par_total", *LOSSES)
 _LIVES_NAMES = ("lol", "lives_lost", "loss_of_life", "perdida_de_vidas", "vidas_perdidas")
@@ -59,8 +60,8 @@ def incremental_consequences(
         )
     rows, by_block, layers = [], dict[str, np.ndarray](), []
     for case, short, failure, standing in (
-        ("sunny day", "sun", sunny_day, sunny_day_no_failure),
-        ("rainy day", "rain", rainy_day, rainy_day_no_failure),
+        (Text("sunny day"), "sun", sunny_day, sunny_day_no_failure),
+        (Text("rainy day"), "rain", rainy_day, rainy_day_no_failure),
     ):
         if failure is None:
             continue
@@ -69,15 +70,17 @@ def incremental_consequences(
         aligned = stood is None or _same_rows(failed, stood)
         if not aligned:
             warn(
-                f"The two {case} results have different rows, so only their totals are compared. "
-                "That may hide an increment."
+                "The two {case} results have different rows, so only their totals are compared. "
+                "That may hide an increment.",
+                case=case,
             )
         for prefix, with_failure in figures_by_period(failed).items():
             without = with_failure * 0 if stood is None else figures_by_period(stood).get(prefix)
             if without is None:
                 raise InputError(
-                    f"{source_of(stood)} has no figures for {PERIODS[prefix]}, as the failure has. "
-                    "Use the same fields for both."
+                    "{source} has no figures for {periods}, as the failure has. Use the same fields for both.",
+                    source=source_of(stood),
+                    periods=PERIODS[prefix],
                 )
             added = _added(with_failure, without, aligned, case)
             totals = [frame.sum(min_count=1) for frame in (with_failure, without, added)]
@@ -89,7 +92,9 @@ def incremental_consequences(
             unassessed = with_failure["par_total"][with_failure["lol"].isna()].sum()
             if unassessed and prefix == "par":
                 warn(
-                    f"On the {case}, {unassessed:,.1f} people at risk are not assessed, which is not zero deaths."
+                    "On the {case}, {unassessed:,.1f} people at risk are not assessed, which is not zero deaths.",
+                    case=case,
+                    unassessed=unassessed,
                 )
             period = PERIODS.get(prefix, "any")
             rows.append(
@@ -166,15 +171,16 @@ def _added(failure: pd.DataFrame, standing: pd.DataFrame, aligned: bool, case: s
     """Block by block, so that one which fares better does not cancel one which fares worse."""
     if failure["par_total"].sum() < 0.99 * standing["par_total"].sum():
         warn(
-            f"The {case} has more people at risk without the failure than with it. Check that the "
-            "two are not swapped."
+            "The {case} has more people at risk without the failure than with it. Check that the two are not swapped.",
+            case=case,
         )
     if not aligned:
         failure, standing = (frame.sum(min_count=1).to_frame().T for frame in (failure, standing))
     if unknown := np.count_nonzero(standing["lol"].isna() & (failure["lol"] > 0)):
         warn(
-            f"The {case} without a failure is unknown in {counted(unknown, 'row')}. All losses "
-            "there are put down to the failure."
+            "The {case} without a failure is unknown in {rows}. All losses there are put down to the failure.",
+            case=case,
+            rows=counted(unknown, "row"),
         )
     added = (failure - standing.fillna(0)).clip(lower=0)
     # The ends of two ranges can cross in subtraction.

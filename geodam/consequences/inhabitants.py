@@ -15,6 +15,7 @@ from geodam.io.fields import find_field, source_of
 from geodam.io.layers import usable_shapes
 from geodam.overlay.double_counts import question_repeats
 from geodam.overlay.ground import reprojected
+from geodam.translation import Text
 
 USUAL = "par"  # the period that has no name of its own
 
@@ -64,14 +65,17 @@ class Fields:
 def one_each(layer: gpd.GeoDataFrame, noun: str, people: Counts) -> Inhabitants:
     is_building = noun == "building"
     shapes = footprints(layer) if is_building else usable_shapes(layer, "polygon")
-    source = source_of(layer, f"the {noun}s")
+    source = source_of(layer, Text("the {noun}s", noun=noun))
     question_repeats(layer, shapes, people, noun)
     if (
         is_building
         and (layer.geom_type == "MultiPoint").any()
         and (layer.count_geometries() > 1).any()
     ):
-        warn(f"{source}: a feature of several points counts as one building. Split them.")
+        warn(
+            "{source}: a feature of several points counts as one building. Split them.",
+            source=source,
+        )
     return Inhabitants(
         layer,
         noun,
@@ -99,8 +103,9 @@ def own_people(
         return {USUAL: per_dwelling * dwellings}
     if not fields.found_in(buildings) and fields == Fields(None, None, None):
         raise InputError(
-            f"Say how many live in {source_of(buildings, 'the buildings')}: give "
-            "--people-per-dwelling, --population-field, or --blocks to share among them."
+            "Say how many live in {source}: give --people-per-dwelling, --population-field, or "
+            "--blocks to share among them.",
+            source=source_of(buildings, "the buildings"),
         )
     return fields.read(buildings)
 
@@ -133,8 +138,9 @@ def with_strays(
     if not strays:
         return blocks
     warn(
-        f"{counted(strays, places.noun)} in no block of {source_of(blocks, 'the blocks')}. "
-        "Their people are counted in a last row, which has no geometry."
+        "{places} in no block of {source}. Their people are counted in a last row, which has no geometry.",
+        places=counted(strays, places.noun),
+        source=source_of(blocks, "the blocks"),
     )
     whole_numbers = dict.fromkeys(blocks.select_dtypes("integer").columns, "Int64")
     truths = dict.fromkeys(blocks.select_dtypes("bool").columns, "boolean")
@@ -145,8 +151,10 @@ def with_strays(
 
 def _no_overlap(places: Inhabitants, blocks: gpd.GeoDataFrame) -> InputError:
     return InputError(
-        f"No {places.noun} of {source_of(places.rows, 'those given')} lies in "
-        f"{source_of(blocks, 'the blocks')}. Check the CRS of both."
+        "No {noun} of {source} lies in {source2}. Check the CRS of both.",
+        noun=places.noun,
+        source=source_of(places.rows, "those given"),
+        source2=source_of(blocks, "the blocks"),
     )
 
 
@@ -168,7 +176,11 @@ def shared_among(
     if (block < 0).all():
         raise _no_overlap(houses, blocks)
     if strays := np.count_nonzero(block < 0):
-        warn(f"{source}: {counted(strays, 'building')} in no block, and so with nobody.")
+        warn(
+            "{source}: {buildings} in no block, and so with nobody.",
+            source=source,
+            buildings=counted(strays, "building"),
+        )
     lived_in = (block >= 0) & (dwellings > 0)
     block, dwellings = block[lived_in], dwellings[lived_in]
     mapped = np.bincount(block, dwellings, len(blocks))
@@ -176,14 +188,16 @@ def shared_among(
     divisor = np.fmax(stated, mapped)
     if crowded := np.count_nonzero(mapped > stated):
         warn(
-            f"{counted(crowded, 'block')} with more dwellings in {source} than in the census. "
-            "Their people are shared among those."
+            "{blocks} with more dwellings in {source} than in the census. Their people are shared among those.",
+            blocks=counted(crowded, "block"),
+            source=source,
         )
     bare = np.flatnonzero(mapped == 0)
     if peopled := np.count_nonzero(np.fmax.reduce([count[bare] for count in counts.values()]) > 0):
         warn(
-            f"{counted(peopled, 'block')} with people and no building in {source}. Those people "
-            "are spread over the block."
+            "{blocks} with people and no building in {source}. Those people are spread over the block.",
+            blocks=counted(peopled, "block"),
+            source=source,
         )
     return Inhabitants(
         blocks,

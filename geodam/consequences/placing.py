@@ -15,6 +15,7 @@ from geodam.overlay.grids import grown
 from geodam.overlay.ground import reprojected
 from geodam.overlay.polygons import Coverage, Tally, Timed
 from geodam.progress import Progress
+from geodam.translation import Text
 
 _POINT_M2 = 0.01
 
@@ -89,15 +90,22 @@ def _flood_holes(
 
     def which(chosen: np.ndarray) -> str:
         features = listed(np.unique(places.row[buildings[chosen]]) + 1, 5)
-        return f"{counted(chosen.sum(), 'building')} (feature {features})"
+        return Text(
+            "{buildings} (feature {features})",
+            buildings=counted(chosen.sum(), "building"),
+            features=features,
+        )
 
     if cut.any():
         warn(
-            f"{which(cut)} in holes of {flood.name}, as if cut out of the model. They take the "
-            "flood around them. If they stand on high ground, set --holes to dry."
+            "{which} in holes of {flood}, as if cut out of the model. They take the flood around "
+            "them. If they stand on high ground, set --holes to dry.",
+            which=which(cut),
+            flood=flood.name,
         )
     if (ringed & ~cut).any():
         warn(
-            f"{which(ringed & ~cut)} on dry ground ringed by deep water, and not counted at risk. "
-            "If the model cut them out, set --holes to flooded; if not, to dry."
+            "{which} on dry ground ringed by deep water, and not counted at risk. If the model "
+            "cut them out, set --holes to flooded; if not, to dry.",
+            which=which(ringed & ~cut),
         )

@@ -216,7 +216,9 @@ def _dwellings(buildings: gpd.GeoDataFrame, field: str | None) -> np.ndarray:
     dwellings = populations(buildings, field, "--dwellings-field")
     if unknown := np.count_nonzero(np.isnan(dwellings)):
         warn(
-            f"{source_of(buildings, 'the buildings')}: {counted(unknown, 'building')} with no "
-            f"'{field}', taken as one dwelling."
+            "{source}: {buildings} with no '{field}', taken as one dwelling.",
+            source=source_of(buildings, "the buildings"),
+            buildings=counted(unknown, "building"),
+            field=field,
         )
     return np.nan_to_num(dwellings, nan=1)

@@ -36,8 +36,10 @@ class PopulationRaster:
         self.raster, self._unit, self._flood = raster, unit, flood
         if (under := source_window(flood, raster.grid)) is None:
             raise InputError(
-                f"{raster.name} ({raster.grid}) does not overlap the flood ({flood}). Check "
-                "--population-crs."
+                "{raster} ({grid}) does not overlap the flood ({flood}). Check --population-crs.",
+                raster=raster.name,
+                grid=raster.grid,
+                flood=flood,
             )
         self._under, self.has_zeros = under, False
         self._row_m2 = cell_area_m2(raster.grid, np.arange(raster.grid.height) + 0.5)
@@ -52,8 +54,9 @@ class PopulationRaster:
                 values = read(Window(left, top, part.width, part.height))
                 if (values < 0).any():
                     raise InputError(
-                        f"{name} holds {np.nanmin(values):g} people. If that stands for none, give "
-                        "it as --population-nodata."
+                        "{name} holds {least:g} people. If that stands for none, give it as --population-nodata.",
+                        name=name,
+                        least=np.nanmin(values),
                     )
                 self.has_zeros |= bool((values == 0).any())
                 rows, columns = np.nonzero(values > 0)
@@ -61,8 +64,10 @@ class PopulationRaster:
                 people = people if per_m2 is None else people * per_m2 * area_m2
                 if (people > _DENSEST_PER_M2 * area_m2).any():
                     raise InputError(
-                        f"{name} puts over {_DENSEST_PER_M2:g} people on a square metre. If it holds "
-                        "a density, set --population-unit; or give --population-nodata."
+                        "{name} puts over {densest_per_m2:g} people on a square metre. If it "
+                        "holds a density, set --population-unit; or give --population-nodata.",
+                        name=name,
+                        densest_per_m2=_DENSEST_PER_M2,
                     )
                 yield columns + left, rows + top, people
 
@@ -99,14 +104,17 @@ class PopulationRaster:
         )
         if self._unit == "cell" and median > _DENSEST_CITY_PER_M2:
             warn(
-                f"{raster.name} has half of its people at about {round(median * 1e6, -4):,.0f} to the km² "
-                "or more, denser than any city. If it holds a density, set --population-unit. If "
-                "its counts were resampled to finer cells, give the original."
+                "{raster} has half of its people at about {median:,.0f} to the km² or more, "
+                "denser than any city. If it holds a density, set --population-unit. If its "
+                "counts were resampled to finer cells, give the original.",
+                raster=raster.name,
+                median=round(median * 1000000.0, -4),
             )
         elif self._unit == "cell" and DENSITY.search(labels):
             warn(
-                f"{raster.name} is named like a density, but is read as the people in each cell. If "
-                "it is one, set --population-unit."
+                "{raster} is named like a density, but is read as the people in each cell. If it "
+                "is one, set --population-unit.",
+                raster=raster.name,
             )
         return count
 
@@ -129,8 +137,8 @@ class PopulationRaster:
             progress((done := done + len(row)) / total)
         if places is None:
             raise InputError(
-                f"{self.raster.name} has nobody within the flood raster's extent. Check "
-                "--population-crs."
+                "{raster} has nobody within the flood raster's extent. Check --population-crs.",
+                raster=self.raster.name,
             )
         if isinstance(grouping, _Blocks):
             return with_strays(grouping.blocks, places, grouping.strays, done), "block"
@@ -147,8 +155,11 @@ class PopulationRaster:
         cells = self._under.width * self._under.height
         size = min(2 ** math.ceil(math.log2(max(cells / _ROWS_OF_SQUARES, 4)) / 2), _TILE)
         warn(
-            f"{self.raster.name} has {total:,} populated cells under the flood, so each row of the "
-            f"result is a square of {size} by {size} cells. The totals are the same."
+            "{raster} has {total:,} populated cells under the flood, so each row of the result is "
+            "a square of {size} by {size} cells. The totals are the same.",
+            raster=self.raster.name,
+            total=total,
+            size=size,
         )
         most = math.ceil(self._under.width / size) * math.ceil(self._under.height / size)
         return _Squares(size, most, self._under)

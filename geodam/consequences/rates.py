@@ -10,6 +10,7 @@ from geodam.errors import InputError
 from geodam.io.fields import cell_error, find_field, labels, numbers, require_field, source_of
 from geodam.io.layers import Layer, read_features
 from geodam.io.measures import MINUTES, Measure
+from geodam.translation import Text
 
 MILE_KM = 1.609344
 FARTHEST_KM = 15 * MILE_KM
@@ -78,7 +79,9 @@ def own_rates(given: Layer) -> Rates:
 
     def column(*names: str) -> np.ndarray | float:
         field = find_field(table, names)
-        return numbers(table, field, low=0, high=1, hint="Give a fraction.") if field else np.nan
+        return (
+            numbers(table, field, low=0, high=1, hint=Text("Give a fraction.")) if field else np.nan
+        )
 
     warned_min = _WARNING.optional(table, low=0)
     rows = pd.DataFrame(
@@ -94,19 +97,21 @@ def own_rates(given: Layer) -> Rates:
         (
             class_field,
             (rows["key"] == "") | rows.duplicated(["key", "from_min"]),
-            "must name a class, once for each warning time.",
+            Text("must name a class, once for each warning time."),
         ),
         (
             rate_field,
             rows["rate"].isna() | (rows["low"] > rows["rate"]) | (rows["high"] < rows["rate"]),
-            "must be a rate, within its range.",
+            Text("must be a rate, within its range."),
         ),
     ):
         if faulty.any():
             raise cell_error(table, field, int(faulty.argmax()), problem)
     classes, from_min = list(rows["key"].unique()), sorted({0.0, *rows["from_min"]})
     if (rows.groupby("key")["from_min"].min() > 0).any():
-        raise InputError(f"{source_of(table)}: each class needs a row for a warning of 0 minutes.")
+        raise InputError(
+            "{source}: each class needs a row for a warning of 0 minutes.", source=source_of(table)
+        )
     rows = rows.sort_values("from_min")
     rates = [
         [
@@ -117,7 +122,12 @@ def own_rates(given: Layer) -> Rates:
         ]
         for start in from_min
     ]
-    return Rates(classes, from_min, [f"from {start:g} min" for start in from_min], np.array(rates))
+    return Rates(
+        classes,
+        from_min,
+        [Text("from {start:g} min", start=start) for start in from_min],
+        np.array(rates),
+    )
 
 
 def comparison_rates(flow_ratio: np.ndarray, distance_km: np.ndarray) -> np.ndarray:

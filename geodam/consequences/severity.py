@@ -144,14 +144,20 @@ def _own_scheme(given: Layer) -> Scheme:
                     "depth from which ground is flooded, use --min-depth.",
                 )
     if unused:
-        warn(f"{source}: only depth, velocity and dv set limits. Not used: {listed(unused)}.")
+        warn(
+            "{source}: only depth, velocity and dv set limits. Not used: {unused}.",
+            source=source,
+            unused=listed(unused),
+        )
     limits = tuple(
         Limits(**{q: float(v[row]) for q, v in starts.items() if v[row] > 0})
         for row in range(1, len(names))
     )
     if not 2 <= len(names) <= _MOST_CLASSES or Limits() in limits:
         raise InputError(
-            f"{source} needs 2 to {_MOST_CLASSES} classes, and for each but the first a depth, "
-            "velocity or dv at which it begins."
+            "{source} needs 2 to {most_classes} classes, and for each but the first a depth, "
+            "velocity or dv at which it begins.",
+            source=source,
+            most_classes=_MOST_CLASSES,
         )
     return Scheme("given", _coloured(names), limits)

@@ -9,6 +9,7 @@ from geodam.io.layers import Layer, read_features
 from geodam.io.measures import FLOW, Measure
 from geodam.io.text import fold
 from geodam.io.unit_words import KILOMETRES
+from geodam.translation import Text
 
 _TOWN_NAMES = ("town", "group", "name", "poblado", "centro_poblado", "localidad", "nombre")
 _COLUMNS = (
@@ -40,10 +41,11 @@ def reach(
         raise cell_error(table, name_field, int(keys.duplicated().argmax()), "is there twice.")
     own = labels(par, require_field(par, [group_field], "--group-field"))
     row = keys.get_indexer([fold(name or "") for name in own])
-    if missing := sorted({name or "(no name)" for name in own[(row < 0) & at_risk]}):
+    if missing := sorted({name or Text("(no name)") for name in own[(row < 0) & at_risk]}):
         raise InputError(
-            f"{source_of(table)} has no row for {listed(missing)}, where people are at risk. Add "
-            "them."
+            "{source} has no row for {missing}, where people are at risk. Add them.",
+            source=source_of(table),
+            missing=listed(missing),
         )
     ratio, distance_km = _figures(table, np.isin(np.arange(len(table)), row[at_risk]))
     return np.where(row < 0, np.nan, ratio[row]), np.where(row < 0, np.nan, distance_km[row])
@@ -51,7 +53,7 @@ def reach(
 
 def _figures(table: pd.DataFrame, needed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     fields = [measure.require(table) for measure in _COLUMNS]
-    distance_km = _COLUMNS[0].values(table, fields[0], 0, _LONGEST_KM, "Give it in km.")
+    distance_km = _COLUMNS[0].values(table, fields[0], 0, _LONGEST_KM, Text("Give it in km."))
     peak, usual = (
         _COLUMNS[1].values(table, fields[1], 0),
         _COLUMNS[2].values(table, fields[2], 1e-6),

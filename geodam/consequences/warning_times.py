@@ -81,8 +81,10 @@ def read(
         untimed[parts["row"][parts["minutes"].isna()]] = True
     if untimed.any():
         warn(
-            f"{source_of(par)}: {counted(untimed.sum(), 'row')} with people at risk and no "
-            "arrive_min. The flood is taken to reach them at once, which gives the highest rates."
+            "{source}: {rows} with people at risk and no arrive_min. The flood is taken to reach "
+            "them at once, which gives the highest rates.",
+            source=source_of(par),
+            rows=counted(untimed.sum(), "row"),
         )
     return WarningTimes(people, arrival_min, parts, warning_min)
 
@@ -94,8 +96,9 @@ def _earliest_min(par: pd.DataFrame, at_risk: np.ndarray, warning_min: float) ->
         return np.full(len(par), np.nan)
     if measure is WARNING and warning_min:
         raise InputError(
-            f"{source_of(par)} has each row's warning in '{field}'. Leave --warning-min out, or "
-            "give the arrivals instead."
+            "{source} has each row's warning in '{field}'. Leave --warning-min out, or give the arrivals instead.",
+            source=source_of(par),
+            field=field,
         )
     if (in_words := _band_starts(par, field)) is not None:
         return in_words
@@ -112,9 +115,11 @@ def _earliest_min(par: pd.DataFrame, at_risk: np.ndarray, warning_min: float) ->
         and times.min() + min(warning_min, 0) > _LATEST_FIRST_MIN
     ):
         warn(
-            f"{source_of(par)}, column '{field}' is read as the time since the failure, from "
-            f"{times.min():,.0f} min. If it is the time of day, give the failure's minutes since "
-            "midnight as a negative --warning-min."
+            "{source}, column '{field}' is read as the time since the failure, from {least:,.0f} min. If "
+            "it is the time of day, give the failure's minutes since midnight as a negative --warning-min.",
+            source=source_of(par),
+            field=field,
+            least=times.min(),
         )
     if holds_times(par[field]) or not times.size:
         return minutes
@@ -126,13 +131,18 @@ def _earliest_min(par: pd.DataFrame, at_risk: np.ndarray, warning_min: float) ->
         and not is_ours
     ):
         warn(
-            f"{source_of(par)}: {counted(late, 'row')} reached after more than 12 hours. Check that "
-            "the arrival is not in seconds, or a code for 'unknown'."
+            "{source}: {rows} reached after more than 12 hours. Check that the arrival is not in "
+            "seconds, or a code for 'unknown'.",
+            source=source_of(par),
+            rows=counted(late, "row"),
         )
     if not is_stated and 0 < times.max() < _QUICKEST_USUAL_MIN:
         warn(
-            f"{source_of(par)}, column '{field}' states no unit, and is read as at most "
-            f"{times.max():.3g} min. If it is in hours, end its name in (h), or say so with --columns."
+            "{source}, column '{field}' states no unit, and is read as at most {most:.3g} min. If "
+            "it is in hours, end its name in (h), or say so with --columns.",
+            source=source_of(par),
+            field=field,
+            most=times.max(),
         )
     return minutes
 
@@ -169,8 +179,10 @@ def _usable(
     is_kept = own.is_given & np.isclose(own.earliest_min, arrival_min, 0, _SAME_MIN, equal_nan=True)
     if edited := np.count_nonzero(own.is_given & ~is_kept):
         warn(
-            f"{source_of(par)}: in {counted(edited, 'row')}, arrive_min is no longer the earliest "
-            "of its timing. Everyone there takes arrive_min."
+            "{source}: in {rows}, arrive_min is no longer the earliest of its timing. Everyone "
+            "there takes arrive_min.",
+            source=source_of(par),
+            rows=counted(edited, "row"),
         )
     for prefix, counts in people.items():
         for column in counts:

@@ -10,10 +10,11 @@ import shapely
 
 from geodam.epanet.inp import Network
 from geodam.io.crs import check_bounds, settle_crs
+from geodam.translation import Text
 
 
 def network_name(network: Network) -> str:
-    return network.name or "the network"
+    return network.name or Text("the network")
 
 
 def node_points(nodes: Iterable[Any]) -> np.ndarray:

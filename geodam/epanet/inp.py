@@ -82,7 +82,9 @@ def network_from_text(text: str, source: str, *, is_users_file: bool = False) ->
             add_the_rest(reader, lines)
             add_logic(reader, lines)
         except (ValueError, RuntimeError, AssertionError) as error:  # WNTR's checks of each element
-            raise InputError(f"{source} has something WNTR cannot hold: {error}") from error
+            raise InputError(
+                "{source} has something WNTR cannot hold: {error}", source=source, error=error
+            ) from error
     return network
 
 

@@ -52,7 +52,11 @@ class InpLines:
             if '"' in line or not line.isascii() or len(line) > _LONGEST_COMMENT_BYTES:
                 self._lines[number] = _plain(line, section, renamed)
         if renamed:
-            warn(f"{source}: renamed {listed(f'{old} → {new}' for old, new in renamed.items())}.")
+            warn(
+                "{source}: renamed {names}.",
+                source=source,
+                names=listed((f"{old} → {new}" for old, new in renamed.items())),
+            )
         self.tags = [words for _, words in self.rows("[TAGS]") if len(words) > 2]
         self.title = [self._lines[n].split(";")[0].strip() for n in self._numbers["[TITLE]"]]
         self._blank("[REPORT]")

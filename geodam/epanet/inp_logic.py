@@ -208,7 +208,8 @@ def logic_statements(network: Network) -> list[tuple[str, list[Any]]]:
             foreign.append(name)
     if foreign:
         warn(
-            f"EPANET cannot act on these of WNTR's controls, which are left out: {listed(foreign)}."
+            "EPANET cannot act on these of WNTR's controls, which are left out: {foreign}.",
+            foreign=listed(foreign),
         )
     return statements
 

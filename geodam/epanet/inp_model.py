@@ -170,7 +170,10 @@ class ModelReader:
     def _reservoir(self, index: int, elevation: float) -> None:
         name = self.nodes[index]
         if level := self._height(index, EN.EN_TANKLEVEL):
-            warn(f"Tank {name} has no diameter, so to EPANET it is a reservoir that never drains.")
+            warn(
+                "Tank {name} has no diameter, so to EPANET it is a reservoir that never drains.",
+                name=name,
+            )
         pattern = self.patterns[int(self.project.getnodevalue(index, EN.EN_PATTERN))]
         self.network.add_reservoir(name, elevation + level, pattern)
 
@@ -254,9 +257,9 @@ class ModelReader:
         areas_mm2 = link_values(project, EN.EN_LEAK_AREA)
         if link_values(project, EN.EN_LEAK_EXPAN).any() or (areas_mm2.any() and exponent != 0.5):
             warn(
-                f"{source}: WNTR cannot hold [LEAKAGE] that widens with pressure, nor any beside "
-                "emitters whose exponent is not 0.5. That part of the background leakage is left "
-                "out."
+                "{source}: WNTR cannot hold [LEAKAGE] that widens with pressure, nor any beside "
+                "emitters whose exponent is not 0.5. That part of the background leakage is left out.",
+                source=source,
             )
         if exponent != 0.5 or not areas_mm2.any():
             return
@@ -268,4 +271,8 @@ class ModelReader:
             for end in ends:
                 end.emitter_coefficient = (end.emitter_coefficient or 0) + whole / len(ends)
         leaky = counted(np.count_nonzero(areas_mm2), "pipe")
-        warn(f"{source}: the background leakage of {leaky} is held as emitters at their ends.")
+        warn(
+            "{source}: the background leakage of {leaky} is held as emitters at their ends.",
+            source=source,
+            leaky=leaky,
+        )

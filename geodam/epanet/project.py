@@ -15,6 +15,7 @@ import epanet
 from epanet_plus import EpanetConstants as EN
 
 from geodam.errors import GeodamError, InputError
+from geodam.translation import Text
 
 __all__ = ["EN", "Project"]
 
@@ -55,7 +56,9 @@ class Project:
                 self._open(epanet.EN_open, str(file), str(report))
                 said = report.read_text(encoding="utf-8", errors="replace")
                 faults = _faults(said, code, text, users_text)
-                raise InputError(f"EPANET cannot open {source}. {faults}")
+                raise InputError(
+                    "EPANET cannot open {source}. {faults}", source=source, faults=faults
+                )
 
     def _open(self, reader: Any, *arguments: str) -> int:
         """Gives EPANET's error code, or 0."""
@@ -86,7 +89,12 @@ class Project:
         def call(*arguments: Any) -> Any:
             code, *results = function(*arguments)
             if code >= _FIRST_ERROR_CODE:
-                raise GeodamError(f"EPANET's {name}{arguments} failed with error {code}.")
+                raise GeodamError(
+                    "EPANET's {name}{arguments} failed with error {code}.",
+                    name=name,
+                    arguments=arguments,
+                    code=code,
+                )
             return results[0] if len(results) == 1 else results
 
         setattr(self, name, call)
@@ -96,7 +104,7 @@ class Project:
         """Call one of the toolkit's setters for each row of some columns, with little overhead."""
         results = map(getattr(epanet, f"EN_{name}"), itertools.repeat(self._handle), *columns)
         if (code := max(results, default=(0,))[0]) >= _FIRST_ERROR_CODE:
-            raise GeodamError(f"EPANET's {name} failed with error {code}.")
+            raise GeodamError("EPANET's {name} failed with error {code}.", name=name, code=code)
 
     def close(self) -> None:
         if self._handle is not None:
@@ -128,12 +136,19 @@ def _faults(report: str, code: int, text: str, users_text: str | None) -> str:
             elif place := _find(own, quoted, complaint):
                 section, row = place
                 words = users_text.split("\n")[row - 1].split() if quoted else []
-                faults.append(f"Section {section}, line {row}" + " ".join([":", complaint, *words]))
+                faults.append(
+                    Text("Section {section}, line {row}", section=section, row=row)
+                    + " ".join([":", complaint, *words])
+                )
             else:
                 faults.append(complaint.rstrip(":"))
-    faults = list(dict.fromkeys(faults)) or [f"It gave error {code}."]
-    more = f"\n  and {len(faults) - _ERRORS_SHOWN} more" if len(faults) > _ERRORS_SHOWN else ""
-    return "Correct the following:\n  " + "\n  ".join(faults[:_ERRORS_SHOWN]) + more
+    faults = list(dict.fromkeys(faults)) or [Text("It gave error {code}.", code=code)]
+    more = (
+        Text("\n  and {count} more", count=len(faults) - _ERRORS_SHOWN)
+        if len(faults) > _ERRORS_SHOWN
+        else ""
+    )
+    return Text("Correct the following:\n  ") + "\n  ".join(faults[:_ERRORS_SHOWN]) + more
 
 
 def _about_element(complaint: str, quoted: str) -> str:

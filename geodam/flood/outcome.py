@@ -83,15 +83,24 @@ def _warn_of_limits(problem: Problem, found: Solution, share_left: float, grid: 
     if share_left > _NOTABLE:
         x, y = grid.to_map(found.main_exit[1] + 1, found.main_exit[0] + 1)
         warn(
-            f"{share_left:.1%} of the water left the terrain, most of it near {x:.7g}, {y:.7g}. "
-            "Whoever is beyond its edge is not counted."
+            "{share_left:.1%} of the water left the terrain, most of it near {value:.7g}, "
+            "{value2:.7g}. Whoever is beyond its edge is not counted.",
+            share_left=share_left,
+            value=x,
+            value2=y,
         )
     if np.sum(found.arrival > 0.95 * duration) > _NOTABLE * reached.sum():
-        warn(f"The flood is still spreading after {duration:g} s. Raise --duration.")
+        warn(
+            "The flood is still spreading after {duration:g} s. Raise --duration.",
+            duration=duration,
+        )
     if flow := problem.hydrograph:
         poured = found.poured / np.trapezoid(flow.flows, flow.seconds)
         if poured < 0.98:
-            warn(f"Only {poured:.0%} of the hydrograph's volume had entered. Raise --duration.")
+            warn(
+                "Only {poured:.0%} of the hydrograph's volume had entered. Raise --duration.",
+                poured=poured,
+            )
     if not problem.open_nodata and (ndimage.binary_dilation(np.isnan(problem.bed)) & reached).any():
         warn("The flood meets the terrain's nodata, which holds it like a wall. See --nodata.")
 
@@ -100,8 +109,9 @@ def _warn_of_oddities(problem: Problem, found: Solution) -> None:
     deepest, fastest = found.max_depth.max(), found.max_speed.max()
     if deepest > _DEEPEST_USUAL_M or fastest > _FASTEST_USUAL_MS:
         warn(
-            f"The flood reaches {deepest:,.0f} m and {fastest:,.0f} m/s. Check the units of the "
-            "terrain and the flow."
+            "The flood reaches {deepest:,.0f} m and {fastest:,.0f} m/s. Check the units of the terrain and the flow.",
+            deepest=deepest,
+            fastest=fastest,
         )
     if fastest < _STILL_MS and not problem.plastic:
         warn("Nothing moved. Take the dam out of --terrain.")
@@ -129,12 +139,21 @@ def _gauged(
     rates[:, off] = passed[:, off] = np.nan
     peaks = rates.max(axis=0)
     if off.any():
-        warn(f"Some sections cross no cell of the terrain, and have no flow: {listed(names[off])}.")
+        warn(
+            "Some sections cross no cell of the terrain, and have no flow: {names}.",
+            names=listed(names[off]),
+        )
     if (early := (peaks == 0) | (rates[-1] > 0.999 * peaks)).any():
-        warn(f"By the end, the flood had not reached or not peaked at: {listed(names[early])}.")
+        warn(
+            "By the end, the flood had not reached or not peaked at: {names}.",
+            names=listed(names[early]),
+        )
     short = [_ends_in_the_flood(line, found.max_depth) for line in in_cells(sections, grid, "line")]
     if any(short):
-        warn(f"Some sections end in the flood, and miss part of its flow: {listed(names[short])}.")
+        warn(
+            "Some sections end in the flood, and miss part of its flow: {names}.",
+            names=listed(names[short]),
+        )
     results = {
         "peak_m3s": peaks,
         "peak_min": np.where(peaks > 0, middles[rates.argmax(axis=0)] / 60, np.nan),

@@ -36,7 +36,8 @@ def source_shares(
     points, lines = (single_parts(shapes, dimension)[0] for dimension in (0, 1))
     if len(points) + len(shapes[shapely.get_dimensions(shapes) == 1]) != 1:
         raise InputError(
-            f"{source_of(source, '--source')} must hold one point or one line. Select one."
+            "{source} must hold one point or one line. Select one.",
+            source=source_of(source, "--source"),
         )
     if len(points):
         width = width or np.sqrt(peak)
@@ -47,8 +48,9 @@ def source_shares(
     weights[np.isnan(bed)] = 0
     if not weights.any():
         raise InputError(
-            f"{source_of(source, '--source')} is not on the terrain, which covers {grid}, or is on "
-            "its nodata."
+            "{source} is not on the terrain, which covers {grid}, or is on its nodata.",
+            source=source_of(source, "--source"),
+            grid=grid,
         )
     floor = bed[centre] if len(points) else bed[weights > 0].min()
     weights[bed > floor + (peak / (_WEIR * width)) ** (2 / 3)] = 0

@@ -20,6 +20,7 @@ from geodam.io.raster_files import open_raster, sharing_crs
 from geodam.io.rasters import Raster
 from geodam.io.units import LENGTH_TO_M, question_unit
 from geodam.progress import Progress, silent, stage
+from geodam.translation import Text
 
 _ROUGHEST, _DEEPEST_M, _LONGEST_S = 1.0, 400.0, 30 * 86_400
 _USUAL_MANNING = 0.05
@@ -147,7 +148,7 @@ def _rheology(
                 "Mud needs its --density, in kg/m³: about 1,500 to 2,000 for tailings."
             )
         return 0, 0
-    check_range(density, "--density, in kg/m³,", 900, 5000)
+    check_range(density, Text("--density, in kg/m³,"), 900, 5000)
     if not (yield_stress or viscosity):
         warn(
             "--density changes nothing without --yield-stress or --viscosity. This is routed as "
@@ -160,8 +161,8 @@ def _question_units(dem: Raster, unit: str) -> None:
     question_unit(dem.name, dem.unit, unit, "--unit")
     if unit == "m" and not dem.unit and 0.3 < metres_per_unit(dem.crs) < 0.31:
         warn(
-            f"The CRS of {dem.name} is in feet, but its elevations are read in metres. Check "
-            "--unit."
+            "The CRS of {dem} is in feet, but its elevations are read in metres. Check --unit.",
+            dem=dem.name,
         )
 
 
@@ -170,19 +171,27 @@ def _initial_depth(
 ) -> np.ndarray:
     if raster is None:
         return np.zeros(bed.shape)
-    check = within(raster, -0.01, _DEEPEST_M / to_m, "a depth (a water level is not one)")
+    check = within(raster, -0.01, _DEEPEST_M / to_m, Text("a depth (a water level is not one)"))
     depth = domain.read(raster, check, unknown=0).clip(0) * to_m
     if lost := np.count_nonzero(depth[np.isnan(bed)]):
-        warn(f"{raster.name} has water in {counted(lost, 'cell')} with no terrain, left out.")
+        warn(
+            "{raster} has water in {cells} with no terrain, left out.",
+            raster=raster.name,
+            cells=counted(lost, "cell"),
+        )
     depth[np.isnan(bed)] = 0
     wet = depth > 0
     if wet.any() and np.median(depth[wet]) == depth.max() > bed[wet].max() > bed[wet].min() > 10:
         warn(
-            f"{raster.name} is level and above the ground under it. Give depths, not a water level."
+            "{raster} is level and above the ground under it. Give depths, not a water level.",
+            raster=raster.name,
         )
     sides = depth[0], depth[-1], depth[:, 0], depth[:, -1]
     if not raster.grid.matches(domain.grid) and any(side.any() for side in sides):
-        warn(f"The water of {raster.name} reaches the terrain's edge. Any beyond it is left out.")
+        warn(
+            "The water of {raster} reaches the terrain's edge. Any beyond it is left out.",
+            raster=raster.name,
+        )
     return depth
 
 
@@ -193,17 +202,26 @@ def _roughness(
         check_range(manning, "--manning", 0, _ROUGHEST)
     if raster is None:
         if manning is None:
-            warn(f"Manning's n is taken as {_USUAL_MANNING}. Give your own with --manning.")
+            warn(
+                "Manning's n is taken as {usual_manning}. Give your own with --manning.",
+                usual_manning=_USUAL_MANNING,
+            )
         return _USUAL_MANNING if manning is None else manning
-    check = within(raster, 0, _ROUGHEST, "Manning's n (a land-cover code is not one)")
+    check = within(raster, 0, _ROUGHEST, Text("Manning's n (a land-cover code is not one)"))
     values = domain.read(raster, check, np.nan if manning is None else manning)
     if gaps := np.count_nonzero(np.isnan(values) & ~np.isnan(bed)):
         raise InputError(
-            f"{raster.name} has no value for {counted(gaps, 'cell')} of the terrain. Give it as "
-            "--manning-raster, with a number for its gaps as --manning."
+            "{raster} has no value for {cells} of the terrain. Give it as --manning-raster, with "
+            "a number for its gaps as --manning.",
+            raster=raster.name,
+            cells=counted(gaps, "cell"),
         )
     if smooth := np.count_nonzero((values == 0) & ~np.isnan(bed)):
-        warn(f"{raster.name} is 0 in {counted(smooth, 'cell')}, which then have no friction.")
+        warn(
+            "{raster} is 0 in {cells}, which then have no friction.",
+            raster=raster.name,
+            cells=counted(smooth, "cell"),
+        )
     return values
 
 
@@ -212,5 +230,8 @@ def _inflow(table: Layer, field: str | None, duration: float) -> Hydrograph:
     if not (flow(duration) or flow.flows[flow.seconds < duration].any()):
         raise InputError("--hydrograph has no flow within --duration, which is in seconds.")
     if flow.seconds[-1] < duration and flow.flows[-1] > 0.05 * flow.flows.max():
-        warn(f"--hydrograph ends at {flow.flows[-1]:,.0f} m³/s. Nothing enters after its last row.")
+        warn(
+            "--hydrograph ends at {flows:,.0f} m³/s. Nothing enters after its last row.",
+            flows=flow.flows[-1],
+        )
     return flow

@@ -125,8 +125,9 @@ def solve(problem: Problem, duration: float, progress: Progress = silent) -> Sol
             )
         if not clock[1] > 1e-4 * crossing:
             raise ConvergenceError(
-                f"The flow became unstable after {clock[0]:.0f} s. Look for spikes and undeclared "
-                "nodata in --terrain, and give --manning above 0."
+                "The flow became unstable after {clock:.0f} s. Look for spikes and undeclared "
+                "nodata in --terrain, and give --manning above 0.",
+                clock=clock[0],
             )
         seconds.append(clock[0])
         passed.append(np.bincount(owner, gauges.passed * sign * area, len(passed[0])).tolist())

@@ -15,6 +15,7 @@ from geodam.io import memory
 from geodam.io.rasters import WINDOW_CELLS, Grid, Raster
 from geodam.overlay.ground import cell_sides_m
 from geodam.progress import Progress, silent
+from geodam.translation import Text
 
 BYTES_PER_CELL = 160
 _MOST_SAMPLES = 50_000_000
@@ -65,8 +66,9 @@ class Domain:
             progress((top + rows) / grid.height)
         if not known:
             raise InputError(
-                f"{raster.name} has no value on the terrain, which covers {grid}. Check the CRS of "
-                "both."
+                "{raster} has no value on the terrain, which covers {grid}. Check the CRS of both.",
+                raster=raster.name,
+                grid=grid,
             )
         return found
 
@@ -95,14 +97,15 @@ class Domain:
         width, height, diagonal = cell_sides_m(grid, grid.height / 2)
         if abs(diagonal / np.hypot(width, height) - 1) > 0.01:
             raise InputError(
-                f"The cells of {self.dem.name} are not square-cornered on the ground. Reproject it "
-                "to UTM."
+                "The cells of {dem} are not square-cornered on the ground. Reproject it to UTM.",
+                dem=self.dem.name,
             )
         change = max(abs(cell_sides_m(grid, row)[0] / width - 1) for row in (0, grid.height))
         if change > 0.01:
             warn(
-                f"The cells of {self.dem.name} differ in width by {change:.0%}, but are taken as "
-                "equal. Reproject it to UTM."
+                "The cells of {dem} differ in width by {change:.0%}, but are taken as equal. Reproject it to UTM.",
+                dem=self.dem.name,
+                change=change,
             )
         return width, height
 
@@ -118,7 +121,9 @@ def domain_of(dem: Raster, clip: gpd.GeoDataFrame | None, coarsen: int) -> Domai
         )
         top, bottom = np.clip([np.floor(rows.min() + 1e-6), np.ceil(rows.max() - 1e-6)], 0, bottom)
         if not (right > left and bottom > top):
-            raise InputError(f"--clip does not overlap {dem.name}, which covers {whole}.")
+            raise InputError(
+                "--clip does not overlap {dem}, which covers {whole}.", dem=dem.name, whole=whole
+            )
     check_range(coarsen, "--coarsen", 1, min(right - left, bottom - top))
     if coarsen != (coarsen := int(coarsen)):
         raise InputError("--coarsen must be a whole number.")
@@ -127,8 +132,13 @@ def domain_of(dem: Raster, clip: gpd.GeoDataFrame | None, coarsen: int) -> Domai
     if needed > available:
         enough = math.ceil(coarsen * math.sqrt(1.2 * needed / available))
         raise InputError(
-            f"{width:,} × {height:,} cells need {needed / 1e9:,.1f} GB of memory, and "
-            f"{available / 1e9:.1f} GB is free. Use --clip, or --coarsen {enough}."
+            "{width:,} × {height:,} cells need {needed:,.1f} GB of memory, and {available:.1f} GB "
+            "is free. Use --clip, or --coarsen {enough}.",
+            width=width,
+            height=height,
+            needed=needed / 1000000000.0,
+            available=available / 1000000000.0,
+            enough=enough,
         )
     return Domain(dem, Window(int(left), int(top), width * coarsen, height * coarsen), coarsen)
 
@@ -137,16 +147,18 @@ def within(raster: Raster, low: float, high: float, what: str) -> Check:
     def check(values: np.ndarray) -> None:
         if (wrong := values[(values < low) | (values > high)]).size:
             raise InputError(
-                f"{raster.name} holds {wrong[0]:g}, which cannot be {what}. If it stands for "
-                "'unknown', declare it as nodata (see --terrain-nodata); otherwise check the raster "
-                "and --unit."
+                "{raster} holds {wrong:g}, which cannot be {what}. If it stands for 'unknown', "
+                "declare it as nodata (see --terrain-nodata); otherwise check the raster and --unit.",
+                raster=raster.name,
+                wrong=wrong[0],
+                what=what,
             )
 
     return check
 
 
 def read_bed(domain: Domain, to_m: float, progress: Progress) -> np.ndarray:
-    check = within(domain.dem, _LOWEST_M / to_m, _HIGHEST_M / to_m, "an elevation")
+    check = within(domain.dem, _LOWEST_M / to_m, _HIGHEST_M / to_m, Text("an elevation"))
     bed = domain.read(domain.dem, check, progress=progress)
     for code in (0, -99):
         pit = bed == code
@@ -156,8 +168,9 @@ def read_bed(domain: Domain, to_m: float, progress: Progress) -> np.ndarray:
             > code + 20
         ):
             warn(
-                f"{domain.dem.name} drops by a cliff to exactly {code}. If that stands for "
-                "'unknown', give it as --terrain-nodata."
+                "{dem} drops by a cliff to exactly {code}. If that stands for 'unknown', give it as --terrain-nodata.",
+                dem=domain.dem.name,
+                code=code,
             )
     return bed * to_m
 

@@ -46,8 +46,10 @@ class Terrain:
         metres = values * self.to_m
         if (wrong := values[(metres < _LOWEST_M) | (metres > _HIGHEST_M)]).size:
             raise InputError(
-                f"{self.raster.name} holds {wrong[0]:g}, which cannot be an elevation. If it "
-                "stands for 'unknown', set it as the raster's nodata."
+                "{raster} holds {wrong:g}, which cannot be an elevation. If it stands for "
+                "'unknown', set it as the raster's nodata.",
+                raster=self.raster.name,
+                wrong=wrong[0],
             )
         return metres
 
@@ -68,8 +70,11 @@ def placed(
         settled = settle_crs(None if terrain is None else terrain.crs, None, source, "--crs")
     if abs(metres_per_unit(settled) / LENGTH_TO_M[plan.unit] - 1) > 0.01:
         raise InputError(
-            f"The coordinates of {source} are in {plan.unit}, and those of {settled.name} are not. "
-            "Give the CRS that the model was drawn in with --crs."
+            "The coordinates of {source} are in {unit}, and those of {settled} are not. Give the "
+            "CRS that the model was drawn in with --crs.",
+            source=source,
+            unit=plan.unit,
+            settled=settled.name,
         )
     return settled, terrain
 
@@ -79,7 +84,8 @@ def _refuse_terrain_hdf(path: str | Path) -> None:
         with open_hdf(path) as file:
             if attribute(file, "File Type") == "HEC Terrain":
                 raise InputError(
-                    f"{path} only lists the terrain's files. Give the .vrt or .tif beside it."
+                    "{path} only lists the terrain's files. Give the .vrt or .tif beside it.",
+                    path=path,
                 )
 
 
@@ -90,7 +96,12 @@ def fitted_terrain(raster: Raster, unit: str, plan: Plan, mesh: Mesh, crs: CRS) 
     taken = unit if unit != "auto" else stated or plan.unit
     readings.note(raster.name, "terrain", "band 1", taken, stated=unit != "auto" or bool(stated))
     if stated not in (None, taken):
-        warn(f"{raster.name} says that it is in {stated}, but it is read in {taken}. Check --unit.")
+        warn(
+            "{raster} says that it is in {stated}, but it is read in {taken}. Check --unit.",
+            raster=raster.name,
+            stated=stated,
+            taken=taken,
+        )
     cells = np.flatnonzero(mesh.real)
     cells = cells[:: math.ceil(len(cells) / _CELLS_CHECKED)]
     centres = np.concatenate([area.centres for area in plan.areas])[cells]
@@ -115,15 +126,19 @@ def _check_fit(
     # With no tops to go by, any ground fits once it is made three times as high.
     if np.isfinite(tops).all() and fits(other := "m" if unit == "ft" else "ft"):
         raise InputError(
-            f"{raster.name} is read in {unit}, but fits the model's ground only in {other}. Give "
-            f"--unit {other}."
+            "{raster} is read in {unit}, but fits the model's ground only in {other}. Give --unit {other}.",
+            raster=raster.name,
+            unit=unit,
+            other=other,
         )
     offset = np.median(
         stored * LENGTH_TO_M[unit] - np.where(np.isfinite(tops), (bed + tops) / 2, bed)
     )
     warn(
-        f"{raster.name} differs from the model's ground by about {offset:+.2f} m, and the depths "
-        "are wrong by as much. Give the terrain that the model was built on, and check --unit."
+        "{raster} differs from the model's ground by about {offset:+.2f} m, and the depths are "
+        "wrong by as much. Give the terrain that the model was built on, and check --unit.",
+        raster=raster.name,
+        offset=offset,
     )
 
 
@@ -137,8 +152,11 @@ def grid_for(mesh: Mesh, source: str, crs: CRS, terrain: Raster | None, cell: fl
         (left, right), (top, bottom) = _span(columns), _span(rows)
         if right <= 0 or bottom <= 0 or left >= own.width or top >= own.height:
             raise InputError(
-                f"{terrain.name} covers {own}, and the mesh of {source} covers "
-                f"{describe_bounds((west, south, east, north), crs)}. Check the CRS of both."
+                "{terrain} covers {own}, and the mesh of {source} covers {describe_bounds}. Check the CRS of both.",
+                terrain=terrain.name,
+                own=own,
+                source=source,
+                describe_bounds=describe_bounds((west, south, east, north), crs),
             )
         if cell is None:
             return own.part(Window(left, top, right - left, bottom - top))

@@ -20,6 +20,7 @@ from geodam.io.rasters import Grid, Raster
 from geodam.io.units import LENGTH_TO_M
 from geodam.overlay.ground import cell_area_m2
 from geodam.progress import Progress, silent, stage
+from geodam.translation import Text
 
 PIXELS_AT_ONCE = 2**22
 _UNITS = {"depth": "m", "velocity": "m/s", "dv": "m2/s", "arrival": "min"}
@@ -96,8 +97,8 @@ def ras_to_rasters(
         mesh = Mesh(plan)
         if not mesh.has_speeds and mesh.peak_faces is None:
             raise InputError(
-                f"{source} has no velocities. Compute the plan again with 'Face Velocity' among "
-                "its HDF5 output."
+                "{source} has no velocities. Compute the plan again with 'Face Velocity' among its HDF5 output.",
+                source=source,
             )
         settled, dem = placed(plan, source, terrain, crs)
         grid = grid_for(mesh, source, settled, dem, cell)
@@ -105,7 +106,11 @@ def ras_to_rasters(
         _note(source, plan, mesh)
         peaks = peaks_of(mesh, stage(progress, 0.02, 0.15))
         if not (flooded := mesh.real & (peaks.level > mesh.bed + wet_depth)).any():
-            raise InputError(f"{source} has no water deeper than {wet_depth:g} m in its 2D areas.")
+            raise InputError(
+                "{source} has no water deeper than {wet_depth:g} m in its 2D areas.",
+                source=source,
+                wet_depth=wet_depth,
+            )
         positions = np.column_stack(grid.to_cells(mesh.corners[:, 0], mesh.corners[:, 1], settled))
         order = np.argsort(np.where(flooded, peaks.level, -np.inf), kind="stable")
         outlines = Outlines(mesh, positions, order[mesh.real[order]])
@@ -120,7 +125,7 @@ def ras_to_rasters(
     return MappedFlood(
         **rasters,
         flooded_km2=totals["wet"] / 1e6,
-        depth_from="deepest point of each cell" if dem is None else "terrain",
+        depth_from=Text("deepest point of each cell") if dem is None else "terrain",
         cell_m=cell_m,
         mesh_cells=int(mesh.real.sum()),
         interval_min=round(float(np.diff(plan.minutes).max()), 2),
@@ -215,13 +220,18 @@ def _painted(
 def _check_cover(source: str, terrain: Raster | None, totals: dict[str, float]) -> None:
     if not totals["wet"]:
         raise InputError(
-            f"The water of {source} covers no cell of the rasters. Check --cell, and the unit and "
-            "datum of --terrain."
+            "The water of {source} covers no cell of the rasters. Check --cell, and the unit and datum of --terrain.",
+            source=source,
         )
     if terrain is not None and (share := totals["no_terrain"] / totals["wet"]) > 0.001:
         if share > 0.999:
-            raise InputError(f"{terrain.name} has no value under the flood. Check the CRS of both.")
+            raise InputError(
+                "{terrain} has no value under the flood. Check the CRS of both.",
+                terrain=terrain.name,
+            )
         warn(
-            f"{terrain.name} has no value under {share:.1%} of the flood. There, each cell of the "
-            "mesh is given its deepest water."
+            "{terrain} has no value under {share:.1%} of the flood. There, each cell of the mesh "
+            "is given its deepest water.",
+            terrain=terrain.name,
+            share=share,
         )

@@ -70,8 +70,11 @@ def read_pool(table: Layer) -> TablePool:
     check_rising(frame, volume_field, volumes, order)
     if (area := np.ptp(volumes) / np.ptp(stages)) < _SMALLEST_POOL_M2:
         raise InputError(
-            f"{source_of(frame)} describes a reservoir of only {area:.3g} m². If '{volume_field}' "
-            "is in Mm³ or hm³, name that column volume_hm3."
+            "{source} describes a reservoir of only {area:.3g} m². If '{volume_field}' is in Mm³ "
+            "or hm³, name that column volume_hm3.",
+            source=source_of(frame),
+            area=area,
+            volume_field=volume_field,
         )
     return TablePool(stages, volumes)
 
@@ -108,7 +111,9 @@ def route(
         full_output=True,
     )
     if report["message"] != "Integration successful.":
-        raise ConvergenceError(f"Routing through the reservoir failed: {report['message']}")
+        raise ConvergenceError(
+            "Routing through the reservoir failed: {value}", value=report["message"]
+        )
     return found[np.searchsorted(times, seconds - 2e-6)]
 
 

@@ -24,7 +24,7 @@ def check_rising(
 ) -> None:
     """`rows` says where each value is in the frame, if they have been reordered."""
     if len(values) < 2:
-        raise InputError(f"{fields.source_of(frame)} needs two rows or more.")
+        raise InputError("{source} needs two rows or more.", source=fields.source_of(frame))
     for position in np.flatnonzero(np.diff(values) <= 0):
         row = position + 1 if rows is None else rows[position + 1]
         raise fields.cell_error(frame, field, int(row), "repeats a value or is out of order.")
@@ -52,8 +52,10 @@ def _times(frame: pd.DataFrame) -> tuple[str, np.ndarray]:
         if dates:
             return field, times.elapsed_s(frame, field, dates, "")
         warn(
-            f"{fields.source_of(frame)}: '{field}' is taken as hours, and spans {hours:,.0f}. "
-            "Name it time_h, time_min or time_s."
+            "{source}: '{field}' is taken as hours, and spans {hours:,.0f}. Name it time_h, time_min or time_s.",
+            source=fields.source_of(frame),
+            field=field,
+            hours=hours,
         )
     return field, seconds
 

@@ -10,6 +10,7 @@ from rasterio.enums import ColorInterp
 
 from geodam.errors import InputError, listed, warn
 from geodam.io.text import fold
+from geodam.translation import Text
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,16 @@ def band_choice(wanted: int | str | None = None, flag: str = "", usual: str = ""
         fitting = [band for band in bands if usual and re.search(usual, band.description)]
         if len(bands) == 1 or len(fitting) == 1:
             return (fitting or bands)[0]
-        remedy = f"Say which to read with {flag}." if flag and bands else "Give a raster with one."
+        remedy = (
+            Text("Say which to read with {flag}.", flag=flag)
+            if flag and bands
+            else Text("Give a raster with one.")
+        )
         raise InputError(
-            f"{name} has {len(bands)} bands. A coloured picture of a map holds no values. {remedy}"
+            "{name} has {count} bands. A coloured picture of a map holds no values. {remedy}",
+            name=name,
+            count=len(bands),
+            remedy=remedy,
         )
 
     return choose
@@ -53,7 +61,12 @@ def named_band(name: str, bands: list[Band], wanted: int | str) -> Band:
     for band in bands:
         if str(wanted).strip() == str(band.number) or fold(wanted) == fold(band.description) != "":
             return band
-    raise InputError(f"{name} has no band '{wanted}'. It has: {listed(bands, 25)}.")
+    raise InputError(
+        "{name} has no band '{wanted}'. It has: {bands}.",
+        name=name,
+        wanted=wanted,
+        bands=listed(bands, 25),
+    )
 
 
 _NAMES = ("netcdf_varname", "imt", "im_type", "intensity_measure", "measure", "long_name")
@@ -85,7 +98,10 @@ def xyz_band(file: Path, name: str) -> Band:
     taken = str(picked[2]) if all(picked) else "".join(cells[2:3])
     if len(cells) > 3:
         warn(
-            f"{name} has several columns of values ({listed(cells)}), and only that of '{taken}' "
-            "is read. Save it with three columns: x, y and the value."
+            "{name} has several columns of values ({cells}), and only that of '{taken}' is read. "
+            "Save it with three columns: x, y and the value.",
+            name=name,
+            cells=listed(cells),
+            taken=taken,
         )
     return Band(1, taken if re.search("[A-DF-Za-df-z]", taken) else "", "")

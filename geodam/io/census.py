@@ -11,6 +11,7 @@ from geodam.errors import InputError, counted, listed, warn
 from geodam.io.fields import find_field, labels, numbers, require_field, source_of, unit_of
 from geodam.io.layers import Layer, read_features
 from geodam.io.readings import note_left_out
+from geodam.translation import Text
 
 POPULATION_NAMES = (
     "population",
@@ -57,13 +58,20 @@ def populations(
     field = require_field(blocks, [field] if field else POPULATION_NAMES, flag)
     if DENSITY.search(f"{field} {unit_of(blocks, field)}"):
         warn(
-            f"{source_of(blocks)}, column '{field}' is named like a density, but is read as the "
-            "people in each feature. If it is one, multiply it by the area first."
+            "{source}, column '{field}' is named like a density, but is read as the people in "
+            "each feature. If it is one, multiply it by the area first.",
+            source=source_of(blocks),
+            field=field,
         )
-    hint = "Leave a count that is unknown or suppressed empty."
+    hint = Text("Leave a count that is unknown or suppressed empty.")
     people = numbers(blocks, field, low=0, high=_MORE_THAN_ANY_BLOCK, hint=hint)
     if np.isnan(people).all():
-        raise InputError(f"{source_of(blocks)}, column '{field}' is empty. Check {flag}.")
+        raise InputError(
+            "{source}, column '{field}' is empty. Check {flag}.",
+            source=source_of(blocks),
+            field=field,
+            flag=flag,
+        )
     return people
 
 
@@ -87,17 +95,20 @@ def joined(
     gained = len(set(bare_own) & set(bare_theirs)) > len(set(own) & set(theirs))
     if gained and len(set(bare_own)) == len(set(own)):
         warn(
-            f"{source} and the blocks differ in their keys' leading zeros, and are matched without "
-            "them."
+            "{source} and the blocks differ in their keys' leading zeros, and are matched without them.",
+            source=source,
         )
         own, theirs = np.array(bare_own, dtype=object), np.array(bare_theirs, dtype=object)
     wanted = set(own) - {None}
     used = np.array([key in wanted for key in theirs])
     if not used.any():
         raise InputError(
-            f"No key of {source} ({listed(theirs, 2)}) is in column '{own_field}' of the blocks "
-            f"({listed(own, 2)}). Check --key-field and --census-key-field, and that a spreadsheet "
-            "has not turned the keys into numbers."
+            "No key of {source} ({theirs}) is in column '{own_field}' of the blocks ({own}). Check "
+            "--key-field and --census-key-field, and that a spreadsheet has not turned the keys into numbers.",
+            source=source,
+            theirs=listed(theirs, 2),
+            own_field=own_field,
+            own=listed(own, 2),
         )
     for keys, where in (
         (theirs[used], source),
@@ -105,14 +116,17 @@ def joined(
     ):
         if len(repeated := pd.unique(keys[pd.Series(keys).duplicated().to_numpy()])):
             raise InputError(
-                f"{where} repeats the key {listed(repeated)}, so people would count twice. Merge "
-                "those rows."
+                "{where} repeats the key {repeated}, so people would count twice. Merge those rows.",
+                where=where,
+                repeated=listed(repeated),
             )
     found = set(theirs[used])
     if missing := [key or "(empty)" for key in own if key not in found]:
         warn(
-            f"{source} has no row for {counted(len(missing), 'block')}: {listed(missing)}. Their "
-            "population is unknown."
+            "{source} has no row for {blocks}: {missing}. Their population is unknown.",
+            source=source,
+            blocks=counted(len(missing), "block"),
+            missing=listed(missing),
         )
     note_left_out(source, np.count_nonzero(~used))
     rows = table[used].set_axis(theirs[used]).reindex(own).reset_index(drop=True)

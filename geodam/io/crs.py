@@ -8,6 +8,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
 from geodam.errors import InputError, warn
+from geodam.translation import Text
 
 _FARTHEST_PROJECTED_M = 1e8
 
@@ -17,7 +18,9 @@ def parse_crs(value: Any, flag: str) -> CRS:
         return CRS.from_user_input(value)
     except CRSError:
         raise InputError(
-            f"{flag} is '{value}', which is no known CRS. Give a code such as EPSG:32614."
+            "{flag} is '{value}', which is no known CRS. Give a code such as EPSG:32614.",
+            flag=flag,
+            value=value,
         ) from None
 
 
@@ -29,15 +32,27 @@ def settle_crs(own: Any, given: Any, source: str, flag: str) -> CRS:
     if given is None:
         if declared is None:
             raise InputError(
-                f"{source} has no coordinate reference system (CRS). "
-                f"Say which it is in with {flag}, for example EPSG:32614."
+                "{source} has no coordinate reference system (CRS). Say which it is in with "
+                "{flag}, for example EPSG:32614.",
+                source=source,
+                flag=flag,
             )
         return declared.to_2d()
     crs = parse_crs(given, flag)
     if not _is_on_earth(crs):
-        raise InputError(f"{flag} is '{crs.name}', which has no place on Earth. Give a map CRS.")
+        raise InputError(
+            "{flag} is '{crs}', which has no place on Earth. Give a map CRS.",
+            flag=flag,
+            crs=crs.name,
+        )
     if declared is not None and not same_crs(declared, crs):
-        warn(f"{source} says it is in {declared.name}; it is taken as {crs.name}, as {flag} asks.")
+        warn(
+            "{source} says it is in {declared}; it is taken as {crs}, as {flag} asks.",
+            source=source,
+            declared=declared.name,
+            crs=crs.name,
+            flag=flag,
+        )
     return crs.to_2d()
 
 
@@ -69,11 +84,21 @@ def check_bounds(bounds: Sequence[float], crs: CRS, source: str, flag: str) -> N
         possible = np.abs(bounds).max() * metres_per_unit(crs) < _FARTHEST_PROJECTED_M
     if not possible:
         raise InputError(
-            f"{source} spans {describe_bounds(bounds, crs)}, which is impossible. Check that "
-            f"x and y are not swapped, and give its true CRS with {flag}."
+            "{source} spans {describe_bounds}, which is impossible. Check that x and y are not "
+            "swapped, and give its true CRS with {flag}.",
+            source=source,
+            describe_bounds=describe_bounds(bounds, crs),
+            flag=flag,
         )
 
 
 def describe_bounds(bounds: Sequence[float], crs: CRS) -> str:
     west, south, east, north = bounds
-    return f"x {west:.8g} to {east:.8g}, y {south:.8g} to {north:.8g} in {crs.name}"
+    return Text(
+        "x {west:.8g} to {east:.8g}, y {south:.8g} to {north:.8g} in {crs}",
+        west=west,
+        east=east,
+        south=south,
+        north=north,
+        crs=crs.name,
+    )

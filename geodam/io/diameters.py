@@ -12,6 +12,7 @@ from geodam.io.readings import note_column
 from geodam.io.text import bracketed, fold
 from geodam.io.unit_words import METRES, is_unit, name_of
 from geodam.io.units import DIAMETER_TO_M
+from geodam.translation import Text
 
 _SUFFIXES = {
     "mm": "mm",
@@ -42,8 +43,11 @@ def diameters_m(pipes: pd.DataFrame, field: str | None, unit: str) -> np.ndarray
     own = _stated_unit(pipes, field)
     if own not in (None, unit) and unit != "auto":
         warn(
-            f"{source_of(pipes, 'the pipes')}, column '{field}' says that it is in {own}, but it is "
-            f"read in {unit}. Check --diameter-unit."
+            "{source}, column '{field}' says that it is in {own}, but it is read in {unit}. Check --diameter-unit.",
+            source=source_of(pipes, "the pipes"),
+            field=field,
+            own=own,
+            unit=unit,
         )
     stated = own if unit == "auto" else unit
     values = numbers(pipes, field, low=0, converts=True)
@@ -53,23 +57,43 @@ def diameters_m(pipes: pd.DataFrame, field: str | None, unit: str) -> np.ndarray
         return values
     taken = stated or "mm"
     typical, largest = np.nanmedian(values), np.nanmax(values)
-    where = f"{source_of(pipes, 'the pipes')}, column '{field}'"
+    where = Text("{source}, column '{field}'", source=source_of(pipes, "the pipes"), field=field)
     if typical * DIAMETER_TO_M[taken] < _SMALLEST_USUAL_M:
         raise InputError(
-            f"{where}: the typical diameter is {typical:g} {taken}, too small for a water main. "
-            f"It looks like {'metres or feet' if typical < 1.5 else 'inches'}: set --diameter-unit."
+            "{where}: the typical diameter is {typical:g} {taken}, too small for a water main. It "
+            "looks like {value}: set --diameter-unit.",
+            where=where,
+            typical=typical,
+            taken=taken,
+            value=Text("metres or feet") if typical < 1.5 else "inches",
         )
     if typical * DIAMETER_TO_M[taken] < _LARGEST_M < largest * DIAMETER_TO_M[taken] and stated:
-        warn(f"{where}: a diameter of {largest:g} {taken} is too large for a real pipe.")
+        warn(
+            "{where}: a diameter of {largest:g} {taken} is too large for a real pipe.",
+            where=where,
+            largest=largest,
+            taken=taken,
+        )
     elif largest * DIAMETER_TO_M[taken] > _LARGEST_M:
         raise InputError(
-            f"{where}: a diameter of {largest:g} {taken} is too large for a water main. If they "
-            "are millimetres, set --diameter-unit to mm. If it stands for 'unknown', empty it."
+            "{where}: a diameter of {largest:g} {taken} is too large for a water main. If they "
+            "are millimetres, set --diameter-unit to mm. If it stands for 'unknown', empty it.",
+            where=where,
+            largest=largest,
+            taken=taken,
         )
     if stated is None and largest <= _LARGEST_USUAL_IN:
-        warn(f"{where}: taken as mm, but none exceeds {largest:g}. If inches, set --diameter-unit.")
+        warn(
+            "{where}: taken as mm, but none exceeds {largest:g}. If inches, set --diameter-unit.",
+            where=where,
+            largest=largest,
+        )
     elif taken == "in" and typical > _LARGEST_USUAL_IN:
-        warn(f"{where}: the typical diameter is {typical:g} in. If mm, set --diameter-unit.")
+        warn(
+            "{where}: the typical diameter is {typical:g} in. If mm, set --diameter-unit.",
+            where=where,
+            typical=typical,
+        )
     return values * DIAMETER_TO_M[taken]
 
 

@@ -11,6 +11,7 @@ from geodam.io import naming, numerals
 from geodam.io.readings import note_column, note_role, role_of
 from geodam.io.text import bracketed, fold, name_key, tidy
 from geodam.io.unit_words import TABLES, factor_of, is_physical, is_unit
+from geodam.translation import Text
 
 SHAPEFILE_NAME_LENGTH = 10
 ANY_UNIT = " (*)"
@@ -19,7 +20,7 @@ CONTINUED = "timing"  # the one result whose text may be longer than a shapefile
 Names = Sequence[str]
 
 
-def source_of(frame: pd.DataFrame, default: str = "the table") -> str:
+def source_of(frame: pd.DataFrame, default: str = Text("the table")) -> str:
     """What to call the frame in a message."""
     return str(frame.attrs.get("source", default))
 
@@ -57,8 +58,10 @@ def check_unique(frame: pd.DataFrame, name: str) -> list[str]:
     twins = [twin] if twin in frame.columns and name.casefold() in map(fold, matches) else []
     if len(matches + twins) > 1 and matches.count(name) != 1:
         raise InputError(
-            f"{source_of(frame)} has several columns that could be '{name}': "
-            f"{listed(matches + twins)}. Rename or remove all but one."
+            "{source} has several columns that could be '{name}': {names}. Rename or remove all but one.",
+            source=source_of(frame),
+            name=name,
+            names=listed(matches + twins),
         )
     return matches
 
@@ -77,10 +80,14 @@ def in_any_unit(*names: str) -> tuple[str, ...]:
 def require_field(frame: pd.DataFrame, names: Names, flag: str | None = None) -> str:
     field = find_field(frame, names, _role(flag))
     if field is None:
-        remedy = f"Name the right one with {flag or '--columns'}."
+        remedy = Text("Name the right one with {flag}.", flag=flag or "--columns")
         columns = listed((c for c in frame.columns if c != "geometry"), 25) or "none"
         raise InputError(
-            f"{source_of(frame)} has no column '{names[0]}'. Its columns are: {columns}. {remedy}"
+            "{source} has no column '{names}'. Its columns are: {columns}. {remedy}",
+            source=source_of(frame),
+            names=names[0],
+            columns=columns,
+            remedy=remedy,
         )
     return field
 
@@ -96,9 +103,14 @@ def chosen_field(frame: pd.DataFrame, given: str | None, usual: Names, flag: str
 
 def cell_error(frame: pd.DataFrame, field: str, position: int, problem: str) -> InputError:
     value = frame[field].iloc[position]
-    shown = "an empty cell" if pd.isna(value) else f"'{value}'"
+    shown = Text("an empty cell") if pd.isna(value) else f"'{value}'"
     return InputError(
-        f"{source_of(frame)}, column '{field}', data row {position + 1}: {shown} {problem}"
+        "{source}, column '{field}', data row {position}: {shown} {problem}",
+        source=source_of(frame),
+        field=field,
+        position=position + 1,
+        shown=shown,
+        problem=problem,
     )
 
 
@@ -126,13 +138,18 @@ def numbers(
     stated = unit_of(frame, field)
     if 1 <= high < 1.01 and "%" in f"{field}{stated}":
         raise InputError(
-            f"{source_of(frame)}, column '{field}' must hold fractions. Remove % from its name, and "
-            "write 0.05 or 5% in the cells."
+            "{source}, column '{field}' must hold fractions. Remove % from its name, and write "
+            "0.05 or 5% in the cells.",
+            source=source_of(frame),
+            field=field,
         )
     if not converts and is_physical(stated) and not _fits(stated, unit or _ending(field)):
         raise InputError(
-            f"{source_of(frame)}, column '{field}' is said to be in {stated}, which geodam does not "
-            "convert here. Give it in the unit that the manual asks for, and remove that label."
+            "{source}, column '{field}' is said to be in {stated}, which geodam does not convert "
+            "here. Give it in the unit that the manual asks for, and remove that label.",
+            source=source_of(frame),
+            field=field,
+            stated=stated,
         )
     values, unreadable = readable_numbers(frame, field)
     for position, problem in unreadable.items():
@@ -141,9 +158,18 @@ def numbers(
     if outside.size:
         first = int(outside[0])
         if values[first] <= -99:
-            hint = "If it stands for 'unknown', leave the cell empty."
-        allowed = f"{low:g} or more" if high == np.inf else f"from {low:g} to {high:g}"
-        raise cell_error(frame, field, first, f"must be {allowed}. {hint}".rstrip())
+            hint = Text("If it stands for 'unknown', leave the cell empty.")
+        allowed = (
+            Text("{low:g} or more", low=low)
+            if high == np.inf
+            else Text("from {low:g} to {high:g}", low=low, high=high)
+        )
+        raise cell_error(
+            frame,
+            field,
+            first,
+            Text("must be {allowed}. {hint}", allowed=allowed, hint=hint).rstrip(),
+        )
     return values
 
 
@@ -196,12 +222,12 @@ def readable_numbers(frame: pd.DataFrame, field: str) -> tuple[np.ndarray, dict[
         if value is not None:
             values[position] = value
         elif isinstance(cell, str) and numerals.is_ambiguous(cell):
-            problems[position] = (
+            problems[position] = Text(
                 "may have a decimal mark or a thousands separator. Save the numbers "
                 "without thousands separators, or as numbers in an xlsx file."
             )
         else:
-            problems[position] = (
+            problems[position] = Text(
                 "is not a number. Correct it, or leave the cell empty if it is unknown."
             )
     return values, problems
@@ -250,7 +276,11 @@ def with_results(
             renamed[column] = free_name(f"in_{column}", taken)
     if renamed:
         changes = listed(f"{old} → {new}" for old, new in renamed.items())
-        warn(f"{source_of(frame)} has columns named like results. They are kept: {changes}.")
+        warn(
+            "{source} has columns named like results. They are kept: {changes}.",
+            source=source_of(frame),
+            changes=changes,
+        )
     return frame.rename(columns=renamed).assign(**results)
 
 

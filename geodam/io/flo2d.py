@@ -24,8 +24,10 @@ def read_flo2d(path: str | Path, crs: Any, flag: str) -> Raster:
         ).T
     except ValueError as error:
         raise InputError(
-            f"{path} is not FLO-2D's cell, x, y and value on each line: {clause(error)}. "
-            "Give a file such as DEPTH.OUT, VELFP.OUT or TIMEONEFT.OUT."
+            "{path} is not FLO-2D's cell, x, y and value on each line: {reason}. Give a file such "
+            "as DEPTH.OUT, VELFP.OUT or TIMEONEFT.OUT.",
+            path=path,
+            reason=clause(error),
         ) from None
     cell = _cell_size(x, y, path)
     columns, rows = (
@@ -35,11 +37,12 @@ def read_flo2d(path: str | Path, crs: Any, flag: str) -> Raster:
     off_grid = np.hypot(x.min() + columns * cell - x, y.max() - rows * cell - y).max() > 0.05 * cell
     if off_grid or (columns.max() + 1) * (rows.max() + 1) > _MOST_CELLS:
         raise InputError(
-            f"{path}: its points are not the centres of square cells. Export a GeoTIFF."
+            "{path}: its points are not the centres of square cells. Export a GeoTIFF.", path=path
         )
     if len(np.unique(rows * (columns.max() + 1) + columns)) < len(values):
         raise InputError(
-            f"{path} lists a cell more than once. Give a file of maxima, not of time steps."
+            "{path} lists a cell more than once. Give a file of maxima, not of time steps.",
+            path=path,
         )
     is_time = "TIME" in Path(path).name.upper()
     cells = np.full((rows.max() + 1, columns.max() + 1), np.nan)
@@ -56,7 +59,7 @@ def _cell_size(x: np.ndarray, y: np.ndarray, path: str | Path) -> float:
     """Coordinates are printed to two decimals, so the size comes from the longest span."""
     steps = np.concatenate([np.diff(np.unique(axis)) for axis in (x, y)])
     if not (steps > 0.05).any():
-        raise InputError(f"{path} has one cell, which does not show the cells' size.")
+        raise InputError("{path} has one cell, which does not show the cells' size.", path=path)
     least = steps[steps > 0.05].min()
     usual, span = steps[(steps > 0.05) & (steps < 1.5 * least)].mean(), max(np.ptp(x), np.ptp(y))
     return float(span / round(span / usual))

@@ -66,7 +66,9 @@ def read_features(
         if view := view_of(path):
             frame = restored(frame, view, str(path))
     if not len(frame):
-        raise NoRowsError(f"{path} has no rows. If it is a selection or a filter, widen it.")
+        raise NoRowsError(
+            "{path} has no rows. If it is a selection or a filter, widen it.", path=path
+        )
     frame.attrs["source"] = str(path)
     note_rows(str(path), len(frame), frame.attrs.get("left_out", 0))
     return frame
@@ -94,8 +96,10 @@ def _read_vector(file: Path, layer: str | None, geometry: str) -> pd.DataFrame:
     except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
         reason = str(error).split(";")[0]
         raise InputError(
-            f"{file} cannot be read as a layer or table: {clause(reason)}. "
-            "Save it as a GeoPackage, a shapefile, GeoJSON, CSV or xlsx."
+            "{file} cannot be read as a layer or table: {reason}. Save it as a GeoPackage, a "
+            "shapefile, GeoJSON, CSV or xlsx.",
+            file=file,
+            reason=clause(reason),
         ) from None
 
 
@@ -103,15 +107,22 @@ def _pick_layer(file: Path, layer: str | None, geometry: str) -> str:
     kinds = {n: str(k) for n, k in pyogrio.list_layers(file) if n not in BOOKKEEPING_LAYERS}
     if layer is not None:
         if layer not in kinds:
-            raise InputError(f"{file} has no layer '{layer}'. It has: {listed(kinds)}.")
+            raise InputError(
+                "{file} has no layer '{layer}'. It has: {kinds}.",
+                file=file,
+                layer=layer,
+                kinds=listed(kinds),
+            )
         return layer
     if not kinds:
-        raise InputError(f"{file} has no layers.")
+        raise InputError("{file} has no layers.", file=file)
     fitting = [name for name, kind in kinds.items() if geometry in kind.lower()] or list(kinds)
     if len(fitting) > 1:
         raise InputError(
-            f"{file} has several layers: {listed(fitting)}. "
-            f'Name one, as in "{file}|layername={fitting[0]}".'
+            '{file} has several layers: {fitting}. Name one, as in "{file}|layername={fitting2}".',
+            file=file,
+            fitting=listed(fitting),
+            fitting2=fitting[0],
         )
     return fitting[0]
 
@@ -125,13 +136,14 @@ def located(layer: Layer, crs: Any, flag: str, geometry: str = "") -> gpd.GeoDat
         and (frame := with_geometry(frame, crs, flag)) is None
     ):
         raise InputError(
-            f"{source} has no geometry. Give a layer, such as a GeoPackage, or a table with "
-            "longitude and latitude, x and y, or WKT."
+            "{source} has no geometry. Give a layer, such as a GeoPackage, or a table with "
+            "longitude and latitude, x and y, or WKT.",
+            source=source,
         )
     settled = settle_crs(frame.crs, crs, source, flag)
     placed = frame.set_crs(settled, allow_override=True)
     if (placed.geometry.isna() | placed.geometry.is_empty).all():
-        raise InputError(f"{source} has no feature with a geometry.")
+        raise InputError("{source} has no feature with a geometry.", source=source)
     check_bounds(placed.total_bounds, settled, source, flag)
     return placed
 
@@ -147,15 +159,20 @@ def usable_shapes(layer: gpd.GeoDataFrame, *kinds: str) -> np.ndarray:
     )
     if wrong.size:
         raise InputError(
-            f"{source}, feature {wrong[0] + 1} is a {shapes[wrong[0]].geom_type}. "
-            f"Give a layer of {' or '.join(kind + 's' for kind in kinds)}."
+            "{source}, feature {wrong} is a {geom_type}. Give a layer of {names}.",
+            source=source,
+            wrong=wrong[0] + 1,
+            geom_type=shapes[wrong[0]].geom_type,
+            names=" or ".join((kind + "s" for kind in kinds)),
         )
     invalid = (dimensions == 2) & ~shapely.is_valid(shapes)
     if invalid.any():
         shapes[invalid] = [_repaired(shape) for shape in shapes[invalid]]
         warn(
-            f"{source}: repaired {counted(int(invalid.sum()), 'invalid polygon')} "
-            f"(feature {listed(np.flatnonzero(invalid) + 1)})."
+            "{source}: repaired {polygons} (feature {names}).",
+            source=source,
+            polygons=counted(int(invalid.sum()), "invalid polygon"),
+            names=listed(np.flatnonzero(invalid) + 1),
         )
     return shapes
 

@@ -14,7 +14,9 @@ DEEPEST_XML = 20
 
 def check_text_size(file: Path) -> None:
     if file.stat().st_size > MOST_TEXT_BYTES:
-        raise InputError(f"{file} is over 1 GB of text. Keep only the rows of your study area.")
+        raise InputError(
+            "{file} is over 1 GB of text. Keep only the rows of your study area.", file=file
+        )
 
 
 def check_unpacked_size(file: Path) -> None:
@@ -25,12 +27,16 @@ def check_unpacked_size(file: Path) -> None:
     except (zipfile.BadZipFile, OSError):
         return  # the file's own reader says what is wrong
     if unpacked > MOST_UNPACKED_BYTES:
-        raise InputError(f"{file} unpacks to over 1 GB. Save it as CSV or as a GeoPackage.")
+        raise InputError(
+            "{file} unpacks to over 1 GB. Save it as CSV or as a GeoPackage.", file=file
+        )
 
 
 def check_table_size(cells: int, file: Path) -> None:
     if cells > MOST_TABLE_CELLS:
         raise InputError(
-            f"{file} has over {MOST_TABLE_CELLS:,} cells, counting the empty ones. "
-            "Remove the rows and columns that are not needed."
+            "{file} has over {most_table_cells:,} cells, counting the empty ones. Remove the rows "
+            "and columns that are not needed.",
+            file=file,
+            most_table_cells=MOST_TABLE_CELLS,
         )

@@ -72,7 +72,12 @@ class Measure:
         first, *others = sorted(found, key=found.__getitem__) or [None]
         if others:
             fields.check_unique(frame, str(first))
-            warn(f"{fields.source_of(frame)}: '{first}' is used, and not {listed(others)}.")
+            warn(
+                "{source}: '{first}' is used, and not {others}.",
+                source=fields.source_of(frame),
+                first=first,
+                others=listed(others),
+            )
         return first
 
     def require(self, frame: pd.DataFrame, flag: str | None = None) -> str:
@@ -93,8 +98,10 @@ class Measure:
         }
         if len(found) > 1:
             raise InputError(
-                f"{fields.source_of(frame)}, column '{field}' is said to be in several units: "
-                f"{listed(found.values())}. Give it one."
+                "{source}, column '{field}' is said to be in several units: {names}. Give it one.",
+                source=fields.source_of(frame),
+                field=field,
+                names=listed(found.values()),
             )
         if (factor := next(iter(found), None) or self.in_notes(frame, field)) is None:
             self._question_neighbours(frame, field)
@@ -112,18 +119,25 @@ class Measure:
             )
             if any(map(is_imperial, (under, bracketed(column)[1], *ending))):
                 warn(
-                    f"{fields.source_of(frame)} has '{column}' in US units, but '{field}' states no "
-                    f"unit and is read in {taken}. End the column's name in its unit, or give that "
-                    "with --columns."
+                    "{source} has '{column}' in US units, but '{field}' states no unit and is read "
+                    "in {taken}. End the column's name in its unit, or give that with --columns.",
+                    source=fields.source_of(frame),
+                    column=column,
+                    field=field,
+                    taken=taken,
                 )
                 return
 
     def _known(self, frame: pd.DataFrame, field: str, unit: str) -> float:
         if (factor := factor_of(unit, self.units)) is None:
             raise InputError(
-                f"{fields.source_of(frame)}, column '{field}': the unit '{unit}' is not known for "
-                f"{self.names[0]}. Check that it is the right column. If so, convert it, and end "
-                f"its name in ({next(iter(self.units))})."
+                "{source}, column '{field}': the unit '{unit}' is not known for {names}. Check "
+                "that it is the right column. If so, convert it, and end its name in ({iter}).",
+                source=fields.source_of(frame),
+                field=field,
+                unit=unit,
+                names=self.names[0],
+                iter=next(iter(self.units)),
             )
         return factor
 
@@ -167,9 +181,12 @@ class Measure:
             return factors.pop()
         if doubts := [mention.unit for factor, mention in said if factor != self.usual]:
             warn(
-                f"{fields.source_of(frame)} speaks of {doubts[0]} in its title or notes, but "
-                f"'{field}' is read in {name_of(self.usual, self.units)}. End the column's name in "
-                "its unit, or give that with --columns."
+                "{source} speaks of {doubts} in its title or notes, but '{field}' is read in "
+                "{name_of}. End the column's name in its unit, or give that with --columns.",
+                source=fields.source_of(frame),
+                doubts=doubts[0],
+                field=field,
+                name_of=name_of(self.usual, self.units),
             )
         return None
 

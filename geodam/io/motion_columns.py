@@ -61,7 +61,10 @@ def motion_fields(frame: pd.DataFrame, quantity: Quantity, given: str | None) ->
     found = holding([column for column in frame.columns if isinstance(column, str)], quantity)
     if len(found) > 1 and not (quantity is PGV and are_components(found)):
         raise InputError(
-            f"{source_of(frame)} has several columns that could be the {quantity.name}: "
-            f"{listed(found)}. Name the right one with {flag}."
+            "{source} has several columns that could be the {quantity}: {found}. Name the right one with {flag}.",
+            source=source_of(frame),
+            quantity=quantity.name,
+            found=listed(found),
+            flag=flag,
         )
     return found

@@ -37,8 +37,9 @@ def named_columns(text: str | None) -> Iterator[None]:
         quantity, _, column = map(str.strip, part.partition("="))
         if not quantity or not column:
             raise InputError(
-                f"--columns has '{part.strip()}'. Write quantity=column, quantity=column (unit) or "
-                "quantity=(unit), with semicolons between them."
+                "--columns has '{part}'. Write quantity=column, quantity=column (unit) or "
+                "quantity=(unit), with semicolons between them.",
+                part=part.strip(),
             )
         entries.append(_Entry(quantity, column))
     token = _ENTRIES.set(tuple(entries))
@@ -48,8 +49,9 @@ def named_columns(text: str | None) -> Iterator[None]:
         _ENTRIES.reset(token)
     if unused := [f"{e.quantity}={e.text}" for e in entries if not e.is_used]:
         raise InputError(
-            f"--columns has {listed(unused)}, which fits no quantity and column of the inputs. A "
-            "quantity goes by its usual column's name."
+            "--columns has {unused}, which fits no quantity and column of the inputs. A quantity "
+            "goes by its usual column's name.",
+            unused=listed(unused),
         )
 
 

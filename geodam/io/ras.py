@@ -39,6 +39,6 @@ def refuse_ras_result(path: str | Path) -> None:
     """Where a raster is wanted."""
     if is_ras_result(path):
         raise InputError(
-            f"{path} is a HEC-RAS result, not a raster. Make its rasters with the step "
-            "ras-to-rasters, and give those."
+            "{path} is a HEC-RAS result, not a raster. Make its rasters with the step ras-to-rasters, and give those.",
+            path=path,
         )

@@ -36,8 +36,10 @@ class Area:
     def _needed(self, name: str) -> np.ndarray:
         if (dataset := self._stored(name)) is None:
             raise InputError(
-                f"{self.file.filename} lacks '{name}' for the area '{self.name}'. Give the plan's "
-                "file whole, as HEC-RAS wrote it."
+                "{filename} lacks '{name}' for the area '{name2}'. Give the plan's file whole, as HEC-RAS wrote it.",
+                filename=self.file.filename,
+                name=name,
+                name2=self.name,
             )
         return dataset[()]
 
@@ -147,39 +149,44 @@ class Plan:
 def open_plan(path: str | Path) -> Iterator[Plan]:
     if not is_hdf(existing_file(path)):
         raise InputError(
-            f"{path} is not an HDF file. Give the plan's results, named like project.p01.hdf."
+            "{path} is not an HDF file. Give the plan's results, named like project.p01.hdf.",
+            path=path,
         )
     try:
         with open_hdf(path) as file:
             yield _plan(file, str(path))
     except OSError as error:
         raise InputError(
-            f"{path} is damaged: {clause(error)}. Let HEC-RAS finish, or compute the plan again."
+            "{path} is damaged: {reason}. Let HEC-RAS finish, or compute the plan again.",
+            path=path,
+            reason=clause(error),
         ) from None
 
 
 def _plan(file: Any, source: str) -> Plan:
     if "Results" not in file:
         raise InputError(
-            f"{source} holds no results. Compute the plan, and give its file, named like "
-            "project.p01.hdf."
+            "{source} holds no results. Compute the plan, and give its file, named like project.p01.hdf.",
+            source=source,
         )
     names = dict.fromkeys(n for at in (_SERIES, _SUMMARY) for n in file.get(f"{at}/{_AREAS}", ()))
     if not names:
         raise InputError(
-            f"{source} has no unsteady results for a 2D area. Export its rasters from RAS Mapper."
+            "{source} has no unsteady results for a 2D area. Export its rasters from RAS Mapper.",
+            source=source,
         )
     if (unit := _UNITS.get(attribute(file, "Units System")[:2].upper())) is None:
         raise InputError(
-            f"{source} does not say whether it is in feet or metres. Give the plan's file whole, "
-            "as HEC-RAS wrote it."
+            "{source} does not say whether it is in feet or metres. Give the plan's file whole, as HEC-RAS wrote it.",
+            source=source,
         )
     areas = [Area(file, name, LENGTH_TO_M[unit]) for name in names]
     minutes = _minutes(file.get(f"{_SERIES}/Time"))
     if len(minutes) < 2 or not all(area.has("Water Surface") for area in areas):
         raise InputError(
-            f"{source} has no water surface through time. Compute the plan again with a Mapping "
-            "Output Interval of a few minutes."
+            "{source} has no water surface through time. Compute the plan again with a Mapping "
+            "Output Interval of a few minutes.",
+            source=source,
         )
     _warn_of_the_run(file, source)
     return Plan(areas, unit, attribute(file, "Projection"), minutes, _breach_min(file[_SERIES]))
@@ -202,9 +209,15 @@ def _warn_of_the_run(file: Any, source: str) -> None:
     summary = file.get("Results/Unsteady/Summary")
     verdict = "" if summary is None else attribute(summary, "Solution")
     if verdict and "success" not in verdict.lower():
-        warn(f"{source} is from a run that did not end well: '{verdict}'. It may miss the peak.")
+        warn(
+            "{source} is from a run that did not end well: '{verdict}'. It may miss the peak.",
+            source=source,
+            verdict=verdict,
+        )
     if others := [f"'{n}'" for n in ("Cross Sections", "Storage Areas") if n in file[_SERIES]]:
         warn(
-            f"{source} also has results for {listed(others)}. Only its 2D areas are mapped, so "
-            "whoever is elsewhere is not counted."
+            "{source} also has results for {others}. Only its 2D areas are mapped, so whoever is "
+            "elsewhere is not counted.",
+            source=source,
+            others=listed(others),
         )

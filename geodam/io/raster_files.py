@@ -19,6 +19,7 @@ from geodam.io.ras import refuse_ras_result
 from geodam.io.rasters import Grid, Raster, Reader, is_nodata
 from geodam.io.text import existing_file
 from geodam.threads import ignoring
+from geodam.translation import Text
 from geodam.views import View, view_of
 
 T = TypeVar("T")
@@ -58,14 +59,16 @@ class FileRaster(Raster):
         with closing(self._open()) as dataset:
             band = choose(self.name, self._described(dataset, Path(self._view.source)))
             if dataset.transform.is_identity:
-                raise InputError(f"{path} is not georeferenced. Export it with its position.")
+                raise InputError(
+                    "{path} is not georeferenced. Export it with its position.", path=path
+                )
             own = dataset.crs.to_wkt() if dataset.crs else usual_crs if crs is None else None
             settled = settle_crs(self._view.crs or own, crs, self.name, flag)
             self.grid = Grid(dataset.transform, dataset.width, dataset.height, settled)
             self.block_shape = dataset.block_shapes[0]
             scaled = dataset.scales[band.number - 1] != 1
             self.is_whole = "int" in dataset.dtypes[band.number - 1] and not scaled
-        self.origin = f"band {band.number}"
+        self.origin = Text("band {number}", number=band.number)
         self._band, self.description, self.unit = band.number, band.description, band.unit
         check_bounds(self.grid.bounds, settled, self.name, flag)
 
@@ -78,7 +81,9 @@ class FileRaster(Raster):
             return _open_dataset(self._file)
         except RasterioIOError as error:
             raise InputError(
-                f"{self.name} cannot be read as a raster: {clause(error)}. Save it as a GeoTIFF."
+                "{name} cannot be read as a raster: {reason}. Save it as a GeoTIFF.",
+                name=self.name,
+                reason=clause(error),
             ) from None
 
     @contextmanager
@@ -96,7 +101,9 @@ class FileRaster(Raster):
         except RasterioIOError as error:
             reason = error.__cause__ or error
             raise InputError(
-                f"{self.name} is damaged: {clause(reason)}. Export it again."
+                "{name} is damaged: {reason}. Export it again.",
+                name=self.name,
+                reason=clause(reason),
             ) from None
         own = None if self._band in self._view.nodata_off else dataset.nodatavals[index]
         for nodata in (own, self._nodata):

@@ -16,6 +16,7 @@ from geodam.errors import InputError
 from geodam.io import readings
 from geodam.io.crs import describe_bounds, same_crs, settle_crs, transformer
 from geodam.io.limits import MOST_RASTER_CELLS
+from geodam.translation import Text
 
 WINDOW_CELLS = 2**22
 
@@ -70,8 +71,11 @@ class Grid:
     def windows(self, shape: tuple[int, int]) -> list[Window]:
         if self.width * self.height > MOST_RASTER_CELLS:
             raise InputError(
-                f"A grid of {self.width:,} by {self.height:,} cells is over the limit of "
-                f"{MOST_RASTER_CELLS:,}. Clip the rasters to the flood."
+                "A grid of {width:,} by {height:,} cells is over the limit of "
+                "{most_raster_cells:,}. Clip the rasters to the flood.",
+                width=self.width,
+                height=self.height,
+                most_raster_cells=MOST_RASTER_CELLS,
             )
         rows, columns = shape
         return [
@@ -103,7 +107,7 @@ class Raster:
     array([[1., 2.]])
     """
 
-    name = "the raster"
+    name = Text("the raster")
     unit = ""  # as the file states it
     description = ""  # of its band
     block_shape = (1, 1)
@@ -114,7 +118,9 @@ class Raster:
     def __init__(self, values: Any, transform: Affine, crs: Any) -> None:
         array: np.ndarray = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
         if array.ndim != 2 or not array.size:
-            raise InputError(f"A raster needs rows and columns, not the shape {array.shape}.")
+            raise InputError(
+                "A raster needs rows and columns, not the shape {shape}.", shape=array.shape
+            )
         self._values = array
         height, width = array.shape
         self.grid = Grid(transform, width, height, settle_crs(None, crs, self.name, "crs"))

@@ -8,7 +8,7 @@ from pathlib import PureWindowsPath
 from typing import Any, SupportsInt
 
 from geodam.io.text import fold
-from geodam.translation import translated
+from geodam.translation import Text, translated
 from geodam.views import as_user_knows
 
 
@@ -55,9 +55,11 @@ def in_brief(file: dict[str, Any]) -> str:
 
     parts = [", ".join(map(reading, file["quantities"]))]
     if file["rows_used"] is not None:
-        parts.insert(0, translated(f"rows used: {file['rows_used']:,}"))
+        parts.insert(0, translated("rows used: {rows_used:,}", rows_used=file["rows_used"]))
     if file["rows_left_out"]:
-        parts.insert(1, translated(f"rows left out: {file['rows_left_out']:,}"))
+        parts.insert(
+            1, translated("rows left out: {rows_left_out:,}", rows_left_out=file["rows_left_out"])
+        )
     return f"{file['file'] or translated('Typed in')}: {'; '.join(filter(None, parts))}"
 
 
@@ -99,7 +101,13 @@ def role_of(source: str | None, column: str) -> str:
 
 def note_column(source: str | None, column: str, unit: str = "", *, stated: bool = True) -> None:
     if source:
-        note(source, role_of(source, column), f"column '{column}'", unit, stated=stated)
+        note(
+            source,
+            role_of(source, column),
+            Text("column '{column}'", column=column),
+            unit,
+            stated=stated,
+        )
 
 
 def note_rows(source: str, used: int, left_out: int = 0) -> None:

@@ -17,6 +17,7 @@ from geodam.io.fields import source_of
 from geodam.io.limits import DEEPEST_XML
 from geodam.io.rasters import Raster
 from geodam.io.text import existing_file, fold, read_text
+from geodam.translation import Text
 
 # Version 4 writes pgv_mean.flt in logarithms; version 3 wrote pgv.flt or pgv.fit in cm/s.
 RASTER_NAME = re.compile(r"(?i)pgv(_mean)?\.f[li]t")
@@ -29,15 +30,20 @@ def read_shakemap(path: str | Path) -> Raster:
         root = _shallow_xml(read_text(path).lstrip(), path)
     except DefusedXmlException:
         raise InputError(
-            f"{path} declares a DOCTYPE, so it is no ShakeMap grid. Give a grid.xml, or for "
-            "stations a stationlist.json."
+            "{path} declares a DOCTYPE, so it is no ShakeMap grid. Give a grid.xml, or for "
+            "stations a stationlist.json.",
+            path=path,
         ) from None
     except ParseError as error:
-        raise InputError(f"{path} is not whole XML: {error}. Download it again.") from None
+        raise InputError(
+            "{path} is not whole XML: {error}. Download it again.", path=path, error=error
+        ) from None
     fields = {field.get("name", "").upper(): field for field in root.findall("{*}grid_field")}
     layout, data = root.find("{*}grid_specification"), root.findtext("{*}grid_data")
     if layout is None or not data or not {"LON", "LAT", "PGV"} <= set(fields):
-        raise InputError(f"{path} is not a ShakeMap grid with LON, LAT and PGV. Give its grid.xml.")
+        raise InputError(
+            "{path} is not a ShakeMap grid with LON, LAT and PGV. Give its grid.xml.", path=path
+        )
     try:
         points = np.array(data.split(), dtype=float).reshape(-1, len(fields))
         longitude, latitude, pgv = (
@@ -45,12 +51,23 @@ def read_shakemap(path: str | Path) -> Raster:
         )
         width, height = int(layout.attrib["nlon"]), int(layout.attrib["nlat"])
         if len(points) != width * height or min(width, height) < 2:
-            raise ValueError(f"it has {len(points)} points for {width} by {height}")
+            raise ValueError(
+                Text(
+                    "it has {count} points for {width} by {height}",
+                    count=len(points),
+                    width=width,
+                    height=height,
+                )
+            )
     except (ValueError, KeyError, IndexError) as error:
-        raise InputError(f"{path} has a damaged grid: {error}. Download it again.") from None
+        raise InputError(
+            "{path} has a damaged grid: {error}. Download it again.", path=path, error=error
+        ) from None
     unit = fold(fields["PGV"].get("units", ""))
     if unit not in ("", "cms", "lncms"):
-        raise InputError(f"{path} gives PGV in '{fields['PGV'].get('units')}', not in cm/s.")
+        raise InputError(
+            "{path} gives PGV in '{PGV}', not in cm/s.", path=path, PGV=fields["PGV"].get("units")
+        )
     if np.ptp(longitude) > 180:  # it straddles the date line
         longitude = longitude % 360
     dx, dy = np.ptp(longitude) / (width - 1), np.ptp(latitude) / (height - 1)
@@ -93,8 +110,9 @@ def instruments_only(stations: pd.DataFrame) -> pd.DataFrame:
             felt |= stations[field].astype(str).str.lower().isin(names).to_numpy()
     if felt.any():
         warn(
-            f"{source_of(stations)}: {counted(int(felt.sum()), 'point')} left out, as reports of "
-            "intensity and not measurements of PGV."
+            "{source}: {points} left out, as reports of intensity and not measurements of PGV.",
+            source=source_of(stations),
+            points=counted(int(felt.sum()), "point"),
         )
     return stations[~felt]
 
@@ -105,6 +123,8 @@ def _shallow_xml(text: str, path: str | Path) -> Any:
         depth += 1 if event == "start" else -1
         if depth > DEEPEST_XML:
             raise InputError(
-                f"{path} is nested over {DEEPEST_XML} deep. Give a ShakeMap's grid.xml."
+                "{path} is nested over {deepest_xml} deep. Give a ShakeMap's grid.xml.",
+                path=path,
+                deepest_xml=DEEPEST_XML,
             )
     return element

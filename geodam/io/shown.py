@@ -33,7 +33,7 @@ def _stated_in(source: str, columns: list[str]) -> dict | None:
             expected = [(column,) for column in columns]
             return read_table(where.path, sheet=where.layer, expected=expected).attrs
     except InputError as error:
-        warn(f"Any units in {source} are not read. {error}")
+        warn("Any units in {source} are not read. {error}", source=source, error=error)
         return None
 
 

@@ -17,6 +17,7 @@ from filelock import FileLock
 
 from geodam.errors import InputError
 from geodam.io.locations import Location
+from geodam.translation import Text
 
 SCRATCH = ".geodam-"
 _BUSY_SECONDS = 30
@@ -36,14 +37,25 @@ def check_targets(targets: Mapping[str, Location], inputs: Iterable[Location]) -
     earlier: dict[str, Location] = {}
     for flag, target in targets.items():
         if target.path.is_dir():
-            raise InputError(f"{flag} is the folder {target.path}. Give a file name.")
+            raise InputError(
+                "{flag} is the folder {target}. Give a file name.", flag=flag, target=target.path
+            )
         if target.layer and target.suffix != ".gpkg":
-            raise InputError(f"{flag} names a layer, which only a .gpkg file can have.")
+            raise InputError("{flag} names a layer, which only a .gpkg file can have.", flag=flag)
         if any(_collide(target, source) for source in sources):
-            raise InputError(f"{flag} would replace the input {target}. Choose another name.")
+            raise InputError(
+                "{flag} would replace the input {target}. Choose another name.",
+                flag=flag,
+                target=target,
+            )
         for other_flag, other in earlier.items():
             if _collide(_with_layer(target), _with_layer(other)):
-                raise InputError(f"{flag} and {other_flag} are both {target}. Give each its own.")
+                raise InputError(
+                    "{flag} and {other_flag} are both {target}. Give each its own.",
+                    flag=flag,
+                    other_flag=other_flag,
+                    target=target,
+                )
         earlier[flag] = target
 
 
@@ -78,8 +90,10 @@ def _database(file: Path) -> Iterator[sqlite3.Connection]:
             yield database
     except sqlite3.Error as error:
         raise InputError(
-            f"{file.name} cannot be updated: {error}. Check that the disk has room, close the file "
-            "elsewhere, or choose another name."
+            "{file} cannot be updated: {error}. Check that the disk has room, close the file "
+            "elsewhere, or choose another name.",
+            file=file.name,
+            error=error,
         ) from None
 
 
@@ -203,7 +217,7 @@ def _lock(purpose: str) -> FileLock:
 def _copy_database(source: Path, target: Path) -> None:
     def give_up_if_busy(status: int, remaining: int, total: int) -> None:
         if status in (5, 6):  # SQLITE_BUSY and SQLITE_LOCKED, which Python retries for ever
-            raise sqlite3.OperationalError("another program is writing to it")
+            raise sqlite3.OperationalError(Text("another program is writing to it"))
 
     with _database(source) as original, _database(target) as copy:
         original.backup(copy, progress=give_up_if_busy)

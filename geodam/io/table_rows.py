@@ -14,6 +14,7 @@ from geodam.errors import clause, listed, warn
 from geodam.io import numerals
 from geodam.io.text import bracketed, fold
 from geodam.io.unit_words import is_unit
+from geodam.translation import Text
 
 _TOTAL_LABEL = re.compile(
     r"(?i)(grand? |sub-?)?(total(s|es)?|suma?)\b"
@@ -68,7 +69,11 @@ def body_of(header: Row, rows: list[Row], path: str, *, keep_totals: bool) -> Bo
     count = len(rows)
     while len(rows) > 1 and _is_footnote(rows[-1], header, rows[0]):
         notes.append(text_of(rows.pop()))
-        warn(f"{path} ends with a line that is not data, left out: {notes[-1]}")
+        warn(
+            "{path} ends with a line that is not data, left out: {notes}",
+            path=path,
+            notes=notes[-1],
+        )
     if not keep_totals:
         rows = _without_totals(
             _without_statistics(_without_undated(header, rows, path), path), path
@@ -132,7 +137,11 @@ def _without_undated(header: Row, rows: list[Row], path: str) -> list[Row]:
     if not _DATED.fullmatch(fold(header[0])) or not 0 < count < len(rows) / 2:
         return rows
     names = clause(listed(map(_label, rows[-count:])))
-    warn(f"{path}: the closing rows with no year or date are left out: {names}.")
+    warn(
+        "{path}: the closing rows with no year or date are left out: {names}.",
+        path=path,
+        names=names,
+    )
     return rows[:-count]
 
 
@@ -158,8 +167,10 @@ def _question_sums(rows: list[Row], path: str) -> None:
                 break
     if found:
         warn(
-            f"{path}: these rows hold the sums of others, but are read as data: "
-            f"{clause(listed(found))}. If they are totals, remove them."
+            "{path}: these rows hold the sums of others, but are read as data: {reason}. If they "
+            "are totals, remove them.",
+            path=path,
+            reason=clause(listed(found)),
         )
 
 
@@ -182,7 +193,9 @@ def _without_statistics(rows: list[Row], path: str) -> list[Row]:
     ):
         return rows
     warn(
-        f"{path}: rows of statistics are not data, and are left out: {clause(listed(map(_label, tail)))}."
+        "{path}: rows of statistics are not data, and are left out: {reason}.",
+        path=path,
+        reason=clause(listed(map(_label, tail))),
     )
     return data
 
@@ -200,11 +213,13 @@ def _without_totals(rows: list[Row], path: str) -> list[Row]:
         or any(_columns_of(rows[n], part, sum, 0.01) for part in (others, rows[previous + 1 : n]))
     }
     if len(others) > 2 and others[-1] is rows[-1] and _is_unnamed_total(others[-1], others[:-1]):
-        totals[len(rows) - 1] = f"data row {len(rows)}"
+        totals[len(rows) - 1] = Text("data row {count}", count=len(rows))
     if not totals:
         return rows
     warn(
-        f"{path}: rows of totals are left out, so as not to count twice: {listed(totals.values())}."
+        "{path}: rows of totals are left out, so as not to count twice: {names}.",
+        path=path,
+        names=listed(totals.values()),
     )
     return [row for n, row in enumerate(rows) if n not in totals]
 

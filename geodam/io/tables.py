@@ -61,7 +61,7 @@ def read_table(
         rows, usual_decimal = _text_rows(file, expected)
     start = _header_position(rows, expected)
     if start is None:
-        raise InputError(f"{path} is empty. It needs a header row and data.")
+        raise InputError("{path} is empty. It needs a header row and data.", path=path)
     header = rows[start]
     body = body_of(header, rows[start + 1 :], str(path), keep_totals=keep_totals)
     check_table_size(len(header) * len(body.rows), file)
@@ -95,8 +95,10 @@ def read_table(
 def warn_of_scale(title: str, path: str | Path) -> None:
     if scale := scale_in(title):
         warn(
-            f"{path} says '{scale}' in its title or notes, but no column is multiplied or divided "
-            "for that. Write the numbers in full, and percentages as 5%."
+            "{path} says '{scale}' in its title or notes, but no column is multiplied or divided "
+            "for that. Write the numbers in full, and percentages as 5%.",
+            path=path,
+            scale=scale,
         )
 
 
@@ -109,8 +111,10 @@ def _units(columns: dict[str, Row], under: dict[str, Any], path: str | Path) -> 
             units[fold(under[name])] = under[name]
         if len(units) > 1:
             raise InputError(
-                f"{path}, column '{name}' is said to be in several units: "
-                f"{listed(units.values())}. Give it one."
+                "{path}, column '{name}' is said to be in several units: {names}. Give it one.",
+                path=path,
+                name=name,
+                names=listed(units.values()),
             )
         in_cells = list(units.values()) == ["%"] and any(str(c).endswith("%") for c in cells)
         if units and not in_cells:
@@ -137,9 +141,14 @@ def _text_rows(file: Path, expected: Sequence[Names]) -> tuple[list[Row], str]:
     try:
         rows = [list(map(clean, row)) for row in reader]
     except csv.Error as error:
-        raise InputError(f"{file}, line {reader.line_num}: {error}. Check its quotes.") from None
+        raise InputError(
+            "{file}, line {line_num}: {error}. Check its quotes.",
+            file=file,
+            line_num=reader.line_num,
+            error=error,
+        ) from None
     if content.count('"') % 2 and any(cell and "\n" in cell for cell in rows[-1] + [None]):
-        raise InputError(f"{file} has a quote that is never closed. Close or remove it.")
+        raise InputError("{file} has a quote that is never closed. Close or remove it.", file=file)
     is_grdc = "GRDC" in content[:80]  # whose flows all have a point and three decimals
     return [row for row in rows if any(row)], "." if is_grdc else _USUAL_DECIMAL.get(delimiter, ".")
 
@@ -190,7 +199,12 @@ def _workbook_rows(
     if sheet is None:
         sheet = _pick_sheet(file, sheets, expected)
     elif sheet not in sheets:
-        raise InputError(f"{file} has no sheet '{sheet}'. It has: {listed(sheets)}.")
+        raise InputError(
+            "{file} has no sheet '{sheet}'. It has: {sheets}.",
+            file=file,
+            sheet=sheet,
+            sheets=listed(sheets),
+        )
     notes = [name for name in sheets if name != sheet and _NOTE_SHEETS.fullmatch(fold(name))]
     return sheets.get(sheet, []), [row for name in notes for row in sheets[name]]
 
@@ -207,8 +221,10 @@ def _pick_sheet(file: Path, sheets: dict[str, list[Row]], expected: Sequence[Nam
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if len(best) > 1:
         raise InputError(
-            f"{file} has several sheets that could be the table: {listed(best)}. "
-            f'Name one, as in "{file}|layername={best[0]}".'
+            '{file} has several sheets that could be the table: {best}. Name one, as in "{file}|layername={best2}".',
+            file=file,
+            best=listed(best),
+            best2=best[0],
         )
     return best[0] if best else ""
 
@@ -246,9 +262,11 @@ def _named_columns(header: Row, body: list[Row], path: str | Path) -> dict[str, 
     for position, row in enumerate(body):
         if filled(row[len(header) :]):
             raise InputError(
-                f"{path}, data row {position + 1} has more cells than the header: "
-                f"{listed(cell or '' for cell in row)}. A decimal comma, or a comma in a name, "
-                "must be in quotes where commas also part the cells."
+                "{path}, data row {position} has more cells than the header: {names}. A decimal "
+                "comma, or a comma in a name, must be in quotes where commas also part the cells.",
+                path=path,
+                position=position + 1,
+                names=listed((cell or "" for cell in row)),
             )
     columns: dict[str, Row] = {}
     for position, name in enumerate(header):
@@ -257,7 +275,9 @@ def _named_columns(header: Row, body: list[Row], path: str | Path) -> dict[str, 
             continue
         name = f"field_{position + 1}" if name is None else str(name)
         if name in columns:
-            raise InputError(f"{path} has two columns named '{name}'. Rename or remove one.")
+            raise InputError(
+                "{path} has two columns named '{name}'. Rename or remove one.", path=path, name=name
+            )
         columns[name] = cells
     return columns
 

@@ -25,7 +25,7 @@ _DOS_END_OF_FILE = "\x1a"
 def existing_file(path: str | Path) -> Path:
     file = Path(path).expanduser()
     if not file.exists():
-        raise InputError(f"{path} does not exist. Check the path.")
+        raise InputError("{path} does not exist. Check the path.", path=path)
     return file
 
 
@@ -36,10 +36,14 @@ def read_text(path: str | Path) -> str:
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:
-        raise InputError(f"{path} is damaged at byte {error.start}. Save it again.") from None
+        raise InputError(
+            "{path} is damaged at byte {start}. Save it again.", path=path, start=error.start
+        ) from None
     text = text.rstrip("\0" + _DOS_END_OF_FILE).replace("\ufeff", "")
     if "\0" in text:
-        raise InputError(f"{path} is not a text file. Check that its extension fits its content.")
+        raise InputError(
+            "{path} is not a text file. Check that its extension fits its content.", path=path
+        )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -11,6 +11,7 @@ from geodam.errors import warn
 from geodam.io.fields import cell_error, source_of
 from geodam.io.readings import note_column
 from geodam.io.text import fold
+from geodam.translation import Text
 
 DAY_S = 86_400
 _CLOCK = re.compile(r"(?i)(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.? ?m\.?|h|hrs?)?")
@@ -21,7 +22,7 @@ _MONTHS = "jan|ene,feb|fev,mar,apr|abr,may|mai,jun,jul,aug|ago,sep|set,oct|out,n
 _MONTH_NUMBERS = {
     name: n for n, names in enumerate(_MONTHS.split(","), 1) for name in names.split("|")
 }
-_NEEDS_A_TIME = "is no time. Write it as 1:30 or 1:30:00, after a date if need be."
+_NEEDS_A_TIME = Text("is no time. Write it as 1:30 or 1:30:00, after a date if need be.")
 
 
 def holds_times(column: pd.Series) -> bool:
@@ -53,14 +54,16 @@ def durations_s(frame: pd.DataFrame, field: str, unit: str) -> np.ndarray:
         if pd.isna(cell):
             continue
         if (found := 0.0 if str(cell) == "0" else _clock_s(cell)) is None:
-            problem = "is a date. Give the time since the failure." * _is_dated(cell)
+            problem = Text("is a date. Give the time since the failure.") * _is_dated(cell)
             raise cell_error(frame, field, row, problem or _NEEDS_A_TIME)
         seconds[row] = found / 60 if by_minutes and str(cell).count(":") == 1 else found
     is_open = any(str(cell).count(":") == 1 for cell in cells) and not by_minutes
     if is_open and fold(unit)[:1] in ("m", "s"):
         warn(
-            f"{source_of(frame)}, column '{field}': a time such as 1:30 is read as hours and "
-            "minutes. If it is minutes and seconds, give its unit as (mm:ss)."
+            "{source}, column '{field}': a time such as 1:30 is read as hours and minutes. If it "
+            "is minutes and seconds, give its unit as (mm:ss).",
+            source=source_of(frame),
+            field=field,
         )
     said = "mm:ss" if by_minutes else "h:mm"
     note_column(frame.attrs.get("source"), field, said, stated=not is_open or fold(unit)[:1] == "h")
@@ -87,8 +90,11 @@ def elapsed_s(frame: pd.DataFrame, field: str, date_field: str | None, unit: str
     shortest = min(rising, key=np.ptp, default=fewest)
     if any((seconds != shortest).any() for seconds in rising):
         warn(
-            f"{source_of(frame)}, column '{field}': the dates may have the day or the month first. "
-            f"They are taken to span {np.ptp(shortest) / 3600:,.0f} h, the shorter of the two."
+            "{source}, column '{field}': the dates may have the day or the month first. They are "
+            "taken to span {ptp:,.0f} h, the shorter of the two.",
+            source=source_of(frame),
+            field=field,
+            ptp=np.ptp(shortest) / 3600,
         )
     note_column(frame.attrs.get("source"), field, "date")
     return shortest

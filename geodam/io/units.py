@@ -48,4 +48,10 @@ def question_unit(source: str, stated: str, taken: str, flag: str) -> None:
         )
 
     if leading(stated) not in (None, leading(taken)):
-        warn(f"{source} says that it is in {stated}, but it is read in {taken}. Check {flag}.")
+        warn(
+            "{source} says that it is in {stated}, but it is read in {taken}. Check {flag}.",
+            source=source,
+            stated=stated,
+            taken=taken,
+            flag=flag,
+        )

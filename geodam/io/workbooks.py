@@ -38,7 +38,9 @@ def read_sheets(file: Path, tidied: Callable[[Any], Any]) -> dict[str, list[Row]
     except (InputError, OSError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise InputError(f"{file} is not a readable workbook ({error}). Save it as xlsx.") from None
+        raise InputError(
+            "{file} is not a readable workbook ({error}). Save it as xlsx.", file=file, error=error
+        ) from None
 
 
 def _rows(saved: Any, typed: Any, file: Path) -> list[Row]:

@@ -77,7 +77,11 @@ def _write_workbook(table: pd.DataFrame, file: Path, record: Record) -> None:
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
     if len(table) > _MAX_SHEET_ROWS:
-        raise InputError(f"{len(table):,} rows do not fit in {file.name}. Write a CSV instead.")
+        raise InputError(
+            "{count:,} rows do not fit in {file}. Write a CSV instead.",
+            count=len(table),
+            file=file.name,
+        )
     book = openpyxl.Workbook(write_only=True)
     book.properties.creator = RECORD_KEY
     book.properties.description = json.dumps(record)
@@ -107,8 +111,9 @@ def _write_vector(frame: pd.DataFrame, file: Path, record: Record, layer: str) -
     options: dict[str, Any] = {}
     if isinstance(frame, gpd.GeoDataFrame) and frame.crs is None:
         raise InputError(
-            f"{file.name} would have no coordinate reference system (CRS). Say which the "
-            "network is in with --crs, for example EPSG:32614, or write .csv or .xlsx."
+            "{file} would have no coordinate reference system (CRS). Say which the network is in "
+            "with --crs, for example EPSG:32614, or write .csv or .xlsx.",
+            file=file.name,
         )
     if driver == "GPKG":
         taken = {str(name).casefold() for name in frame.columns}
@@ -123,7 +128,9 @@ def _write_vector(frame: pd.DataFrame, file: Path, record: Record, layer: str) -
             "dataset_options": {"VERSION": "1.2"},  # later ones draw a warning from QGIS 3.22
         }
     elif not isinstance(frame, gpd.GeoDataFrame):
-        raise InputError(f"The result has no geometry for {file.name}. Write .csv, .xlsx or .gpkg.")
+        raise InputError(
+            "The result has no geometry for {file}. Write .csv, .xlsx or .gpkg.", file=file.name
+        )
     elif driver == "GeoJSON" and frame.crs.to_epsg(100) is None:
         frame = frame.to_crs(4326)  # the format can name no other CRS than by a code
     if driver == "ESRI Shapefile":
@@ -157,7 +164,11 @@ def _with_storable_names(frame: pd.DataFrame, file: Path, *, shorten: bool) -> p
     renamed = {name: free_name(name, taken) for name in misfits}
     if renamed:
         changes = listed(f"{old} → {new}" for old, new in renamed.items())
-        warn(f"{file.name} cannot hold some column names. It has {changes}.")
+        warn(
+            "{file} cannot hold some column names. It has {changes}.",
+            file=file.name,
+            changes=changes,
+        )
     return frame.rename(columns=renamed)
 
 

@@ -54,8 +54,8 @@ def give_names(elements: Sequence[Node] | Sequence[Link]) -> list[Node | Link]:
         element.name = name
     if changes:
         warn(
-            "Parts of split pipes, and names that repeat or that EPANET cannot hold, are renamed: "
-            f"{listed(changes)}."
+            "Parts of split pipes, and names that repeat or that EPANET cannot hold, are renamed: {changes}.",
+            changes=listed(changes),
         )
     return others
 
@@ -149,7 +149,9 @@ def _add_link(network: Network, link: Link, patterns: Patterns) -> None:
         )
     else:
         if not (data["length"] > 0 or link.is_placed):
-            raise InputError(f"Pipe {link.name} has no geometry and no length. Fill in length_m.")
+            raise InputError(
+                "Pipe {link} has no geometry and no length. Fill in length_m.", link=link.name
+            )
         length = data["length"] * link.share if data["length"] > 0 else link.length_m()
         is_as_stated = data["length"] > 0 and link.share == 1
         check_valve = data["status"] == "CV"

@@ -28,6 +28,7 @@ from geodam.network.cells import (
 from geodam.network.choices import HEADLOSS
 from geodam.network.operation import NO_PATTERN, Demand
 from geodam.seismic.materials import JOINT_NAMES, MATERIAL_NAMES, match_material, pipe_type
+from geodam.translation import Text
 
 NODE_ID_NAMES = ("node_id", "id", "name", "nombre", "nodo", "nudo")
 FROM_NAMES = ("from_node", "start_node_name", "start_node", "node1", "nodo1", "nudo1", "nodo_ini")
@@ -52,7 +53,9 @@ def headloss_of(pipes: pd.DataFrame, headloss: str) -> str:
     meanings = {fold(word): code for name, code in HEADLOSS.items() for word in (name, code)}
     stated = set(worded(pipes, ("headloss",), meanings, "?")) - {"?"}
     if len(stated) > 1:
-        raise InputError(f"{source_of(pipes)} mixes head-loss formulas. A model has one.")
+        raise InputError(
+            "{source} mixes head-loss formulas. A model has one.", source=source_of(pipes)
+        )
     return stated.pop() if stated else "H-W"
 
 
@@ -72,16 +75,26 @@ def pipe_attributes(
     if missing := np.count_nonzero(np.isnan(diameter_m)):
         if diameter is None:
             raise InputError(
-                f"{source}: {counted(missing, 'pipe')} with no diameter. Fill them in, or give "
-                "--diameter."
+                "{source}: {pipes} with no diameter. Fill them in, or give --diameter.",
+                source=source,
+                pipes=counted(missing, "pipe"),
             )
-        warn(f"{source}: {counted(missing, 'pipe')} with no diameter, taken as {diameter:g} mm.")
+        warn(
+            "{source}: {pipes} with no diameter, taken as {diameter:g} mm.",
+            source=source,
+            pipes=counted(missing, "pipe"),
+            diameter=diameter,
+        )
         diameter_m = np.nan_to_num(diameter_m, nan=diameter / 1000)
     usual, low, high, to_si = _ROUGHNESS[formula]
-    hint = f"That is the range for {formula}; check --headloss."
+    hint = Text("That is the range for {formula}; check --headloss.", formula=formula)
     if roughness is not None and not low <= roughness <= high:
         raise InputError(
-            f"--roughness is {roughness:g}, but must be from {low:g} to {high:g}. {hint}"
+            "--roughness is {roughness:g}, but must be from {low:g} to {high:g}. {hint}",
+            roughness=roughness,
+            low=low,
+            high=high,
+            hint=hint,
         )
     field = chosen_field(pipes, roughness_field, ("roughness", "rugosidad"), "--roughness-field")
     if field and is_modelled(pipes) and formula == headloss_of(pipes, "auto"):
@@ -93,8 +106,11 @@ def pipe_attributes(
     )
     if roughness is None and np.isnan(rough).any():
         warn(
-            f"{source}: {counted(np.isnan(rough).sum(), 'pipe')} with no roughness, taken as "
-            f"{usual:g} ({formula})."
+            "{source}: {pipes} with no roughness, taken as {usual:g} ({formula}).",
+            source=source,
+            pipes=counted(np.isnan(rough).sum(), "pipe"),
+            usual=usual,
+            formula=formula,
         )
     length_field = chosen_field(pipes, length_field, ("length_m",), "--length-field")
     status = np.array(statuses(pipes, "OPEN", ("OPEN", "CLOSED", "CV")), dtype=object)
@@ -127,8 +143,8 @@ def node_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFram
         head = level(layer, names, units, required=True)
         if (head < level(layer, _ELEVATION, units)).any():
             raise InputError(
-                f"{source_of(layer)} has water below its ground. Give head_m, the water's "
-                "elevation."
+                "{source} has water below its ground. Give head_m, the water's elevation.",
+                source=source_of(layer),
             )
         base = level(layer, ("base_m",), units)
         return pd.DataFrame({"head": head, "base": base, "pattern": pattern_names(layer)})
@@ -156,8 +172,10 @@ def node_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFram
     )
     if not ordered.all():
         raise InputError(
-            f"{source_of(layer)}, feature {ordered.argmin() + 1}: a tank needs a diameter, and its "
-            "lowest, initial and highest levels in that order, as heights above its floor."
+            "{source}, feature {ordered}: a tank needs a diameter, and its lowest, initial and "
+            "highest levels in that order, as heights above its floor.",
+            source=source_of(layer),
+            ordered=ordered.argmin() + 1,
         )
     return table
 
@@ -175,17 +193,23 @@ def _demands(layer: pd.DataFrame, names: Names, units: Units) -> np.ndarray:
             )
         if empty := np.count_nonzero(np.isnan(demands_m3s)):
             warn(
-                f"{source}: {counted(empty, 'junction')} with an empty '{field}', given no demand."
+                "{source}: {junctions} with an empty '{field}', given no demand.",
+                source=source,
+                junctions=counted(empty, "junction"),
+                field=field,
             )
     demands_m3s = np.nan_to_num(demands_m3s)
     if 1000 * demands_m3s.max() > widened(layer, "demand_lps", 0, _LARGEST_DEMAND_LPS)[1]:
         raise InputError(
-            f"{source}: one junction draws {demands_m3s.max():g} m³/s. Check --demand-unit."
+            "{source}: one junction draws {most:g} m³/s. Check --demand-unit.",
+            source=source,
+            most=demands_m3s.max(),
         )
     if 0 < demands_m3s.max() < 1e-5 and not is_modelled(layer):
         warn(
-            f"{source}: no junction draws more than {1000 * demands_m3s.max():.2g} L/s. If m³/s, "
-            "set --demand-unit."
+            "{source}: no junction draws more than {most:.2g} L/s. If m³/s, set --demand-unit.",
+            source=source,
+            most=1000 * demands_m3s.max(),
         )
     return demands_m3s
 
@@ -206,7 +230,7 @@ def _demand_lists(layer: pd.DataFrame) -> list[list[Demand]]:
                 [demand(entry.strip()) for entry in (text or "").split(";") if entry.strip()]
             )
         except ValueError:
-            problem = (
+            problem = Text(
                 'must be L/s, a pattern and a name for each, as in "1.5 day homes; 2 * shops".'
             )
             raise cell_error(layer, str(find_field(layer, ["demands"])), row, problem) from None

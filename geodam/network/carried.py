@@ -18,6 +18,7 @@ import pandas as pd
 
 from geodam.errors import listed, warn
 from geodam.io.fields import find_field, labels, source_of
+from geodam.translation import Text
 
 COLUMN = "inp_data"
 SHAPEFILE_CELL_BYTES = 254
@@ -153,20 +154,24 @@ def gather(layers: Layers) -> tuple[Carried | None, dict[str, Any]]:
     """What the layers carry, if anything, and the layers with their long cells made whole."""
     texts, traces = _whole_texts(layers)
     sources = listed(
-        source_of(layer, f"the {kind}")
+        source_of(layer, Text("the {kind}", kind=kind))
         for kind, layer in layers.items()
         if find_field(layer, [COLUMN])
     )
     if traces and not texts:
         warn(
-            f"{sources}: column '{COLUMN}' is incomplete, so the model's patterns, controls, times "
+            "{sources}: column '{column}' is incomplete, so the model's patterns, controls, times "
             "and options are lost, and a long curve may be cut short. Give all the layers that "
-            "network-to-layers wrote, or write them again as a GeoPackage."
+            "network-to-layers wrote, or write them again as a GeoPackage.",
+            sources=sources,
+            column=COLUMN,
         )
     elif traces > 1:
         warn(
-            f"{sources} come from {traces} models. The patterns, controls, times and options are "
-            "those of the one with the most features."
+            "{sources} come from {traces} models. The patterns, controls, times and options are "
+            "those of the one with the most features.",
+            sources=sources,
+            traces=traces,
         )
     if not texts:
         return None, dict(layers)

@@ -24,6 +24,7 @@ from geodam.io.text import fold
 from geodam.io.units import FLOW_TO_M3S, LENGTH_TO_M, POWER_TO_W
 from geodam.network.carried import is_modelled, widened
 from geodam.network.choices import PRESSURE_UNITS
+from geodam.translation import Text
 
 _STATUSES = {
     **dict.fromkeys(("open", "opened", "abierto", "abierta"), "OPEN"),
@@ -129,7 +130,9 @@ def worded(
     words = [meanings.get(fold(text)) if text else default for text in texts(layer, names)]
     if None in words:
         allowed = ", ".join(dict.fromkeys(meanings.values()))
-        raise cell_error(layer, str(field), words.index(None), f"must be one of {allowed}.")
+        raise cell_error(
+            layer, str(field), words.index(None), Text("must be one of {allowed}.", allowed=allowed)
+        )
     return [str(word) for word in words]
 
 
@@ -139,8 +142,10 @@ def statuses(layer: pd.DataFrame, default: str, allowed: tuple[str, ...]) -> lis
     meanings = {word: status for word, status in _STATUSES.items() if status in allowed}
     if others := sorted({word for word in words if word and fold(word) not in meanings}):
         warn(
-            f"{source_of(layer, 'A layer')}: a status of {listed(others)} is taken as "
-            f"{default.lower()}."
+            "{source}: a status of {others} is taken as {default}.",
+            source=source_of(layer, "A layer"),
+            others=listed(others),
+            default=default.lower(),
         )
     return [meanings.get(fold(word or ""), default) for word in words]
 
@@ -164,8 +169,8 @@ def curves(
             ) from None
     if any(found) and (units.level, units.flow) != (1, 0.001) and not is_from_a_model(layer):
         warn(
-            f"{source_of(layer, 'A layer')}: curves are read in metres, L/s and m³. --level-unit and "
-            "--demand-unit do not apply to them."
+            "{source}: curves are read in metres, L/s and m³. --level-unit and --demand-unit do not apply to them.",
+            source=source_of(layer, "A layer"),
         )
     return found
 

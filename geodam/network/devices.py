@@ -20,6 +20,7 @@ from geodam.network.cells import (
     statuses,
     worded,
 )
+from geodam.translation import Text
 
 _VALVE_TYPES = {name.lower(): name for name in ("PRV", "PSV", "PBV", "FCV", "TCV", "GPV")} | {
     "vrp": "PRV",
@@ -46,15 +47,16 @@ def device_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFr
             np.where(table["type"] == "GPV", table["curve"].notna(), ~np.isnan(setting))
             & table["diameter"].notna()
         )
-        needs = "a diameter and a setting (a curve for a GPV)"
+        needs = Text("a diameter and a setting (a curve for a GPV)")
     else:
         table["power"] = measure(
             layer, ("power_kw", "power", "potencia"), 1000, units.power, units=WATTS, low=0
         )
         if (table["power"] > 1000 * widened(layer, "power_kw", 0, _STRONGEST_PUMP_KW)[1]).any():
             raise InputError(
-                f"{source_of(layer)} has a pump of {table['power'].max() / 1e6:g} MW. If in W, set "
-                "--power-unit."
+                "{source} has a pump of {most:g} MW. If in W, set --power-unit.",
+                source=source_of(layer),
+                most=table["power"].max() / 1000000.0,
             )
         flow = measure(
             layer, ("flow_lps", "flow", "gasto", "caudal"), 0.001, units.flow, units=FLOW, low=0
@@ -68,9 +70,14 @@ def device_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFr
         table["pattern"] = pattern_names(layer)
         table["status"] = statuses(layer, "OPEN", ("OPEN", "CLOSED"))
         known = table["curve"].notna() | (table["power"] > 0)
-        needs = "a curve, or flow_lps and head_m, or power_kw"
+        needs = Text("a curve, or flow_lps and head_m, or power_kw")
     if not known.all():
-        raise InputError(f"{source_of(layer)}, feature {known.argmin() + 1} needs {needs}.")
+        raise InputError(
+            "{source}, feature {known} needs {needs}.",
+            source=source_of(layer),
+            known=known.argmin() + 1,
+            needs=needs,
+        )
     return table
 
 
@@ -81,14 +88,16 @@ def _settings(layer: pd.DataFrame, types: pd.Series, units: Units) -> np.ndarray
     if is_from_a_model(layer):
         if units.pressure not in (None, 1):
             warn(
-                f"{source} has the columns of network-to-layers, so its settings are in metres and "
-                "L/s. For --pressure-unit to apply, rename 'link_id' to 'id', and remove any 'inp_data'."
+                "{source} has the columns of network-to-layers, so its settings are in metres and L/s. "
+                "For --pressure-unit to apply, rename 'link_id' to 'id', and remove any 'inp_data'.",
+                source=source,
             )
         to_m, to_m3s = 1.0, 0.001
     elif units.pressure is None and to_m != 1 and holds_pressure.any():
         warn(
-            f"{source}: pressure settings are taken as feet of water, like the levels. If they are "
-            "psi or metres, set --pressure-unit."
+            "{source}: pressure settings are taken as feet of water, like the levels. If they are "
+            "psi or metres, set --pressure-unit.",
+            source=source,
         )
     stated = measure(layer, ("setting", "consigna"), 1, 1, low=0)
     return stated * np.select([holds_pressure, types == "FCV"], [to_m, to_m3s], 1)

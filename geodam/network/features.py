@@ -110,8 +110,9 @@ def links_of(
         {name for ends in stated for name in ends if name and not by_name.get(name)}
     ):
         warn(
-            f"{source_of(layer, 'A layer')} names nodes that no layer has, or has twice: "
-            f"{listed(strangers)}. Those ends are snapped."
+            "{source} names nodes that no layer has, or has twice: {strangers}. Those ends are snapped.",
+            source=source_of(layer, "A layer"),
+            strangers=listed(strangers),
         )
     links: list[tuple[int, Link]] = []
     for part, n in zip(parts, owner.tolist(), strict=True):
@@ -155,6 +156,7 @@ def _face_its_nodes(link: Link) -> None:
 def _report_unplaced(layer: gpd.GeoDataFrame, rows: np.ndarray) -> None:
     if rows.size:
         warn(
-            f"{source_of(layer, 'A layer')}: left out for having no geometry: feature "
-            f"{listed(rows + 1)}."
+            "{source}: left out for having no geometry: feature {names}.",
+            source=source_of(layer, "A layer"),
+            names=listed(rows + 1),
         )

@@ -30,6 +30,7 @@ from geodam.network.snapping import insert_devices, join_sources, join_tees, ope
 from geodam.overlay.double_counts import people_of
 from geodam.seismic.pipes import ID_NAMES, lengths_m
 from geodam.supply.choices import FARTHEST_CUSTOMER_M
+from geodam.translation import Text
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def layers_to_network(
         whatever no reservoir, tank or well reaches, which the model leaves out.
     """
     check_range(tolerance, "--tolerance (m)", 0, 500)
-    check_range(per_capita, "--per-capita (L a day)", 5, 5000)
+    check_range(per_capita, Text("--per-capita (L a day)"), 5, 5000)
     check_range(max_distance, "--max-distance (m)", 1, 100_000)
     check_range(diameter or 100, "--diameter (mm)", 10, 8000)
     if reservoirs is None and tanks is None:
@@ -133,9 +134,10 @@ def layers_to_network(
     to_check = [str(link.name) for link in doubtful]
     if to_check:
         warn(
-            f"{counted(len(to_check), 'link')} whose joins could be read another way: "
-            f"{listed(to_check)}. "
-            "Check them, or give them from_node and to_node columns."
+            "{links} whose joins could be read another way: {to_check}. Check them, or give them "
+            "from_node and to_node columns.",
+            links=counted(len(to_check), "link"),
+            to_check=listed(to_check),
         )
 
     whole, sketch = sketch, _supplied(sketch, apart, tolerance)
@@ -154,11 +156,11 @@ def layers_to_network(
     except InputError:
         raise
     except (ValueError, RuntimeError, AssertionError) as error:  # WNTR's checks of each element
-        raise InputError(f"The layers make no valid model: {error}") from None
+        raise InputError("The layers make no valid model: {error}", error=error) from None
     if found:
         network = with_operation(network, found, renamed)
     else:
-        check_opens(network, "the model that these layers make")
+        check_opens(network, Text("the model that these layers make"))
     moves = [
         np.hypot(*(link.points[-side] - link.ends[side].place))
         for link in sketch.links
@@ -184,8 +186,8 @@ def _supplied(whole: Sketch, apart: set[str], tolerance_m: float) -> Sketch:
     stored = whole.reached_from(stores + [node for node in others if node.name in apart])
     if not any(link.kind == "pipes" and link.ends[0] in stored for link in links):
         raise InputError(
-            f"No pipe is within {tolerance_m:g} m of a reservoir or tank. Raise --tolerance, or "
-            "check --crs."
+            "No pipe is within {tolerance_m:g} m of a reservoir or tank. Raise --tolerance, or check --crs.",
+            tolerance_m=tolerance_m,
         )
     used = {end for link in links for end in link.ends} | {n for n in stores if n.name in apart}
     return Sketch([node for node in whole.nodes if node in used], links)
@@ -249,11 +251,12 @@ def _left_out(
     )
     if len(lines) or len(points):
         warn(
-            f"Left out of the model: {counted(len(lines), 'link')} and "
-            f"{counted(len(points), 'point')} "
-            f"with {sum(demands):.3g} L/s of demand ({listed([*lines['name'], *points['name']])}). "
-            "No "
-            "reservoir or tank reaches them, or they are pumps or valves that do not lie between "
-            "two pipes. In the layers of what is unconnected, gap_m is the distance to the network."
+            "Left out of the model: {links} and {points} with {demands:.3g} L/s of demand ({names}). "
+            "No reservoir or tank reaches them, or they are pumps or valves that do not lie between "
+            "two pipes. In the layers of what is unconnected, gap_m is the distance to the network.",
+            links=counted(len(lines), "link"),
+            points=counted(len(points), "point"),
+            demands=sum(demands),
+            names=listed([*lines["name"], *points["name"]]),
         )
     return lines, points

@@ -24,17 +24,23 @@ def fill_elevations(nodes: list[Node], plane: CRS, dem: Raster | None, to_m: flo
     placed = ~np.isnan(places[:, 0])
     if (lost := np.isnan(elevations) & ~placed).any():
         names = listed(node.name for node, lacks in zip(nodes, lost, strict=True) if lacks)
-        raise InputError(f"Some nodes have no geometry and no elevation: {names}. Fill in elev_m.")
+        raise InputError(
+            "Some nodes have no geometry and no elevation: {names}. Fill in elev_m.", names=names
+        )
     if dem is not None and (wanted := np.isnan(elevations)).any():
         sampled = dem.sample(*dem.grid.to_cells(places[wanted, 0], places[wanted, 1], plane)) * to_m
         if np.isnan(sampled).all():
             raise InputError(
-                f"{dem.name} ({dem.grid}) has no value at any node. Check --dem-crs and --crs."
+                "{dem} ({grid}) has no value at any node. Check --dem-crs and --crs.",
+                dem=dem.name,
+                grid=dem.grid,
             )
         if (odd := (sampled < _LOWEST_M) | (sampled > _HIGHEST_M)).any():
             raise InputError(
-                f"{dem.name} gives an elevation of {sampled[odd][0]:g} m. Check --level-unit, and "
-                "that the raster declares its nodata value."
+                "{dem} gives an elevation of {sampled:g} m. Check --level-unit, and that the "
+                "raster declares its nodata value.",
+                dem=dem.name,
+                sampled=sampled[odd][0],
             )
         elevations[wanted] = sampled
     unknown = np.isnan(elevations)
@@ -47,8 +53,9 @@ def fill_elevations(nodes: list[Node], plane: CRS, dem: Raster | None, to_m: flo
         elevations[unknown] = elevations[known][KDTree(places[known]).query(places[unknown])[1]]
         names = listed(node.name for node, lacks in zip(nodes, unknown, strict=True) if lacks)
         warn(
-            f"{counted(unknown.sum(), 'node')} with no elevation, given the nearest known one: "
-            f"{names}."
+            "{nodes} with no elevation, given the nearest known one: {names}.",
+            nodes=counted(unknown.sum(), "node"),
+            names=names,
         )
     for node, elevation in zip(nodes, elevations.tolist(), strict=True):
         node.data["elevation"] = elevation
@@ -69,31 +76,37 @@ def add_census_demand(
     )
     if not junctions:
         raise InputError(
-            f"No junction has a geometry, so none can serve {source}. Leave out --blocks."
+            "No junction has a geometry, so none can serve {source}. Leave out --blocks.",
+            source=source,
         )
     places = np.array([node.place for node in junctions])
     shares = service_shares(places, usable_shapes(blocks, "polygon"), blocks.crs, plane, reach_m)
     if shares.empty:
         raise InputError(
-            f"No block of {source} is within {reach_m:g} m of a junction. Check --blocks-crs."
+            "No block of {source} is within {reach_m:g} m of a junction. Check --blocks-crs.",
+            source=source,
+            reach_m=reach_m,
         )
     served = np.bincount(
         shares["node"], shares["share"] * np.nan_to_num(people)[shares["block"]], len(junctions)
     )
     if (beyond := np.nansum(people) - served.sum()) >= 0.5:
         warn(
-            f"{source}: {beyond:,.0f} people are over {reach_m:g} m from any junction, and draw no "
-            "water."
+            "{source}: {beyond:,.0f} people are over {reach_m:g} m from any junction, and draw no water.",
+            source=source,
+            beyond=beyond,
+            reach_m=reach_m,
         )
     if unknown := np.count_nonzero(np.isnan(people)):
         warn(
-            f"{source}: {counted(unknown, 'block')} with an unknown or suppressed population, "
-            "which draw no water."
+            "{source}: {blocks} with an unknown or suppressed population, which draw no water.",
+            source=source,
+            blocks=counted(unknown, "block"),
         )
     if any(node.data.get("demand") for node in junctions):
         warn(
-            f"The demand of {source} is added to the junctions' own. Check that nobody counts "
-            "twice."
+            "The demand of {source} is added to the junctions' own. Check that nobody counts twice.",
+            source=source,
         )
     for node, count in zip(junctions, served.tolist(), strict=True):
         node.data["demand"] = node.data.get("demand", 0.0) + count * litres_a_day / 1000 / _DAY_S

@@ -13,6 +13,7 @@ from geodam.epanet.inp_writer import hydraulic_option_rows, time_rows
 from geodam.errors import counted, listed, warn
 from geodam.network.carried import Carried
 from geodam.network.sketch import Link, Node, Sketch
+from geodam.translation import Text
 
 NO_PATTERN = "*"
 _UNEDITED = 1e-9
@@ -126,13 +127,13 @@ class Patterns:
     def report(self) -> None:
         if self._unknown:
             warn(
-                f"The layers name patterns that they do not hold: {listed(sorted(self._unknown))}. "
-                "What follows those is taken as constant."
+                "The layers name patterns that they do not hold: {names}. What follows those is taken as constant.",
+                names=listed(sorted(self._unknown)),
             )
         if self._overruled:
             warn(
-                f"The head of {listed(self._overruled)} is taken as constant, as its pattern starts "
-                "at 0."
+                "The head of {overruled} is taken as constant, as its pattern starts at 0.",
+                overruled=listed(self._overruled),
             )
 
 
@@ -150,9 +151,11 @@ def with_operation(network: Network, carried: Carried, renamed: Iterable[Node | 
             rows += ["[RULES]" if text.startswith("RULE") else "[CONTROLS]", text]
     if lost:
         warn(
-            f"Left out of the model: {counted(len(lost), 'control')} ({listed(lost)}). Each needs "
-            f"something that was deleted, renamed, left out or changed in kind: {listed(missing)}. "
-            "Put that back, or write the control again in EPANET."
+            "Left out of the model: {controls} ({lost}). Each needs something that was deleted, renamed, "
+            "left out or changed in kind: {missing}. Put that back, or write the control again in EPANET.",
+            controls=counted(len(lost), "control"),
+            lost=listed(lost),
+            missing=listed(missing),
         )
     text = network_text(network).removesuffix("[END]\n") + "\n".join(rows)
-    return network_from_text(text, "the model that these layers make")
+    return network_from_text(text, Text("the model that these layers make"))

@@ -12,6 +12,7 @@ from shapely.ops import substring
 
 from geodam.errors import InputError
 from geodam.network.sketch import Link, Node, Sketch
+from geodam.translation import Text
 
 _SAME_SPOT_M = 0.001
 _ON_THE_LINE_M = 0.05
@@ -245,8 +246,9 @@ def _inlet_first(device: Link, ends: list[End], fed: list[set[Node]]) -> tuple[E
         if first != second:
             return (ends[0], ends[1:]) if first else (ends[1], ends[:1])
     raise InputError(
-        f"The direction of {device.name or 'one of the ' + device.kind} is unclear: both its pipes "
-        "are drawn towards it, or away. Reverse one, or draw it as a line from inlet to outlet."
+        "The direction of {device} is unclear: both its pipes are drawn towards it, or away. "
+        "Reverse one, or draw it as a line from inlet to outlet.",
+        device=device.name or Text("one of the ") + device.kind,
     )
 
 

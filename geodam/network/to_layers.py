@@ -69,8 +69,9 @@ def network_to_layers(network: Network | str | Path, *, crs: Any) -> NetworkLaye
     junctions = junction_layer(network, _demand_columns(network), crs)
     if unplaced := sum(point is None for point in node_points(node for _, node in network.nodes())):
         warn(
-            f"{network_name(network)}: {counted(unplaced, 'node')} with no coordinates, and so no "
-            "geometry."
+            "{network_name}: {nodes} with no coordinates, and so no geometry.",
+            network_name=network_name(network),
+            nodes=counted(unplaced, "node"),
         )
 
     def described(elements: Any, describe: Any) -> gpd.GeoDataFrame | None:

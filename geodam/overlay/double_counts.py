@@ -11,6 +11,7 @@ import shapely
 from geodam.errors import counted, listed, warn
 from geodam.io.census import populations
 from geodam.io.fields import source_of
+from geodam.translation import Text
 
 _KEY = re.compile(
     r"(?i)^(cve|cod|cd_|id_)|geo_?id|clave|ubigeo|manz|ageb|tract|block|(^|_)(key|f?id|code)$"
@@ -35,10 +36,14 @@ def question_repeats(
     layer: gpd.GeoDataFrame, shapes: np.ndarray, people: Mapping[str, np.ndarray], noun: str
 ) -> None:
     """The same shape twice, or a feature split into parts that each kept its whole count."""
-    source = source_of(layer, f"the {noun}s")
+    source = source_of(layer, Text("the {noun}s", noun=noun))
     alike = pd.DataFrame(shapely.bounds(shapes)).dropna().duplicated(keep=False)
     if same := int(pd.Series(shapely.to_wkb(shapes[alike.index[alike]])).duplicated().sum()):
-        warn(f"{source}: {counted(same, noun)} on top of another. Their people count too.")
+        warn(
+            "{source}: {places} on top of another. Their people count too.",
+            source=source,
+            places=counted(same, noun),
+        )
         return
     for field in filter(_KEY.search, map(str, layer.columns)) if people else ():
         if _has_copied_counts(layer, field, next(iter(people.values())), noun):
@@ -60,10 +65,13 @@ def _has_copied_counts(layer: pd.DataFrame, field: str, people: np.ndarray, noun
     )
     if is_own_key and not is_even:
         warn(
-            f"{source_of(layer, f'the {noun}s')}, column '{field}' repeats {listed(copied.index, 5)} "
-            f"with the same count each time. If those are parts of one {noun}, "
-            f"{copied['min'] @ (copied['size'] - 1):,.0f} people are counted again: dissolve the "
-            "layer by that column."
+            "{source}, column '{field}' repeats {copied} with the same count each time. If those are "
+            "parts of one {noun}, {min:,.0f} people are counted again: dissolve the layer by that column.",
+            source=source_of(layer, f"the {noun}s"),
+            field=field,
+            copied=listed(copied.index, 5),
+            noun=noun,
+            min=copied["min"] @ (copied["size"] - 1),
         )
     return is_own_key and not is_even
 
@@ -80,7 +88,10 @@ def question_overlaps(
     if (twice := (shares * people[pairs]).min(axis=0, initial=np.inf)[notable].sum()) >= 0.5:
         rows = np.unique(pairs[:, notable])
         warn(
-            f"{source_of(blocks, 'the blocks')}: {counted(len(rows), 'block')} (feature "
-            f"{listed(rows + 1, 5)}) overlap, so about {twice:,.0f} people may be counted twice. If "
-            "the layer has both blocks and the areas that hold them, keep one kind."
+            "{source}: {blocks} (feature {names}) overlap, so about {twice:,.0f} people may be "
+            "counted twice. If the layer has both blocks and the areas that hold them, keep one kind.",
+            source=source_of(blocks, "the blocks"),
+            blocks=counted(len(rows), "block"),
+            names=listed(rows + 1, 5),
+            twice=twice,
         )

@@ -17,14 +17,15 @@ from geodam.plots.canvas import (
     line_styles,
     new_axes,
 )
+from geodam.translation import Text
 
 _TITLES = {
-    "breach_height": "Breach depth (m)",
-    "top_width": "Top width (m)",
-    "mean_width": "Mean width (m)",
-    "eroded_volume": "Eroded volume (m³)",
-    "failure_time": "Failure time (h)",
-    "peak_flow": "Peak outflow (m³/s)",
+    "breach_height": Text("Breach depth (m)"),
+    "top_width": Text("Top width (m)"),
+    "mean_width": Text("Mean width (m)"),
+    "eroded_volume": Text("Eroded volume (m³)"),
+    "failure_time": Text("Failure time (h)"),
+    "peak_flow": Text("Peak outflow (m³/s)"),
 }
 _MOST_DAMS_DRAWN = 40
 
@@ -67,10 +68,10 @@ def estimates(found: Breach) -> Figure:
         axes.set_ylim(len(rows) - 0.3, -0.7)
         _logarithmic(axes)
     keys = [
-        Line2D([], [], marker="o", color=BLUE, label="Estimate, 95% interval"),
-        Line2D([], [], marker=">", color=VERMILION, label="Envelope"),
-        Line2D([], [], marker="o", color=BLUE, mfc="white", ls="", label="With a caution"),
-        Line2D([], [], color=GREY, linestyle="--", label="Recommended"),
+        Line2D([], [], marker="o", color=BLUE, label=Text("Estimate, 95% interval")),
+        Line2D([], [], marker=">", color=VERMILION, label=Text("Envelope")),
+        Line2D([], [], marker="o", color=BLUE, mfc="white", ls="", label=Text("With a caution")),
+        Line2D([], [], color=GREY, linestyle="--", label=Text("Recommended")),
     ]
     figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
     return figure
@@ -79,13 +80,13 @@ def estimates(found: Breach) -> Figure:
 def _inventory(found: Breach) -> Figure:
     dams = found.recommended.assign(label=found.names).nlargest(_MOST_DAMS_DRAWN, "peak_m3s")
     dams = dams[dams["peak_m3s"] > 0]
-    title = f"Recommended peaks of the {len(dams)} largest breaches"
+    title = Text("Recommended peaks of the {count} largest breaches", count=len(dams))
     figure, axes = new_axes(title, _TITLES["peak_flow"], "")
     figure.set_figheight(1.6 + 0.2 * len(dams))
     rows = np.arange(len(dams))
-    axes.hlines(rows, dams["peak_lo"], dams["peak_hi"], color=BLUE, label="95% interval")
+    axes.hlines(rows, dams["peak_lo"], dams["peak_hi"], color=BLUE, label=Text("95% interval"))
     axes.plot(dams["peak_m3s"], rows, "o", color=BLUE)
-    axes.plot(dams["envel_m3s"], rows, ">", color=VERMILION, label="Highest envelope")
+    axes.plot(dams["envel_m3s"], rows, ">", color=VERMILION, label=Text("Highest envelope"))
     axes.set_yticks(rows, [as_plain_text(name)[:40] for name in dams["label"]], fontsize=8)
     axes.set_ylim(len(dams) - 0.3, -0.7)
     _logarithmic(axes)
@@ -98,9 +99,9 @@ def outflow(table: pd.DataFrame) -> Figure:
         "Outflow through the breach", "Hours since the breach began", "Flow (m³/s)"
     )
     lines = (
-        ("flow_m3s", "Best estimate", BLUE, "-"),
+        ("flow_m3s", Text("Best estimate"), BLUE, "-"),
         ("flow_p95", "95% peak", VERMILION, "--"),
-        ("flow_p50", "Median peak", GREY, ":"),
+        ("flow_p50", Text("Median peak"), GREY, ":"),
         ("flow_p05", "5% peak", "#009e73", "-."),
         ("inflow_m3s", "Inflow", "black", "-"),
     )

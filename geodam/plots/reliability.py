@@ -18,6 +18,7 @@ from geodam.reliability.diversion import Diversion
 from geodam.reliability.frequency import FloodFrequency
 from geodam.reliability.fuzzy import FuzzyReliability
 from geodam.reliability.fuzzy_tables import GRADES
+from geodam.translation import Text
 
 _THOUSANDS = "{x:,.10g}"
 _MOST_BARS = 20
@@ -40,34 +41,38 @@ def probability_plot(found: FloodFrequency) -> Figure:
     known = _reduced(chosen["period_yr"])
     across = np.union1d(known, np.linspace(known[0], known[-1]))
     band = (np.expm1(np.interp(across, known, np.log1p(chosen[end]))) for end in ("low", "high"))
-    axes.fill_between(across, *band, color=GREY, alpha=0.15, lw=0, label="Confidence limits")
+    axes.fill_between(across, *band, color=GREY, alpha=0.15, lw=0, label=Text("Confidence limits"))
     place, peaks = _reduced(found.record["period_yr"]), found.record["discharge"]
     low = (peaks < found.low_threshold).to_numpy()
-    axes.plot(place[~low], peaks[~low], "k.", label="Record")
+    axes.plot(place[~low], peaks[~low], "k.", label=Text("Record"))
     if low.any():
-        axes.plot(place[low], peaks[low], "kx", ms=4, clip_on=False, label="Low outliers")
+        axes.plot(place[low], peaks[low], "kx", ms=4, clip_on=False, label=Text("Low outliers"))
     ticks = [t for t in (1.1, 2, 5, 10, 25, 100, 1e3, 1e4, 1e5, 1e6) if t <= found.curves.index[-1]]
     axes.set_xticks(_reduced(ticks), [f"{tick:,.10g}" for tick in ticks])
     # The upper limit of a very rare flood would flatten the record.
     top = min(chosen["high"].max(), 2 * chosen["discharge"].max())
     axes.set_ylim(0, 1.15 * max(top, peaks.max()))
     axes.yaxis.set_major_formatter(StrMethodFormatter(_THOUSANDS))
-    figure.legend(loc="outside right upper", frameon=False, title="Criterion above the best")
+    figure.legend(loc="outside right upper", frameon=False, title=Text("Criterion above the best"))
     return figure
 
 
 def routed(found: Diversion) -> Figure:
     figure = Figure(figsize=(6 if found.series is None else 10, 4.5), layout="constrained")
     rating, *rest = figure.subplots(1, 1 if found.series is None else 2, squeeze=False)[0]
-    label_axes(rating, f"Rating: highest level {found.level_m:,.2f} m", "Stage (m)")
+    label_axes(
+        rating, Text("Rating: highest level {level_m:,.2f} m", level_m=found.level_m), "Stage (m)"
+    )
     rating.plot(found.rating["flow_m3s"], found.rating["stage_m"], color=BLUE)
     rating.plot(found.outflow_m3s, found.level_m, "o", color=VERMILION)
-    rating.set(xlabel="Flow through the tunnels (m³/s)", xlim=(0, None))
+    rating.set(xlabel=Text("Flow through the tunnels (m³/s)"), xlim=(0, None))
     if found.series is not None:
         label_axes(rest[0], "Routed flood", "Flow (m³/s)")
-        rest[0].plot("time_h", "inflow_m3s", "--", data=found.series, color=GREY, label="Inflow")
-        rest[0].plot("time_h", "flow_m3s", data=found.series, color=BLUE, label="Outflow")
-        rest[0].set(xlabel="Hours", xlim=(0, None), ylim=(0, None))
+        rest[0].plot(
+            "time_h", "inflow_m3s", "--", data=found.series, color=GREY, label=Text("Inflow")
+        )
+        rest[0].plot("time_h", "flow_m3s", data=found.series, color=BLUE, label=Text("Outflow"))
+        rest[0].set(xlabel=Text("Hours"), xlim=(0, None), ylim=(0, None))
         rest[0].legend(frameon=False)
     return figure
 
@@ -78,13 +83,13 @@ def costs(table: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(7.5, height + 0.7), layout="constrained")
     panels = figure.subplots(len(bases), sharex=True, squeeze=False)[:, 0]
     for axes, (basis, rows) in zip(panels, bases.items(), strict=True):
-        label_axes(axes, f"Cheapest first; chance of overtopping: {basis}", "")
+        label_axes(axes, Text("Cheapest first; chance of overtopping: {basis}", basis=basis), "")
         risk = rows[["risk_delay", "risk_build", "risk_dam"]].sum(axis=1)
         tunnels, y = rows["total_all"] - rows["total"], range(len(rows))
-        axes.barh(y, tunnels, color="#bbbbbb", label="Tunnels")
-        axes.barh(y, rows["total"] - risk, left=tunnels, color=BLUE, label="Cofferdam")
+        axes.barh(y, tunnels, color="#bbbbbb", label=Text("Tunnels"))
+        axes.barh(y, rows["total"] - risk, left=tunnels, color=BLUE, label=Text("Cofferdam"))
         bars = axes.barh(
-            y, risk, left=rows["total_all"] - risk, color=VERMILION, label="Expected damage"
+            y, risk, left=rows["total_all"] - risk, color=VERMILION, label=Text("Expected damage")
         )
         axes.bar_label(
             bars, [f"{total:,.2f}" for total in rows["total_all"]], padding=3, fontsize=8
@@ -93,7 +98,9 @@ def costs(table: pd.DataFrame) -> Figure:
         axes.invert_yaxis()
         axes.margins(x=0.1)
     unit = as_plain_text(table["total_unit"].iloc[0]) if "total_unit" in table else None
-    panels[-1].set_xlabel(f"Cost ({unit})" if unit else "Cost, in the table's currency")
+    panels[-1].set_xlabel(
+        Text("Cost ({unit})", unit=unit) if unit else Text("Cost, in the table's currency")
+    )
     figure.legend(
         *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
     )
@@ -108,17 +115,17 @@ def memberships(found: FuzzyReliability) -> Figure:
     for row, style in zip(components.itertuples(), line_styles(), strict=False):
         label = f"{as_plain_text(row.name)[:25]}: {row.importance:.2f}"
         top.plot([row.low, row.peak, row.high], [0, 1, 0], label=label, **style)
-    top.legend(frameon=False, title="Importance", loc="upper left", bbox_to_anchor=(1, 1))
+    top.legend(frameon=False, title=Text("Importance"), loc="upper left", bbox_to_anchor=(1, 1))
     label_axes(bottom, "System", "Membership")
     cuts = found.cuts
-    curves = {"exact": "Exact", "index": "Paper's index"}
+    curves = {"exact": "Exact", "index": Text("Paper's index")}
     if found.no_accident:
-        curves["safe"] = "No accident"
+        curves["safe"] = Text("No accident")
     for (name, label), style in zip(curves.items(), line_styles(), strict=False):
         outline = np.append(cuts[f"{name}_low"], cuts[f"{name}_high"][::-1])
         bottom.plot(outline, np.append(cuts["alpha"], cuts["alpha"][::-1]), label=label, **style)
     bottom.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    bottom.set(xlim=(0, 1), ylim=(0, 1.05), xlabel="Reliability")
+    bottom.set(xlim=(0, 1), ylim=(0, 1.05), xlabel=Text("Reliability"))
     bottom.set_xticks(np.linspace(0.1, 0.9, 5), GRADES, minor=True, color=GREY)
     top.set_ylim(0, 1.05)
     return figure

@@ -15,6 +15,7 @@ from geodam.plots.canvas import (
     line_styles,
     new_axes,
 )
+from geodam.translation import Text
 
 _VISIBLE_DEFICIT = 1e-4
 _MOST_LEGEND_ENTRIES = 10
@@ -28,17 +29,22 @@ def deficit_curve(curve: pd.DataFrame, chosen: int, expected: float) -> Figure:
     figure, axes = new_axes(
         "Supply deficit as pipes fail", "Failures, most probable first", "Demand not delivered"
     )
-    axes.plot(curve["failures"], curve["deficit"], color=BLUE, label="Deficit")
+    axes.plot(curve["failures"], curve["deficit"], color=BLUE, label=Text("Deficit"))
     breaks = curve[curve["mode"] == "break"]
     if len(breaks) and (curve["failures"].diff().dropna() == 1).all():
-        axes.plot(breaks["failures"], breaks["deficit"], ".", color=BLUE, label="A break")
-    axes.axvline(expected, color=GREY, linestyle="--", label=f"Expected: {expected:.1f} failures")
+        axes.plot(breaks["failures"], breaks["deficit"], ".", color=BLUE, label=Text("A break"))
+    axes.axvline(
+        expected,
+        color=GREY,
+        linestyle="--",
+        label=Text("Expected: {expected:.1f} failures", expected=expected),
+    )
     deficit = curve.loc[curve["failures"] == chosen, "deficit"].item()
-    label = f"Mapped: {deficit:.1%} at {chosen}"
+    label = Text("Mapped: {deficit:.1%} at {chosen}", deficit=deficit, chosen=chosen)
     axes.plot(chosen, deficit, "o", color=VERMILION, label=label, clip_on=False, zorder=3)
     unsolved = curve.loc[~curve["converged"], "failures"]
     if len(unsolved):
-        axes.plot(unsolved, 0 * unsolved, "kx", label="Did not converge", clip_on=False)
+        axes.plot(unsolved, 0 * unsolved, "kx", label=Text("Did not converge"), clip_on=False)
     axes.set(xlim=(0, None), ylim=(0, _headroom(curve["deficit"].max())))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -54,9 +60,16 @@ def deficit_distributions(distributions: pd.DataFrame) -> Figure:
         distributions.groupby("name", sort=False), line_styles(), strict=False
     ):
         mean, years = curve["mean"].iloc[0], curve["period_yr"].iloc[0]
-        label = f"{as_plain_text(name)}: mean {mean:.1%}"
+        label = Text(
+            "{as_plain_text}: mean {share:.1%}", as_plain_text=as_plain_text(name), share=mean
+        )
         if years >= 1:
-            label = f"{as_plain_text(name)}: mean {mean:.1%}, every {round(years, 1):,g} years"
+            label = Text(
+                "{as_plain_text}: mean {share:.1%}, every {years:,g} years",
+                as_plain_text=as_plain_text(name),
+                share=mean,
+                years=round(years, 1),
+            )
         axes.plot(
             curve["deficit"], 1 - curve["percentile"] / 100, label=label, clip_on=False, **style
         )
@@ -71,14 +84,14 @@ def history(series: pd.DataFrame, tanks: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(7.5, 6 if len(tanks) else 4.5), layout="constrained")
     top, *below = figure.subplots(2 if len(tanks) else 1, sharex=True, squeeze=False)[:, 0]
     label_axes(top, "Supply with no repairs", "Demand not delivered")
-    top.step(series["hour"], series["deficit"], where="post", color=BLUE, label="Damaged")
+    top.step(series["hour"], series["deficit"], where="post", color=BLUE, label=Text("Damaged"))
     top.step(
         series["hour"],
         series["base_def"],
         "--",
         where="post",
         color=GREY,
-        label="Intact",
+        label=Text("Intact"),
         clip_on=False,
     )
     top.set(
@@ -96,19 +109,21 @@ def history(series: pd.DataFrame, tanks: pd.DataFrame) -> Figure:
         axes.set_ylim(0, None)
         if len(axes.lines) <= _MOST_LEGEND_ENTRIES:
             axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    figure.axes[-1].set_xlabel("Hours after the earthquake")
+    figure.axes[-1].set_xlabel(Text("Hours after the earthquake"))
     return figure
 
 
 def restoration(curve: pd.DataFrame, hours_lost: Sequence[float]) -> Figure:
     figure, axes = new_axes("Restoration of service", "Hours of repair work", "Demand delivered")
-    titles = ("This plan", "Largest pipe first", "Most probable first")
+    titles = (Text("This plan"), Text("Largest pipe first"), Text("Most probable first"))
     orders = (order for _, order in curve.groupby("order", sort=False))
     for title, lost, order, style in zip(titles, hours_lost, orders, line_styles(), strict=False):
-        label = f"{title}: {lost:,.2f} service-hours lost"
+        label = Text("{title}: {lost:,.2f} service-hours lost", title=title, lost=lost)
         axes.step(order["hour"], 1 - order["deficit"], where="post", label=label, **style)
     if (plan := curve[curve["order"] == "plan"])["base_def"].max() > _VISIBLE_DEFICIT:
-        axes.step(plan["hour"], 1 - plan["base_def"], ":", where="post", color=GREY, label="Intact")
+        axes.step(
+            plan["hour"], 1 - plan["base_def"], ":", where="post", color=GREY, label=Text("Intact")
+        )
     axes.set_xlim(0, curve["hour"].max())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(frameon=False, loc="lower right")

@@ -17,6 +17,7 @@ from geodam.reliability.costs import COSTS, Costs, read_costs
 from geodam.reliability.levels import Levels, read_levels
 from geodam.reliability.overtopping import assess, over_years
 from geodam.reliability.variables import FLOOD, PERIOD_FIELDS
+from geodam.translation import Text
 
 _NAMES = ("name", "nombre", "alternative", "alternativa")
 _CRESTS = Measure("crest corona cota_corona height altura", METRES)
@@ -104,7 +105,7 @@ def diversion_alternatives(
     names = fields.known_labels(frame, field) if field else [str(n + 1) for n in range(len(frame))]
     bases: dict[str, dict[str, Any]] = {}
     if field := fields.find_field(frame, PERIOD_FIELDS):
-        bases["return period"] = {"p_year": 1 / fields.numbers(frame, field, low=1)}
+        bases[Text("return period")] = {"p_year": 1 / fields.numbers(frame, field, low=1)}
     if field := fields.find_field(frame, ("pf", "probability", "probabilidad")):
         bases["given"] = {"p_year": fields.numbers(frame, field, low=0, high=1)}
     if any(x is not None for x in (quantiles, peaks, variables, level_formula, tunnels)):
@@ -128,15 +129,17 @@ def diversion_alternatives(
         )
     if not bases:
         raise InputError(
-            f"{fields.source_of(frame)} has no column 'return_period' or 'pf'. Add one, or give "
-            "the flood and the water level for FORM."
+            "{source} has no column 'return_period' or 'pf'. Add one, or give the flood and the water level for FORM.",
+            source=fields.source_of(frame),
         )
     tables = []
     for basis, found in bases.items():
         chance = over_years(found["p_year"], years)
         if np.isnan(chance).any():
             warn(
-                f"With no {basis} chance, these are not ranked: {listed(np.array(names)[np.isnan(chance)])}."
+                "With no {basis} chance, these are not ranked: {names}.",
+                basis=basis,
+                names=listed(np.array(names)[np.isnan(chance)]),
             )
         risks = {
             "risk_delay": chance * costs["delay_cost"],
@@ -165,7 +168,9 @@ def diversion_alternatives(
 def _volumes(frame: pd.DataFrame) -> np.ndarray:
     field, volumes = _VOLUMES.read(frame, low=0)
     for row in np.flatnonzero(volumes < SMALLEST_FILL_M3):
-        problem = "is too little fill. If it is in millions of m³, name the column volume_hm3."
+        problem = Text(
+            "is too little fill. If it is in millions of m³, name the column volume_hm3."
+        )
         raise fields.cell_error(frame, field, int(row), problem)
     return volumes
 
@@ -187,8 +192,9 @@ def _priced(
     source = fields.source_of(frame)
     if costs.unit is None or costs.unit.unknown:
         raise InputError(
-            f"--unit-price needs to know whether the costs of {source} are in thousands or "
-            "millions. State it like 'million USD' or 'USD', in their names or with --cost-unit."
+            "--unit-price needs to know whether the costs of {source} are in thousands or "
+            "millions. State it like 'million USD' or 'USD', in their names or with --cost-unit.",
+            source=source,
         )
     price, found = unit_price / 10**costs.unit.power, {}
     for name in _PRICED:
@@ -196,7 +202,7 @@ def _priced(
             volume = dam_volume if name == "dam_cost" and dam_volume else _volumes(frame)
             found[name] = np.where(gaps, volume * price, costs.values[name])
     if not found:
-        warn(f"--unit-price is not used, because {source} gives every cost.")
+        warn("--unit-price is not used, because {source} gives every cost.", source=source)
     return found
 
 
@@ -206,8 +212,11 @@ def _check_scales(frame: pd.DataFrame, costs: dict[str, np.ndarray]) -> None:
     ranked = sorted(sizes, key=sizes.__getitem__)
     if ranked and (ratio := sizes[ranked[-1]] / sizes[ranked[0]]) > _WIDEST_COSTS:
         warn(
-            f"For {fields.source_of(frame)}, {ranked[-1]} is {ratio:,.0f} times {ranked[0]}. Check "
-            "that they are in one unit."
+            "For {source}, {ranked} is {ratio:,.0f} times {ranked2}. Check that they are in one unit.",
+            source=fields.source_of(frame),
+            ranked=ranked[-1],
+            ratio=ratio,
+            ranked2=ranked[0],
         )
 
 
@@ -243,7 +252,9 @@ def _by_form(
         try:
             found.append(assess(own, crest, 1, samples, seed, part))
         except ConvergenceError as error:
-            raise ConvergenceError(f"Alternative {names[row]}: {error}") from None
+            raise ConvergenceError(
+                "Alternative {names}: {error}", names=names[row], error=error
+            ) from None
     return {
         "p_year": np.array([risk.pf for risk in found]),
         "p_sampled": [risk.pf_sampled for risk in found],

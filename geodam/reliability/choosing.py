@@ -78,9 +78,10 @@ def question_upper_limit(quantiles: pd.DataFrame) -> None:
         and rarest["high"] - rarest["discharge"] < (rarest["discharge"] - rarest["low"]) / 3
     ):
         warn(
-            f"The upper limit of the {rarest['period_yr']:,.0f}-year flood is barely above it, since the "
+            "The upper limit of the {period_yr:,.0f}-year flood is barely above it, since the "
             "largest peaks level off more than the curve does. Do not rely on that limit: compare "
-            "the other distributions, and check the record for a trend."
+            "the other distributions, and check the record for a trend.",
+            period_yr=rarest["period_yr"],
         )
 
 
@@ -102,7 +103,7 @@ def _threshold(flows: np.ndarray, given: float | None) -> float:
     check_range(given, "--low-threshold", 0)
     if len(np.unique(flows[flows >= given])) < 5:
         raise InputError(
-            f"--low-threshold is {given:g} m³/s, which leaves too few peaks. Lower it."
+            "--low-threshold is {given:g} m³/s, which leaves too few peaks. Lower it.", given=given
         )
     return max(given, float(flows[flows > 0][0]) if flows[0] == 0 else 0.0)
 
@@ -114,8 +115,8 @@ def _flood(fit: Fit, period: float) -> float:
 def _question_low_peaks(choice: Choice, flows: np.ndarray, *, named: bool) -> None:
     if dry := np.count_nonzero(flows == 0):
         warn(
-            f"The record has no flow in {counted(dry, 'year')}. If 0 stands for 'unknown', leave "
-            "the cell empty."
+            "The record has no flow in {years}. If 0 stands for 'unknown', leave the cell empty.",
+            years=counted(dry, "year"),
         )
     elif in_logarithms(choice.name) and (low := np.count_nonzero(flows < choice.threshold)):
         own, plain = _flood(choice.fit, 100), _flood(FITS[choice.name](flows), 100)
@@ -123,9 +124,12 @@ def _question_low_peaks(choice: Choice, flows: np.ndarray, *, named: bool) -> No
         moves = not 0.8 < own / plain < 1.25 and (named or flows[0] < choice.threshold / 5)
         if moves or low > len(flows) / 3:
             warn(
-                f"Low outliers count only as being under {choice.threshold:,.1f} m³/s, as in "
-                f"Bulletin 17C: {counted(low, 'peak')}. That moves the 100-year flood from "
-                f"{plain:,.1f} to {own:,.1f} m³/s. Check them, or set --low-threshold."
+                "Low outliers count only as being under {threshold:,.1f} m³/s, as in Bulletin 17C: {peaks}. That "
+                "moves the 100-year flood from {plain:,.1f} to {own:,.1f} m³/s. Check them, or set --low-threshold.",
+                threshold=choice.threshold,
+                peaks=counted(low, "peak"),
+                plain=plain,
+                own=own,
             )
 
 
@@ -133,8 +137,12 @@ def _question_rare_floods(choice: Choice, peaks: Peaks) -> None:
     period = min(_RARE * len(peaks.flows), max(1000, 10 * len(peaks.flows)))
     if (rare := _flood(choice.fit, period)) < peaks.largest:
         warn(
-            f"By {choice.name}, the {period:,}-year flood is {rare:,.1f} m³/s, less than the "
-            f"{peaks.largest:,.1f} m³/s on record. Check that peak, and try another --distribution."
+            "By {choice}, the {period:,}-year flood is {rare:,.1f} m³/s, less than the "
+            "{largest:,.1f} m³/s on record. Check that peak, and try another --distribution.",
+            choice=choice.name,
+            period=period,
+            rare=rare,
+            largest=peaks.largest,
         )
 
 
@@ -143,7 +151,10 @@ def _question_two_populations(choice: Choice) -> None:
     own, other = _flood(choice.fit, 1000), _flood(choice.fits[second], 1000)
     if not 0.8 < own / other < 1.25:
         warn(
-            f"The record looks like two populations. By two-gumbel the 1,000-year flood is "
-            f"{own:,.0f} m³/s, and by {second} it is {other:,.0f}. Keep it only if the river has "
-            "two kinds of flood, and say which you want with --distribution."
+            "The record looks like two populations. By two-gumbel the 1,000-year flood is "
+            "{own:,.0f} m³/s, and by {second} it is {other:,.0f}. Keep it only if the river has "
+            "two kinds of flood, and say which you want with --distribution.",
+            own=own,
+            second=second,
+            other=other,
         )

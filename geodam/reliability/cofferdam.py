@@ -36,8 +36,9 @@ class Earthworks:
             return None
         if (months := volume / self.placing_rate) > _LONGEST_MONTHS:
             raise InputError(
-                f"Placing {volume:,.0f} m³ would take {months / 12:,.0f} years. Give "
-                "--placing-rate in m³ a month."
+                "Placing {volume:,.0f} m³ would take {months:,.0f} years. Give --placing-rate in m³ a month.",
+                volume=volume,
+                months=months / 12,
             )
         return months
 
@@ -51,11 +52,16 @@ class Earthworks:
             return (start + pd.DateOffset(months=whole, days=days)).date().isoformat()
         except (ValueError, OverflowError):
             raise InputError(
-                f"--start-date is '{self.start_date}'. Write it as year-month-day: 2008-11-07."
+                "--start-date is '{start_date}'. Write it as year-month-day: 2008-11-07.",
+                start_date=self.start_date,
             ) from None
 
 
 def check_fill(volume: float, flag: str) -> None:
     check_range(volume, flag, 0, _LARGEST_FILL_M3)
     if volume < SMALLEST_FILL_M3:
-        raise InputError(f"{flag} is only {volume:g} m³. Give it in m³, not in millions.")
+        raise InputError(
+            "{flag} is only {volume:g} m³. Give it in m³, not in millions.",
+            flag=flag,
+            volume=volume,
+        )

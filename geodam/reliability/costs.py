@@ -67,8 +67,10 @@ def _columns(frame: pd.DataFrame, required: Collection[str]) -> dict[str, str]:
         ending_in_unit = [str(c) for c in frame.columns if _ending(str(c), usual)]
         if len(ending_in_unit) > 1:
             raise InputError(
-                f"{fields.source_of(frame)} has several columns that could be '{name}': "
-                f"{listed(ending_in_unit)}. Rename or remove all but one."
+                "{source} has several columns that could be '{name}': {ending_in_unit}. Rename or remove all but one.",
+                source=fields.source_of(frame),
+                name=name,
+                ending_in_unit=listed(ending_in_unit),
             )
         find = fields.require_field if name in required else fields.find_field
         if field := find(frame, (*usual, *ending_in_unit)):
@@ -100,8 +102,10 @@ def _stated(frame: pd.DataFrame, field: str) -> Money | None:
     currencies = frozenset.intersection(*(unit.currencies for unit in units))
     if not currencies or len({unit.power for unit in units} - {0}) > 1:
         raise InputError(
-            f"{fields.source_of(frame)} gives '{field}' several units: "
-            f"{listed(unit.text for unit in units)}. Leave one, in the column's name."
+            "{source} gives '{field}' several units: {names}. Leave one, in the column's name.",
+            source=fields.source_of(frame),
+            field=field,
+            names=listed((unit.text for unit in units)),
         )
     unknown = tuple(dict.fromkeys(word for unit in units for word in unit.unknown))
     return replace(max(units, key=lambda u: u.power), currencies=currencies, unknown=unknown)
@@ -114,8 +118,10 @@ def _of_rows(frame: pd.DataFrame) -> list[Money]:
     units = [unit for unit in units if unit.names_currency or (unit.power and not unit.unknown)]
     if len({replace(unit, text="") for unit in units}) > 1:
         raise InputError(
-            f"{fields.source_of(frame)}, column '{field}': the rows are in different units, "
-            f"{listed(unit.text for unit in units)}. Convert them to one."
+            "{source}, column '{field}': the rows are in different units, {names}. Convert them to one.",
+            source=fields.source_of(frame),
+            field=field,
+            names=listed((unit.text for unit in units)),
         )
     return units[:1]
 
@@ -126,15 +132,23 @@ def _check_convertible(source: str, units: dict[str, Money]) -> None:
     each = listed(f"{name}: {unit.text}" for name, unit in units.items())
     if not frozenset.intersection(*(unit.currencies for unit in units.values())):
         raise InputError(
-            f"The costs of {source} are in different currencies ({each}). Convert them to one."
+            "The costs of {source} are in different currencies ({each}). Convert them to one.",
+            source=source,
+            each=each,
         )
     if len({unit.unknown for unit in units.values()}) > 1:
         raise InputError(
-            f"The costs of {source} are in units that cannot be compared ({each}). Write each "
-            "like 'thousand USD' or 'millones de pesos'."
+            "The costs of {source} are in units that cannot be compared ({each}). Write each like "
+            "'thousand USD' or 'millones de pesos'.",
+            source=source,
+            each=each,
         )
     if len({unit.year for unit in units.values()} - {""}) > 1:
-        warn(f"The costs of {source} are at the prices of different years ({each}).")
+        warn(
+            "The costs of {source} are at the prices of different years ({each}).",
+            source=source,
+            each=each,
+        )
 
 
 def _commonest(
@@ -147,12 +161,17 @@ def _commonest(
     unit = max(stated.values(), key=lambda u: (counts[u.power], u.power, -len(u.currencies)))
     if bare and len(counts) > 1:
         raise InputError(
-            f"The costs of {source} are in several units, and none is stated for {listed(bare)}. "
-            "Put it in the column's name, or give --cost-unit."
+            "The costs of {source} are in several units, and none is stated for {bare}. Put it in "
+            "the column's name, or give --cost-unit.",
+            source=source,
+            bare=listed(bare),
         )
     if doubtful := bare or (flags if len(counts) > 1 else []):
         warn(
-            f"Not all the costs of {source} state one unit, so '{unit.text}' is assumed for "
-            f"{listed(doubtful)}. Give --cost-unit to be sure."
+            "Not all the costs of {source} state one unit, so '{text}' is assumed for {doubtful}. "
+            "Give --cost-unit to be sure.",
+            source=source,
+            text=unit.text,
+            doubtful=listed(doubtful),
         )
     return unit

@@ -71,8 +71,11 @@ def read_basin(storage: Layer | None, hydrograph: Layer | None, tunnels: Tunnels
         warn("--hydrograph ends near its peak, so the pool may still be rising. Extend it.")
     if pool.stages[-1] <= lowest or pool.stages[0] > lowest + 3 * tunnels.width.max():
         raise InputError(
-            f"--storage runs from {pool.stages[0]:g} to {pool.stages[-1]:g} m, but the tunnels' "
-            f"outlet is at {lowest:g} m. Give both on one datum."
+            "--storage runs from {stages:g} to {stages2:g} m, but the tunnels' outlet is at "
+            "{lowest:g} m. Give both on one datum.",
+            stages=pool.stages[0],
+            stages2=pool.stages[-1],
+            lowest=lowest,
         )
     if (gap := pool.stages[0] - lowest) > 0:
         # Only changes of volume count. The river below the table stores next to nothing.
@@ -160,7 +163,8 @@ def diversion(
     lowest = works.outlet.min()
     if level - lowest > _HIGHEST_HEAD_M:
         warn(
-            f"The water stands {level - lowest:,.0f} m above the outlet. Check --peak and the tunnels."
+            "The water stands {level:,.0f} m above the outlet. Check --peak and the tunnels.",
+            level=level - lowest,
         )
     rated = np.linspace(lowest, lowest + max(1.25 * (level - lowest), 2 * works.width.max()), 101)
     rating = pd.DataFrame({"stage_m": rated, "flow_m3s": works.flow(rated)})
@@ -206,12 +210,15 @@ def _fit(works: Tunnels, basin: Basin | None, peaks: tuple[float, float]) -> Lev
     levels = fit.cases["level_m"]
     if basin and (above := int((levels > basin.pool.stages[-1]).sum())):
         warn(
-            f"In {above} of the {len(levels)} cases for the formula, the water is above the last "
-            "row of --storage, where the area is taken as constant."
+            "In {above} of the {count} cases for the formula, the water is above the last row of "
+            "--storage, where the area is taken as constant.",
+            above=above,
+            count=len(levels),
         )
     if fit.worst_m > _POOR_FIT * (levels.median() - works.outlet.min()):
         warn(
-            f"The formula misses a routed level by {fit.worst_m:.2f} m. Narrow its range with "
-            "--lowest-peak and --highest-peak, or use --tunnels in its place."
+            "The formula misses a routed level by {worst_m:.2f} m. Narrow its range with "
+            "--lowest-peak and --highest-peak, or use --tunnels in its place.",
+            worst_m=fit.worst_m,
         )
     return fit

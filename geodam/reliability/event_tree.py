@@ -14,6 +14,7 @@ from geodam.io.layers import Layer, read_features
 from geodam.io.text import fold
 from geodam.reliability.fuzzy_tables import COMPONENT, LARGEST_TREE
 from geodam.reliability.union import MOST_COMPONENTS
+from geodam.translation import Text
 
 _WHEN = ("when", "condition", "cuando", "condicion")
 _ACCIDENT = ("accident", "causes_accident", "accidente", "causa_accidente")
@@ -62,12 +63,17 @@ def read_system(table: Layer, components: list[str]) -> Tree:
 
     tree = grown(0, {})
     if idle := [components[n] for n in order if n not in forks]:
-        raise InputError(f"In {source}, no branch meets the 'when' of {listed(idle)}. Correct it.")
+        raise InputError(
+            "In {source}, no branch meets the 'when' of {idle}. Correct it.",
+            source=source,
+            idle=listed(idle),
+        )
     accidents = sum(1 for _ in combinations(tree))
     if not accidents:
         raise InputError(
-            f"In {source}, no branch ends in an accident. Write yes under 'accident' for each "
-            "component whose failure causes it."
+            "In {source}, no branch ends in an accident. Write yes under 'accident' for each "
+            "component whose failure causes it.",
+            source=source,
         )
     if accidents > LARGEST_TREE:
         raise _too_large(source)
@@ -97,9 +103,12 @@ def no_accident(tree: Tree, low: np.ndarray, high: np.ndarray) -> np.ndarray:
 
 def _too_large(source: str) -> InputError:
     return InputError(
-        f"{source} makes too large a tree: it may have {MOST_COMPONENTS} components, "
-        f"{_MOST_FORKS:,} forks and {LARGEST_TREE:,} combinations. Under 'when', bring each "
-        "component into play only where it matters."
+        "{source} makes too large a tree: it may have {most_components} components, {most_forks:,} forks and "
+        "{largest_tree:,} combinations. Under 'when', bring each component into play only where it matters.",
+        source=source,
+        most_components=MOST_COMPONENTS,
+        most_forks=_MOST_FORKS,
+        largest_tree=LARGEST_TREE,
     )
 
 
@@ -112,10 +121,12 @@ def _rows(frame: pd.DataFrame, components: list[str]) -> dict[str, int]:
     rows: dict[str, int] = {}
     for row, name in enumerate(map(str.casefold, fields.known_labels(frame, field))):
         if name not in positions:
-            problem = f"is not in --modes, which has: {listed(components, 20)}."
+            problem = Text(
+                "is not in --modes, which has: {components}.", components=listed(components, 20)
+            )
             raise fields.cell_error(frame, field, row, problem)
         if name in rows:
-            problem = "is there twice. Give it one row, and join its conditions with 'or'."
+            problem = Text("is there twice. Give it one row, and join its conditions with 'or'.")
             raise fields.cell_error(frame, field, row, problem)
         rows[name] = positions[name]
     return rows
@@ -168,8 +179,10 @@ def _in_order(when: dict[int, Condition], components: list[str], source: str) ->
         ready = next((n for n, others in waiting.items() if others.isdisjoint(waiting)), None)
         if ready is None:
             raise InputError(
-                f"In {source}, the conditions of {listed(components[n] for n in waiting)} go round "
-                "in a circle. Leave 'when' empty for the component that acts first."
+                "In {source}, the conditions of {names} go round in a circle. Leave 'when' empty "
+                "for the component that acts first.",
+                source=source,
+                names=listed((components[n] for n in waiting)),
             )
         order.append(ready)
         del waiting[ready]

@@ -8,6 +8,7 @@ from scipy import special
 
 from geodam.errors import ConvergenceError
 from geodam.progress import Progress
+from geodam.translation import Text
 
 # The safety margin at each row of standard normal values. Below 0 is failure.
 Margin = Callable[[np.ndarray], np.ndarray]
@@ -53,7 +54,7 @@ def design_point(margin: Margin, start: np.ndarray, corners: Corners = ()) -> De
         value, gradient = _linearised(margin, point)
         size = np.linalg.norm(gradient)
         if not 0 < size < np.inf or not np.isfinite(value):
-            raise _no_design_point("the water level stops changing or has no value")
+            raise _no_design_point(Text("the water level stops changing or has no value"))
         step = (gradient @ point - value) * gradient / size**2 - point
         found = DesignPoint(point, -gradient @ point / size, -gradient / size)
         if (length := float(np.linalg.norm(step))) < _TOLERANCE:
@@ -72,8 +73,10 @@ def design_point(margin: Margin, start: np.ndarray, corners: Corners = ()) -> De
             break
         point = trials[better][merits[better].argmin()]
         if np.linalg.norm(point) > _FARTHEST:
-            raise _no_design_point("the level and the crest never meet within any real chance")
-    raise _no_design_point("the iteration does not settle")
+            raise _no_design_point(
+                Text("the level and the crest never meet within any real chance")
+            )
+    raise _no_design_point(Text("the iteration does not settle"))
 
 
 def _along_a_corner(margin: Margin, point: np.ndarray, axis: int, position: float) -> DesignPoint:
@@ -88,8 +91,9 @@ def _along_a_corner(margin: Margin, point: np.ndarray, axis: int, position: floa
 
 def _no_design_point(reason: str) -> ConvergenceError:
     return ConvergenceError(
-        f"FORM found no design point: {reason}. Check that the crest and the water level share "
-        "their datum and units, and that the level is defined over the variables' range."
+        "FORM found no design point: {reason}. Check that the crest and the water level share "
+        "their datum and units, and that the level is defined over the variables' range.",
+        reason=reason,
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from geodam.errors import InputError, listed, warn
+from geodam.translation import Text
 
 MOST_CHARACTERS, DEEPEST = 5_000, 200
 _OPERATORS: dict[type, Any] = {
@@ -30,9 +31,10 @@ _SIGNS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*",
 _TOKEN = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|([^\W\d]\w*)|([-+*/(),])|\S")
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 _RANGE = re.compile(rf"{_NUMBER}(?:<=?|≤)\s*(\w+)\s*(?:<=?|≤){_NUMBER}")
-_HOW = (
+_HOW = Text(
     "Use numbers with a decimal point, the variables' names, + - * / ^, brackets, and "
-    f"{', '.join([*_OF_ONE, *_OF_SEVERAL])}. Write every multiplication as *."
+    "{names}. Write every multiplication as *.",
+    names=", ".join([*_OF_ONE, *_OF_SEVERAL]),
 )
 
 Values = Mapping[str, np.ndarray]
@@ -50,7 +52,10 @@ class Formula:
 
     def __init__(self, text: str, names: Collection[str]) -> None:
         if len(text) > MOST_CHARACTERS:
-            raise InputError(f"--level-formula has over {MOST_CHARACTERS:,} characters.")
+            raise InputError(
+                "--level-formula has over {most_characters:,} characters.",
+                most_characters=MOST_CHARACTERS,
+            )
         self.used: set[str] = set()
         self._names = names
         self._words: list[str] = []
@@ -63,7 +68,7 @@ class Formula:
         try:
             tree = ast.parse(source, mode="eval")
         except (SyntaxError, RecursionError, MemoryError):
-            raise InputError(f"--level-formula is not well formed. {_HOW}") from None
+            raise InputError("--level-formula is not well formed. {how}", how=_HOW) from None
         self._term = self._built(tree.body, 0)
 
     def __call__(self, values: Values) -> np.ndarray:
@@ -85,12 +90,19 @@ class Formula:
             self._words.append(word)
             return f"w{len(self._words) - 1}"
         if not number and not sign:
-            raise InputError(f"--level-formula has '{token[0]}', which is not arithmetic. {_HOW}")
+            raise InputError(
+                "--level-formula has '{token}', which is not arithmetic. {how}",
+                token=token[0],
+                how=_HOW,
+            )
         return sign or repr(min(float(number), 1e308))
 
     def _built(self, node: ast.expr, depth: int) -> Term:
         if depth > DEEPEST:
-            raise InputError(f"--level-formula has over {DEEPEST} operations in a row or in depth.")
+            raise InputError(
+                "--level-formula has over {deepest} operations in a row or in depth.",
+                deepest=DEEPEST,
+            )
         match node:
             case ast.Constant(value=float(value)):
                 return lambda _: np.float64(value)
@@ -104,7 +116,7 @@ class Formula:
                 function = _function(self._words[int(placeholder[1:])], len(node.args))
                 operands = node.args
             case _:
-                raise InputError(f"--level-formula is not plain arithmetic. {_HOW}")
+                raise InputError("--level-formula is not plain arithmetic. {how}", how=_HOW)
         terms = [self._built(operand, depth + 1) for operand in operands]
         return lambda values: function(*[term(values) for term in terms])
 
@@ -120,8 +132,10 @@ class Formula:
     def _name(self, word: str) -> str:
         if word not in self._names and len(self._alike(word)) != 1:
             raise InputError(
-                f"--level-formula has '{word}', which is none of the variables: "
-                f"{listed(self._names, 20)}. Add it to --variables, or correct it."
+                "--level-formula has '{word}', which is none of the variables: {names}. Add it to "
+                "--variables, or correct it.",
+                word=word,
+                names=listed(self._names, 20),
             )
         return word if word in self._names else self._alike(word)[0]
 
@@ -137,4 +151,9 @@ def _function(word: str, arguments: int) -> Any:
         return _OF_ONE[name]
     if name in _OF_SEVERAL and arguments > 1:
         return lambda *values: functools.reduce(_OF_SEVERAL[name], values)
-    raise InputError(f"--level-formula has no function '{word}' of {arguments} values. {_HOW}")
+    raise InputError(
+        "--level-formula has no function '{word}' of {arguments} values. {how}",
+        word=word,
+        arguments=arguments,
+        how=_HOW,
+    )

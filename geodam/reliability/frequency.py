@@ -120,7 +120,7 @@ def _periods(given: str | Sequence[float]) -> np.ndarray:
     )
     if unclear or not periods.size or not ((periods > 1) & (periods <= 1e7)).all():
         raise InputError(
-            f"--return-periods is '{given}'. List years above 1 with no thousands separator, "
-            "such as 10 100 1000."
+            "--return-periods is '{given}'. List years above 1 with no thousands separator, such as 10 100 1000.",
+            given=given,
         )
     return periods

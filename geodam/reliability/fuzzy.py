@@ -10,6 +10,7 @@ from geodam.io.layers import Layer
 from geodam.reliability.event_tree import combinations, no_accident, read_system
 from geodam.reliability.fuzzy_tables import GRADES, read_modes, read_paths
 from geodam.reliability.union import MOST_CASES, MOST_COMPONENTS, MOST_PATHS, union_chance
+from geodam.translation import Text
 
 _ALPHAS = np.linspace(0, 1, 21)
 _CUTS = 2 * len(_ALPHAS) - 1
@@ -64,7 +65,7 @@ def fuzzy_reliability(
         tree = read_system(system, names)
         members = {str(n): failed for n, failed in enumerate(combinations(tree), 1)}
     if unused := sorted(set(range(len(names))).difference(*members.values())):
-        warn(f"No path has {listed(names[n] for n in unused)}.")
+        warn("No path has {names}.", names=listed((names[n] for n in unused)))
     # All is rising in each mode, so the ends of an α-cut come from the ends of the modes' cuts.
     position = np.linspace(0, 2, _CUTS)
     cuts = np.array(
@@ -82,9 +83,12 @@ def fuzzy_reliability(
     if exact is None:
         exact = np.nan * index
         warn(
-            f"The exact value is refused: it takes at most {MOST_COMPONENTS} components, "
-            f"{MOST_PATHS} paths, and {MOST_CASES:,} cases of shared components. The index, which "
-            "overstates reliability, is given alone, and importance is measured on it."
+            "The exact value is refused: it takes at most {most_components} components, "
+            "{most_paths} paths, and {most_cases:,} cases of shared components. The index, which "
+            "overstates reliability, is given alone, and importance is measured on it.",
+            most_components=MOST_COMPONENTS,
+            most_paths=MOST_PATHS,
+            most_cases=MOST_CASES,
         )
     parts = [
         _rows("component", names, cases).assign(importance=perfect - failed, if_failed=failed),
@@ -105,7 +109,7 @@ def fuzzy_reliability(
     if tree is not None:
         lows, highs = no_accident(tree, cuts[:, : len(_ALPHAS)], cuts[:, ::-1][:, : len(_ALPHAS)])
         ends |= {"safe_low": lows, "safe_high": highs}
-        parts.append(_rows("system", ["no accident"], np.append(lows, highs[-2::-1])[None]))
+        parts.append(_rows("system", [Text("no accident")], np.append(lows, highs[-2::-1])[None]))
         safe = [float(end) for end in (lows[0], lows[-1], highs[0])]
     return FuzzyReliability(
         index[_CORNERS].tolist(),

@@ -9,8 +9,9 @@ from geodam.errors import InputError, listed
 from geodam.io import fields
 from geodam.io.layers import Layer, read_features
 from geodam.io.text import fold
+from geodam.translation import Text
 
-GRADES = ("very low", "low", "medium", "high", "very high")
+GRADES = (Text("very low"), "low", "medium", "high", Text("very high"))
 LARGEST_TREE = 2000
 _WORDS = (
     "verylow muybaja muybajo",
@@ -51,10 +52,17 @@ def read_modes(table: Layer) -> dict[str, np.ndarray]:
     spelled: dict[str, str] = {}
     found: dict[str, dict[object, np.ndarray]] = {}
     for row, (component, mode) in enumerate(zip(components, modes, strict=True)):
-        where = f"{source}, data row {row + 1} ({listed(filter(None, (component, mode)))})"
+        where = Text(
+            "{source}, data row {row} ({names})",
+            source=source,
+            row=row + 1,
+            names=listed(filter(None, (component, mode))),
+        )
         own = found.setdefault(spelled.setdefault(component.casefold(), component), {})
         if mode in own:
-            raise InputError(f"{where} is there twice, and would count twice. Remove one.")
+            raise InputError(
+                "{where} is there twice, and would count twice. Remove one.", where=where
+            )
         own[mode or row] = _triangle(corners[row], grades[row], where)
     return {component: np.array(list(own.values())) for component, own in found.items()}
 
@@ -65,15 +73,19 @@ def _triangle(corners: np.ndarray, grade: str | None, where: str) -> np.ndarray:
         step = next((n for n, words in enumerate(_WORDS) if fold(grade) in words.split()), None)
         if step is None:
             raise InputError(
-                f"{where}: '{grade}' is none of {listed(GRADES)}, or muy baja to muy alta."
+                "{where}: '{grade}' is none of {grades}, or muy baja to muy alta.",
+                where=where,
+                grade=grade,
+                grades=listed(GRADES),
             )
         corners = np.where(np.isnan(corners), (2 * step + np.arange(3)) / 10, corners)
     if np.isnan(corners).any():
-        raise InputError(f"{where} needs a grade, or all of low, peak and high.")
+        raise InputError("{where} needs a grade, or all of low, peak and high.", where=where)
     if not 0 <= corners[0] <= corners[1] <= corners[2] <= 1:
         raise InputError(
-            f"{where}: the triangle ({listed(f'{corner:g}' for corner in corners)}) must have "
-            "0 ≤ low ≤ peak ≤ high ≤ 1."
+            "{where}: the triangle ({names}) must have 0 ≤ low ≤ peak ≤ high ≤ 1.",
+            where=where,
+            names=listed((f"{corner:g}" for corner in corners)),
         )
     return corners
 
@@ -91,13 +103,17 @@ def read_paths(table: Layer, components: list[str]) -> dict[str, list[int]]:
         for name in [cell] if cell.casefold() in positions else re.split(r"\s*[·*,;+]\s*", cell):
             if name.casefold() not in positions:
                 raise InputError(
-                    f"{fields.source_of(frame)}: path {path} has the component '{name}', which "
-                    f"--modes lacks. It has: {listed(components, 20)}."
+                    "{source}: path {path} has the component '{name}', which --modes lacks. It has: {components}.",
+                    source=fields.source_of(frame),
+                    path=path,
+                    name=name,
+                    components=listed(components, 20),
                 )
             members = found.setdefault(spelled.setdefault(path.casefold(), path), set())
             members.add(positions[name.casefold()])
     if max(len(found), len(components)) > LARGEST_TREE:
         raise InputError(
-            f"A tree may have {LARGEST_TREE:,} components and as many paths. Split it."
+            "A tree may have {largest_tree:,} components and as many paths. Split it.",
+            largest_tree=LARGEST_TREE,
         )
     return {path: sorted(members) for path, members in found.items()}

@@ -23,6 +23,7 @@ from geodam.reliability.variables import (
     read_quantiles,
     read_variables,
 )
+from geodam.translation import Text
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ def read_levels(
         )
     source = "variables"
     if quantiles is not None:
-        laws, source = {FLOOD: read_quantiles(quantiles), **laws}, "quantile table"
+        laws, source = {FLOOD: read_quantiles(quantiles), **laws}, Text("quantile table")
     if peaks is not None:
         record = read_peaks(peaks, peak_field, peak_unit, year_start)
         choice = choose(record, distribution, low_threshold)
@@ -122,22 +123,24 @@ def read_levels(
         raise InputError("Give the flood as --quantiles, --peaks, or a row Q of --variables.")
     works = read_tunnels(tunnels, roughness_rule)
     basin = read_basin(storage, hydrograph, works)
-    laws = _only(laws, {FLOOD, "n", "b"}, "Routing, which knows Q, n and b,")
+    laws = _only(laws, {FLOOD, "n", "b"}, Text("Routing, which knows Q, n and b,"))
     _check_tunnel_variables(laws, works)
     return Levels(laws, partial(_behind_tunnels, works, basin), source, works, basin)
 
 
 def _only(laws: dict[str, Variable], used: set[str], user: str) -> dict[str, Variable]:
     if not used:
-        raise InputError(f"{user} has no variable. Write it in Q and the names in --variables.")
+        raise InputError(
+            "{user} has no variable. Write it in Q and the names in --variables.", user=user
+        )
     if unused := [name for name in laws if name not in used]:
-        warn(f"{user} does not use {listed(unused)}.")
+        warn("{user} does not use {unused}.", user=user, unused=listed(unused))
     return {name: law for name, law in laws.items() if name in used}
 
 
 def _check_tunnel_variables(laws: dict[str, Variable], works: Tunnels) -> None:
     for name, what, own in (
-        ("b", "half width", works.width / 2),
+        ("b", Text("half width"), works.width / 2),
         ("n", "roughness", works.roughness),
     ):
         law = laws.get(name)
@@ -145,8 +148,11 @@ def _check_tunnel_variables(laws: dict[str, Variable], works: Tunnels) -> None:
             np.abs(law.mean / own - 1).max() > 0.25 or np.ptp(own) > 0.01 * own.min()
         ):
             warn(
-                f"{name} = {law.mean:g} replaces every tunnel's {what}, which was "
-                f"{listed(own.round(4))}."
+                "{name} = {mean:g} replaces every tunnel's {what}, which was {names}.",
+                name=name,
+                mean=law.mean,
+                what=what,
+                names=listed(own.round(4)),
             )
 
 

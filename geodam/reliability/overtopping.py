@@ -13,6 +13,7 @@ from geodam.reliability.form import design_point, sampled, telling_start
 from geodam.reliability.formula import Formula
 from geodam.reliability.levels import Levels, read_levels
 from geodam.reliability.variables import FLOOD, QuantileTable
+from geodam.translation import Text
 
 
 @dataclass(frozen=True)
@@ -123,14 +124,18 @@ def assess(
     check = sampled(margin, found.point, int(samples), seed, progress)
     if abs(check.chance - check.undefined - chance) > max(3 * check.error, 0.1 * chance):
         warn(
-            f"For a crest of {crest:g}, FORM gives {chance:.3g} but sampling {check.chance:.3g} ± "
-            f"{check.error:.1g}. The level is far from linear; trust the sampled value."
+            "For a crest of {crest:g}, FORM gives {chance:.3g} but sampling {chance2:.3g} ± "
+            "{error:.1g}. The level is far from linear; trust the sampled value.",
+            crest=crest,
+            chance=chance,
+            chance2=check.chance,
+            error=check.error,
         )
     if check.undefined:
         warn(
-            f"The level has no value with a chance of {check.undefined:.2g}, which the sampled "
-            "check counts as overtopping. Keep the base of a power above 0 with max(…, 0), or make "
-            "a normal variable lognormal."
+            "The level has no value with a chance of {undefined:.2g}, which the sampled check counts as "
+            "overtopping. Keep the base of a power above 0 with max(…, 0), or make a normal variable lognormal.",
+            undefined=check.undefined,
         )
     table = _design_table(levels, found.point, found.direction)
     _check_plausible(levels, table, crest, found.beta)
@@ -168,21 +173,28 @@ def _design_table(levels: Levels, point: np.ndarray, direction: np.ndarray) -> p
 
 def _check_plausible(levels: Levels, table: pd.DataFrame, crest: float, beta: float) -> None:
     if not 0 < beta < 6:
-        how = "in most years" if beta <= 0 else "less than once in a billion years"
-        warn(f"A crest of {crest:g} is overtopped {how}. Check that it shares the level's datum.")
+        how = Text("in most years") if beta <= 0 else Text("less than once in a billion years")
+        warn(
+            "A crest of {crest:g} is overtopped {how}. Check that it shares the level's datum.",
+            crest=crest,
+            how=how,
+        )
     flood = levels.variables.get(FLOOD)
     if isinstance(flood, QuantileTable):
         design = table.set_index("name").loc[FLOOD, "design"]
         if not flood.flows[0] <= design <= flood.flows[-1]:
             warn(
-                f"For a crest of {crest:g}, the design flood of {design:,.0f} m³/s is extrapolated "
-                "from --quantiles."
+                "For a crest of {crest:g}, the design flood of {design:,.0f} m³/s is extrapolated from --quantiles.",
+                crest=crest,
+                design=design,
             )
     point = dict(zip(table["name"], table["design"], strict=True))
     if isinstance(levels.formula, Formula) and (outside := levels.formula.outside(point)):
         warn(
-            f"For a crest of {crest:g}, the design point is outside the range of --level-formula: "
-            f"{listed(outside)}. Fit it over a wider range, or give --tunnels."
+            "For a crest of {crest:g}, the design point is outside the range of --level-formula: "
+            "{outside}. Fit it over a wider range, or give --tunnels.",
+            crest=crest,
+            outside=listed(outside),
         )
     if levels.basin:
         levels.basin.check_level(crest)

@@ -18,6 +18,7 @@ from geodam.reliability import usgs
 from geodam.reliability.choices import PEAK_UNITS
 from geodam.reliability.gauge_dates import month_of, possible_dates, year_in
 from geodam.reliability.yearly import question_means, yearly_maxima, years_from
+from geodam.translation import Text
 
 _PEAKS = Measure(
     "peak peak_flow annual_peak annual_peak_flow peak_va discharge flow q qmax qp gasto "
@@ -70,12 +71,16 @@ def read_peaks(
         flows, historic = _from_long(frame, _flow_field(frame, field, unit), unit, year_start)
     if len(flows) < _FEWEST_YEARS or len(np.unique(flows[flows > 0])) < 5:
         raise InputError(
-            f"{source} has too few different peaks. Give {_FEWEST_YEARS} years or more."
+            "{source} has too few different peaks. Give {fewest_years} years or more.",
+            source=source,
+            fewest_years=_FEWEST_YEARS,
         )
     if len(flows) > _MOST_YEARS:
         warn(
-            f"{source} is read as {len(flows):,} years of peaks. If it is a daily or monthly "
-            "series, give it a column of dates."
+            "{source} is read as {count:,} years of peaks. If it is a daily or monthly series, "
+            "give it a column of dates.",
+            source=source,
+            count=len(flows),
         )
     return Peaks(np.sort(flows), float(historic.max(initial=flows.max())))
 
@@ -83,8 +88,9 @@ def read_peaks(
 def _check_one_gauge(frame: pd.DataFrame) -> None:
     if (gauge := fields.find_field(frame, _GAUGES)) and frame[gauge].nunique() > 1:
         raise InputError(
-            f"{fields.source_of(frame)} holds several gauges: "
-            f"{listed(frame[gauge].dropna().unique())}. Keep the rows of one."
+            "{source} holds several gauges: {names}. Keep the rows of one.",
+            source=fields.source_of(frame),
+            names=listed(frame[gauge].dropna().unique()),
         )
 
 
@@ -100,9 +106,13 @@ def _flow_field(frame: pd.DataFrame, given: str | None, unit: str) -> str:
     field = others[0] if len(others) == 1 else fields.find_field(frame, ("value", "valor"))
     field = field or _PEAKS.require(frame, "--peak-field")
     if fields.readable_numbers(pd.DataFrame({"header": [field]}), "header")[0][0] >= 0:
-        raise InputError(f"{source} has no header. Add a first row that says: peak")
+        raise InputError("{source} has no header. Add a first row that says: peak", source=source)
     if not _stated_unit(frame, field, unit):
-        warn(f"{source}: '{field}' is taken for the peak flow. Confirm it with --peak-field.")
+        warn(
+            "{source}: '{field}' is taken for the peak flow. Confirm it with --peak-field.",
+            source=source,
+            field=field,
+        )
     return field
 
 
@@ -117,7 +127,11 @@ def _stated_unit(frame: pd.DataFrame, field: str, unit: str) -> float | None:
 def _to_m3s(frame: pd.DataFrame, field: str, unit: str) -> float:
     source, stated = fields.source_of(frame), _stated_unit(frame, field, unit)
     if unit == "cfs" and stated not in (None, FLOW["cfs"]):
-        raise InputError(f"{source}, column '{field}' is not in cfs. Leave --peak-unit out.")
+        raise InputError(
+            "{source}, column '{field}' is not in cfs. Leave --peak-unit out.",
+            source=source,
+            field=field,
+        )
     factor = stated or FLOW[unit]
     is_stated = bool(stated) or unit == "cfs"
     readings.note_column(frame.attrs.get("source"), field, name_of(factor, FLOW), stated=is_stated)
@@ -178,9 +192,10 @@ def _settled(frame: pd.DataFrame, possible: list[np.ndarray], start: int | None)
     told = [years_from(dates, start) if start else dates[:, :2] for dates in possible]
     if any((each != told[0]).any() for each in told):
         raise InputError(
-            f"{fields.source_of(frame)}, column '{_date_field(frame)}': the order of day, month "
-            "and year is unclear, and it matters. Write dates as 1990-02-01, or end the column's "
-            "name in (dd/mm/yyyy) or (mm/dd/yyyy)."
+            "{source}, column '{date_field}': the order of day, month and year is unclear, and it "
+            "matters. Write dates as 1990-02-01, or end the column's name in (dd/mm/yyyy) or (mm/dd/yyyy).",
+            source=fields.source_of(frame),
+            date_field=_date_field(frame),
         )
     return possible[0]
 
@@ -202,7 +217,11 @@ def _from_long(
     if years is None:
         years = years_from(_settled(frame, possible, start or 1), start or 1)
     if not known.all():
-        warn(f"{source} has no peak for {counted((~known).sum(), 'year')}, left out.")
+        warn(
+            "{source} has no peak for {years}, left out.",
+            source=source,
+            years=counted((~known).sum(), "year"),
+        )
     apart, historic = usgs.screened(frame, years, known)
     used = known & ~apart
     # Dates may follow a hydrological year that the file does not name.
@@ -213,7 +232,11 @@ def _from_long(
         order = np.flatnonzero(used)[np.argsort(-flows[used])]
         lesser = order[_repeated(years[order])]
         twice = listed(np.unique(years[lesser]))
-        warn(f"{source} has several peaks in {twice}. Only each year's largest is fitted.")
+        warn(
+            "{source} has several peaks in {twice}. Only each year's largest is fitted.",
+            source=source,
+            twice=twice,
+        )
         used[lesser] = False
     readings.note_left_out(source, int(np.sum(~used)))
     return flows[used], flows[historic]
@@ -231,7 +254,7 @@ def _series_flows(frame: pd.DataFrame, field: str) -> np.ndarray:
     cells.attrs = frame.attrs
     flows = fields.numbers(cells, field, converts=True)
     if (flows < 0).any():
-        warn(f"{fields.source_of(frame)}: flows below zero are taken for gaps.")
+        warn("{source}: flows below zero are taken for gaps.", source=fields.source_of(frame))
     return np.where(flows < 0, np.nan, flows)
 
 
@@ -271,8 +294,9 @@ def _reduced(
     source, dated = fields.source_of(frame), dates[:, :2].all(axis=1)
     for cell in np.flatnonzero(~dated & ~np.isnan(flows.ravel())):
         raise InputError(
-            f"{source}, data row {cell // flows.shape[1] + 1} has a flow but no date. Give it a "
-            "date, or a year and a month."
+            "{source}, data row {cell} has a flow but no date. Give it a date, or a year and a month.",
+            source=source,
+            cell=cell // flows.shape[1] + 1,
         )
     own = _own_years(frame)
     if not start and own is not None and fields.find_field(frame, _WATER_YEARS):
@@ -284,6 +308,6 @@ def _reduced(
     # A USGS header lists every series in the file, so there the column's name alone tells.
     words = field if usgs.is_series(field) else f"{frame.attrs.get('title', '')} {field}"
     question_means(series, words, source)
-    readings.note(source, "peak", "each year's largest flow")
+    readings.note(source, "peak", Text("each year's largest flow"))
     readings.note_left_out(source, np.isnan(flows).all(axis=1).sum())
     return yearly_maxima(series, source, start)

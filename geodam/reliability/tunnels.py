@@ -64,7 +64,9 @@ def read_tunnels(table: Layer, rule: str) -> Tunnels:
         frame = frame.iloc[np.arange(len(frame)).repeat(counts)]
     if heights := _HEIGHTS.find(frame):
         warn(
-            f"{fields.source_of(frame)}: '{heights}' is not used. A tunnel is as high as it is wide."
+            "{source}: '{heights}' is not used. A tunnel is as high as it is wide.",
+            source=fields.source_of(frame),
+            heights=heights,
         )
     shape = fields.require_field(frame, _SHAPE_FIELDS)
     shapes = [_SHAPES.get(fold(word)) for word in fields.known_labels(frame, shape)]
@@ -79,8 +81,8 @@ def read_tunnels(table: Layer, rule: str) -> Tunnels:
     else:
         losses = np.zeros(len(frame))
         warn(
-            f"{fields.source_of(frame)} has no column 'losses', so entrances and bends lose "
-            "nothing."
+            "{source} has no column 'losses', so entrances and bends lose nothing.",
+            source=fields.source_of(frame),
         )
     length, outlet = _LENGTHS.read(frame, low=1)[1], _OUTLETS.read(frame, low=-500)[1]
     return Tunnels(portal, width, length, outlet, _roughness(frame, portal, rule), losses)

@@ -16,7 +16,12 @@ _DISCHARGE = re.compile(r"(?:\w*_)?00060(?:_0000[13])?")
 def discharge_field(frame: pd.DataFrame) -> str | None:
     found = sorted((c for c in frame.columns if is_series(c)), key=lambda c: c.endswith("3"))
     if len(found) > 1:
-        warn(f"{fields.source_of(frame)}: '{found[0]}' is used, and not {listed(found[1:])}.")
+        warn(
+            "{source}: '{found}' is used, and not {names}.",
+            source=fields.source_of(frame),
+            found=found[0],
+            names=listed(found[1:]),
+        )
     return found[0] if found else None
 
 
@@ -40,23 +45,36 @@ def screened(
 
     if (rows := coded("7O")).any():
         warn(
-            f"{source}: historic peaks, from outside the gauged years, are left out of the fits: "
-            f"{listed(years[rows])}."
+            "{source}: historic peaks, from outside the gauged years, are left out of the fits: {names}.",
+            source=source,
+            names=listed(years[rows]),
         )
     if (rows := coded("3")).any():
-        warn(f"{source}: peaks from a dam's failure are left out: {listed(years[rows])}.")
+        warn(
+            "{source}: peaks from a dam's failure are left out: {names}.",
+            source=source,
+            names=listed(years[rows]),
+        )
     known = known & ~(apart := coded("7O3"))
     if (rows := coded("56C")).any():
         warn(
-            f"{source}: regulation, diversion or land use affects {rows.sum()} of {known.sum()} "
-            f"peaks: {listed(years[rows])}. They are fitted as they are; keep only the years that "
-            "stand for the river that you design for."
+            "{source}: regulation, diversion or land use affects {rows} of {known} peaks: {names}. They "
+            "are fitted as they are; keep only the years that stand for the river that you design for.",
+            source=source,
+            rows=rows.sum(),
+            known=known.sum(),
+            names=listed(years[rows]),
         )
     if (rows := coded("18")).any():
-        warn(f"{source}: the true peak was above the value given in {listed(years[rows])}.")
+        warn(
+            "{source}: the true peak was above the value given in {names}.",
+            source=source,
+            names=listed(years[rows]),
+        )
     if (rows := coded("4")).any():
         warn(
-            f"{source}: the true peak was under the value given in {listed(years[rows])}. Set "
-            "--low-threshold above those values."
+            "{source}: the true peak was under the value given in {names}. Set --low-threshold above those values.",
+            source=source,
+            names=listed(years[rows]),
         )
     return apart, apart & np.array(["3" not in (cell or "") for cell in cells])

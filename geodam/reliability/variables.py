@@ -17,6 +17,7 @@ from geodam.io.text import fold
 from geodam.io.unit_words import factor_of
 from geodam.reliability.fits import Fit
 from geodam.reliability.two_gumbel import gumbel_moments
+from geodam.translation import Text
 
 FLOOD = "Q"
 PERIOD_FIELDS = fields.in_any_unit(
@@ -87,9 +88,10 @@ def _as_given(frame: pd.DataFrame, field: str, low: float = -np.inf) -> np.ndarr
         u for u in units if any(factor_of(u, t) not in (None, 1) for t in (METRES, FLOW))
     ]:
         warn(
-            f"{fields.source_of(frame)} has variables in {listed(dict.fromkeys(others))}, which are "
-            "taken as they stand. Levels are in m and floods in m³/s: convert them, unless your "
-            "formula does."
+            "{source} has variables in {names}, which are taken as they stand. Levels are in m "
+            "and floods in m³/s: convert them, unless your formula does.",
+            source=fields.source_of(frame),
+            names=listed(dict.fromkeys(others)),
         )
     return fields.numbers(frame, field, low=low, converts=True)
 
@@ -109,12 +111,20 @@ def read_variables(table: Layer) -> dict[str, ByMoments]:
     for row, word in enumerate(fields.known_labels(frame, name)):
         fixed = families[row] == "constant"
         for wrong, field, problem in (
-            (word in found, name, "is there twice."),
-            (not word.isidentifier(), name, "must be one word of letters, digits and _."),
-            (not families[row], family, f"is none of: {listed(_FAMILIES)}."),
-            (np.isnan(sds[row]) and not fixed, sd, "must be a number."),
-            (sds[row] > 0 and fixed, sd, "must be 0 or empty for a constant."),
-            (families[row] in ("lognormal", "gamma") and means[row] <= 0, mean, "must be above 0."),
+            (word in found, name, Text("is there twice.")),
+            (not word.isidentifier(), name, Text("must be one word of letters, digits and _.")),
+            (
+                not families[row],
+                family,
+                Text("is none of: {families}.", families=listed(_FAMILIES)),
+            ),
+            (np.isnan(sds[row]) and not fixed, sd, Text("must be a number.")),
+            (sds[row] > 0 and fixed, sd, Text("must be 0 or empty for a constant.")),
+            (
+                families[row] in ("lognormal", "gamma") and means[row] <= 0,
+                mean,
+                Text("must be above 0."),
+            ),
         ):
             if wrong:
                 raise fields.cell_error(frame, field, row, problem)
@@ -140,13 +150,17 @@ class QuantileTable:
 def read_quantiles(table: Layer) -> QuantileTable:
     frame = read_features(table, expected=[PERIOD_FIELDS, _FLOODS.names])
     field = fields.require_field(frame, PERIOD_FIELDS)
-    periods = fields.known_numbers(frame, field, low=1.001, hint="Give years, not a chance.")
+    periods = fields.known_numbers(frame, field, low=1.001, hint=Text("Give years, not a chance."))
     flow_field, flows = _FLOODS.read(frame, low=0)
     order = np.argsort(periods)
     check_rising(frame, field, periods[order], order)
     if (np.diff(flows[order]) <= 0).any():
         source = fields.source_of(frame)
-        raise InputError(f"In {source}, '{flow_field}' must rise with the return period.")
+        raise InputError(
+            "In {source}, '{flow_field}' must rise with the return period.",
+            source=source,
+            flow_field=flow_field,
+        )
     return QuantileTable(periods[order], flows[order])
 
 

@@ -31,13 +31,15 @@ def question_means(series: pd.DataFrame, words: str, source: str) -> None:
         return
     if _OF_MEANS.search(words) if of_maxima else _is_daily(series):
         warn(
-            f"{source} is read as daily means, and each year's largest is fitted. A day's mean "
-            "understates the peak, most of all in a small basin. Give instantaneous peaks if you can."
+            "{source} is read as daily means, and each year's largest is fitted. A day's mean "
+            "understates the peak, most of all in a small basin. Give instantaneous peaks if you can.",
+            source=source,
         )
     elif not of_maxima:
         warn(
-            f"{source} is a monthly series, and each year's largest month is fitted. If these are "
-            "monthly means, the floods are far too small. Give monthly or yearly peaks."
+            "{source} is a monthly series, and each year's largest month is fitted. If these are "
+            "monthly means, the floods are far too small. Give monthly or yearly peaks.",
+            source=source,
         )
 
 
@@ -57,11 +59,16 @@ def yearly_maxima(series: pd.DataFrame, source: str, start: int | None) -> np.nd
     missed = lacking @ (season / season.sum()) > _LIKELY_MISSED
     dropped = missed & (largest["flow"] < whole["flow"].median()) & ~short.all()
     if left_out := sorted(set(listed_years) - set(largest.index[~(short & dropped)])):
-        warn(f"{source}: years whose gaps may hide their flood are left out: {listed(left_out)}.")
+        warn(
+            "{source}: years whose gaps may hide their flood are left out: {left_out}.",
+            source=source,
+            left_out=listed(left_out),
+        )
     if (kept := short & ~dropped).any():
         warn(
-            f"{source}: short years are kept, though their flood may have been larger: "
-            f"{listed(largest.index[kept])}."
+            "{source}: short years are kept, though their flood may have been larger: {names}.",
+            source=source,
+            names=listed(largest.index[kept]),
         )
     if start == 1:
         _question_split_season(series, largest, source)
@@ -73,6 +80,8 @@ def _question_split_season(series: pd.DataFrame, largest: pd.DataFrame, source: 
     if min(late, early) >= 0.15 and late + early >= 0.8:
         driest = series.groupby("month")["flow"].mean().idxmin()
         warn(
-            f"{source}: calendar years cut the flood season in two, so one flood may count twice. "
-            f"Try --year-start {driest}."
+            "{source}: calendar years cut the flood season in two, so one flood may count twice. "
+            "Try --year-start {driest}.",
+            source=source,
+            driest=driest,
         )

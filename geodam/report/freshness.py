@@ -9,6 +9,7 @@ from geodam.errors import listed
 from geodam.io.locations import Location
 from geodam.io.records import checksums, layer_checksums
 from geodam.report.gathering import Run
+from geodam.translation import Text
 
 
 def doubts(runs: list[Run]) -> list[str]:
@@ -36,12 +37,19 @@ def doubts(runs: list[Run]) -> list[str]:
                 changed.append(file.name)
         if changed:
             said.append(
-                f"Since {run.main_file} was written, its input has changed: {listed(changed)}. "
-                "Run its step again."
+                Text(
+                    "Since {main_file} was written, its input has changed: {changed}. Run its step again.",
+                    main_file=run.main_file,
+                    changed=listed(changed),
+                )
             )
     if missing:
         names = listed(dict.fromkeys(missing))
-        said.append(f"Some inputs were not found, and so not checked for changes: {names}.")
+        said.append(
+            Text(
+                "Some inputs were not found, and so not checked for changes: {names}.", names=names
+            )
+        )
     return said
 
 

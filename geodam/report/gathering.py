@@ -54,7 +54,7 @@ def gather(results: Sequence[str | Path]) -> tuple[list[Run], list[str]]:
 
     def add(where: Location, record: Record) -> None:
         if record["step"] not in STUDY_STEPS or record.get("format", 0) > FORMAT_VERSION:
-            raise InputError(f"{where} was written by a later geodam. Update this one.")
+            raise InputError("{where} was written by a later geodam. Update this one.", where=where)
         run = runs.setdefault(_identity(record), Run(STUDY_STEPS[record["step"]], record))
         run.files[record.get("output", "output")] = where
 
@@ -64,8 +64,8 @@ def gather(results: Sequence[str | Path]) -> tuple[list[Run], list[str]]:
         found = [pair for file in _files(location) for pair in records_in(file)]
         if not found:
             raise InputError(
-                f"{given} holds no result of geodam's. Save the steps' results as files, and give "
-                "those."
+                "{given} holds no result of geodam's. Save the steps' results as files, and give those.",
+                given=given,
             )
         for where, record in found:
             add(where, record)
@@ -94,5 +94,9 @@ def _files(location: Location) -> Iterator[Location]:
         if f.suffix.lower() in _RESULT_SUFFIXES and not f.parent.name.startswith(SCRATCH)
     )
     if len(files) > MOST_FILES:
-        raise InputError(f"{location} has over {MOST_FILES:,} files. Give the study's own folder.")
+        raise InputError(
+            "{location} has over {most_files:,} files. Give the study's own folder.",
+            location=location,
+            most_files=MOST_FILES,
+        )
     yield from map(Location, files)

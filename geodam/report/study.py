@@ -24,7 +24,7 @@ from geodam.report.gathering import Run, gather
 from geodam.report.maps import layer_map, raster_map
 from geodam.report.tables import MOST_ROWS, as_table, as_text, kind_of
 from geodam.steps import LABELS
-from geodam.translation import choice, language, translated
+from geodam.translation import Text, choice, language, translated
 from geodam.version import __version__
 
 _FEWEST_POINTS = 6
@@ -50,7 +50,12 @@ def report_html(
     runs, leftovers = gather([results] if isinstance(results, str | Path) else results)
     stale, sections = doubts(runs), []
     if leftovers:
-        stale.append(f"Files of runs that have been replaced are left out: {listed(leftovers)}.")
+        stale.append(
+            Text(
+                "Files of runs that have been replaced are left out: {leftovers}.",
+                leftovers=listed(leftovers),
+            )
+        )
     for warning in stale:
         warn(warning)
     for run in runs:
@@ -156,11 +161,13 @@ def _view(view: dict[str, Any]) -> dict[str, Any]:
         view["features"],
         view["features_saved"],
     )
-    said = [f"{name} was read as QGIS showed it.", *view["changes"]]
+    said = [Text("{name} was read as QGIS showed it.", name=name), *view["changes"]]
     if saved is not None:
-        said.append(f"Features read: {read:,}, of {saved:,} in its source.")
+        said.append(
+            Text("Features read: {read:,}, of {saved:,} in its source.", read=read, saved=saved)
+        )
     elif read is not None:
-        said.append(f"Features read: {read:,}.")
+        said.append(Text("Features read: {read:,}.", read=read))
     files = [(PureWindowsPath(f).name, sha) for f, sha in view["taken_from"]["inputs"].items()]
 
     def is_own(file: str) -> bool:

@@ -13,6 +13,7 @@ from geodam.io.fields import source_of
 from geodam.overlay.ground import densified
 from geodam.overlay.surfaces import Contours, Triangles
 from geodam.seismic.motion import Motion
+from geodam.translation import Text
 
 # Farther apart, two sites share under a third of their shaking (Jayaram and Baker 2009).
 _FAR_FROM_STATION_M = 10_000
@@ -23,19 +24,25 @@ def check_overlap(pipes: pd.DataFrame, motion: Motion, cover: np.ndarray) -> Non
     if cover.any():
         return
     if not isinstance(pipes, gpd.GeoDataFrame) or isinstance(motion.values, np.ndarray):
-        raise InputError(f"{motion.name} is empty for every pipe. Fill it in.")
+        raise InputError("{motion} is empty for every pipe. Fill it in.", motion=motion.name)
     raise InputError(
-        f"No pipe of {source_of(pipes, 'the pipes')} "
-        f"({describe_bounds(pipes.total_bounds, pipes.crs)}) overlaps a value of "
-        f"{motion.name} ({motion.extent}). Check the CRS of both (--crs, "
-        f"{motion.quantity.flag}-crs)." + _reach(motion)
+        Text(
+            "No pipe of {source} ({describe_bounds}) overlaps a value of {motion} ({extent}). "
+            "Check the CRS of both (--crs, {flag}-crs).",
+            source=source_of(pipes, "the pipes"),
+            describe_bounds=describe_bounds(pipes.total_bounds, pipes.crs),
+            motion=motion.name,
+            extent=motion.extent,
+            flag=motion.quantity.flag,
+        )
+        + _reach(motion)
     )
 
 
 def _reach(motion: Motion) -> str:
     if motion.form == "stations":
-        return " Stations give values only between them."
-    return " Contours give no value beyond the last." if motion.form == "contours" else ""
+        return Text(" Stations give values only between them.")
+    return Text(" Contours give no value beyond the last.") if motion.form == "contours" else ""
 
 
 def report_pgv(ids: np.ndarray, motion: Motion, cover: np.ndarray) -> None:
@@ -43,22 +50,39 @@ def report_pgv(ids: np.ndarray, motion: Motion, cover: np.ndarray) -> None:
     partly = ~outside & (cover < _WHOLE)
     if outside.any():
         which, names = counted(int(outside.sum()), "pipe"), listed(ids[outside])
-        where = f"{which} outside the values of {motion.name}, or with no geometry: {names}."
+        where = Text(
+            "{which} outside the values of {motion}, or with no geometry: {names}.",
+            which=which,
+            motion=motion.name,
+            names=names,
+        )
         if motion.form == "column":
-            where = f"{which} with no value in {motion.name}: {names}."
-        warn(f"{where} Their damage is unknown, not zero, and is left empty." + _reach(motion))
+            where = Text(
+                "{which} with no value in {motion}: {names}.",
+                which=which,
+                motion=motion.name,
+                names=names,
+            )
+        warn(
+            Text("{where} Their damage is unknown, not zero, and is left empty.", where=where)
+            + _reach(motion)
+        )
     if partly.any():
         warn(
-            f"{counted(int(partly.sum()), 'pipe')} partly outside the values of {motion.name}: "
-            f"{listed(ids[partly])}. The known part's rate is applied to the whole length."
+            "{pipes} partly outside the values of {motion}: {names}. The known part's rate is "
+            "applied to the whole length.",
+            pipes=counted(int(partly.sum()), "pipe"),
+            motion=motion.name,
+            names=listed(ids[partly]),
         )
 
 
 def report_pgd(motion: Motion, cover: np.ndarray) -> None:
     if (bare := cover < _WHOLE).any():
         warn(
-            f"{counted(int(bare.sum()), 'pipe')} wholly or partly where {motion.name} has no "
-            "value. The ground there is taken not to deform."
+            "{pipes} wholly or partly where {motion} has no value. The ground there is taken not to deform.",
+            pipes=counted(int(bare.sum()), "pipe"),
+            motion=motion.name,
         )
 
 
@@ -85,9 +109,12 @@ def _report_far(
     if far.any():
         which = np.unique(line[far])
         warn(
-            f"{counted(len(which), 'pipe')} as far as {distance_m[far].max() / 1000:.0f} km from "
-            f"the nearest point of {name}: {listed(ids[which])}. So far from a station, "
-            "interpolation misses the effects of the soil. A map of the shaking is better."
+            "{pipes} as far as {most:.0f} km from the nearest point of {name}: {names}. So far from "
+            "a station, interpolation misses the effects of the soil. A map of the shaking is better.",
+            pipes=counted(len(which), "pipe"),
+            most=distance_m[far].max() / 1000,
+            name=name,
+            names=listed(ids[which]),
         )
 
 
@@ -98,12 +125,17 @@ def _report_enclosed(
         which = np.unique(np.concatenate(list(enclosed.values())))
         levels = listed(f"{level:g}" for level in sorted(enclosed, reverse=True))
         warn(
-            f"{counted(len(which), 'pipe')} inside a contour of {motion.name} with no other "
-            f"within it: {listed(ids[which])}. They take that contour's level ({levels} "
-            f"{motion.quantity.usual_unit}), which is too little at a peak."
+            "{pipes} inside a contour of {motion} with no other within it: {names}. They take "
+            "that contour's level ({levels} {usual_unit}), which is too little at a peak.",
+            pipes=counted(len(which), "pipe"),
+            motion=motion.name,
+            names=listed(ids[which]),
+            levels=levels,
+            usual_unit=motion.quantity.usual_unit,
         )
     if motion.known_as == "ShakeMap":
         warn(
-            f"{motion.name} holds ShakeMap's contours, which are smoothed and far apart: USGS "
-            "advises against them for losses. Its grid.xml, raster.zip or shape.zip is better."
+            "{motion} holds ShakeMap's contours, which are smoothed and far apart: USGS advises "
+            "against them for losses. Its grid.xml, raster.zip or shape.zip is better.",
+            motion=motion.name,
         )

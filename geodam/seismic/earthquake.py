@@ -34,9 +34,9 @@ class Earthquake:
         self.displacement = pgd.motions(pipes, look_on_pipes=not pgv.is_map)
         if not self.velocity and not self.displacement:
             raise InputError(
-                f"{source_of(pipes, 'the pipes')} has no column of PGV or PGD, and no other "
-                "measure is converted to them. Give --pgv or --pgd, or name a column with "
-                "--pgv-field."
+                "{source} has no column of PGV or PGD, and no other measure is converted to them. "
+                "Give --pgv or --pgd, or name a column with --pgv-field.",
+                source=source_of(pipes, "the pipes"),
             )
 
     def described(self) -> dict[str, Any]:
@@ -72,8 +72,10 @@ class Earthquake:
             lost |= pd.isna(placed.lines)
         if (known & lost).any():
             warn(
-                f"{counted(int((known & lost).sum()), 'pipe')} with no length or no geometry: "
-                f"{listed(ids[known & lost])}. Their damage is unknown, not zero, and is left empty."
+                "{pipes} with no length or no geometry: {names}. Their damage is unknown, not "
+                "zero, and is left empty.",
+                pipes=counted(int((known & lost).sum()), "pipe"),
+                names=listed(ids[known & lost]),
             )
         if self.displacement:
             rate_km = partial(deformation_rate, model, pgd_form)

@@ -10,6 +10,7 @@ import numpy as np
 from geodam.io.fields import cell_error, find_field, labels, numbers, require_field
 from geodam.io.layers import Layer, read_features
 from geodam.io.text import fold
+from geodam.translation import Text
 
 MATERIAL_NAMES = ("material", "mat", "pipe_material", "tipo_material", "mat_tub")
 JOINT_NAMES = ("joint", "junta", "joint_type", "tipo_junta", "union")
@@ -145,9 +146,16 @@ def own_labels(given: Layer | None) -> dict[str, PipeType]:
         if label is None or fold(label) in types:
             raise cell_error(table, label_field, row, "must be a label that no other row has.")
         if materials[row] and not kind.material:
-            raise cell_error(table, str(fields["material"]), row, f"is not one of {MATERIALS}.")
+            raise cell_error(
+                table,
+                str(fields["material"]),
+                row,
+                Text("is not one of {materials}.", materials=MATERIALS),
+            )
         if joints[row] and not joint:
-            raise cell_error(table, str(fields["joint"]), row, f"is not one of {JOINTS}.")
+            raise cell_error(
+                table, str(fields["joint"]), row, Text("is not one of {joints}.", joints=JOINTS)
+            )
         factors = [None if np.isnan(k[row]) else float(k[row]) for k in (k1, k2)]
         if not kind.material and factors[0] is None:
             raise cell_error(table, label_field, row, "needs a material, or its own k1.")

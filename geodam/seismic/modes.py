@@ -9,17 +9,20 @@ from geodam.errors import counted, listed, warn
 from geodam.seismic import ranking
 from geodam.seismic.repair_rates import BREAK_SHARE_OF_PGD, BREAK_SHARE_OF_PGV
 from geodam.seismic.zones import BREAK_RATIO
+from geodam.translation import Text
 
 
 def modes_by_dps(columns: dict[str, Any], diameter_m: np.ndarray) -> dict[str, Any]:
     for unknown, reason in (
-        (pd.isna(columns["zone"]), "in no zone"),
-        (np.isnan(diameter_m), "with no diameter"),
+        (pd.isna(columns["zone"]), Text("in no zone")),
+        (np.isnan(diameter_m), Text("with no diameter")),
     ):
         if unknown.any():
             warn(
-                f"{counted(int(unknown.sum()), 'pipe')} {reason}: "
-                f"{listed(columns['pipe_id'][unknown])}. Leak or break is left empty for them."
+                "{pipes} {reason}: {names}. Leak or break is left empty for them.",
+                pipes=counted(int(unknown.sum()), "pipe"),
+                reason=reason,
+                names=listed(columns["pipe_id"][unknown]),
             )
     breaks, known = columns["dps_d"] > BREAK_RATIO, ~np.isnan(columns["dps_d"])
     share = np.where(known, breaks, np.nan)

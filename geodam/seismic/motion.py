@@ -49,8 +49,11 @@ def check_measure(name: str, labels: Sequence[str], unit: str, quantity: Quantit
         other = named[0]
     if other:
         raise InputError(
-            f"{name} holds {other} by its name or unit, not {quantity.name}. No other measure is "
-            f"converted: give the {quantity.name} itself, or correct the name if it misleads."
+            "{name} holds {other} by its name or unit, not {quantity}. No other measure is "
+            "converted: give the {quantity} itself, or correct the name if it misleads.",
+            name=name,
+            other=other,
+            quantity=quantity.name,
         )
     return bool(named)
 
@@ -62,13 +65,21 @@ def stated_unit(name: str, unit: str, label: str, quantity: Quantity, given: str
         # A header may leave out the seconds, as "pgv_mm" does. A tag of "m" may be left from a DEM.
         stated = (length := unit_in(label, PGD)) and f"{length}/s"
         if stated is None and given == "auto" and unit_in(unit, PGD) not in (None, "cm"):
-            warn(f"{name} says that it is in {unit}, but it is read in cm/s. Check --pgv-unit.")
+            warn(
+                "{name} says that it is in {unit}, but it is read in cm/s. Check --pgv-unit.",
+                name=name,
+                unit=unit,
+            )
     known = stated is None or stated in quantity.units or stated == PGV_LOGARITHM
     if not known and given == "auto":
         raise InputError(
-            f"{name} says that it is in {stated}, which is no unit of {quantity.name} that geodam "
-            f"knows. Convert it to {quantity.usual_unit}, or give its true unit with "
-            f"{quantity.flag}-unit."
+            "{name} says that it is in {stated}, which is no unit of {quantity} that geodam "
+            "knows. Convert it to {usual_unit}, or give its true unit with {flag}-unit.",
+            name=name,
+            stated=stated,
+            quantity=quantity.name,
+            usual_unit=quantity.usual_unit,
+            flag=quantity.flag,
         )
     return stated
 
@@ -79,7 +90,13 @@ def settled_unit(name: str, stated: str | None, quantity: Quantity, given: str) 
         return stated or quantity.usual_unit
     if stated not in (None, given):
         flag = f"{quantity.flag}-unit"
-        warn(f"{name} says that it is in {stated}, but it is read in {given}. Check {flag}.")
+        warn(
+            "{name} says that it is in {stated}, but it is read in {given}. Check {flag}.",
+            name=name,
+            stated=stated,
+            given=given,
+            flag=flag,
+        )
     return given
 
 
@@ -95,33 +112,44 @@ def converted(
     least, most = extremes(values)
     if least <= -90 or (cells and quantity is PGV and most == 255):
         raise InputError(
-            f"{name} holds {least if least < 0 else most:g}, which looks like a nodata value that "
-            "the file does not declare. Set it as the raster's nodata, or leave a table's cell "
-            "empty."
+            "{name} holds {least:g}, which looks like a nodata value that the file does not "
+            "declare. Set it as the raster's nodata, or leave a table's cell empty.",
+            name=name,
+            least=least if least < 0 else most,
         )
     if quantity is not PGV:
         return _in_cm(values * quantity.units[unit], name, f"{least:g}", f"{most:g} {unit}")
     if least < 0 and unit != PGV_LOGARITHM:
         raise InputError(
-            f"{name} has a PGV of {least:g}. Negative values suggest logarithms, as in a "
-            f"ShakeMap 4 raster: if so, set --pgv-unit to {PGV_LOGARITHM}."
+            "{name} has a PGV of {least:g}. Negative values suggest logarithms, as in a ShakeMap "
+            "4 raster: if so, set --pgv-unit to {pgv_logarithm}.",
+            name=name,
+            least=least,
+            pgv_logarithm=PGV_LOGARITHM,
         )
     with np.errstate(over="ignore"):
         pgv_cms = np.exp(values) if unit == PGV_LOGARITHM else values * quantity.units[unit]
     if (pgv_cms > IMPOSSIBLE_CMS).any():
         raise InputError(
-            f"{name} has a PGV of {most:g} {unit}, beyond any earthquake. Check --pgv-unit, "
-            "that it is not an acceleration, and that the raster declares its nodata value."
+            "{name} has a PGV of {most:g} {unit}, beyond any earthquake. Check --pgv-unit, that "
+            "it is not an acceleration, and that the raster declares its nodata value.",
+            name=name,
+            most=most,
+            unit=unit,
         )
     return pgv_cms
 
 
 def _in_cm(pgd_cm: np.ndarray, name: str, least: str, most: str) -> np.ndarray:
     if (pgd_cm < 0).any():
-        raise InputError(f"{name} has a PGD of {least}. Give its size, with no sign.")
+        raise InputError(
+            "{name} has a PGD of {least}. Give its size, with no sign.", name=name, least=least
+        )
     if (pgd_cm > _IMPOSSIBLE_PGD_CM).any():
         raise InputError(
-            f"{name} has a PGD of {most}, which is over 30 m. "
-            "Check --pgd-unit, and that the raster declares its nodata value."
+            "{name} has a PGD of {most}, which is over 30 m. Check --pgd-unit, and that the "
+            "raster declares its nodata value.",
+            name=name,
+            most=most,
         )
     return pgd_cm

@@ -25,6 +25,7 @@ from geodam.io.unit_words import name_of
 from geodam.overlay.ground import single_parts
 from geodam.overlay.surfaces import Areas, Contours, Surface, Triangles
 from geodam.seismic.motion import Motion, check_measure, converted, settled_unit, stated_unit
+from geodam.translation import Text
 from geodam.views import as_user_knows
 
 _VALUE_NAMES = ("paramvalue", "value", "valor")
@@ -41,7 +42,7 @@ def column_motions(
     """A value for each row, in the usual unit."""
     motions = []
     for field in fields:
-        name = f"{source_of(table, 'the pipes')}, column '{field}'"
+        name = Text("{source}, column '{field}'", source=source_of(table, "the pipes"), field=field)
         tag = _unit_column(table, field, quantity)
         for measure in _measures_by_row(table, field).unique():
             check_measure(name, [field, measure], tag, quantity)
@@ -74,24 +75,35 @@ def layer_motions(
         layer, shapes = layer[wanted.to_numpy()], shapes[wanted.to_numpy()]
     motions = []
     for one in fields:
-        name = f"{source_of(layer, 'the layer')}, column '{one}'"
+        name = Text("{source}, column '{one}'", source=source_of(layer, "the layer"), one=one)
         values = numbers(layer, one, converts=True)
         taken, known_as = _unit(layer, name, one, values, quantity, unit)
         _note(layer, one, quantity, taken, unit, is_product=known_as == "ShakeMap")
         is_guess = not field and not _ANY_VALUE.fullmatch(one) and dimension != 1
         if is_guess and known_as == "unnamed" and one.lower() not in _VALUE_NAMES:
             warn(
-                f"{name} is taken as the {quantity.name}, though nothing says that it is. If it is, "
-                f"name it with {quantity.flag}-field."
+                "{name} is taken as the {quantity}, though nothing says that it is. If it is, "
+                "name it with {flag}-field.",
+                name=name,
+                quantity=quantity.name,
+                flag=quantity.flag,
             )
         values = converted(values, name, quantity, taken, cells=False)
         if not (known := ~np.isnan(values) & ~shapely.is_missing(shapes)).any():
-            raise InputError(f"{name} has no values. Name another with {quantity.flag}-field.")
+            raise InputError(
+                "{name} has no values. Name another with {flag}-field.",
+                name=name,
+                flag=quantity.flag,
+            )
         surface: Any
         if dimension == 0:
             form, surface = _points(shapes, values, layer.crs, pipes_crs, name)
             if form == "stations" and not known.all() and not is_station_list:
-                warn(f"{name}: {counted(int((~known).sum()), 'point')} with no value left out.")
+                warn(
+                    "{name}: {points} with no value left out.",
+                    name=name,
+                    points=counted(int((~known).sum()), "point"),
+                )
         elif dimension == 1:
             form, surface = "contours", _contours(shapes[known], values[known], layer.crs, name)
         else:
@@ -114,7 +126,7 @@ def _note(
     said = unit_in(_unit_column(table, field, quantity), quantity) or unit_in(field, quantity)
     stated = bool(said) or is_product or given != "auto" or taken != quantity.usual_unit
     if source := table.attrs.get("source"):
-        note(source, quantity.name, f"column '{field}'", taken, stated=stated)
+        note(source, quantity.name, Text("column '{field}'", field=field), taken, stated=stated)
 
 
 def _plain_field(layer: gpd.GeoDataFrame, quantity: Quantity, dimension: int) -> str:
@@ -125,9 +137,12 @@ def _plain_field(layer: gpd.GeoDataFrame, quantity: Quantity, dimension: int) ->
         field = columns[0]
     if field is None:
         raise InputError(
-            f"{source_of(layer, 'the layer')} has no column of {quantity.name}, and no other "
-            f"measure is converted to it. Its columns are: {listed(columns, 25)}. Name the right "
-            f"one with {quantity.flag}-field."
+            "{source} has no column of {quantity}, and no other measure is converted to it. Its "
+            "columns are: {columns}. Name the right one with {flag}-field.",
+            source=source_of(layer, "the layer"),
+            quantity=quantity.name,
+            columns=listed(columns, 25),
+            flag=quantity.flag,
         )
     return field
 
@@ -149,8 +164,10 @@ def _unit_column(table: pd.DataFrame, field: str, quantity: Quantity) -> str:
         units = {unit for unit in units if quantity is PGV and unit_in(unit, PGV)}
     if len({unit_in(unit, quantity) or unit for unit in units}) > 1:
         raise InputError(
-            f"{source_of(table)}, column '{column}' has several units: {listed(sorted(units))}. "
-            "Convert the rows to one."
+            "{source}, column '{column}' has several units: {names}. Convert the rows to one.",
+            source=source_of(table),
+            column=column,
+            names=listed(sorted(units)),
         )
     return min(units, default="") or _unit_in_notes(table, field, quantity)
 
@@ -193,8 +210,9 @@ def _shapefile_unit(name: str, path: Path, values: np.ndarray, given: str) -> st
     unit = shakemap.polygon_unit(path, values)
     if unit is None and given == "auto":
         raise InputError(
-            f"{name} may be from ShakeMap's hazus.zip, which is in in/s, or from its shape.zip, "
-            "which is in cm/s. Say which with --pgv-unit."
+            "{name} may be from ShakeMap's hazus.zip, which is in in/s, or from its shape.zip, "
+            "which is in cm/s. Say which with --pgv-unit.",
+            name=name,
         )
     return unit
 
@@ -208,20 +226,26 @@ def _points(
     disagreeing = int((places["max"] > _STATIONS_DISAGREE * places["min"]).sum())
     if (places["max"] > places["min"]).sum() > len(places) / 2:
         raise InputError(
-            f"{name} has several values at most of its points, as for several earthquakes or "
-            "components. Keep the rows of one."
+            "{name} has several values at most of its points, as for several earthquakes or "
+            "components. Keep the rows of one.",
+            name=name,
         )
     if disagreeing:
-        warn(f"{name}: values far apart at {counted(disagreeing, 'point')} are averaged.")
+        warn(
+            "{name}: values far apart at {points} are averaged.",
+            name=name,
+            points=counted(disagreeing, "point"),
+        )
     points, means = places.index.to_frame().to_numpy(), places["mean"].to_numpy()
     if (cells := as_cells(points, means, crs, pipes_crs)) is not None:
-        return "grid nodes", cells
+        return Text("grid nodes"), cells
     points, means = points[~np.isnan(means)], means[~np.isnan(means)]
     hull = shapely.multipoints(points).convex_hull
     if hull.area <= 1e-6 * hull.length**2:
         raise InputError(
-            f"{name} needs three points that are not in one line, with the pipes between them. "
-            "For one value at all pipes, give that number in place of the file."
+            "{name} needs three points that are not in one line, with the pipes between them. For "
+            "one value at all pipes, give that number in place of the file.",
+            name=name,
         )
     return "stations", Triangles(points, means, crs)
 
@@ -231,7 +255,8 @@ def _contours(lines: np.ndarray, levels: np.ndarray, crs: CRS, name: str) -> Sur
     meeting = pd.Series(levels[line]).groupby([ends[:, 0], ends[:, 1]]).nunique()
     if len(np.unique(levels)) < 2 or (meeting > 1).sum() > len(meeting) / 10:
         raise InputError(
-            f"{name} is not a map of contours, which has two levels or more that never meet. If "
-            "these are pipes, give them as --pipes alone, or name their id column pipe_id."
+            "{name} is not a map of contours, which has two levels or more that never meet. If "
+            "these are pipes, give them as --pipes alone, or name their id column pipe_id.",
+            name=name,
         )
     return Contours(lines, levels, crs)

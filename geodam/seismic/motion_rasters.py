@@ -23,6 +23,7 @@ from geodam.seismic.motion import (
     settled_unit,
     stated_unit,
 )
+from geodam.translation import Text
 from geodam.views import as_user_knows
 
 
@@ -56,7 +57,7 @@ def raster_motions(
     rasters += [opened(partial(choose, nth)) for nth in range(1, len(chosen))]
     for raster, band in zip(rasters, chosen, strict=True):
         if len(chosen) > 1 or bands:
-            raster.name = f"{raster.name}, band {band}"
+            raster.name = Text("{raster}, band {band}", raster=raster.name, band=band)
     return [_motion(raster, quantity, unit, file) for raster in rasters]
 
 
@@ -71,8 +72,13 @@ def _chosen_bands(
     if len(labels) == 1 or (quantity is PGV and are_components(labels)):
         return [band for band in bands if band.description in labels]
     raise InputError(
-        f"{name} has {len(bands)} bands: {listed(bands, 25)}. Say which holds the {quantity.name} "
-        f"with {quantity.flag}-band. A coloured picture of a map holds no values."
+        "{name} has {count} bands: {bands}. Say which holds the {quantity} with {flag}-band. A "
+        "coloured picture of a map holds no values.",
+        name=name,
+        count=len(bands),
+        bands=listed(bands, 25),
+        quantity=quantity.name,
+        flag=quantity.flag,
     )
 
 
@@ -85,16 +91,18 @@ def _motion(raster: Raster, quantity: Quantity, given: str, file: Path | None = 
         stated, known_as = PGV_LOGARITHM, "ShakeMap"
         if given == "cm/s":  # which saved QGIS models give without the user having chosen it
             warn(
-                f"{name} is named as a ShakeMap 4 raster, so it is read in {PGV_LOGARITHM} and not "
-                "in cm/s. Set --pgv-unit to auto, or rename the file if it is no ShakeMap."
+                "{name} is named as a ShakeMap 4 raster, so it is read in {pgv_logarithm} and not "
+                "in cm/s. Set --pgv-unit to auto, or rename the file if it is no ShakeMap.",
+                name=name,
+                pgv_logarithm=PGV_LOGARITHM,
             )
             given = "auto"
     elif stated is None and named:
         stated = _unit_in_file_name(stem, quantity)
         if not stated and given == "auto" and quantity is PGV and unit_in(stem, PGD) in ("in", "m"):
             warn(
-                f"{name} is read in cm/s, though its name may end in another unit. Say which it "
-                "is in with --pgv-unit."
+                "{name} is read in cm/s, though its name may end in another unit. Say which it is in with --pgv-unit.",
+                name=name,
             )
     unit = settled_unit(name, stated, quantity, given)
     known_as = known_as if unit == (stated or unit) else "named"

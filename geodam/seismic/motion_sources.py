@@ -72,7 +72,9 @@ class Given:
         """The components that were given: none, one, or two of PGV."""
         quantity = self.quantity
         if self.band and not any(isinstance(source, str | Path) for source in self.sources):
-            raise InputError(f"{quantity.flag}-band is for a raster file given as {quantity.flag}.")
+            raise InputError(
+                "{flag}-band is for a raster file given as {flag}.", flag=quantity.flag
+            )
         openers = [
             partial(_motions, _for_nth(self, nth), table, pipes)
             for nth, table in enumerate(self.by_pipe)
@@ -81,8 +83,9 @@ class Given:
         found = found or _on_pipes(pipes, self, look=look_on_pipes)
         if len(found) > (2 if quantity is PGV else 1):
             raise InputError(
-                f"Too many components of {quantity.name}: {listed(one.name for one in found)}. "
-                "PGV may have two, and PGD one."
+                "Too many components of {quantity}: {names}. PGV may have two, and PGD one.",
+                quantity=quantity.name,
+                names=listed((one.name for one in found)),
             )
         if len({isinstance(motion.values, np.ndarray) for motion in found}) > 1:
             raise InputError("Give both components of PGV as maps, or both by pipe.")
@@ -94,15 +97,23 @@ def _on_pipes(pipes: pd.DataFrame, given: Given, *, look: bool) -> list[Motion]:
     earlier_result = "pgv_cover" in pipes
     if not look and not given.field:
         if not earlier_result and (unused := holding(list(map(str, pipes.columns)), quantity)):
-            warn(f"{source}, column '{unused[0]}' is not used. Name it with {quantity.flag}-field.")
+            warn(
+                "{source}, column '{unused}' is not used. Name it with {flag}-field.",
+                source=source,
+                unused=unused[0],
+                flag=quantity.flag,
+            )
         return []
     fields = motion_fields(pipes, quantity, given.field)
     if earlier_result and not given.field:
         fields = [field for field in fields if pipes[field].notna().any()]
         if means := [field for field in fields if field in ("pgv_cms", "pgd_cm")]:
             warn(
-                f"{source}, column '{means[0]}' is an earlier result's mean along each pipe. The "
-                f"map that it came from, given as {quantity.flag}, would be more exact."
+                "{source}, column '{means}' is an earlier result's mean along each pipe. The map "
+                "that it came from, given as {flag}, would be more exact.",
+                source=source,
+                means=means[0],
+                flag=quantity.flag,
             )
     return column_motions(pipes, fields, quantity, given.unit)
 
@@ -130,24 +141,30 @@ def _motions(
     if not isinstance(source, pd.DataFrame):
         if given.field:
             raise InputError(
-                f"{quantity.flag}-field is for a layer or table, and {quantity.flag} is a raster. "
-                f"Leave one of them out, or choose a band with {quantity.flag}-band."
+                "{flag}-field is for a layer or table, and {flag} is a raster. Leave one of them "
+                "out, or choose a band with {flag}-band.",
+                flag=quantity.flag,
             )
         return raster_motions(source, quantity, unit, names_in(given.band), crs)
     if by_pipe is not None:
         if fields := motion_fields(by_pipe, quantity, given.field):
             return column_motions(by_pipe, fields, quantity, unit)
         raise InputError(
-            f"{source_of(source)} has no column of {quantity.name}, and no other measure is "
-            f"converted to it. Its columns are: {listed(source.columns, 25)}. Name the right one "
-            f"with {quantity.flag}-field."
+            "{source} has no column of {quantity}, and no other measure is converted to it. Its "
+            "columns are: {source2}. Name the right one with {flag}-field.",
+            source=source_of(source),
+            quantity=quantity.name,
+            source2=listed(source.columns, 25),
+            flag=quantity.flag,
         )
     if not isinstance(source, gpd.GeoDataFrame):
         placed, crs = points.as_points(source, crs, f"{quantity.flag}-crs"), None
         if placed is None:
             raise InputError(
-                f"{source_of(source)} needs columns lon and lat, or x and y, or pipe_id. Its "
-                f"columns are: {listed(source.columns, 25)}. Of a ShakeMap, give the grid.xml."
+                "{source} needs columns lon and lat, or x and y, or pipe_id. Its columns are: "
+                "{source2}. Of a ShakeMap, give the grid.xml.",
+                source=source_of(source),
+                source2=listed(source.columns, 25),
             )
         source = placed
     return layer_motions(source, quantity, unit, given.field, crs, pipes.crs)
@@ -217,11 +234,18 @@ def _by_pipe(source: Any, pipes: pd.DataFrame, ids: np.ndarray) -> pd.DataFrame 
         raise cell_error(source, field, int(position), "must name a pipe that no other row does.")
     if len(strangers := named.difference(ids, sort=False)) == len(named):
         raise InputError(
-            f"{source_of(source)}, column '{field}' names no pipe of "
-            f"{source_of(pipes, 'the pipes')}, whose ids are {listed(ids)}. Check --id-field."
+            "{source}, column '{field}' names no pipe of {source2}, whose ids are {ids}. Check --id-field.",
+            source=source_of(source),
+            field=field,
+            source2=source_of(pipes, "the pipes"),
+            ids=listed(ids),
         )
     if len(strangers):
-        warn(f"{source_of(source)} has rows for no pipe, which are not used: {listed(strangers)}.")
+        warn(
+            "{source} has rows for no pipe, which are not used: {strangers}.",
+            source=source_of(source),
+            strangers=listed(strangers),
+        )
     rows = pd.DataFrame(source).set_axis(named).reindex(ids).reset_index(drop=True)
     rows.attrs = source.attrs
     return rows

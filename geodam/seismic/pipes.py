@@ -27,6 +27,7 @@ from geodam.io.units import INCH_M
 from geodam.seismic import materials
 from geodam.seismic.factors import LARGE_DIAMETER_M, rate_factors
 from geodam.seismic.zones import pipe_period_s
+from geodam.translation import Text
 
 OWN_ID_NAMES = ("pipe_id", "id_tuberia", "tuberia", "pipe", "link_id", "tub")
 ID_NAMES = (*OWN_ID_NAMES[:-1], "id", "name", "nombre", "tub")
@@ -58,12 +59,15 @@ def pipe_ids(pipes: pd.DataFrame, field: str | None) -> np.ndarray:
     field = chosen_field(pipes, field, ID_NAMES, "--id-field")
     ids = labels(pipes, field) if field else np.full(len(pipes), None)
     for row in np.flatnonzero(pd.isna(ids)):
-        ids[row] = f"row {row + 1}"
+        ids[row] = Text("row {row}", row=row + 1)
     repeated = pd.unique(ids[pd.Series(ids).duplicated().to_numpy()])
     if len(repeated):
         warn(
-            f"{source_of(pipes, 'the pipes')}, column '{field}' repeats {listed(repeated)}. "
-            "The supply steps need each pipe's own id: name that column with --id-field."
+            "{source}, column '{field}' repeats {repeated}. The supply steps need each pipe's own "
+            "id: name that column with --id-field.",
+            source=source_of(pipes, "the pipes"),
+            field=field,
+            repeated=listed(repeated),
         )
     return ids
 
@@ -80,9 +84,10 @@ def lengths_m(pipes: pd.DataFrame, field: str | None, drawn_m: np.ndarray) -> np
     ratio = np.median(drawn_m[both] / stated[both]) if both.any() else 1
     if not 1 / _LENGTH_MISMATCH < ratio < _LENGTH_MISMATCH:
         warn(
-            f"{source_of(pipes, 'the pipes')}: pipes are drawn {ratio:.3g} times as long as "
-            "their stated lengths, which are the ones used. Unless the drawing is schematic, "
-            "check that the lengths are in metres, and --crs (feet or metres?)."
+            "{source}: pipes are drawn {ratio:.3g} times as long as their stated lengths, which are the ones used. "
+            "Unless the drawing is schematic, check that the lengths are in metres, and --crs (feet or metres?).",
+            source=source_of(pipes, "the pipes"),
+            ratio=ratio,
         )
     return np.where(stated > 0, stated, drawn_m)
 
@@ -105,7 +110,7 @@ def periods_s(
     period = pipe_period_s(np.where(ratio > 0, ratio, THESIS_THICKNESS_RATIO), elastic_modulus_gpa)
     if period_field:
         field = require_field(pipes, [period_field], "--period-field")
-        stated = _PERIOD.values(pipes, field, low=0, high=20, hint="Give it in seconds.")
+        stated = _PERIOD.values(pipes, field, low=0, high=20, hint=Text("Give it in seconds."))
         period = np.where(stated > 0, stated, period)
     return period
 
@@ -139,7 +144,11 @@ def material_columns(
     """Each pipe's type and rate factors, and the metres of pipe under each unmatched label."""
     own = materials.own_labels(material_table)
     if material and materials.pipe_type(material, None, own) == materials.PipeType():
-        raise InputError(f"--material is '{material}'. Use one of: {listed(materials.MATERIALS)}.")
+        raise InputError(
+            "--material is '{material}'. Use one of: {materials}.",
+            material=material,
+            materials=listed(materials.MATERIALS),
+        )
     described = zip(
         _column(pipes, material_field, materials.MATERIAL_NAMES, "--material-field"),
         _column(pipes, joint_field, materials.JOINT_NAMES, "--joint-field"),
@@ -158,17 +167,19 @@ def material_columns(
         if old and kind.label == "steel/welded" and not _ARC.search(f"{label} {joint}"):
             kind = replace(kind, joint="gas-welded")
         if kind.material is None and kind.k1 is None and (label or needs_factors):
-            unmatched[label or "(no material)"] += metres
+            unmatched[label or Text("(no material)")] += metres
         if joint and materials.match_joint(joint) is None:
             unmatched[f"{joint} (joint)"] += metres
         rows.append((kind.label, *rate_factors(model, kind, large, soil)))
     if unmatched:
         by_length = sorted(unmatched.items(), key=lambda item: -item[1])
         warn(
-            f"{source_of(pipes, 'the pipes')}: {counted(len(unmatched), 'label')} matched no "
-            f"material or joint: {listed((f'{k} {m / 1000:.3f} km' for k, m in by_length), 40)}. "
-            "Those pipes take the rates for an unknown pipe, or their material's usual joint. "
-            "Describe them with --material-table, --material-field or --material."
+            "{source}: {labels} matched no material or joint: {names}. Those pipes take the rates "
+            "for an unknown pipe, or their material's usual joint. Describe them with "
+            "--material-table, --material-field or --material.",
+            source=source_of(pipes, "the pipes"),
+            labels=counted(len(unmatched), "label"),
+            names=listed((f"{k} {m / 1000:.3f} km" for k, m in by_length), 40),
         )
     columns = pd.DataFrame(rows, columns=["pipe_type", "k1", "k2"]).iloc[group]
     return columns.reset_index(drop=True), dict(unmatched)
@@ -188,6 +199,6 @@ def _soils(pipes: pd.DataFrame, field: str | None) -> list[str]:
     soil_of = {label: _SOIL_LABELS.get(fold(label or "")) for label in set(given)}
     soils = [soil_of[label] for label in given]
     if None in soils:
-        problem = "must be corrosive, non-corrosive or empty."
+        problem = Text("must be corrosive, non-corrosive or empty.")
         raise cell_error(pipes, field, soils.index(None), problem)
     return [str(soil) for soil in soils]

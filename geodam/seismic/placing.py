@@ -40,7 +40,10 @@ def read_pipes(pipes: Any, crs: Any) -> tuple[pd.DataFrame, bool]:
     from geodam.epanet.inp import as_network
 
     if not (network := as_network(pipes)).num_pipes:
-        raise InputError(f"{network_name(network)} has no pipes, so none can be damaged.")
+        raise InputError(
+            "{network_name} has no pipes, so none can be damaged.",
+            network_name=network_name(network),
+        )
     return pipes_layer(network, crs), True
 
 
@@ -51,9 +54,9 @@ def place(
     drawn = is_layer and not (pipes.geometry.isna() | pipes.is_empty).all()
     if under_map and not drawn:
         raise InputError(
-            f"{source_of(pipes, 'the pipes')} has no geometry, so no map can be laid over it. Give "
-            "pipes with coordinates, or give --pgv as one number or as a table of pipe_id and pgv. "
-            "Zones may be a column of either table."
+            "{source} has no geometry, so no map can be laid over it. Give pipes with coordinates, or give "
+            "--pgv as one number or as a table of pipe_id and pgv. Zones may be a column of either table.",
+            source=source_of(pipes, "the pipes"),
         )
     if under_map or (drawn and not (is_model and crs is None)):
         pipes = located(pipes, crs, "--crs")
@@ -69,6 +72,8 @@ def place(
     length_m = lengths_m(table, field, np.full(len(table), np.nan))
     if np.isnan(length_m).all():
         raise InputError(
-            f"{source_of(table)}, column '{field}' is empty for every pipe. Fill it in."
+            "{source}, column '{field}' is empty for every pipe. Fill it in.",
+            source=source_of(table),
+            field=field,
         )
     return Placed(table, np.full(len(table), None), None, field, length_m)

@@ -1,6 +1,7 @@
 """How often an earthquake comes."""
 
 from geodam.errors import InputError, check_range
+from geodam.translation import Text
 
 
 def return_period_years(
@@ -17,7 +18,7 @@ def return_period_years(
             raise InputError(
                 "Give --return-period, or --magnitude with --gr-a and --gr-b; not both."
             )
-        check_range(return_period, "--return-period (years)", 0.1, 1e7)
+        check_range(return_period, Text("--return-period (years)"), 0.1, 1e7)
         return return_period
     if all(value is None for value in law):
         return None
@@ -25,5 +26,5 @@ def return_period_years(
         raise InputError("--magnitude, --gr-a and --gr-b go together. Give all three.")
     check_range(magnitude, "--magnitude", 3, 10)
     check_range(gr_a, "--gr-a", -5, 12)
-    check_range(gr_b, "--gr-b (as a positive number)", 0.2, 3)
+    check_range(gr_b, Text("--gr-b (as a positive number)"), 0.2, 3)
     return 10 ** (gr_b * magnitude - gr_a)

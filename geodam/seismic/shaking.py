@@ -11,6 +11,7 @@ from geodam.io.units import PGV_LOGARITHM
 from geodam.overlay.lines import Pieces, Segments
 from geodam.progress import Progress
 from geodam.seismic.motion import Motion, extremes
+from geodam.translation import Text
 
 _STRONGEST_RECORDED_CMS = 320
 _COMPONENTS_DIFFER = 5
@@ -75,8 +76,10 @@ def _combined(values: list[np.ndarray], motions: Sequence[Motion], combine: str)
     if not 1 / _COMPONENTS_DIFFER < ratio < _COMPONENTS_DIFFER:
         one, other = (motion.name for motion in motions)
         warn(
-            f"{one} and {other} differ too much for two components of one earthquake. "
-            "Check that their units are the same."
+            "{one} and {other} differ too much for two components of one earthquake. Check that "
+            "their units are the same.",
+            one=one,
+            other=other,
         )
     return np.hypot(first, others[0]) if combine == "resultant" else (first + others[0]) / 2
 
@@ -88,24 +91,31 @@ def _question_pgv(strongest_cms: float, motions: Sequence[Motion]) -> None:
     name, each_cms = motion.name, strongest_cms / len(motions) ** 0.5
     if strongest_cms > _STRONGEST_RECORDED_CMS:
         warn(
-            f"{name} reaches {strongest_cms:.0f} cm/s, about the strongest shaking ever "
-            "recorded or more. If it is in mm/s, set --pgv-unit."
+            "{name} reaches {strongest_cms:.0f} cm/s, about the strongest shaking ever recorded "
+            "or more. If it is in mm/s, set --pgv-unit.",
+            name=name,
+            strongest_cms=strongest_cms,
         )
     elif each_cms < _SUSPICIOUSLY_WEAK_CMS:
-        advice = "Check --pgv-unit, and that it is not an acceleration."
+        advice = Text("Check --pgv-unit, and that it is not an acceleration.")
         if motion.unit == "cm/s":
-            advice = (
-                "If it holds logarithms (a ShakeMap 4 raster does) or m/s, set --pgv-unit "
-                f"to {PGV_LOGARITHM} or m/s."
+            advice = Text(
+                "If it holds logarithms (a ShakeMap 4 raster does) or m/s, set --pgv-unit to "
+                "{pgv_logarithm} or m/s.",
+                pgv_logarithm=PGV_LOGARITHM,
             )
         warn(
-            f"{name} is at most {strongest_cms:.3g} cm/s under the pipes, too weak to do much "
-            f"harm. {advice}"
+            "{name} is at most {strongest_cms:.3g} cm/s under the pipes, too weak to do much harm. {advice}",
+            name=name,
+            strongest_cms=strongest_cms,
+            advice=advice,
         )
     elif each_cms <= _HIGHEST_INTENSITY and motion.known_as == "unnamed":
         warn(
-            f"{name} is at most {strongest_cms:.3g} under the pipes, as an intensity would be, "
-            "and nothing in it says that it is PGV. If it is, set --pgv-unit to cm/s."
+            "{name} is at most {strongest_cms:.3g} under the pipes, as an intensity would be, and "
+            "nothing in it says that it is PGV. If it is, set --pgv-unit to cm/s.",
+            name=name,
+            strongest_cms=strongest_cms,
         )
 
 
@@ -114,6 +124,8 @@ def _question_pgd(largest_cm: float, motions: Sequence[Motion]) -> None:
     largest = largest_cm / motion.quantity.units[motion.unit]
     if 0 < largest < _SUSPICIOUSLY_SMALL_PGD and motion.unit in ("cm", "mm"):
         warn(
-            f"{motion.name} is at most {largest:g} {motion.unit} under the pipes. "
-            "If it is in metres, set --pgd-unit to m."
+            "{motion} is at most {largest:g} {unit} under the pipes. If it is in metres, set --pgd-unit to m.",
+            motion=motion.name,
+            largest=largest,
+            unit=motion.unit,
         )

@@ -23,6 +23,7 @@ from geodam.io.layers import Layer, read_features, usable_shapes
 from geodam.io.text import fold
 from geodam.io.units import GRAVITY
 from geodam.overlay.lines import zones_crossed
+from geodam.translation import Text
 
 BREAK_RATIO = 0.15
 ZONE_NAMES = (
@@ -141,13 +142,18 @@ def worst_zones(
     source = source_of(zones, "the zones")
     if not pipe.size:
         raise InputError(
-            f"No pipe of {source_of(pipes, 'the pipes')} lies in a named zone of {source}. "
-            "Check the CRS of both (--crs, --zones-crs)."
+            "No pipe of {source} lies in a named zone of {source2}. Check the CRS of both (--crs, --zones-crs).",
+            source=source_of(pipes, "the pipes"),
+            source2=source,
         )
     inside = np.bincount(pipe, share, len(lines))
     worst = _worst(pipe, names[polygon], period_s, rows, zone_map, source)
     if partly := np.count_nonzero((inside > 0) & (inside < 0.99)):
-        warn(f"{counted(partly, 'pipe')} partly outside {source}: the part inside sets the zone.")
+        warn(
+            "{pipes} partly outside {source}: the part inside sets the zone.",
+            pipes=counted(partly, "pipe"),
+            source=source,
+        )
     return worst
 
 
@@ -164,7 +170,10 @@ def zone_column(
         table = next((table for table in tables if find_field(table, [given])), tables[-1])
         if trusted or find_field(table, [given]):
             return table, require_field(table, [given], "--zone-field")
-        warn(f"--zone-field is not used: there are no --zones, and the pipes have no '{given}'.")
+        warn(
+            "--zone-field is not used: there are no --zones, and the pipes have no '{given}'.",
+            given=given,
+        )
         return None, None
     known = {*rows, *map(zone_key, zone_map)}
     for table, name in product(tables, ZONE_NAMES):
@@ -177,8 +186,9 @@ def zone_column(
         # An earlier result holds the zones that were found for it.
         if used and (trusted or seismic) and "pgv_cover" not in table:
             warn(
-                f"{source_of(table, 'the pipes')}, column '{field}' is not used. If it holds the "
-                "seismic zones, name it with --zone-field."
+                "{source}, column '{field}' is not used. If it holds the seismic zones, name it with --zone-field.",
+                source=source_of(table, "the pipes"),
+                field=field,
             )
     return None, None
 
@@ -192,9 +202,9 @@ def stated_zones(
 ) -> pd.DataFrame:
     """`worst_zones` from a column, where a pipe in several has them as in "I+II"."""
     names = pd.Series(labels(table, field), dtype=object).dropna()
-    source = f"{source_of(table, 'the pipes')}, column '{field}'"
+    source = Text("{source}, column '{field}'", source=source_of(table, "the pipes"), field=field)
     if names.empty:
-        raise InputError(f"{source} is empty for every pipe. Fill it in.")
+        raise InputError("{source} is empty for every pipe. Fill it in.", source=source)
     names = names.str.split("+").explode().str.strip()
     return _worst(names.index.to_numpy(), names.to_numpy(), period_s, rows, zone_map, source)
 
@@ -230,14 +240,23 @@ def _match(
     known = listed((zone.name for zone in rows.values()), 20)
     for target in zone_map.values():
         if zone_key(target) not in rows:
-            raise InputError(f"--zone-map gives '{target}', but the zone table has only {known}.")
+            raise InputError(
+                "--zone-map gives '{target}', but the zone table has only {known}.",
+                target=target,
+                known=known,
+            )
     mapped = {zone_key(label): zone_key(target) for label, target in zone_map.items()}
     keys = {label: mapped.get(zone_key(label), zone_key(label)) for label in used}
     if unknown := sorted(label for label, key in keys.items() if key not in rows):
         example = rows["iiib"].name if "iiib" in rows else next(iter(rows.values())).name
         raise InputError(
-            f"{source} has zones with no row in the zone table: {listed(unknown)}. The table "
-            f'has {known}. Map each with --zone-map, as in "{unknown[0]}={example}", or give '
-            "it a row with --zone-table (columns zone, c, a0, ta, tb, r, td)."
+            "{source} has zones with no row in the zone table: {unknown}. The table has {known}. "
+            'Map each with --zone-map, as in "{unknown2}={example}", or give it a row with '
+            "--zone-table (columns zone, c, a0, ta, tb, r, td).",
+            source=source,
+            unknown=listed(unknown),
+            known=known,
+            unknown2=unknown[0],
+            example=example,
         )
     return {label: rows[key] for label, key in keys.items()}

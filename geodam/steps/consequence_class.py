@@ -5,6 +5,7 @@ from typing import Any
 from geodam.consequences.choices import NOT_RATED, PRESENCES, RATINGS
 from geodam.declaration import Figure, Input, Output, Result, Step, Worded, Work, figures_of
 from geodam.progress import Progress
+from geodam.translation import Text
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -22,9 +23,9 @@ def _rating(name: str, label: str) -> Input:
 def _class_figures(standard: str) -> tuple[Figure, ...]:
     labels = {
         "class": "class",
-        "governed_by": "class is governed by",
-        "class_low": "class with the fewest lives lost",
-        "class_high": "class with the most lives lost",
+        "governed_by": Text("class is governed by"),
+        "class_low": Text("class with the fewest lives lost"),
+        "class_high": Text("class with the most lives lost"),
     }
     return tuple(
         Figure(f"{standard.lower()}_{key}", f"{standard} {label}", "text")

@@ -56,7 +56,9 @@ def _zone_map(text: str | dict[str, str] | None) -> dict[str, str] | None:
         return text
     pairs = [pair.split("=") for pair in text.replace(";", ",").split(",") if pair.strip()]
     if any(len(pair) != 2 for pair in pairs):
-        raise InputError(f"--zone-map is '{text}'. Write it as in \"Zona III=IIIb, Lomas=I\".")
+        raise InputError(
+            "--zone-map is '{text}'. Write it as in \"Zona III=IIIb, Lomas=I\".", text=text
+        )
     return {label.strip(): zone.strip() for label, zone in pairs}
 
 

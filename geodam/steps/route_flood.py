@@ -6,6 +6,7 @@ from typing import Any
 from geodam.declaration import Figure, Input, Output, Result, Step, Style, Work, figures_of
 from geodam.progress import Progress
 from geodam.steps.common_inputs import advanced_number, band, crs, field, nodata
+from geodam.translation import Text
 
 _BLUES = ("#deebf7", "#9ecae1", "#4292c6", "#08519c", "#081d45")
 # Not red, so that the people at risk show on top.
@@ -40,9 +41,15 @@ def _ranges(
     limits: tuple[float, ...], unit: str, colours: tuple[str, ...], dry: bool = True
 ) -> Style:
     labels = [
-        f"{low:g} to {high:g} {unit}" for low, high in zip((0, *limits), limits, strict=False)
+        Text("{low:g} to {high:g} {unit}", low=low, high=high, unit=unit)
+        for low, high in zip((0, *limits), limits, strict=False)
     ]
-    classes = zip((*limits, 1e9), (*labels, f"Over {limits[-1]:g} {unit}"), colours, strict=True)
+    classes = zip(
+        (*limits, 1e9),
+        (*labels, Text("Over {limits:g} {unit}", limits=limits[-1], unit=unit)),
+        colours,
+        strict=True,
+    )
     return Style("ranges", "", (*[(0, "Dry", "")] * dry, *classes))
 
 

@@ -8,6 +8,7 @@ from geodam.steps import supply_inputs as shared
 from geodam.steps.common_inputs import THESIS
 from geodam.steps.supply_inputs import SUPPLY_WORKS
 from geodam.supply.choices import SOLVERS
+from geodam.translation import Text
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -37,8 +38,10 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
         "cut_off": nodes.loc[nodes["cut_off"], "node_id"].tolist(),
         "required_m": result.required_m,
         "minimum_m": result.minimum_m,
-        "note": "This is one pessimistic order of failures, with the likeliest first. For the mean "
-        "and the range of what may happen, run supply-risk.",
+        "note": Text(
+            "This is one pessimistic order of failures, with the likeliest first. For the mean "
+            "and the range of what may happen, run supply-risk."
+        ),
     }
     return Result(outputs, summary)
 

@@ -71,8 +71,9 @@ def _clean(table: pd.DataFrame) -> pd.DataFrame:
         axis=None
     ):
         raise InputError(
-            f"{source_of(table)} must have a deficit for each percentile from 0 to 100, once. "
-            "Give the whole distribution table of one supply-risk run."
+            "{source} must have a deficit for each percentile from 0 to 100, once. Give the whole "
+            "distribution table of one supply-risk run.",
+            source=source_of(table),
         )
     return curve.sort_values("percentile", ignore_index=True)
 

@@ -123,8 +123,9 @@ def supply_deficit(
     curve = pd.DataFrame(rows).sort_values("failures", ignore_index=True)
     if len(unsolved := curve["failures"][~curve["converged"]]):
         warn(
-            f"{counted(len(unsolved), 'solve')} did not converge, with {listed(unsolved)} "
-            "failures. The curve has no deficit there."
+            "{solves} did not converge, with {unsolved} failures. The curve has no deficit there.",
+            solves=counted(len(unsolved), "solve"),
+            unsolved=listed(unsolved),
         )
     if solver == "wntr":
         _compare_with_epanet(blueprint, sequence[:chosen], kept[chosen])
@@ -155,8 +156,10 @@ def _deficit_once_spent(
             question_clock(solver)
     if spent and spent.deficit > first.deficit + _NOTABLE_STORAGE:
         warn(
-            f"The deficit of {first.deficit:.1%} is at the first moment, which lives off the tanks. "
-            f"Once they are spent it is {spent.deficit:.1%}. supply-over-time shows when."
+            "The deficit of {deficit:.1%} is at the first moment, which lives off the tanks. Once "
+            "they are spent it is {deficit2:.1%}. supply-over-time shows when.",
+            deficit=first.deficit,
+            deficit2=spent.deficit,
         )
     question_relief(np.array([spent.deficit - first.deficit if spent else 0]))
     return spent.deficit if spent else None
@@ -197,11 +200,15 @@ def damaged_network(
     matched = match_damage(network, damage, breaks)
     apply_failures(model, matched.chosen(failures))
     if beyond := logic_not_in_wntr(model):
-        warn(f"{network_name(network)}: WNTR's simulators will not act on {listed(beyond)}.")
+        warn(
+            "{network_name}: WNTR's simulators will not act on {beyond}.",
+            network_name=network_name(network),
+            beyond=listed(beyond),
+        )
     if model.options.hydraulic.emitter_exponent != 0.5:
         warn(
-            f"{network_name(network)} has emitters whose exponent is not 0.5. EpanetSimulator "
-            "will apply it to the leaks too."
+            "{network_name} has emitters whose exponent is not 0.5. EpanetSimulator will apply it to the leaks too.",
+            network_name=network_name(network),
         )
     return model
 
@@ -213,10 +220,11 @@ def _compare_with_epanet(
         other = solver.solve(failures)
     if other and abs(other.deficit - solution.deficit) > _SOLVERS_AGREE_WITHIN:
         warn(
-            f"WNTRSimulator gives a deficit of {solution.deficit:.3f} where EPANET gives "
-            f"{other.deficit:.3f}. Trust EPANET: WNTRSimulator fits every pump curve with one "
-            "formula, and has its own ways with flow-control and sustaining valves, patterns and "
-            "rules."
+            "WNTRSimulator gives a deficit of {deficit:.3f} where EPANET gives {deficit2:.3f}. "
+            "Trust EPANET: WNTRSimulator fits every pump curve with one formula, and has its own "
+            "ways with flow-control and sustaining valves, patterns and rules.",
+            deficit=solution.deficit,
+            deficit2=other.deficit,
         )
 
 

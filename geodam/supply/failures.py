@@ -25,6 +25,7 @@ from geodam.seismic.pipes import ID_NAMES
 from geodam.seismic.ranking import chance_of_any_break, failure_order
 from geodam.supply.choices import BREAKS
 from geodam.supply.leaks import bore_m2, leak_type_areas_m2, leak_type_chances
+from geodam.translation import Text
 
 P_FAIL_NAMES = ("p_fail", "p_falla", "prob_falla", "probability", "probabilidad", "pos")
 MODE_NAMES = ("mode", "modo", "tipo_falla", "falla", "failure")
@@ -60,34 +61,45 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
         field = find_field(table, names)
         return by_pipe(numbers(table, field, low=0, high=high, hint=hint) if field else np.nan)
 
-    p_by_row = numbers(table, p_field, low=0, high=1, hint="Give a fraction, not a percentage.")
+    p_by_row = numbers(
+        table, p_field, low=0, high=1, hint=Text("Give a fraction, not a percentage.")
+    )
     if np.isnan(p_by_row).all():
-        raise InputError(f"{source_of(table)}, column '{p_field}' is empty. Run pipe-damage.")
+        raise InputError(
+            "{source}, column '{p_field}' is empty. Run pipe-damage.",
+            source=source_of(table),
+            p_field=p_field,
+        )
     repairs = _expected_repairs(table, p_by_row)
     p_by_row = np.where(np.isnan(repairs), p_by_row, -np.expm1(-repairs))
     p_fail, is_break = by_pipe(p_by_row), by_pipe(_breaks(table, mode_field))
     if (unknown := np.isnan(p_fail)).any():
         warn(
-            f"{counted(int(unknown.sum()), 'pipe')} of the network with no failure probability "
-            f"in {source_of(table)}: {listed(names[unknown])}. They are kept intact, so the "
-            "deficit may be understated."
+            "{pipes} of the network with no failure probability in {source}: {names}. They are "
+            "kept intact, so the deficit may be understated.",
+            pipes=counted(int(unknown.sum()), "pipe"),
+            source=source_of(table),
+            names=listed(names[unknown]),
         )
     if (modeless := (p_fail > 0) & np.isnan(is_break)).any():
         warn(
-            f"{counted(int(modeless.sum()), 'pipe')} with no mode in {source_of(table)}: "
-            f"{listed(names[modeless])}. They are taken to leak, the commoner failure."
+            "{pipes} with no mode in {source}: {names}. They are taken to leak, the commoner failure.",
+            pipes=counted(int(modeless.sum()), "pipe"),
+            source=source_of(table),
+            names=listed(names[modeless]),
         )
     diameter_m = np.array([pipe.diameter for _, pipe in network.pipes()])
     areas, chances = leak_type_areas_m2(diameter_m), _leak_chances(table, pipe_of_row, len(names))
     given_m2, bore = optional(("leak_m2", "fuga_m2"), np.inf, ""), bore_m2(diameter_m)
     if (wide := given_m2 > bore * (1 + 1e-3)).any():
         warn(
-            f"{source_of(table)}: leak_m2 exceeds the bore of {listed(names[wide])}, and is cut "
-            "to it. Check that it is in m², not cm² or mm²."
+            "{source}: leak_m2 exceeds the bore of {names}, and is cut to it. Check that it is in m², not cm² or mm².",
+            source=source_of(table),
+            names=listed(names[wide]),
         )
     given = ~np.isnan(given_m2)
     areas[given] = np.minimum(given_m2, bore)[given, None]
-    p_break = optional(_P_BREAK_NAMES, 1, "Give a fraction, not a percentage.")
+    p_break = optional(_P_BREAK_NAMES, 1, Text("Give a fraction, not a percentage."))
     if not find_field(table, _P_BREAK_NAMES) and _has_counts(table):
         with np.errstate(invalid="ignore"):
             counts = [_counts(table, name) for name in ("exp_breaks", "exp_leaks")]
@@ -119,7 +131,7 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
 def _repair_h(table: pd.DataFrame) -> np.ndarray | float:
     if (field := _REPAIR_TIME.find(table)) is None:
         return np.nan
-    return _REPAIR_TIME.values(table, field, low=0.01, high=10_000, hint="Give it in hours.")
+    return _REPAIR_TIME.values(table, field, low=0.01, high=10_000, hint=Text("Give it in hours."))
 
 
 def _expected_repairs(table: pd.DataFrame, p_fail: np.ndarray) -> np.ndarray:
@@ -138,9 +150,10 @@ def _expected_repairs(table: pd.DataFrame, p_fail: np.ndarray) -> np.ndarray:
         differs |= np.isnan(repairs) & ~np.isnan(p_fail) & ~is_sure
     if (differs & ~is_sure).any():
         warn(
-            f"{source_of(table)}: p_fail is not the chance of the expected repairs in data row "
-            f"{listed(np.flatnonzero(differs & ~is_sure) + 1)}. Each of those pipes fails once at "
-            "most, with its p_fail."
+            "{source}: p_fail is not the chance of the expected repairs in data row {names}. Each "
+            "of those pipes fails once at most, with its p_fail.",
+            source=source_of(table),
+            names=listed(np.flatnonzero(differs & ~is_sure) + 1),
         )
     is_survey = differs.any() and (is_sure | np.isnan(p_fail)).all()
     return np.where(differs | is_survey | np.isnan(p_fail), np.nan, repairs)
@@ -171,8 +184,9 @@ def _question_modes(
     if_failed = np.where(np.isnan(repairs), p_break, chance_of_any_break(repairs, p_break))
     if np.nansum((is_break - if_failed - _MODES_EDITED)[p_fail > 0]) > 1:
         warn(
-            f"{source_of(table)}: mode says break far more often than p_break does. supply-risk "
-            "follows p_break, and the other steps mode. Change both."
+            "{source}: mode says break far more often than p_break does. supply-risk follows "
+            "p_break, and the other steps mode. Change both.",
+            source=source_of(table),
         )
 
 
@@ -183,8 +197,11 @@ def _question_counts(table: pd.DataFrame, repairs: np.ndarray, p_break: np.ndarr
             slack = _rounding(stated) + _rounding(repairs) + repairs * _rounding(p_break)
             if (differs := np.abs(stated - repairs * share) > slack).any():
                 warn(
-                    f"{source_of(table)}: {name} does not follow from repairs, p_break and mode in "
-                    f"data row {listed(np.flatnonzero(differs) + 1)}. Those three are used."
+                    "{source}: {name} does not follow from repairs, p_break and mode in data row "
+                    "{names}. Those three are used.",
+                    source=source_of(table),
+                    name=name,
+                    names=listed(np.flatnonzero(differs) + 1),
                 )
                 return
 
@@ -196,9 +213,13 @@ def _pipe_positions(network: Network, table: pd.DataFrame, field: str) -> np.nda
     if (found < 0).any():
         strangers = [name or "(empty)" for name in ids[found < 0]]
         raise InputError(
-            f"{source_of(table)}, column '{field}': {network_name(network)} has no pipe "
-            f"{listed(strangers)}. Its pipes are {listed(position, 4)}. Run pipe-damage on this "
-            "network, or with the column of its ids as --id-field."
+            "{source}, column '{field}': {network_name} has no pipe {strangers}. Its pipes are "
+            "{position}. Run pipe-damage on this network, or with the column of its ids as --id-field.",
+            source=source_of(table),
+            field=field,
+            network_name=network_name(network),
+            strangers=listed(strangers),
+            position=listed(position, 4),
         )
     repeated = np.flatnonzero(pd.Series(found).duplicated())
     if repeated.size:
@@ -219,5 +240,9 @@ def _leak_chances(table: pd.DataFrame, pipe_of_row: np.ndarray, pipe_count: int)
     if field := find_field(table, ("pipe_type", *MATERIAL_NAMES)):
         materials[pipe_of_row] = labels(table, field)
     if unmatched := sorted({m for m in materials if m and not match_material(m).material}):
-        warn(f"{source_of(table)}: unknown materials leak as cast iron: {listed(unmatched)}.")
+        warn(
+            "{source}: unknown materials leak as cast iron: {unmatched}.",
+            source=source_of(table),
+            unmatched=listed(unmatched),
+        )
     return np.array([leak_type_chances(match_material(material)) for material in materials])

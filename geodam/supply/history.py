@@ -63,8 +63,9 @@ class History:
         self.series["converged"] = self.series["deficit"].notna()
         if not self.series["converged"][:-1].any():
             raise ConvergenceError(
-                f"{blueprint.name} with {counted(len(failures), 'failure')} did not converge at "
-                "any moment. Check that it runs in EPANET."
+                "{blueprint} with {failures} did not converge at any moment. Check that it runs in EPANET.",
+                blueprint=blueprint.name,
+                failures=counted(len(failures), "failure"),
             )
         self.levels_m = np.array(levels)
         demanded_m3 = float(self.demand_m3.sum()) or 1.0

@@ -5,6 +5,7 @@ from geodam.epanet.inp import Network
 from geodam.epanet.solving.blueprint import Delivery
 from geodam.errors import check_range, counted, warn
 from geodam.supply.choices import REQUIRED_PRESSURE_M
+from geodam.translation import Text
 
 _HIGHEST_M = 150
 _LEAST_RANGE_M = 0.1  # EPANET's, and its required pressure where a file states none
@@ -33,20 +34,23 @@ def delivery_of(network: Network, required_m: float | None, minimum_m: float | N
         required_m = own.required_m
         if required_m - own.minimum_m < _LEAST_USUAL_M and required_m < REQUIRED_PRESSURE_M / 2:
             warn(
-                f"{network_name(network)} asks for only {required_m:.2g} m of pressure, so a node "
-                "with almost none counts as served. If that is EPANET's default and not a choice, "
-                "set --required-pressure."
+                "{network_name} asks for only {required_m:.2g} m of pressure, so a node with almost none "
+                "counts as served. If that is EPANET's default and not a choice, set --required-pressure.",
+                network_name=network_name(network),
+                required_m=required_m,
             )
     else:
         required_m = REQUIRED_PRESSURE_M if required_m is None else required_m
-        flag = "--required-pressure (m of water)"
+        flag = Text("--required-pressure (m of water)")
         check_range(required_m, flag, lowest_m - _ROUNDING_M, _HIGHEST_M)
     if apart := sum(
         (junction.required_pressure, junction.minimum_pressure) != (None, None)
         for _, junction in network.junctions()
     ):
         warn(
-            f"{counted(apart, 'junction')} with pressure limits of their own, which EPANET cannot "
-            f"hold. All get their whole demand from {required_m:g} m."
+            "{junctions} with pressure limits of their own, which EPANET cannot hold. All get "
+            "their whole demand from {required_m:g} m.",
+            junctions=counted(apart, "junction"),
+            required_m=required_m,
         )
     return Delivery(minimum_m, max(required_m, lowest_m + _ROUNDING_M), own.exponent)

@@ -90,9 +90,9 @@ def supply_over_time(
     _report_unsolved(before, after, hours)
     if after.volume_error > _NOTABLE_VOLUME_ERROR:
         warn(
-            f"The tanks' volumes and their flows differ by {after.volume_error:.1%} of the water "
-            "drawn. "
-            "Unless a tank overflows, try a shorter --step-min."
+            "The tanks' volumes and their flows differ by {volume_error:.1%} of the water drawn. "
+            "Unless a tank overflows, try a shorter --step-min.",
+            volume_error=after.volume_error,
         )
     series = after.series.copy()
     series.insert(series.shape[1] - 1, "base_def", before.at("deficit", series["hour"]))
@@ -125,14 +125,19 @@ def supply_over_time(
 def _report_unsolved(before: History, after: History, hours: float) -> None:
     if len(unsolved := after.series["hour"][~after.series["converged"]]):
         warn(
-            f"{counted(len(unsolved), 'moment')} did not converge, the first at hour "
-            f"{unsolved.iloc[0]:.2f}. They are left empty, and the figures leave out their "
-            f"{after.unsolved_h:.3g} of {hours:g} hours."
+            "{moments} did not converge, the first at hour {unsolved:.2f}. They are left empty, "
+            "and the figures leave out their {unsolved_h:.3g} of {hours:g} hours.",
+            moments=counted(len(unsolved), "moment"),
+            unsolved=unsolved.iloc[0],
+            unsolved_h=after.unsolved_h,
+            hours=hours,
         )
     if before.unsolved_h:
         warn(
-            f"With no damage, {before.unsolved_h:.3g} of {hours:g} hours did not converge, and the "
-            "figures for the intact network leave them out."
+            "With no damage, {unsolved_h:.3g} of {hours:g} hours did not converge, and the "
+            "figures for the intact network leave them out.",
+            unsolved_h=before.unsolved_h,
+            hours=hours,
         )
 
 

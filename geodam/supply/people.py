@@ -24,6 +24,7 @@ from geodam.overlay.double_counts import people_of
 from geodam.overlay.ground import reprojected
 from geodam.overlay.service_areas import local_crs, service_shares
 from geodam.supply.choices import FARTHEST_CUSTOMER_M, LEAST_SERVICE
+from geodam.translation import Text
 
 _SITE_NAMES = ("name", "nombre", "site", "sitio", "nom_estab", "id")
 
@@ -79,7 +80,9 @@ def people_without_water(
     service[["x", "y"]] = places
     customers = service[(service["demand_lps"] > 0) & service["x"].notna()].reset_index(drop=True)
     if customers.empty:
-        raise InputError(f"{source_of(nodes)} has no node with both a demand and a place.")
+        raise InputError(
+            "{source} has no node with both a demand and a place.", source=source_of(nodes)
+        )
     if blocks is not None:
         blocks = located(blocks, blocks_crs, "--blocks-crs", "polygon")
         blocks = _blocks(
@@ -102,15 +105,17 @@ def _service(nodes: gpd.GeoDataFrame, threshold: float) -> pd.DataFrame:
         values = numbers(nodes, field, low=0, high=1 + 1e-9)
         if np.isnan(values).any():
             raise InputError(
-                f"{source_of(nodes)}, column '{field}' has empty cells. Run its step again."
+                "{source}, column '{field}' has empty cells. Run its step again.",
+                source=source_of(nodes),
+                field=field,
             )
         return values
 
     served, chance = fractions(require_field(nodes, ["served"])), find_field(nodes, ["p_loss"])
     if chance and threshold != LEAST_SERVICE:
         warn(
-            f"{source_of(nodes)} has its own p_loss. Set --service-threshold in the step that made "
-            "it."
+            "{source} has its own p_loss. Set --service-threshold in the step that made it.",
+            source=source_of(nodes),
         )
     return pd.DataFrame(
         {
@@ -133,8 +138,9 @@ def _blocks(
     shares = service_shares(customers[["x", "y"]].to_numpy(), shapes, blocks.crs, plane, reach_m)
     if shares.empty:
         raise InputError(
-            f"No block of {source} is within {reach_m:g} m of a node. Check --blocks-crs and "
-            "--max-distance."
+            "No block of {source} is within {reach_m:g} m of a node. Check --blocks-crs and --max-distance.",
+            source=source,
+            reach_m=reach_m,
         )
 
     def by_block(values: np.ndarray) -> np.ndarray:
@@ -148,14 +154,18 @@ def _blocks(
     beyond = np.where(reached < 1 - 1e-6, (1 - reached) * people, 0)
     if (far := reached < 1 - 1e-6).any():
         warn(
-            f"{source}: {counted(far.sum(), 'block')} wholly or partly over {reach_m:g} m from any "
-            f"node with a demand, with {np.nansum(beyond):,.0f} people there. Their service is "
-            "unknown; they are counted in pop_beyond."
+            "{source}: {blocks} wholly or partly over {reach_m:g} m from any node with a demand, with "
+            "{nansum:,.0f} people there. Their service is unknown; they are counted in pop_beyond.",
+            source=source,
+            blocks=counted(far.sum(), "block"),
+            reach_m=reach_m,
+            nansum=np.nansum(beyond),
         )
     if unknown := np.count_nonzero(np.isnan(people)):
         warn(
-            f"{source}: {counted(unknown, 'block')} with an unknown or suppressed population, left "
-            "out of the totals."
+            "{source}: {blocks} with an unknown or suppressed population, left out of the totals.",
+            source=source,
+            blocks=counted(unknown, "block"),
         )
     connected = people - beyond
     columns = {
@@ -180,7 +190,9 @@ def _sites(
     source, shapes = source_of(sites, "the sites"), usable_shapes(sites, "point", "polygon")
     name_field = chosen_field(sites, name_field, _SITE_NAMES, "--site-field")
     given = labels(sites, name_field) if name_field else [None] * len(sites)
-    names = np.array([name or f"site {row + 1}" for row, name in enumerate(given)], dtype=object)
+    names = np.array(
+        [name or Text("site {row}", row=row + 1) for row, name in enumerate(given)], dtype=object
+    )
     places = shapely.bounds(reprojected(shapely.centroid(shapes), sites.crs, plane))[:, :2]
     placed = np.isfinite(places).all(axis=1)
     distance_m, nearest = KDTree(customers[["x", "y"]]).query(np.where(placed[:, None], places, 0))
@@ -190,13 +202,18 @@ def _sites(
         stated = labels(sites, node_field)
         if strangers := sorted(set(stated) - {None, *service["node_id"]}):
             raise InputError(
-                f"{source}, column '{node_field}': the network has no node {listed(strangers)}."
+                "{source}, column '{node_field}': the network has no node {strangers}.",
+                source=source,
+                node_field=node_field,
+                strangers=listed(strangers),
             )
         node, sites = np.where(pd.isna(stated), node, stated), sites.drop(columns=node_field)
     if (far := pd.isna(node)).any():
         warn(
-            f"{source}: the service at {listed(names[far])} is unknown, with no node within "
-            f"{reach_m:g} m."
+            "{source}: the service at {names} is unknown, with no node within {reach_m:g} m.",
+            source=source,
+            names=listed(names[far]),
+            reach_m=reach_m,
         )
     found = service.drop_duplicates("node_id").set_index("node_id").reindex(node)
     columns = {

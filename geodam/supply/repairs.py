@@ -129,8 +129,9 @@ def repair_plan(
     curve = pd.concat(curves, ignore_index=True)[["order", *plan.curve]]
     if unsolved := curve["deficit"].isna().sum():
         warn(
-            f"{counted(unsolved, 'state')} on the restoration curves did not converge, and are "
-            "left empty. The hours lost count each as no better than the state before it."
+            "{states} on the restoration curves did not converge, and are left empty. The hours "
+            "lost count each as no better than the state before it.",
+            states=counted(unsolved, "state"),
         )
     repairs = repairs.assign(p_fail=matched.p_fail[pipes], mode=np.where(is_leak, "leak", "break"))
     return RepairPlan(

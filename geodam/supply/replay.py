@@ -27,8 +27,9 @@ class Replayer:
     ) -> None:
         if latest_h > _LONGEST_H:
             raise InputError(
-                f"The repairs would take {latest_h / 8760:,.0f} years. Check their times, raise "
-                "--crews, or set --storage to fixed."
+                "The repairs would take {latest_h:,.0f} years. Check their times, raise --crews, "
+                "or set --storage to fixed.",
+                latest_h=latest_h / 8760,
             )
         step_min = step_min_for(latest_h)
         set_times(model, latest_h + REFILL_H, step_min)

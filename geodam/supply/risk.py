@@ -116,13 +116,18 @@ def supply_risk(
 
     spread, sums, failed = _simulate(job, int(runs), workers, scheduler, progress)
     if not spread.count:
-        raise ConvergenceError(f"None of the runs of {network_name(network)} converged.")
+        raise ConvergenceError(
+            "None of the runs of {network_name} converged.", network_name=network_name(network)
+        )
     if spread.count < runs:
         warn(
-            f"{counted(runs - spread.count, 'run')} of {runs:,} did not converge, even when "
-            f"retried (run {listed(failed)}). The figures are of the others. Whatever these "
-            f"gave, the mean deficit is from {spread.total / runs:.4f} to "
-            f"{(spread.total + runs - spread.count) / runs:.4f}."
+            "{runs} of {runs2:,} did not converge, even when retried (run {failed}). The figures are "
+            "of the others. Whatever these gave, the mean deficit is from {ratio:.4f} to {ratio2:.4f}.",
+            runs=counted(runs - spread.count, "run"),
+            runs2=runs,
+            failed=listed(failed),
+            ratio=spread.total / runs,
+            ratio2=(spread.total + runs - spread.count) / runs,
         )
     deficit_first, deficit_spent = first_and_spent(job, int(runs), spread.mean)
     exp_breaks, exp_leaks = matched.expected_counts

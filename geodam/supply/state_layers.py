@@ -13,6 +13,7 @@ from geodam.epanet.solving.blueprint import Delivery
 from geodam.epanet.solving.solution import Solution
 from geodam.epanet.solving.states import Damage, Failure, Kind
 from geodam.errors import ConvergenceError, counted, listed, warn
+from geodam.translation import Text
 
 _NOTABLE_BASELINE = 0.05
 _NOTABLE_SUCTION_M = -1.0
@@ -64,12 +65,16 @@ def pipe_layer(
 def converged(solution: Solution | None, network: Network, failures: int) -> Solution:
     """For a state that the whole result rests on."""
     if solution is None:
-        remedy = "Check that it runs in EPANET"
+        remedy = Text("Check that it runs in EPANET")
         if failures:
-            remedy = "Try other --failures, or supply-over-time, which goes on past such a moment"
+            remedy = Text(
+                "Try other --failures, or supply-over-time, which goes on past such a moment"
+            )
         raise ConvergenceError(
-            f"{network_name(network)} with {counted(failures, 'failure')} did not converge, so it "
-            f"has no deficit to report. {remedy}."
+            "{network_name} with {failures} did not converge, so it has no deficit to report. {remedy}.",
+            network_name=network_name(network),
+            failures=counted(failures, "failure"),
+            remedy=remedy,
         )
     return solution
 
@@ -79,14 +84,18 @@ def question_baseline(
 ) -> None:
     if baseline.deficit > _NOTABLE_BASELINE and spent:
         warn(
-            f"With its tanks spent, {network_name(network)} lacks {baseline.deficit:.1%} of its "
-            "demand even with no damage. That is part of every deficit."
+            "With its tanks spent, {network_name} lacks {deficit:.1%} of its demand even with no "
+            "damage. That is part of every deficit.",
+            network_name=network_name(network),
+            deficit=baseline.deficit,
         )
     elif baseline.deficit > _NOTABLE_BASELINE:
         warn(
-            f"{network_name(network)} lacks {baseline.deficit:.1%} of its demand before any "
-            f"damage, with {delivery.required_m:.4g} m required. That is part of every deficit. "
-            "If it is unexpected, check --required-pressure and the model's levels."
+            "{network_name} lacks {deficit:.1%} of its demand before any damage, with {required_m:.4g} m required. "
+            "That is part of every deficit. If it is unexpected, check --required-pressure and the model's levels.",
+            network_name=network_name(network),
+            deficit=baseline.deficit,
+            required_m=delivery.required_m,
         )
 
 
@@ -94,18 +103,19 @@ def report_state(model: Network, state: Solution) -> None:
     names = np.array(model.junction_name_list, dtype=object)
     if state.cut_off.any():
         warn(
-            f"{counted(int(state.cut_off.sum()), 'node')} cut off from every source, with no "
-            f"water: {listed(names[state.cut_off], 20)}."
+            "{nodes} cut off from every source, with no water: {names}.",
+            nodes=counted(int(state.cut_off.sum()), "node"),
+            names=listed(names[state.cut_off], 20),
         )
     if throttled := state.throttled.sum():
         warn(
-            f"{counted(throttled, 'well')} with all the water that the network can take. The model does "
-            "not say at what head a well stops, so the pressures and leaks that it feeds are upper "
-            "limits."
+            "{wells} with all the water that the network can take. The model does not say at what "
+            "head a well stops, so the pressures and leaks that it feeds are upper limits.",
+            wells=counted(throttled, "well"),
         )
     if (sucking := state.pressure_m < _NOTABLE_SUCTION_M).any():
         warn(
-            f"{counted(int(sucking.sum()), 'node')} with negative pressure and no delivery. The "
-            "solver lets water siphon past them, where real pipes may draw air, so delivery "
-            "beyond them may be overstated."
+            "{nodes} with negative pressure and no delivery. The solver lets water siphon past "
+            "them, where real pipes may draw air, so delivery beyond them may be overstated.",
+            nodes=counted(int(sucking.sum()), "node"),
         )

@@ -30,9 +30,12 @@ def first_and_spent(job: Job, runs: int, mean: float) -> tuple[float | None, flo
     spent = float(np.clip(mean + added.mean(), 0, 1))
     if spent > mean + _NOTABLE:
         warn(
-            f"These figures are of the first moment, which lives off tanks that last about "
-            f"{np.median(lasts_h[added > _NOTABLE]):,.1f} h. Once they are spent, the mean deficit "
-            f"is about {spent:.0%} and not {mean:.0%}. Set --storage to spent for that state."
+            "These figures are of the first moment, which lives off tanks that last about "
+            "{median:,.1f} h. Once they are spent, the mean deficit is about {spent:.0%} and not "
+            "{share:.0%}. Set --storage to spent for that state.",
+            median=np.median(lasts_h[added > _NOTABLE]),
+            spent=spent,
+            share=mean,
         )
     return mean, spent
 
@@ -41,18 +44,19 @@ def question_relief(added: np.ndarray) -> None:
     """`added` is how much more deficit each state has once its tanks are spent."""
     if (relief := -np.where(added < -_BEYOND_A_FULLER_TANK, added, 0).mean()) > _NOTABLE:
         warn(
-            f"Empty tanks start pumps or open valves that are off at first, which takes {relief:.1%} "
-            "of the demand off the deficit with the tanks spent. A tank with few customers may "
-            "take weeks to empty: supply-over-time shows when."
+            "Empty tanks start pumps or open valves that are off at first, which takes "
+            "{relief:.1%} of the demand off the deficit with the tanks spent. A tank with few "
+            "customers may take weeks to empty: supply-over-time shows when.",
+            relief=relief,
         )
 
 
 def question_clock(solver: EpanetSolver) -> None:
     if part_time := solver.spent.long_run.part_time:
         warn(
-            f"The clock closes {listed(part_time)} for part of the day. With the tanks spent, that "
-            "flow is spread over the whole day, which may understate the deficit. supply-over-time "
-            "follows the clock."
+            "The clock closes {part_time} for part of the day. With the tanks spent, that flow is spread "
+            "over the whole day, which may understate the deficit. supply-over-time follows the clock.",
+            part_time=listed(part_time),
         )
 
 

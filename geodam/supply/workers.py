@@ -111,7 +111,11 @@ def _on_cluster(job: Job, spans: Spans, address: str) -> Iterator[Batch]:
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler: no Dask scheduler answers at {address}. {error}") from None
+        raise InputError(
+            "--scheduler: no Dask scheduler answers at {address}. {error}",
+            address=address,
+            error=error,
+        ) from None
     with client:
         # A task, where scattered data would be lost for good with the worker that held it.
         shared = client.submit(_same, job, key=f"geodam-job-{job.token}")
@@ -128,7 +132,9 @@ def _on_cluster(job: Job, spans: Spans, address: str) -> Iterator[Batch]:
             )
         except (KilledWorker, OSError, ImportError) as error:
             raise GeodamError(
-                f"The cluster at {address} could not finish the runs: {error}"
+                "The cluster at {address} could not finish the runs: {error}",
+                address=address,
+                error=error,
             ) from None
 
 
@@ -151,5 +157,6 @@ def _awaited(client: Any, future: Any) -> Batch:
                 staffed = time.monotonic()
             elif time.monotonic() - staffed > PATIENCE_S:
                 raise InputError(
-                    f"--scheduler: the cluster has had no worker for {PATIENCE_S} s. Start one."
+                    "--scheduler: the cluster has had no worker for {patience_s} s. Start one.",
+                    patience_s=PATIENCE_S,
                 ) from None

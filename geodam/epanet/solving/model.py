@@ -11,6 +11,7 @@ from geodam.epanet.geometry import network_name
 from geodam.epanet.inp import METRES_PER_PSI, Network, constant_pattern, network_text
 from geodam.epanet.solving.blueprint import Blueprint, Delivery
 from geodam.errors import InputError, listed, warn
+from geodam.translation import Text
 
 _LEAST_TANK_M3 = 0.01
 
@@ -28,7 +29,10 @@ def pressure_driven(network: Network, delivery: Delivery, *, steady: bool = True
     _make_emitters_metric(model)
     demands = mean_demands(model)
     if not (demands > 0).any():
-        raise InputError(f"{network_name(network)} has no demand, so it can have no deficit.")
+        raise InputError(
+            "{network_name} has no demand, so it can have no deficit.",
+            network_name=network_name(network),
+        )
     for (_, junction), demand in zip(model.junctions(), demands.tolist(), strict=True):
         junction.required_pressure = junction.minimum_pressure = junction.pressure_exponent = None
         if steady:
@@ -49,9 +53,10 @@ def _question_tanks(network: Network, *, steady: bool) -> None:
 
     tanks = [(name, tank) for name, tank in network.tanks() if tank.vol_curve]
     if little := [name for name, tank in tanks if holds_m3(tank) < _LEAST_TANK_M3]:
-        words = (
-            f"By their volume curves, these tanks hold under 10 litres: {listed(little)}. Such a "
-            "curve has the level first and the volume second; check that they are not swapped."
+        words = Text(
+            "By their volume curves, these tanks hold under 10 litres: {little}. Such a curve "
+            "has the level first and the volume second; check that they are not swapped.",
+            little=listed(little),
         )
         if not steady:
             raise InputError(words)

@@ -97,8 +97,11 @@ class Damage:
             return int(self.expected_failures + 0.5)
         if failures != int(failures) or not 0 <= failures <= len(self.order):
             raise InputError(
-                f"{flag} is {failures}. It must be a whole number from 0 to {len(self.order)}, "
-                "the number of pipes with any chance of failing."
+                "{flag} is {failures}. It must be a whole number from 0 to {count}, the number of "
+                "pipes with any chance of failing.",
+                flag=flag,
+                failures=failures,
+                count=len(self.order),
             )
         return int(failures)
 
@@ -109,10 +112,13 @@ class Damage:
         if failures is None and breaks + leaks > _NOTABLY_MORE * self.expected_failures + 1:
             broken = sum(failure.kind is not Kind.LEAK for failure in state)
             warn(
-                f"The damage table expects {breaks:,.1f} breaks and {leaks:,.1f} leaks, several to "
-                f"a pipe. This step fails each pipe once, with {counted(broken, 'break')} and "
-                f"{counted(len(state) - broken, 'leak')} in all, and so may understate. "
-                "supply-risk counts every failure."
+                "The damage table expects {breaks:,.1f} breaks and {leaks:,.1f} leaks, several to "
+                "a pipe. This step fails each pipe once, with {breaks2} and {leaks2} in all, and "
+                "so may understate. supply-risk counts every failure.",
+                breaks=breaks,
+                leaks=leaks,
+                breaks2=counted(broken, "break"),
+                leaks2=counted(len(state) - broken, "leak"),
             )
         return state
 

@@ -16,6 +16,7 @@ from geodam.epanet.solving.states import Failure, emitter_coefficient
 from geodam.epanet.solving.topology import Topology
 from geodam.epanet.solving.wntr_damage import add_orifice, apply_failures
 from geodam.errors import InputError
+from geodam.translation import Text
 
 
 class WntrSolver:
@@ -42,8 +43,10 @@ class WntrSolver:
             return None
         except (TypeError, AttributeError, ValueError, NotImplementedError) as error:
             raise InputError(
-                f"WNTRSimulator cannot run {network_name(model)}, most likely for one of its rules "
-                f"({error}). Set --solver to epanet."
+                "WNTRSimulator cannot run {network_name}, most likely for one of its rules "
+                "({error}). Set --solver to epanet.",
+                network_name=network_name(model),
+                error=error,
             ) from None
         nodes = {name: table.iloc[0] for name, table in results.node.items()}
         demands_m3s = mean_demands(self._model)
@@ -76,15 +79,16 @@ def _refuse_unsupported(model: Network) -> None:
     valves = {valve.valve_type for _, valve in model.valves()}
     pumps = [pump for _, pump in model.pumps()]
     unsupported = {
-        f"{options.headloss} head loss": options.headloss != "H-W",
-        "pressure-breaker and general-purpose valves": valves & {"PBV", "GPV"},
-        "emitters whose exponent is not 0.5": options.emitter_exponent != 0.5,
-        "controls or rules that only EPANET knows": logic_not_in_wntr(model),
-        "pump speeds other than 1": any(p.speed_timeseries.at(0) != 1 for p in pumps),
+        Text("{headloss} head loss", headloss=options.headloss): options.headloss != "H-W",
+        Text("pressure-breaker and general-purpose valves"): valves & {"PBV", "GPV"},
+        Text("emitters whose exponent is not 0.5"): options.emitter_exponent != 0.5,
+        Text("controls or rules that only EPANET knows"): logic_not_in_wntr(model),
+        Text("pump speeds other than 1"): any(p.speed_timeseries.at(0) != 1 for p in pumps),
     }
     for feature, present in unsupported.items():
         if present:
             raise InputError(
-                f"{network_name(model)} has {feature}, which WNTRSimulator cannot solve. "
-                "Set --solver to epanet."
+                "{network_name} has {feature}, which WNTRSimulator cannot solve. Set --solver to epanet.",
+                network_name=network_name(model),
+                feature=feature,
             )
