@@ -26,7 +26,7 @@ from geodam.progress import Progress, silent
 from geodam.rules import problems
 from geodam.runner import run
 from geodam.steps import WORDED
-from geodam.translation import LANGUAGES, language, speaking, translated
+from geodam.translation import LANGUAGES, Text, language, speaking, translated
 from geodam.version import __version__
 from geodam.views import as_user_knows
 
@@ -38,11 +38,11 @@ _WIDTH = 78
 class _Parser(argparse.ArgumentParser):
     # argparse's own messages, listed so that the phrase book keeps them.
     _PHRASES = (
-        "the following arguments are required: {0}",
-        "unrecognized arguments: {0}",
-        "argument {0}: expected one argument",
-        "argument {0}: invalid choice: {1} (choose from {2})",
-        "argument {0}: invalid {1} value: {2}",
+        Text("the following arguments are required: {0}"),
+        Text("unrecognized arguments: {0}"),
+        Text("argument {0}: expected one argument"),
+        Text("argument {0}: invalid choice: {1} (choose from {2})"),
+        Text("argument {0}: invalid {1} value: {2}"),
     )
 
     def error(self, message: str) -> NoReturn:
@@ -74,7 +74,9 @@ def _main(arguments: Sequence[str]) -> int:
         print(f"error: {translated(as_user_knows(str(error)))}", file=sys.stderr)
         return NOT_CONVERGED if isinstance(error, ConvergenceError) else BAD_INPUT
     except MemoryError:
-        said = "There is not enough memory. Clip the inputs to the study area, or close other programs."
+        said = Text(
+            "There is not enough memory. Clip the inputs to the study area, or close other programs."
+        )
         print("error:", translated(said), file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
@@ -142,7 +144,11 @@ def _add_flags(command: argparse.ArgumentParser, step: Step) -> None:
         section(heading).add_argument(flag_of(declared.name), **_argument(declared))
     outputs = section(translated("Outputs"))
     for output in step.flagged_outputs:
-        beside = f" By default beside the output, as *{output.beside}." if output.beside else ""
+        beside = (
+            Text(" By default beside the output, as *{beside}.", beside=output.beside)
+            if output.beside
+            else ""
+        )
         formats = "" if output.kind == "folder" else f" ({' '.join(SUFFIXES[output.kind])})"
         outputs.add_argument(
             flag_of(output.name),
@@ -171,14 +177,20 @@ def _mistyped(arguments: Sequence[str]) -> str:
             name.lower(), STEPS, 1
         )
         if near:
-            return f"There is no step '{name}'. The nearest in name: {', '.join(near)}."
-        return f"There is no step '{name}'. 'geodam --help' lists them."
+            return Text(
+                "There is no step '{name}'. The nearest in name: {near}.",
+                name=name,
+                near=", ".join(near),
+            )
+        return Text("There is no step '{name}'. 'geodam --help' lists them.", name=name)
     known = [flag_of(one.name) for one in STEPS[name].inputs]
     known += [flag_of(one.name) for one in STEPS[name].flagged_outputs] + ["--json", "--help"]
     for flag in (argument.partition("=")[0] for argument in arguments):
         is_unknown = re.fullmatch(r"--[\w-]+", flag) and flag not in known
         if is_unknown and (near := get_close_matches(flag.lower(), known, 1, cutoff=0.75)):
-            return f"There is no flag {flag}. The nearest in name: {near[0]}."
+            return Text(
+                "There is no flag {flag}. The nearest in name: {near}.", flag=flag, near=near[0]
+            )
     return ""
 
 
@@ -195,7 +207,11 @@ def _placeholder(declared: Input) -> str:
 
 
 def _argument(declared: Input) -> dict[str, Any]:
-    default = "" if declared.default in (None, "") else f" Default: {declared.default}."
+    default = (
+        ""
+        if declared.default in (None, "")
+        else Text(" Default: {default}.", default=declared.default)
+    )
     options: dict[str, Any] = {
         "help": f"{translated(declared.label)}. {translated(declared.help + default)}".replace(
             "%", "%%"
@@ -255,5 +271,5 @@ def _readable(step: Step, summary: dict[str, Any]) -> str:
     lines = list(summary_lines(map(asdict, step.figures), summary, WORDED, headers={}))
     lines += [translated("Read:")] * bool(summary["read"])
     lines += [f"  {in_brief(file)}" for file in summary["read"]]
-    lines += [translated(f"Wrote {file}") for file in summary["outputs"].values()]
+    lines += [translated("Wrote {file}", file=file) for file in summary["outputs"].values()]
     return "\n".join(lines)

@@ -97,4 +97,4 @@ def _table(
     widths = [max(map(len, column)) for column in zip(*rows)]
     yield from ("  " + "  ".join(map(str.rjust, row, widths)) for row in rows)
     if len(records) > _MOST_ROWS:
-        yield translated(f"  and {len(records) - _MOST_ROWS} more")
+        yield translated("  and {count} more", count=len(records) - _MOST_ROWS)

@@ -22,7 +22,7 @@ from . import catalogue, checks, child, engine, loading, pages, parameters
 from .catalogue import Declared, flag, parameter_name
 from .destinations import Destination
 from .guided import Guided, Part
-from .language import LANGUAGE, failure, tr
+from .language import LANGUAGE, Text, failure, tr
 from .portable import figures, translation
 from .replacing import replacing
 from .sources import Sources
@@ -93,7 +93,7 @@ class StepAlgorithm(Guided, QgsProcessingAlgorithm):
         except child.Cancelled:
             return {}
         except OSError as error:
-            raise failure(f"geodam could not be run: {error}") from error
+            raise failure("geodam could not be run: {error}", error=error) from error
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
 
@@ -118,7 +118,7 @@ class StepAlgorithm(Guided, QgsProcessingAlgorithm):
             record = record.replace(stand_in, view["source"])
             if view["changes"]:
                 said = [
-                    f"{Path(view['source']).name} was read as QGIS showed it.",
+                    Text("{source} was read as QGIS showed it.", source=Path(view["source"]).name),
                     *view["changes"],
                 ]
                 feedback.pushInfo(" ".join(map(tr, said)))

@@ -85,7 +85,7 @@ class Chain(Guided, QgsProcessingModelAlgorithm):
 
     def shortHelpString(self) -> str:
         steps = " → ".join(step["title"] for step, _, _ in self.parts({}))
-        change = tr(f"To change it, open this file in the model designer: {self._file}")
+        change = tr("To change it, open this file in the model designer: {file}", file=self._file)
         return pages.panel(f"{steps}\n{change}", self.inputs, [])
 
 

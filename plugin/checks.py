@@ -30,7 +30,13 @@ def problems(
         value = plain.get(declared["name"])
         if declared["kind"] in ("number", "integer") and value and isinstance(value, str):
             # QGIS would read it as 0.
-            found.append(tr(f"{called(parameter_name(declared))} cannot be {value}."))
+            found.append(
+                tr(
+                    "{called} cannot be {value}.",
+                    called=called(parameter_name(declared)),
+                    value=value,
+                )
+            )
     return [*given_twice(step, values), *found]
 
 
@@ -39,9 +45,11 @@ def given_twice(step: Declared, values: dict) -> Iterator[str]:
         if len(_given(declared, values)) < 2:
             continue
         if declared["kind"] == "layer":
-            yield tr(f"Give {declared['label']} as a layer or as a file, and not as both.")
+            yield tr(
+                "Give {label} as a layer or as a file, and not as both.", label=declared["label"]
+            )
         else:
-            yield tr(f"Give {declared['label']} in one way only.")
+            yield tr("Give {label} in one way only.", label=declared["label"])
 
 
 def beyond_qgis(step: Declared, values: dict, context: QgsProcessingContext) -> set[str]:

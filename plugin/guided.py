@@ -59,7 +59,9 @@ class Guided:
                 continue
             is_missing = is_blank(value)
             found.append(
-                tr(f"{called} is required.") if is_missing else tr(f"{called} cannot be {value}.")
+                tr("{called} is required.", called=called)
+                if is_missing
+                else tr("{called} cannot be {value}.", called=called, value=value)
             )
         return not found, "\n".join(found)
 

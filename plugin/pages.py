@@ -50,9 +50,9 @@ def help_url(algorithm: Any, inputs: Mapping[str, Declared]) -> str:
             heading = declared["group"] + f" ({tr('advanced')})" * declared["advanced"]
             said = [one.help()]
             if declared.get("choices"):
-                said.append(tr(f"In scripts: {', '.join(declared['choices'])}."))
+                said.append(tr("In scripts: {names}.", names=", ".join(declared["choices"])))
             if declared.get("default") not in (None, ""):
-                said.append(tr(f"Default: {declared['default']}."))
+                said.append(tr("Default: {default}.", default=declared["default"]))
             entries.append((heading, one, " ".join(said)))
     for one in algorithm.outputDefinitions():
         parameter = algorithm.parameterDefinition(one.name())

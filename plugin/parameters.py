@@ -7,7 +7,7 @@ from qgis import core
 
 from . import choices, compat
 from .catalogue import Declared, parameter_name
-from .language import tr
+from .language import Text, tr
 
 SUMMARY, PAGE = "SUMMARY", "RESULTS_PAGE"
 
@@ -21,17 +21,29 @@ def stand_ins(declared: Declared) -> list[Declared]:
         return {**declared, "name": name, "label": tr(label), "required": False, **changes}
 
     if kind == "layer" and declared["suffix"]:
-        called = f"{label} from an {declared['suffix']} file instead"
+        called = Text(
+            "{label} from an {suffix} file instead", label=label, suffix=declared["suffix"]
+        )
         return [beside("file", called, kind="file", help=tr("An EPANET .inp file."))]
     if kind == "raster" and declared["geometry"]:
         return [
-            beside("layer", f"{label} from a layer or table instead", kind="table", suffix=""),
-            beside("value", f"{label} as one number instead", kind="number", advanced=True),
+            beside(
+                "layer",
+                Text("{label} from a layer or table instead", label=label),
+                kind="table",
+                suffix="",
+            ),
+            beside(
+                "value",
+                Text("{label} as one number instead", label=label),
+                kind="number",
+                advanced=True,
+            ),
         ]
     labels = {
-        "pipes": f"{label} of the pipes instead",
-        "census": f"{label} of the census instead",
-        "buildings": f"{label} of the buildings instead",
+        "pipes": Text("{label} of the pipes instead", label=label),
+        "census": Text("{label} of the census instead", label=label),
+        "buildings": Text("{label} of the buildings instead", label=label),
     }
     parents = filter(None, declared["or_parent"].split(","))
     return [beside(parent, labels[parent], parent=parent, advanced=True) for parent in parents]
@@ -195,4 +207,4 @@ def figure_outputs(step: Declared) -> Iterator[Any]:
     # QGIS lists HTML in its Results Viewer, which is worth opening for a plot.
     has_plot = any(declared["kind"] == "plot" for declared in step["outputs"])
     kind = core.QgsProcessingOutputHtml if has_plot else core.QgsProcessingOutputFile
-    yield kind(PAGE, tr(f"Figures and plots: {step['title']}"))
+    yield kind(PAGE, tr("Figures and plots: {title}", title=step["title"]))

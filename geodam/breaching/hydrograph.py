@@ -16,6 +16,7 @@ from geodam.errors import InputError, check_range, collected_warnings, listed, w
 from geodam.hydrology.pool import Pool, PowerPool, TablePool, read_pool
 from geodam.hydrology.series import read_hydrograph
 from geodam.progress import Progress, silent
+from geodam.translation import Text
 
 _PERCENTILES = (5, 50, 95)
 _SAMPLES_AT_ONCE = 250
@@ -69,8 +70,11 @@ def breach_hydrograph(
     found = _tabulated(draining, opening, inputs["hours"], inputs["step_min"])
     if widths[0] > widest or opening.side_slope < free.side_slope:
         warn(
-            f"The breach would be wider than the crest of {crest:g} m, so it is cut to fit. That "
-            f"takes the peak from {draining.survey(free).peaks[0]:,.0f} to {found.peak_m3s:,.0f} m³/s."
+            "The breach would be wider than the crest of {crest:g} m, so it is cut to fit. That "
+            "takes the peak from {peaks:,.0f} to {peak_m3s:,.0f} m³/s.",
+            crest=crest,
+            peaks=draining.survey(free).peaks[0],
+            peak_m3s=found.peak_m3s,
         )
     _check_result(found, regressions, pool)
     return found
@@ -80,7 +84,7 @@ def _check_limits(inputs: HydrographInputs, highest_pipe: float) -> None:
     if width := inputs["breach_width"]:
         check_range(width, "--breach-width", 0.1, inputs["crest_length"] or 20_000)
     check_range(inputs["pipe_height"] or 0, "--pipe-height", 0, highest_pipe)
-    check_range(inputs["samples"] or 20, "--samples, unless 0,", 20)
+    check_range(inputs["samples"] or 20, Text("--samples, unless 0,"), 20)
 
 
 def _regressions(
@@ -106,13 +110,14 @@ def _regressions(
 def _question_water(inputs: HydrographInputs, water: float, depth: float, stump: float) -> None:
     if inputs["failure_mode"] != "piping" and water < depth:
         warn(
-            f"The water starts {depth - water:g} m below the crest, so none leaves until the "
-            "breach has cut down to it. For overtopping, --water-height is usually above the crest."
+            "The water starts {depth:g} m below the crest, so none leaves until the breach has "
+            "cut down to it. For overtopping, --water-height is usually above the crest.",
+            depth=depth - water,
         )
     if water > 1.25 * depth + 1 and stump:
         warn(
-            f"The water starts {water - depth:g} m above the crest. --water-height is measured "
-            "from the breach's floor."
+            "The water starts {water:g} m above the crest. --water-height is measured from the breach's floor.",
+            water=water - depth,
         )
 
 
@@ -151,21 +156,27 @@ def _pool(inputs: HydrographInputs, water: float, stump: float) -> tuple[Pool, f
     bed, lowest = pool.stages[0], pool.volumes[0]
     if floor is None and lowest > 0.02 * pool.volume(np.array(bed + stump + water)):
         raise InputError(
-            f"--storage starts with {lowest:,.0f} m³, so its first stage is not the foot of the "
-            "dam. Give --floor-elevation, or add a row with no volume."
+            "--storage starts with {lowest:,.0f} m³, so its first stage is not the foot of the "
+            "dam. Give --floor-elevation, or add a row with no volume.",
+            lowest=lowest,
         )
     floor = float(bed + stump) if floor is None else floor
     if lowest and bed - water < floor < bed:
         pool = TablePool(np.append(floor, pool.stages), np.append(0, pool.volumes))
-    check_range(floor, "--floor-elevation, as a stage of --storage,", *pool.stages[[0, -1]])
+    check_range(floor, Text("--floor-elevation, as a stage of --storage,"), *pool.stages[[0, -1]])
     stored = float(np.ptp(pool.volume(np.array([floor, floor + water]))))
     if stored < water**3:
         raise InputError(
-            f"--storage holds only {stored:,.0f} m³ under {water:g} m of water. If it is not in m³, "
-            "end the column's name in its unit, such as (hm3) or (miles de m3)."
+            "--storage holds only {stored:,.0f} m³ under {water:g} m of water. If it is not in "
+            "m³, end the column's name in its unit, such as (hm3) or (miles de m3).",
+            stored=stored,
+            water=water,
         )
     if volume is not None and abs(volume / stored - 1) > 0.02:
-        warn(f"--storage holds {stored:,.0f} m³ above the breach's floor. --volume is not used.")
+        warn(
+            "--storage holds {stored:,.0f} m³ above the breach's floor. --volume is not used.",
+            stored=stored,
+        )
     return pool, floor, stored
 
 
@@ -241,9 +252,12 @@ def _check_result(found: BreachHydrograph, regressions: Breach, pool: Pool) -> N
     if len(missed):
         intervals = (f"{r.method} ({r.low:,.0f}–{r.high:,.0f})" for r in missed.itertuples())
         warn(
-            f"The peak of {found.peak_m3s:,.0f} m³/s is outside the 95% interval of {len(missed)} "
-            f"of {len(peaks)} regressions: {listed(intervals, 10)}. Review the breach's width and "
-            "time."
+            "The peak of {peak_m3s:,.0f} m³/s is outside the 95% interval of {count} of {count2} "
+            "regressions: {intervals}. Review the breach's width and time.",
+            peak_m3s=found.peak_m3s,
+            count=len(missed),
+            count2=len(peaks),
+            intervals=listed(intervals, 10),
         )
     if isinstance(pool, TablePool) and found.table["stage_m"].max() > pool.stages[-1] + 1e-6:
         warn("The water is above the last row of --storage, where the area is taken as constant.")

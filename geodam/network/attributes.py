@@ -28,6 +28,7 @@ from geodam.network.cells import (
 from geodam.network.inputs import HEADLOSS, BuildInputs
 from geodam.network.operation import NO_PATTERN, Demand
 from geodam.seismic.materials import JOINT_NAMES, MATERIAL_NAMES, match_material, pipe_type
+from geodam.translation import Text
 
 NODE_ID_NAMES = ("node_id", "id", "name", "nombre", "nodo", "nudo")
 FROM_NAMES = ("from_node", "start_node_name", "start_node", "node1", "nodo1", "nudo1", "nodo_ini")
@@ -53,7 +54,9 @@ def headloss_of(pipes: pd.DataFrame, headloss: str) -> str:
     meanings = {fold(word): code for name, code in HEADLOSS.items() for word in (name, code)}
     stated = set(worded(pipes, ("headloss",), meanings, "?")) - {"?"}
     if len(stated) > 1:
-        raise InputError(f"{source_of(pipes)} mixes head-loss formulas. A model has one.")
+        raise InputError(
+            "{source} mixes head-loss formulas. A model has one.", source=source_of(pipes)
+        )
     return stated.pop() if stated else "H-W"
 
 
@@ -67,17 +70,27 @@ def pipe_attributes(pipes: pd.DataFrame, formula: str, inputs: BuildInputs) -> p
     if missing := np.count_nonzero(np.isnan(diameter_m)):
         if diameter is None:
             raise InputError(
-                f"{source}: {counted(missing, 'pipe')} with no diameter. Fill them in, or give "
-                "--diameter."
+                "{source}: {pipes} with no diameter. Fill them in, or give --diameter.",
+                source=source,
+                pipes=counted(missing, "pipe"),
             )
         check_range(diameter, "--diameter (mm)", _NARROWEST_PIPE_MM)
-        warn(f"{source}: {counted(missing, 'pipe')} with no diameter, taken as {diameter:g} mm.")
+        warn(
+            "{source}: {pipes} with no diameter, taken as {diameter:g} mm.",
+            source=source,
+            pipes=counted(missing, "pipe"),
+            diameter=diameter,
+        )
         diameter_m = np.nan_to_num(diameter_m, nan=diameter / 1000)
     usual, low, high, to_si = _ROUGHNESS[formula]
-    hint = f"That is the range for {formula}; check --headloss."
+    hint = Text("That is the range for {formula}; check --headloss.", formula=formula)
     if roughness is not None and not low <= roughness <= high:
         raise InputError(
-            f"--roughness is {roughness:g}, but must be from {low:g} to {high:g}. {hint}"
+            "--roughness is {roughness:g}, but must be from {low:g} to {high:g}. {hint}",
+            roughness=roughness,
+            low=low,
+            high=high,
+            hint=hint,
         )
     field = chosen_field(pipes, inputs["roughness_field"], _ROUGHNESS_NAMES, "--roughness-field")
     if field and is_modelled(pipes) and formula == headloss_of(pipes, "auto"):
@@ -87,8 +100,11 @@ def pipe_attributes(pipes: pd.DataFrame, formula: str, inputs: BuildInputs) -> p
         rough = numbers(pipes, field, low=low, high=high, hint=hint, unit="mm")
     if roughness is None and np.isnan(rough).any():
         warn(
-            f"{source}: {counted(np.isnan(rough).sum(), 'pipe')} with no roughness, taken as "
-            f"{usual:g} ({formula})."
+            "{source}: {pipes} with no roughness, taken as {usual:g} ({formula}).",
+            source=source,
+            pipes=counted(np.isnan(rough).sum(), "pipe"),
+            usual=usual,
+            formula=formula,
         )
     length_field = chosen_field(pipes, inputs["length_field"], ("length_m",), "--length-field")
     status = np.array(statuses(pipes, "OPEN", ("OPEN", "CLOSED", "CV")), dtype=object)
@@ -121,8 +137,8 @@ def node_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFram
         head = level(layer, names, units, required=True)
         if (head < level(layer, _ELEVATION, units)).any():
             raise InputError(
-                f"{source_of(layer)} has water below its ground. Give head_m, the water's "
-                "elevation."
+                "{source} has water below its ground. Give head_m, the water's elevation.",
+                source=source_of(layer),
             )
         base = level(layer, ("base_m",), units)
         return pd.DataFrame({"head": head, "base": base, "pattern": pattern_names(layer)})
@@ -150,8 +166,10 @@ def node_attributes(kind: str, layer: pd.DataFrame, units: Units) -> pd.DataFram
     )
     if not ordered.all():
         raise InputError(
-            f"{source_of(layer)}, feature {ordered.argmin() + 1}: a tank needs a diameter, and its "
-            "lowest, initial and highest levels in that order, as heights above its floor."
+            "{source}, feature {ordered}: a tank needs a diameter, and its lowest, initial and "
+            "highest levels in that order, as heights above its floor.",
+            source=source_of(layer),
+            ordered=ordered.argmin() + 1,
         )
     return table
 
@@ -167,17 +185,23 @@ def _demands(layer: pd.DataFrame, names: Names, units: Units) -> np.ndarray:
             )
         if empty := np.count_nonzero(np.isnan(demands_m3s)):
             warn(
-                f"{source}: {counted(empty, 'junction')} with an empty '{field}', given no demand."
+                "{source}: {junctions} with an empty '{field}', given no demand.",
+                source=source,
+                junctions=counted(empty, "junction"),
+                field=field,
             )
     demands_m3s = np.nan_to_num(demands_m3s)
     if 1000 * demands_m3s.max() > widened(layer, "demand_lps", 0, _LARGEST_DEMAND_LPS)[1]:
         raise InputError(
-            f"{source}: one junction draws {demands_m3s.max():g} m³/s. Check --demand-unit."
+            "{source}: one junction draws {most:g} m³/s. Check --demand-unit.",
+            source=source,
+            most=demands_m3s.max(),
         )
     if 0 < demands_m3s.max() < 1e-5 and not is_modelled(layer):
         warn(
-            f"{source}: no junction draws more than {1000 * demands_m3s.max():.2g} L/s. If m³/s, "
-            "set --demand-unit."
+            "{source}: no junction draws more than {most:.2g} L/s. If m³/s, set --demand-unit.",
+            source=source,
+            most=1000 * demands_m3s.max(),
         )
     return demands_m3s
 
@@ -198,7 +222,7 @@ def _demand_lists(layer: pd.DataFrame) -> list[list[Demand]]:
                 [demand(entry.strip()) for entry in (text or "").split(";") if entry.strip()]
             )
         except ValueError:
-            problem = (
+            problem = Text(
                 'must be L/s, a pattern and a name for each, as in "1.5 day homes; 2 * shops".'
             )
             raise cell_error(layer, str(find_field(layer, ["demands"])), row, problem) from None

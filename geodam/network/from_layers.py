@@ -29,6 +29,7 @@ from geodam.network.operation import with_operation
 from geodam.network.sketch import Link, Sketch
 from geodam.network.snapping import insert_devices, join_sources, join_tees, open_rings, snap_ends
 from geodam.seismic.pipes import ID_NAMES, lengths_m
+from geodam.translation import Text
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,10 @@ def layers_to_network(
     renamed = give_names(whole.nodes) + give_names(whole.links + adrift)
     if to_check := [str(link.name) for link in doubtful]:
         warn(
-            f"{counted(len(to_check), 'link')} whose joins could be read another way: "
-            f"{listed(to_check)}. Check them, or give them from_node and to_node columns."
+            "{links} whose joins could be read another way: {to_check}. Check them, or give them "
+            "from_node and to_node columns.",
+            links=counted(len(to_check), "link"),
+            to_check=listed(to_check),
         )
 
     sketch = _supplied(whole, apart, inputs["tolerance"])
@@ -96,11 +99,11 @@ def layers_to_network(
     except InputError:
         raise
     except (ValueError, RuntimeError, AssertionError) as error:  # WNTR's checks of each element
-        raise InputError(f"The layers make no valid model: {error}") from None
+        raise InputError("The layers make no valid model: {error}", error=error) from None
     if found:
         network = with_operation(network, found, renamed)
     else:
-        check_opens(network, "the model that these layers make")
+        check_opens(network, Text("the model that these layers make"))
     left_out = _left_out(whole, sketch, adrift, plane, crs)
     return BuiltNetwork(network, *left_out, to_check, tees, _farthest_snap_m(sketch), people)
 
@@ -142,8 +145,8 @@ def _supplied(whole: Sketch, apart: set[str], tolerance_m: float) -> Sketch:
     stored = whole.reached_from(stores + [node for node in others if node.name in apart])
     if not any(link.kind == "pipes" and link.ends[0] in stored for link in links):
         raise InputError(
-            f"No pipe is within {tolerance_m:g} m of a reservoir or tank. Raise --tolerance, or "
-            "check --crs."
+            "No pipe is within {tolerance_m:g} m of a reservoir or tank. Raise --tolerance, or check --crs.",
+            tolerance_m=tolerance_m,
         )
     used = {end for link in links for end in link.ends} | {n for n in stores if n.name in apart}
     return Sketch([node for node in whole.nodes if node in used], links)
@@ -207,10 +210,12 @@ def _left_out(
     )
     if len(lines) or len(points):
         warn(
-            f"Left out of the model: {counted(len(lines), 'link')} and "
-            f"{counted(len(points), 'point')} with {sum(demands):.3g} L/s of demand "
-            f"({listed([*lines['name'], *points['name']])}). No reservoir or tank reaches them, "
-            "or they are pumps or valves that do not lie between two pipes. In the layers of what "
-            "is unconnected, gap_m is the distance to the network."
+            "Left out of the model: {links} and {points} with {demands:.3g} L/s of demand ({names}). "
+            "No reservoir or tank reaches them, or they are pumps or valves that do not lie between "
+            "two pipes. In the layers of what is unconnected, gap_m is the distance to the network.",
+            links=counted(len(lines), "link"),
+            points=counted(len(points), "point"),
+            demands=sum(demands),
+            names=listed([*lines["name"], *points["name"]]),
         )
     return lines, points

@@ -24,6 +24,7 @@ from geodam.reliability.inputs import (
 from geodam.reliability.levels import read_levels
 from geodam.reliability.overtopping import assess, over_years
 from geodam.reliability.variables import FLOOD, PERIOD_FIELDS
+from geodam.translation import Text
 
 _NAMES = ("name", "nombre", "alternative", "alternativa")
 _CRESTS = Measure("crest corona cota_corona height altura", METRES)
@@ -73,15 +74,17 @@ def diversion_alternatives(
         bases["FORM"] = _by_form(frame, names, costs["tunnel_cost"], inputs, progress)
     if not bases:
         raise InputError(
-            f"{fields.source_of(frame)} has no column 'return_period' or 'pf'. Add one, or give "
-            "the flood and the water level for FORM."
+            "{source} has no column 'return_period' or 'pf'. Add one, or give the flood and the water level for FORM.",
+            source=fields.source_of(frame),
         )
     tables = []
     for basis, found in bases.items():
         chance = over_years(found["p_year"], inputs["years"])
         if np.isnan(chance).any():
             warn(
-                f"With no {basis} chance, these are not ranked: {listed(np.array(names)[np.isnan(chance)])}."
+                "With no {basis} chance, these are not ranked: {names}.",
+                basis=basis,
+                names=listed(np.array(names)[np.isnan(chance)]),
             )
         columns = {"option": names, "basis": basis, "p_sampled": np.nan, **found}
         columns |= _ranked(chance, costs) | ({"total_unit": read.unit.text} if read.unit else {})
@@ -93,7 +96,7 @@ def diversion_alternatives(
 def _stated_chances(frame: pd.DataFrame) -> dict[str, dict[str, Any]]:
     bases: dict[str, dict[str, Any]] = {}
     if field := fields.find_field(frame, PERIOD_FIELDS):
-        bases["return period"] = {"p_year": 1 / fields.numbers(frame, field, low=1)}
+        bases[Text("return period")] = {"p_year": 1 / fields.numbers(frame, field, low=1)}
     if field := fields.find_field(frame, ("pf", "probability", "probabilidad")):
         bases["given"] = {"p_year": fields.numbers(frame, field, low=0, high=1)}
     return bases
@@ -119,7 +122,9 @@ def _ranked(chance: np.ndarray, costs: dict[str, np.ndarray]) -> dict[str, Any]:
 def _volumes(frame: pd.DataFrame) -> np.ndarray:
     field, volumes = _VOLUMES.read(frame, low=0)
     for row in np.flatnonzero(volumes < FILL_RANGE_M3[0]):
-        problem = "is too little fill. If it is in millions of m³, name the column volume_hm3."
+        problem = Text(
+            "is too little fill. If it is in millions of m³, name the column volume_hm3."
+        )
         raise fields.cell_error(frame, field, int(row), problem)
     return volumes
 
@@ -141,8 +146,9 @@ def _priced(
     source = fields.source_of(frame)
     if costs.unit is None or costs.unit.unknown:
         raise InputError(
-            f"--unit-price needs to know whether the costs of {source} are in thousands or "
-            "millions. State it like 'million USD' or 'USD', in their names or with --cost-unit."
+            "--unit-price needs to know whether the costs of {source} are in thousands or "
+            "millions. State it like 'million USD' or 'USD', in their names or with --cost-unit.",
+            source=source,
         )
     price, found = unit_price / 10**costs.unit.power, {}
     for name in _PRICED:
@@ -150,7 +156,7 @@ def _priced(
             volume = dam_volume if name == "dam_cost" and dam_volume else _volumes(frame)
             found[name] = np.where(gaps, volume * price, costs.values[name])
     if not found:
-        warn(f"--unit-price is not used, because {source} gives every cost.")
+        warn("--unit-price is not used, because {source} gives every cost.", source=source)
     return found
 
 
@@ -160,8 +166,11 @@ def _check_scales(frame: pd.DataFrame, costs: dict[str, np.ndarray]) -> None:
     ranked = sorted(sizes, key=sizes.__getitem__)
     if ranked and (ratio := sizes[ranked[-1]] / sizes[ranked[0]]) > _WIDEST_COSTS:
         warn(
-            f"For {fields.source_of(frame)}, {ranked[-1]} is {ratio:,.0f} times {ranked[0]}. Check "
-            "that they are in one unit."
+            "For {source}, {ranked} is {ratio:,.0f} times {ranked2}. Check that they are in one unit.",
+            source=fields.source_of(frame),
+            ranked=ranked[-1],
+            ratio=ratio,
+            ranked2=ranked[0],
         )
 
 
@@ -195,7 +204,9 @@ def _by_form(
         try:
             found.append(assess(own, crest, form, part))
         except ConvergenceError as error:
-            raise ConvergenceError(f"Alternative {names[row]}: {error}") from None
+            raise ConvergenceError(
+                "Alternative {names}: {error}", names=names[row], error=error
+            ) from None
     return {
         "p_year": np.array([risk.pf for risk in found]),
         "p_sampled": [risk.pf_sampled for risk in found],

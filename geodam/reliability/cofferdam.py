@@ -16,8 +16,9 @@ def months_to_place(volume: float, earthworks: EarthworksInputs) -> float | None
         return None
     if (months := volume / earthworks["placing_rate"]) > _LONGEST_MONTHS:
         raise InputError(
-            f"Placing {volume:,.0f} m³ would take {months / 12:,.0f} years. Give "
-            "--placing-rate in m³ a month."
+            "Placing {volume:,.0f} m³ would take {months:,.0f} years. Give --placing-rate in m³ a month.",
+            volume=volume,
+            months=months / 12,
         )
     return months
 
@@ -33,5 +34,6 @@ def finished_on(volume: float, earthworks: EarthworksInputs) -> str | None:
         return (start + pd.DateOffset(months=whole, days=days)).date().isoformat()
     except (ValueError, OverflowError):
         raise InputError(
-            f"--start-date is '{start_date}'. Write it as year-month-day: 2008-11-07."
+            "--start-date is '{start_date}'. Write it as year-month-day: 2008-11-07.",
+            start_date=start_date,
         ) from None

@@ -22,6 +22,7 @@ from geodam.reliability.variables import (
     read_quantiles,
     read_variables,
 )
+from geodam.translation import Text
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def read_levels(form: FormInputs) -> Levels:
         raise InputError("Give the flood as --quantiles, --peaks, or a row Q of --variables.")
     works = read_tunnels(form["tunnels"], form["roughness_rule"])
     basin = read_basin(form, works)
-    laws = _only(laws, {FLOOD, "n", "b"}, "Routing, which knows Q, n and b,")
+    laws = _only(laws, {FLOOD, "n", "b"}, Text("Routing, which knows Q, n and b,"))
     _check_tunnel_variables(laws, works)
     return Levels(laws, partial(_behind_tunnels, works, basin), source, works, basin)
 
@@ -95,13 +96,13 @@ def _laws(form: FormInputs) -> tuple[dict[str, Variable], str]:
     }
     for one in FITTING if peaks is None else ():
         if form.get(one.name) != one.default:
-            raise InputError(f"{flag_of(one.name)} needs --peaks.")
+            raise InputError("{flag} needs --peaks.", flag=flag_of(one.name))
     if FLOOD in laws and (quantiles is not None or peaks is not None):
         raise InputError(
             "Give the flood once: as --quantiles, --peaks, or the row Q of --variables."
         )
     if quantiles is not None:
-        return {FLOOD: read_quantiles(quantiles), **laws}, "quantile table"
+        return {FLOOD: read_quantiles(quantiles), **laws}, Text("quantile table")
     if peaks is not None:
         choice = fit_peaks(peaks, form)[1]
         return {FLOOD: from_fit(choice.fit), **laws}, choice.name
@@ -110,15 +111,17 @@ def _laws(form: FormInputs) -> tuple[dict[str, Variable], str]:
 
 def _only(laws: dict[str, Variable], used: set[str], user: str) -> dict[str, Variable]:
     if not used:
-        raise InputError(f"{user} has no variable. Write it in Q and the names in --variables.")
+        raise InputError(
+            "{user} has no variable. Write it in Q and the names in --variables.", user=user
+        )
     if unused := [name for name in laws if name not in used]:
-        warn(f"{user} does not use {listed(unused)}.")
+        warn("{user} does not use {unused}.", user=user, unused=listed(unused))
     return {name: law for name, law in laws.items() if name in used}
 
 
 def _check_tunnel_variables(laws: dict[str, Variable], works: Tunnels) -> None:
     for name, what, own in (
-        ("b", "half width", works.width / 2),
+        ("b", Text("half width"), works.width / 2),
         ("n", "roughness", works.roughness),
     ):
         law = laws.get(name)
@@ -126,8 +129,11 @@ def _check_tunnel_variables(laws: dict[str, Variable], works: Tunnels) -> None:
             np.abs(law.mean / own - 1).max() > 0.25 or np.ptp(own) > 0.01 * own.min()
         ):
             warn(
-                f"{name} = {law.mean:g} replaces every tunnel's {what}, which was "
-                f"{listed(own.round(4))}."
+                "{name} = {mean:g} replaces every tunnel's {what}, which was {names}.",
+                name=name,
+                mean=law.mean,
+                what=what,
+                names=listed(own.round(4)),
             )
 
 

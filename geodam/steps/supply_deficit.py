@@ -6,6 +6,7 @@ from geodam.declaration import Figure, Input, Output, Result, Step, Style, group
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
 from geodam.supply.inputs import HYDRAULICS
+from geodam.translation import Text
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
@@ -35,8 +36,10 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
         "cut_off": nodes.loc[nodes["cut_off"], "node_id"].tolist(),
         "required_m": result.required_m,
         "minimum_m": result.minimum_m,
-        "note": "This is one pessimistic order of failures, with the likeliest first. For the mean "
-        "and the range of what may happen, run supply-risk.",
+        "note": Text(
+            "This is one pessimistic order of failures, with the likeliest first. For the mean "
+            "and the range of what may happen, run supply-risk."
+        ),
     }
     return Result(outputs, summary)
 

@@ -63,8 +63,9 @@ def _clean(table: pd.DataFrame) -> pd.DataFrame:
     has_gaps = curve[["deficit", "mean"]].isna().any(axis=None)
     if has_gaps or sorted(curve["percentile"]) != list(range(101)):
         raise InputError(
-            f"{source_of(table)} must have a deficit for each percentile from 0 to 100, once. "
-            "Give the whole distribution table of one supply-risk run."
+            "{source} must have a deficit for each percentile from 0 to 100, once. Give the whole "
+            "distribution table of one supply-risk run.",
+            source=source_of(table),
         )
     return curve.sort_values("percentile", ignore_index=True)
 

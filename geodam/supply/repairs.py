@@ -136,8 +136,9 @@ def _curves(outcomes: list[Outcome]) -> pd.DataFrame:
     curve = pd.concat(curves, ignore_index=True)[["order", *outcomes[0].curve]]
     if unsolved := curve["deficit"].isna().sum():
         warn(
-            f"{counted(unsolved, 'state')} on the restoration curves did not converge, and are "
-            "left empty. The hours lost count each as no better than the state before it."
+            "{states} on the restoration curves did not converge, and are left empty. The hours "
+            "lost count each as no better than the state before it.",
+            states=counted(unsolved, "state"),
         )
     return curve
 
