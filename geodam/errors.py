@@ -7,12 +7,15 @@ from contextvars import ContextVar
 from typing import Any, SupportsInt
 
 from geodam import rules
-from geodam.translation import Text
+from geodam.translation import Text, joined, plural
 from geodam.views import as_user_knows
 
 
 class GeodamError(Exception):
     """Base of every error that geodam raises on purpose."""
+
+    def __init__(self, template: object = "", /, *more: object, **values: Any) -> None:
+        super().__init__(Text(template, **values) if isinstance(template, str) else template, *more)
 
 
 class InputError(GeodamError, ValueError):
@@ -30,7 +33,8 @@ class GeodamWarning(UserWarning):
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
-def warn(message: str) -> None:
+def warn(template: str, /, **values: Any) -> None:
+    message = Text(template, **values)
     if (collected := _COLLECTED.get()) is None:
         warnings.warn(message, GeodamWarning, stacklevel=3)
     elif (text := as_user_knows(message)) not in collected:
@@ -55,7 +59,7 @@ def listed(items: Iterable[object], limit: int = 8) -> str:
     'a, b and 2 more'
     """
     names = [str(item) for item in items]
-    shown = ", ".join(names[:limit])
+    shown = joined(", ", names[:limit])
     return (
         Text("{shown} and {count:,} more", shown=shown, count=len(names) - limit)
         if len(names) > limit
@@ -74,7 +78,7 @@ def counted(count: SupportsInt, noun: str) -> str:
     >>> counted(1, "pipe"), counted(1200, "pipe")
     ('1 pipe', '1,200 pipes')
     """
-    return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
+    return plural(f"{{count:,}} {noun}", f"{{count:,}} {noun}s", int(count))
 
 
 def flag_of(name: str) -> str:

@@ -1,5 +1,6 @@
 """Run a step from files to files: check, compute, write whole, summarise."""
 
+import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -43,7 +44,7 @@ def run(
     step
         Its name, such as ``"pipe-damage"``.
     language
-        "en" or "es", for plots, reports and the summary's warnings.
+        Such as "es", for plots, reports and the summary's warnings.
     progress
         Called with the fraction done.
     **flags
@@ -54,6 +55,11 @@ def run(
     dict
         The summary that ``--json`` prints, with ``read``, ``outputs`` and ``warnings``.
     """
+    summary = run_step(step, language, progress, flags)
+    return json.loads(json.dumps(summary))  # with plain strings for its Texts
+
+
+def run_step(step: str, language: str, progress: Progress, flags: dict[str, Any]) -> dict[str, Any]:
     from geodam.io.staging import check_targets
 
     check_choice(step, STEPS, Text("The step"))
@@ -184,7 +190,7 @@ def _collected_warnings() -> Iterator[list[str]]:
             yield said
     finally:
         for text in said:
-            warnings.warn(text, GeodamWarning, stacklevel=4)
+            warnings.warn(text, GeodamWarning, stacklevel=5)
 
 
 def _record(

@@ -1,35 +1,90 @@
-"""Spanish, applied to finished English text where it is shown. The plugin loads this file too.
-
-The phrase book maps each sentence of the source to its translation, with {0}, {1}… where the
-source fills something in. So code raises plain f-strings, and stored records stay in one language.
-"""
+"""Messages, which are English until they are shown. The plugin loads this file too."""
 
 from __future__ import annotations
 
-import json
+import gettext
+import io
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-LANGUAGES = ("en", "es")
-PHRASE_BOOK = Path(__file__).with_name("spanish.json")
-GAP = re.compile(r"\{(\d+)\}")
+LOCALES = Path(__file__).with_name("locale")
+LANGUAGES = ("en", *sorted(file.stem for file in LOCALES.glob("*.po")))
+PLACEHOLDER = re.compile(r"\{(\w+)(?::([^{}]*))?\}")
+SHOWN = ("title", "group", "label", "help", "method", "tags", "why")
+"""The parts of a declaration that users read, which need no other mark."""
 
 _LANGUAGE = ContextVar("language", default="en")
-_SENTENCE_END = re.compile(r"(?<!\beq\.)(?<!\bEq\.)(?<!\bal\.)(?<=[.?])\s+")
-_COUNT = re.compile(r"([\d,]+) ([a-z][a-z ]*)")
-_VALUE = re.compile(r"[^A-Za-z]*(?:e[+-]\d+|nan|inf)?\)?|\w*_\w*")
-_QUOTED_OR_EMPTY = re.compile(r"('.*?'|an empty cell) ")
-_OUR_WORDS = (
-    *("block", "building", "cell", "depth", "velocity", "arrival", "day", "night"),
-    *("Low", "Significant", "High", "Extreme", "two-gumbel"),
-)
-# What is quoted is the user's own, and is matched only to be passed over.
-_THOUSANDS = re.compile(r"'[^']*'|(?<![\w,.])(\d{1,3}(?:,\d{3})+)(?![\w,]\w|\w)")
-_LONGEST, _DEEPEST, _TELLING_LETTERS = 1500, 4, 4
+
+
+class Text(str):
+    """An English message that remembers its template and values, to be said in any language.
+
+    >>> said = Text("{file} does not exist.", file="dem.tif")
+    >>> said, in_language("es", said)
+    ('dem.tif does not exist.', 'dem.tif no existe.')
+
+    Only a value that is itself a Text is translated, so the user's own words never are.
+    `+`, `*` and `joined` keep a Text; f-strings and str's methods give plain English.
+    """
+
+    template: str
+    values: dict[str, str]
+    plural: tuple[str, int] | None = None
+
+    def __new__(cls, template: str, /, **values: Any) -> Text:
+        if not values:
+            return template if isinstance(template, Text) else _made(template, {})
+        shown = {
+            name: format(values[name], spec) if spec else str(values[name])
+            for name, spec in PLACEHOLDER.findall(template)
+        }
+        return _made(template, shown)
+
+    def __str__(self) -> Text:
+        return self  # so that it survives str(error)
+
+    def __add__(self, other: str) -> Text:
+        return joined("", [self, other]) if isinstance(other, str) else NotImplemented
+
+    def __radd__(self, other: str) -> Text:
+        return joined("", [other, self]) if isinstance(other, str) else NotImplemented
+
+    def __mul__(self, count: Any) -> Text:
+        return joined("", [self] * int(count))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _made, (self.template, self.values, self.plural)
+
+    def with_values(self, change: Callable[[str], str]) -> Text:
+        return _made(self.template, {k: change(v) for k, v in self.values.items()}, self.plural)
+
+
+def _made(template: str, values: dict[str, str], plural: Any = None) -> Text:
+    english = plural[0] if plural and plural[1] != 1 else template
+    text = str.__new__(Text, PLACEHOLDER.sub(lambda gap: values.get(gap[1], gap[0]), english))
+    text.template, text.values, text.plural = template, values, plural
+    return text
+
+
+def plural(one: str, many: str, count: int, **values: Any) -> Text:
+    """In the form that `count` takes, which is also a value."""
+    return _made(one, Text(many, count=count, **values).values, (many, count))
+
+
+def joined(separator: str, items: Iterable[object]) -> Text:
+    values = {f"_{n}": str(item) for n, item in enumerate(items)}
+    return _made(separator.join(f"{{{name}}}" for name in values), values)
+
+
+def language_of(locale: str) -> str:
+    """The nearest that there is to a locale such as es_MX."""
+    known, wanted = {one.lower(): one for one in LANGUAGES}, re.split("[-_.]", locale.lower())
+    return known.get("_".join(wanted[:2])) or known.get(wanted[0], "en")
 
 
 @contextmanager
@@ -45,9 +100,37 @@ def language() -> str:
     return _LANGUAGE.get()
 
 
-def translated(text: str) -> str:
-    """In the language being spoken. What the book lacks stays as it is."""
-    return spanish(text) if language() == "es" else text
+def translated(template: str, /, **values: Any) -> str:
+    """In the language being spoken."""
+    return in_language(language(), Text(template, **values))
+
+
+def in_language(chosen: str, text: str) -> str:
+    """What the catalogue lacks stays in English."""
+    text, book = Text(text), _catalogue(chosen)
+    if not text.template:
+        return ""  # whose entry is the header
+    said = (
+        book.ngettext(text.template, *text.plural) if text.plural else book.gettext(text.template)
+    )
+    # A cell of a stored result may list several messages.
+    parts = re.split("([;,] )", said) if said == text and not text.values else []
+    if len(parts) > 1 and all(part and book.gettext(part) != part for part in parts[::2]):
+        return "".join(map(book.gettext, parts))
+
+    def filling(gap: re.Match[str]) -> str:
+        value = text.values.get(gap[1], gap[0])
+        if isinstance(value, Text):
+            return in_language(chosen, value)
+        is_grouped = "," in (gap[2] or "") and gap[1] in text.values
+        return value.replace(",", thousands_mark(chosen)) if is_grouped else value
+
+    return PLACEHOLDER.sub(filling, said[:])
+
+
+def thousands_mark(chosen: str) -> str:
+    # Translators: only the mark between the digits is used. To many, a comma is a decimal mark.
+    return in_language(chosen, Text("1,000"))[1:-3]
 
 
 def choice(value: str, say: Callable[[str], str] = translated) -> str:
@@ -55,92 +138,54 @@ def choice(value: str, say: Callable[[str], str] = translated) -> str:
     return value if say(value) == value else f"{say(value)} ({value})"
 
 
-def sentences(text: str) -> list[str]:
-    return _SENTENCE_END.split(text.strip())
+def compiled(chosen: str) -> bytes:
+    from babel.messages import mofile, pofile
 
-
-def spanish(text: str, depth: int = 0) -> str:
-    if "\n" in text:
-        return "\n".join(spanish(line, depth) for line in text.split("\n"))
-    if not text.strip():
-        return text
-    said = " ".join(_sentence(sentence, depth) for sentence in sentences(text))
-    # To much of Latin America a comma is the decimal mark.
-    said = _THOUSANDS.sub(lambda n: n[1].replace(",", "\xa0") if n[1] else n[0], said)
-    return text.replace(text.strip(), said)
+    with (LOCALES / f"{chosen}.po").open("rb") as source:
+        mofile.write_mo(stream := io.BytesIO(), pofile.read_po(source), use_fuzzy=False)
+    return stream.getvalue()
 
 
 @cache
-def _book() -> dict[str, str]:
-    book = json.loads(PHRASE_BOOK.read_text(encoding="utf-8"))
-    return {key: said for key, said in book.items() if said}
+def _catalogue(chosen: str) -> gettext.NullTranslations:
+    """QGIS has no Babel, so the zip brings each catalogue compiled."""
+    if chosen == "en":
+        return gettext.NullTranslations()
+    ready = LOCALES / f"{chosen}.mo"
+    return gettext.GNUTranslations(
+        io.BytesIO(ready.read_bytes() if ready.exists() else compiled(chosen))
+    )
 
 
-@cache
-def _templates() -> list[tuple[list[str], str]]:
-    """The words between the gaps, the most telling first."""
-    found = [(GAP.split(key)[::2], said) for key, said in _book().items() if GAP.search(key)]
-    return sorted(found, key=lambda template: -len("".join(template[0])))
+def sources_in(value: Any) -> dict[str, Any]:
+    """The makings of each Text in some JSON, by its English, which is all that JSON keeps."""
+    if isinstance(value, Text):
+        return {value: _source(value)} if value.values else {}
+    inside = value.values() if isinstance(value, dict) else value if isinstance(value, list) else []
+    return {english: source for item in inside for english, source in sources_in(item).items()}
 
 
-def _sentence(text: str, depth: int) -> str:
-    book = _book()
-    if text in book:
-        return book[text]
-    if text.endswith(".") and text[:-1] in book:
-        return book[text[:-1]] + "."
-    if (count := _COUNT.fullmatch(text)) and count[2] in book:
-        return f"{count[1]} {book[count[2]]}"
-    for mark in (", ", "; "):
-        if len(parts := text.split(mark)) > 1 and all(part in book for part in parts):
-            return mark.join(book[part] for part in parts)
-    if (listing := text.rpartition(", "))[0] in book and " " not in listing[2]:
-        return f"{book[listing[0]]}, {listing[2]}"
-    if depth >= _DEEPEST or len(text) > _LONGEST:
+def _source(text: str) -> Any:
+    if not isinstance(text, Text):
         return text
-    for words, said in _templates():
-        for ending in ("", "."):
-            fillings = _fillings(text, [*words[:-1], words[-1] + ending])
-            if fillings is not None and _is_telling(words, fillings):
-                pairs = zip(words, fillings)
-                shown = [_filling(before, filling, depth) for before, filling in pairs]
-                return GAP.sub(lambda gap: shown[int(gap[1])], said) + ending  # noqa: B023
-    # A problem named after its place, as in "data row 3: …".
-    place, colon, rest = text.partition(": ")
-    if colon:
-        return f"{_sentence(place, depth + 1)}: {_sentence(rest, depth + 1)}"
-    # Or after its subject, as in "3 pipes in no zone".
-    for space in re.finditer(" ", text):
-        if " " in (rest := text[space.end() :]) and rest in book:
-            return f"{_sentence(text[: space.start()], depth + 1)} {book[rest]}"
-    return text
+    values = {name: _source(value) for name, value in text.values.items()}
+    return [text.template, values, *filter(None, [text.plural])]
 
 
-def _is_telling(words: list[str], fillings: list[str]) -> bool:
-    """A template like "{0} is {1}" would match a user's text too, unless values fill it."""
-    if len(re.findall("[A-Za-z]", "".join(words))) >= _TELLING_LETTERS:
-        return True
-    return "'" in words[-1] or all(map(_VALUE.fullmatch, fillings[1:] or fillings))
+def restored(value: Any, sources: Mapping[str, Any]) -> Any:
+    """The same JSON with its Texts again. A source that does not give its English is ignored."""
+    if isinstance(value, dict):
+        return {key: restored(item, sources) for key, item in value.items()}
+    if isinstance(value, list):
+        return [restored(item, sources) for item in value]
+    with suppress(LookupError, TypeError, ValueError, AttributeError):
+        if (text := _from_source(sources[value])) == value:
+            return text
+    return value
 
 
-def _fillings(text: str, words: list[str]) -> list[str] | None:
-    if not (text.startswith(words[0]) and text[len(words[0]) :].endswith(words[-1])):
-        return None
-    rest, found = text[len(words[0]) : len(text) - len(words[-1])], []
-    for word in words[1:-1]:
-        filling, middle, rest = rest.partition(word) if word else ("", " ", rest)
-        if not middle:
-            return None
-        if word == " ":  # two gaps side by side, the first of which may have several words
-            whole = f"{filling} {rest}"
-            if first := _QUOTED_OR_EMPTY.match(whole):
-                filling, rest = first[1], whole[first.end() :]
-        found.append(filling)
-    return [*found, rest]
-
-
-def _filling(before: str, text: str, depth: int) -> str:
-    """Quoted text and single words are the user's own, or names to be typed."""
-    if before.endswith("'") or (" " not in text.strip() and text not in _OUR_WORDS):
-        return text
-    return spanish(text, depth + 1)
+def _from_source(source: Any) -> str:
+    if isinstance(source, str):
+        return source
+    template, values, *forms = source
+    return _made(template, {name: _from_source(one) for name, one in values.items()}, *forms)

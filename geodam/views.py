@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
+from geodam.translation import Text, restored
+
 VIEWS_VARIABLE = "GEODAM_VIEWS"  # a JSON file of views, by the path of each one's stand-in
 
 
@@ -36,6 +38,7 @@ class View:
 @cache
 def _views_in(file: str) -> dict[str, View]:
     stated = json.loads(Path(file).read_text(encoding="utf-8")) if file else {}
+    stated = restored(stated, stated.pop("messages", {}))
     return {stand_in: View(**view) for stand_in, view in stated.items()}
 
 
@@ -44,6 +47,9 @@ def view_of(path: object) -> View | None:
 
 
 def as_user_knows(text: str) -> str:
+    if isinstance(text, Text) and text.values:
+        return text.with_values(as_user_knows)
     for stand_in, view in _views_in(os.environ.get(VIEWS_VARIABLE, "")).items():
-        text = text.replace(stand_in, view.source)
+        if stand_in in text:
+            text = text.replace(stand_in, view.source)
     return text

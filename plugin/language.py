@@ -1,30 +1,27 @@
-"""QGIS's language. The phrase book is the library's, whose source the zip holds."""
+"""QGIS's language. The catalogues are the library's, whose source the zip holds."""
 
 import os
-import runpy
-from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication, QgsProcessingException
 
+from .portable import translation
+
 VARIABLE = "GEODAM_LANGUAGE"
-_WANTED = os.environ.get(VARIABLE) or QgsApplication.locale()
-LANGUAGE = "es" if _WANTED.lower().startswith("es") else "en"
-
-_MODULE = runpy.run_path(str(Path(__file__).parent / "library" / "geodam" / "translation.py"))
-_SHOWN = ("title", "group", "label", "help", "method")
+LANGUAGE: str = translation.language_of(os.environ.get(VARIABLE) or QgsApplication.locale())
+Text, joined = translation.Text, translation.joined
 
 
-def tr(text: str) -> str:
-    return _MODULE["spanish"](text) if LANGUAGE == "es" else text
+def tr(template: str, /, **values: Any) -> str:
+    return translation.in_language(LANGUAGE, Text(template, **values))
 
 
 def choice(value: str) -> str:
-    return _MODULE["choice"](value, tr)
+    return translation.choice(value, tr)
 
 
-def failure(message: str) -> QgsProcessingException:
-    return QgsProcessingException(tr(message))
+def failure(template: str, /, **values: Any) -> QgsProcessingException:
+    return QgsProcessingException(tr(template, **values))
 
 
 def localised(value: Any, key: str = "") -> Any:
@@ -35,4 +32,4 @@ def localised(value: Any, key: str = "") -> Any:
         return {name: localised(item, name) for name, item in value.items()}
     if isinstance(value, list):
         return [localised(item) for item in value]
-    return tr(value) if key in _SHOWN else value
+    return tr(value) if key in translation.SHOWN else value

@@ -163,7 +163,7 @@ def usable_shapes(layer: gpd.GeoDataFrame, *kinds: str) -> np.ndarray:
             source=source,
             wrong=wrong[0] + 1,
             geom_type=shapes[wrong[0]].geom_type,
-            names=" or ".join((kind + "s" for kind in kinds)),
+            names=" or ".join(kind + "s" for kind in kinds),
         )
     invalid = (dimensions == 2) & ~shapely.is_valid(shapes)
     if invalid.any():

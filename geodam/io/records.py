@@ -13,19 +13,21 @@ from pathlib import Path
 from typing import Any
 
 from geodam.io.locations import BOOKKEEPING_LAYERS, Location
+from geodam.translation import restored
 from geodam.views import as_user_knows
 
 Record = dict[str, Any]
 
 FORMAT_VERSION = 1
-_LONGEST_LIST = 41
+RECORD_KEY, RECORD_SUFFIX = "geodam", ".geodam.json"
+LONGEST_LIST = 41
 _SHAPEFILE_PARTS = (".shp", ".dbf", ".prj")
 _LARGEST_PROPERTIES = 10_000_000
 
 
 def recorded(summary: dict[str, Any]) -> dict[str, Any]:
     """A summary as a record holds it, with the start of each list."""
-    return plain({k: v[:_LONGEST_LIST] if isinstance(v, list) else v for k, v in summary.items()})
+    return plain({k: v[:LONGEST_LIST] if isinstance(v, list) else v for k, v in summary.items()})
 
 
 def plain(value: Any) -> Any:
@@ -83,13 +85,13 @@ def records_in(location: Location) -> list[tuple[Location, Record]]:
     except (OSError, ValueError, RuntimeError, KeyError, zipfile.BadZipFile):
         return []
     return [
-        (where, record) for where, record in found if isinstance(record, dict) and "step" in record
+        (where, restored(record, record.get("messages", {})))
+        for where, record in found
+        if isinstance(record, dict) and "step" in record
     ]
 
 
 def _texts(location: Location) -> list[tuple[Location, str | None]]:
-    from geodam.io.writers import RECORD_KEY, RECORD_SUFFIX
-
     file = location.path
     if location.suffix == ".gpkg":
         import pyogrio

@@ -266,7 +266,7 @@ def _named_columns(header: Row, body: list[Row], path: str | Path) -> dict[str, 
                 "comma, or a comma in a name, must be in quotes where commas also part the cells.",
                 path=path,
                 position=position + 1,
-                names=listed((cell or "" for cell in row)),
+                names=listed(cell or "" for cell in row),
             )
     columns: dict[str, Row] = {}
     for position, name in enumerate(header):

@@ -16,12 +16,10 @@ import pyogrio
 from geodam.errors import InputError, listed, warn
 from geodam.io import numerals
 from geodam.io.fields import CONTINUED, SHAPEFILE_NAME_LENGTH, free_name
+from geodam.io.records import LONGEST_LIST, RECORD_KEY, RECORD_SUFFIX, Record
 from geodam.io.tables import FORMULA_STARTS
 from geodam.threads import ignoring
-from geodam.translation import language, translated
-
-RECORD_KEY = "geodam"
-RECORD_SUFFIX = ".geodam.json"
+from geodam.translation import Text, language, sources_in, translated
 
 _DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
 _MOST_SHAPEFILE_TEXT = 254
@@ -29,10 +27,15 @@ _NODATA = -9999.0
 _WRITTEN_AT_ONCE = (1024, 1024)  # whole blocks of a GeoTIFF
 _MAX_SHEET_ROWS = 1_048_575
 
-Record = dict[str, Any]
+
+def _json(record: Record, **layout: Any) -> str:
+    """With what a report needs to say its messages in another language."""
+    messages = record.get("messages", {}) | sources_in(record)
+    return json.dumps(record | {"messages": messages}, **layout)
 
 
 def write_frame(frame: pd.DataFrame, file: Path, record: Record, layer: str | None = None) -> None:
+    record = record | {"messages": sources_in(frame.head(LONGEST_LIST).to_numpy(object).tolist())}
     suffix = file.suffix.lower()
     if suffix == ".xlsx":
         _write_workbook(_attributes(frame), file, record)
@@ -46,7 +49,7 @@ def write_frame(frame: pd.DataFrame, file: Path, record: Record, layer: str | No
 
 def write_record_beside(file: Path, record: Record) -> None:
     """For formats with no room for the record."""
-    text = json.dumps(record, indent=1, ensure_ascii=False)
+    text = _json(record, indent=1, ensure_ascii=False)
     file.with_name(file.name + RECORD_SUFFIX).write_text(text + "\n", encoding="utf-8")
 
 
@@ -84,7 +87,7 @@ def _write_workbook(table: pd.DataFrame, file: Path, record: Record) -> None:
         )
     book = openpyxl.Workbook(write_only=True)
     book.properties.creator = RECORD_KEY
-    book.properties.description = json.dumps(record)
+    book.properties.description = _json(record)
     sheet = book.create_sheet("results")
 
     def cell(value: Any) -> Any:
@@ -119,7 +122,7 @@ def _write_vector(frame: pd.DataFrame, file: Path, record: Record, layer: str) -
         taken = {str(name).casefold() for name in frame.columns}
         options = {
             "layer": layer,
-            "layer_metadata": {RECORD_KEY: json.dumps(record)},
+            "layer_metadata": {RECORD_KEY: _json(record)},
             # An input's own "fid" need not be a unique integer, so it stays an ordinary column.
             "layer_options": {
                 "FID": free_name("fid", taken),
@@ -178,7 +181,7 @@ def write_text(text: str, file: Path, record: Record) -> None:
 
 
 def translate_figure(figure: Any) -> None:
-    from matplotlib.text import Text
+    import matplotlib.text
 
     if language() == "en":
         return
@@ -186,18 +189,23 @@ def translate_figure(figure: Any) -> None:
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
         for minor in (False, True):
             labels = [label.get_text() for label in axis.get_ticklabels(minor)]
-            if (said := list(map(translated, labels))) != labels:
+            if (said := list(map(_marked, labels))) != labels:
                 shown = tuple(axis.get_view_interval())  # ticks beyond it would widen it
                 axis.set_ticks(axis.get_ticklocs(minor=minor), said, minor=minor)
                 axis.set_view_interval(*shown, ignore=True)
-    for text in figure.findobj(Text):
-        text.set_text(translated(text.get_text()))
+    for text in figure.findobj(matplotlib.text.Text):
+        text.set_text(_marked(text.get_text()))
+
+
+def _marked(text: str) -> str:
+    return translated(text) if isinstance(text, Text) else text
 
 
 def write_figure(figure: Any, file: Path, record: Record) -> None:
     translate_figure(figure)
     key = "Subject" if file.suffix.lower() == ".pdf" else "Description"
-    figure.savefig(file, dpi=150, metadata={key: json.dumps(record)})
+    record = record | {"language": language(), "drawing": figure.drawing}
+    figure.savefig(file, dpi=150, metadata={key: _json(record)})
 
 
 @contextmanager
@@ -226,7 +234,7 @@ def class_raster(
         dataset.write_colormap(1, colours)
         dataset.update_tags(1, **{f"CLASS_{code}": name for code, (name, _) in enumerate(classes)})
         yield dataset
-        dataset.update_tags(**{RECORD_KEY: json.dumps(record)})  # last, to hold every warning
+        dataset.update_tags(**{RECORD_KEY: _json(record)})  # last, to hold every warning
     _check_whole(file)
     _write_category_names(file, [name for name, _ in classes])
 
@@ -245,7 +253,7 @@ def write_raster(raster: Any, file: Path, record: Record) -> None:
             values = np.nan_to_num(read(window).astype(np.float32), nan=_NODATA, copy=False)
             dataset.write(values, 1, window=window)
         dataset.set_band_unit(1, raster.unit)
-        dataset.update_tags(**{RECORD_KEY: json.dumps(record)})
+        dataset.update_tags(**{RECORD_KEY: _json(record)})
     _check_whole(file)
 
 

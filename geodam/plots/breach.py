@@ -17,6 +17,7 @@ from geodam.plots.canvas import (
     line_styles,
     new_axes,
 )
+from geodam.plots.stored import redrawable
 from geodam.translation import Text
 
 _TITLES = {
@@ -41,8 +42,14 @@ def _logarithmic(axes: Axes) -> None:
 
 def estimates(found: Breach) -> Figure:
     """One dam's equations, or an inventory's largest peaks."""
-    if len(found.recommended) > 1:
-        return _inventory(found)
+    if len(found.recommended) == 1:
+        return _one_dam(found)
+    peaks = found.recommended[["peak_m3s", "peak_lo", "peak_hi", "envel_m3s"]]
+    return _inventory(peaks.assign(label=found.names).nlargest(_MOST_DAMS_DRAWN, "peak_m3s"))
+
+
+@redrawable("estimates recommended")
+def _one_dam(found: Breach) -> Figure:
     groups = dict(list(found.estimates.groupby("quantity", observed=True)))
     groups = {quantity: groups[quantity] for quantity in _TITLES if quantity in groups}
     heights = [len(rows) + 0.5 for rows in groups.values()]
@@ -77,8 +84,8 @@ def estimates(found: Breach) -> Figure:
     return figure
 
 
-def _inventory(found: Breach) -> Figure:
-    dams = found.recommended.assign(label=found.names).nlargest(_MOST_DAMS_DRAWN, "peak_m3s")
+@redrawable()
+def _inventory(dams: pd.DataFrame) -> Figure:
     dams = dams[dams["peak_m3s"] > 0]
     title = Text("Recommended peaks of the {count} largest breaches", count=len(dams))
     figure, axes = new_axes(title, _TITLES["peak_flow"], "")
@@ -94,6 +101,7 @@ def _inventory(found: Breach) -> Figure:
     return figure
 
 
+@redrawable()
 def outflow(table: pd.DataFrame) -> Figure:
     figure, axes = new_axes(
         "Outflow through the breach", "Hours since the breach began", "Flow (m³/s)"
@@ -116,6 +124,7 @@ def outflow(table: pd.DataFrame) -> Figure:
     return figure
 
 
+@redrawable()
 def section_flows(flows: pd.DataFrame) -> Figure:
     figure, axes = new_axes("Flow through the sections", "Hours since the release", "Flow (m³/s)")
     for (name, rows), style in zip(

@@ -7,6 +7,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from geodam.translation import Text
+
 # Okabe and Ito's palette, which survives colour blindness.
 BLUE, VERMILION, GREY = "#0072b2", "#d55e00", "#666666"
 _PALETTE = (BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -14,14 +16,14 @@ _PALETTE = (BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#00000
 
 def new_axes(title: str, x_label: str, y_label: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(7.5, 4.5), layout="constrained")
-    axes = figure.add_subplot(xlabel=x_label)
+    axes = figure.add_subplot(xlabel=Text(x_label))
     label_axes(axes, title, y_label)
     return figure, axes
 
 
 def label_axes(axes: Axes, title: str, y_label: str) -> None:
-    axes.set_title(title, loc="left")
-    axes.set_ylabel(y_label)
+    axes.set_title(Text(title), loc="left")
+    axes.set_ylabel(Text(y_label))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
 

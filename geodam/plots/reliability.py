@@ -14,6 +14,7 @@ from geodam.plots.canvas import (
     line_styles,
     new_axes,
 )
+from geodam.plots.stored import redrawable
 from geodam.reliability.diversion import Diversion
 from geodam.reliability.frequency import FloodFrequency
 from geodam.reliability.fuzzy import FuzzyReliability
@@ -28,6 +29,7 @@ def _reduced(periods: object) -> np.ndarray:
     return -np.log(-np.log1p(-1 / np.asarray(periods, float)))
 
 
+@redrawable("fits curves distribution quantiles record low_threshold")
 def probability_plot(found: FloodFrequency) -> Figure:
     figure, axes = new_axes("Annual peaks on Gumbel paper", "Return period (years)", "Flow (m³/s)")
     figure.set_figwidth(9)
@@ -57,6 +59,7 @@ def probability_plot(found: FloodFrequency) -> Figure:
     return figure
 
 
+@redrawable("series rating level_m outflow_m3s")
 def routed(found: Diversion) -> Figure:
     figure = Figure(figsize=(6 if found.series is None else 10, 4.5), layout="constrained")
     rating, *rest = figure.subplots(1, 1 if found.series is None else 2, squeeze=False)[0]
@@ -77,6 +80,7 @@ def routed(found: Diversion) -> Figure:
     return figure
 
 
+@redrawable()
 def costs(table: pd.DataFrame) -> Figure:
     bases = {basis: rows.head(_MOST_BARS) for basis, rows in table.groupby("basis", sort=False)}
     height = sum(0.9 + 0.25 * len(rows) for rows in bases.values())
@@ -107,6 +111,7 @@ def costs(table: pd.DataFrame) -> Figure:
     return figure
 
 
+@redrawable("table cuts no_accident")
 def memberships(found: FuzzyReliability) -> Figure:
     figure = Figure(figsize=(8.5, 6), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True)

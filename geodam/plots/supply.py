@@ -15,6 +15,7 @@ from geodam.plots.canvas import (
     line_styles,
     new_axes,
 )
+from geodam.plots.stored import redrawable
 from geodam.translation import Text
 
 _VISIBLE_DEFICIT = 1e-4
@@ -25,6 +26,7 @@ def _headroom(deficit: float) -> float:
     return min(max(1.1 * deficit, 0.01), 1.02)
 
 
+@redrawable()
 def deficit_curve(curve: pd.DataFrame, chosen: int, expected: float) -> Figure:
     figure, axes = new_axes(
         "Supply deficit as pipes fail", "Failures, most probable first", "Demand not delivered"
@@ -52,6 +54,7 @@ def deficit_curve(curve: pd.DataFrame, chosen: int, expected: float) -> Figure:
     return figure
 
 
+@redrawable()
 def deficit_distributions(distributions: pd.DataFrame) -> Figure:
     figure, axes = new_axes(
         "Chance that the deficit is exceeded", "Demand not delivered", "Share of runs above it"
@@ -80,6 +83,7 @@ def deficit_distributions(distributions: pd.DataFrame) -> Figure:
     return figure
 
 
+@redrawable()
 def history(series: pd.DataFrame, tanks: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(7.5, 6 if len(tanks) else 4.5), layout="constrained")
     top, *below = figure.subplots(2 if len(tanks) else 1, sharex=True, squeeze=False)[:, 0]
@@ -113,6 +117,7 @@ def history(series: pd.DataFrame, tanks: pd.DataFrame) -> Figure:
     return figure
 
 
+@redrawable()
 def restoration(curve: pd.DataFrame, hours_lost: Sequence[float]) -> Figure:
     figure, axes = new_axes("Restoration of service", "Hours of repair work", "Demand delivered")
     titles = (Text("This plan"), Text("Largest pipe first"), Text("Most probable first"))

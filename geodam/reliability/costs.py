@@ -105,7 +105,7 @@ def _stated(frame: pd.DataFrame, field: str) -> Money | None:
             "{source} gives '{field}' several units: {names}. Leave one, in the column's name.",
             source=fields.source_of(frame),
             field=field,
-            names=listed((unit.text for unit in units)),
+            names=listed(unit.text for unit in units),
         )
     unknown = tuple(dict.fromkeys(word for unit in units for word in unit.unknown))
     return replace(max(units, key=lambda u: u.power), currencies=currencies, unknown=unknown)
@@ -121,7 +121,7 @@ def _of_rows(frame: pd.DataFrame) -> list[Money]:
             "{source}, column '{field}': the rows are in different units, {names}. Convert them to one.",
             source=fields.source_of(frame),
             field=field,
-            names=listed((unit.text for unit in units)),
+            names=listed(unit.text for unit in units),
         )
     return units[:1]
 

@@ -182,7 +182,7 @@ def _in_order(when: dict[int, Condition], components: list[str], source: str) ->
                 "In {source}, the conditions of {names} go round in a circle. Leave 'when' empty "
                 "for the component that acts first.",
                 source=source,
-                names=listed((components[n] for n in waiting)),
+                names=listed(components[n] for n in waiting),
             )
         order.append(ready)
         del waiting[ready]

@@ -65,7 +65,7 @@ def fuzzy_reliability(
         tree = read_system(system, names)
         members = {str(n): failed for n, failed in enumerate(combinations(tree), 1)}
     if unused := sorted(set(range(len(names))).difference(*members.values())):
-        warn("No path has {names}.", names=listed((names[n] for n in unused)))
+        warn("No path has {names}.", names=listed(names[n] for n in unused))
     # All is rising in each mode, so the ends of an α-cut come from the ends of the modes' cuts.
     position = np.linspace(0, 2, _CUTS)
     cuts = np.array(

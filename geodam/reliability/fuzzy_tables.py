@@ -85,7 +85,7 @@ def _triangle(corners: np.ndarray, grade: str | None, where: str) -> np.ndarray:
         raise InputError(
             "{where}: the triangle ({names}) must have 0 ≤ low ≤ peak ≤ high ≤ 1.",
             where=where,
-            names=listed((f"{corner:g}" for corner in corners)),
+            names=listed(f"{corner:g}" for corner in corners),
         )
     return corners
 

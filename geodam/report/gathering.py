@@ -41,7 +41,7 @@ def file_name(where: Location) -> str:
 
 
 def _identity(record: Record) -> str:
-    own = ("output", "folder", "summary", "warnings")
+    own = ("output", "folder", "summary", "warnings", "messages", "language", "drawing")
     return json.dumps({key: value for key, value in record.items() if key not in own})
 
 

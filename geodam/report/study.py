@@ -4,20 +4,24 @@ import base64
 import datetime
 import io
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import geopandas as gpd
 import jinja2
 import pandas as pd
+from matplotlib.figure import Figure
 
 from geodam.declaration import FILE_INPUTS, Output
 from geodam.errors import listed, warn
 from geodam.io.layers import NoRowsError, read_features
 from geodam.io.locations import Location
 from geodam.io.readings import collected_readings
+from geodam.io.records import records_in
 from geodam.io.tables import read_table
 from geodam.io.writers import translate_figure
+from geodam.plots.stored import redrawn
 from geodam.progress import Progress, silent
 from geodam.report.freshness import doubts
 from geodam.report.gathering import Run, gather
@@ -127,7 +131,8 @@ def _section(run: Run) -> dict[str, Any]:
             pictures.append((output.label, kind, base64.b64encode(picture).decode()))
         tabular = output.kind == "table" or output.name in _LAYERS_AS_TABLES
         if tabular and 0 < len(frame := _rows(run.files[output.name])) <= MOST_ROWS:
-            table = as_table(output.label, frame, output.name)
+            messages = records_in(run.files[output.name])[0][1].get("messages", {})
+            table = as_table(output.label, frame, output.name, messages)
             if all(table["parts"] != earlier["parts"] for earlier in tables):
                 tables.append(table)
     return {
@@ -204,7 +209,7 @@ def _as_given(value: Any, kind: str) -> str:
 def _picture(run: Run, output: Output) -> bytes | None:
     where = run.files[output.name]
     if output.kind == "plot":
-        return where.path.read_bytes() if where.suffix in (".png", ".svg") else None
+        return _plot(where) if where.suffix in (".png", ".svg") else None
     if output.style is None:
         return None
     if output.kind == "raster":
@@ -218,6 +223,19 @@ def _picture(run: Run, output: Output) -> bytes | None:
         if len(layer) < _FEWEST_POINTS and (layer.geom_type == "Point").all():
             return None
         figure = layer_map(layer, output.style, LABELS.get(output.style.field, output.label))
+    return _png(figure)
+
+
+def _plot(where: Location) -> bytes:
+    """As it was saved, if that is in the report's language or its data cannot be drawn again."""
+    for _, record in records_in(where):
+        if record.get("language") != language():
+            with suppress(LookupError, TypeError, ValueError, AttributeError):
+                return _png(redrawn(record["drawing"]))
+    return where.path.read_bytes()
+
+
+def _png(figure: Figure) -> bytes:
     translate_figure(figure)
     figure.savefig(stream := io.BytesIO(), format="png", dpi=130)
     return stream.getvalue()

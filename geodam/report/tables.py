@@ -7,7 +7,7 @@ import pandas as pd
 
 from geodam.errors import listed
 from geodam.steps import LABELS, WORDED
-from geodam.translation import translated
+from geodam.translation import restored, translated
 
 MOST_ROWS, _MOST_COLUMNS, _COLUMNS_ON_A_PAGE = 40, 36, 11
 _LEVELS = ("level_m", "stage_m", "floor_m", "start_m", "elev_m", "head_m", "crest", "crest_m")
@@ -39,7 +39,7 @@ def kind_of(name: str, declared: str = "") -> str:
     return "fraction" if name in _FRACTIONS else declared
 
 
-def as_table(title: str, frame: pd.DataFrame, name: str) -> dict[str, Any]:
+def as_table(title: str, frame: pd.DataFrame, name: str, messages: Any = None) -> dict[str, Any]:
     frame = frame.drop(columns="geometry", errors="ignore").dropna(axis=1, how="all")
     if "dam" in frame and len(frame) > 1 == frame["dam"].nunique():
         frame = frame.drop(columns="dam")
@@ -55,7 +55,7 @@ def as_table(title: str, frame: pd.DataFrame, name: str) -> dict[str, Any]:
     kinds = {column: kind_of(column, "text" if column in ours else "") for column in shown}
     if "p05" in shown:  # elsewhere a mean is no deficit
         kinds["mean"] = "fraction"
-    rows = shown.to_dict("records")
+    rows = restored(shown.to_dict("records"), messages or {})
     return {
         "title": title,
         "parts": [

@@ -85,7 +85,7 @@ class Given:
             raise InputError(
                 "Too many components of {quantity}: {names}. PGV may have two, and PGD one.",
                 quantity=quantity.name,
-                names=listed((one.name for one in found)),
+                names=listed(one.name for one in found),
             )
         if len({isinstance(motion.values, np.ndarray) for motion in found}) > 1:
             raise InputError("Give both components of PGV as maps, or both by pipe.")
