@@ -9,6 +9,8 @@ from geodam.version import __version__ as __version__
 
 # Each is imported on first use, because WNTR alone takes two seconds. __init__.pyi lists them.
 _imported, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+for _name in __all__:
+    globals().pop(_name, None)  # the bare functions, under lazy-loader's EAGER_IMPORT
 
 
 def __getattr__(name: str) -> object:

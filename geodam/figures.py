@@ -8,7 +8,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
-from .translation import language, translated
+from .translation import language, thousands_mark, translated
 
 # A freeboard needs its levels' centimetres, and alternatives may differ little in cost.
 _FINE = (
@@ -33,9 +33,7 @@ def shown(value: Any, kind: str = "") -> str:
         return translated(str(value)) if kind == "text" else str(value)
     if math.isinf(value):
         return "∞" if float(value) > 0 else "-∞"
-    said = _digits(float(value), kind)
-    # To much of Latin America a comma is the decimal mark.
-    return said if language() == "en" else said.replace(",", "\xa0")
+    return _digits(float(value), kind).replace(",", thousands_mark(language()))
 
 
 def _digits(value: float, kind: str) -> str:

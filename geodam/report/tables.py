@@ -7,13 +7,13 @@ import pandas as pd
 
 from geodam.figures import kind_of, shown
 from geodam.steps import LABELS, WORDED
-from geodam.translation import translated
+from geodam.translation import restored, translated
 
 MOST_ROWS, _MOST_COLUMNS, _COLUMNS_ON_A_PAGE = 40, 36, 11
 _KEYS = ("basis", "period")
 
 
-def as_table(title: str, frame: pd.DataFrame, name: str) -> dict[str, Any]:
+def as_table(title: str, frame: pd.DataFrame, name: str, messages: Any = None) -> dict[str, Any]:
     frame = frame.drop(columns="geometry", errors="ignore").dropna(axis=1, how="all")
     if "dam" in frame and len(frame) > 1 == frame["dam"].nunique():
         frame = frame.drop(columns="dam")
@@ -27,7 +27,7 @@ def as_table(title: str, frame: pd.DataFrame, name: str) -> dict[str, Any]:
     if name == "ranges":
         part, ours = part.assign(method=part["method"].map(LABELS)), ours | {"method"}
     kinds = {column: kind_of(column, "text" if column in ours else "", part) for column in part}
-    rows = part.to_dict("records")
+    rows = restored(part.to_dict("records"), messages or {})
     return {
         "title": title,
         "parts": [
