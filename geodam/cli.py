@@ -14,7 +14,7 @@ from dataclasses import asdict
 from difflib import get_close_matches
 from functools import cache
 from itertools import groupby
-from typing import Any, NoReturn
+from typing import Any
 
 from geodam import supervisor
 from geodam.catalogue import STEPS
@@ -24,9 +24,9 @@ from geodam.figures import summary_lines
 from geodam.io.readings import in_brief
 from geodam.progress import Progress, silent
 from geodam.rules import problems
-from geodam.runner import run
+from geodam.runner import run_step
 from geodam.steps import WORDED
-from geodam.translation import LANGUAGES, Text, language, speaking, translated
+from geodam.translation import LANGUAGES, Text, language, language_of, speaking, translated
 from geodam.version import __version__
 from geodam.views import as_user_knows
 
@@ -34,34 +34,38 @@ BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 LANGUAGE_VARIABLE = "GEODAM_LANGUAGE"
 _WIDTH = 78
 
-
-class _Parser(argparse.ArgumentParser):
-    # argparse's own messages, listed so that the phrase book keeps them.
-    _PHRASES = (
-        Text("the following arguments are required: {0}"),
-        Text("unrecognized arguments: {0}"),
-        Text("argument {0}: expected one argument"),
-        Text("argument {0}: invalid choice: {1} (choose from {2})"),
-        Text("argument {0}: invalid {1} value: {2}"),
-    )
-
-    def error(self, message: str) -> NoReturn:
-        super().error(translated(message))
+# argparse asks gettext for these.
+_ARGPARSE_MESSAGES = (
+    Text("usage: "),
+    Text("options"),
+    Text("show this help message and exit"),
+    Text("the following arguments are required: %s"),
+    Text("unrecognized arguments: %s"),
+    Text("argument %(argument_name)s: %(message)s"),
+    Text("expected one argument"),
+    Text("invalid choice: %(value)r (choose from %(choices)s)"),
+    Text("invalid %(type)s value: %(value)r"),
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    vars(argparse)["_"] = lambda message: message and translated(message)
     early = argparse.ArgumentParser(prog="geodam", add_help=False, allow_abbrev=False)
-    usual = "es" if os.environ.get(LANGUAGE_VARIABLE, "").lower().startswith("es") else "en"
-    early.add_argument("--language", choices=LANGUAGES, default=usual, type=str.lower)
+    usual = language_of(os.environ.get(LANGUAGE_VARIABLE, ""))
+    early.add_argument("--language", choices=LANGUAGES, default=usual, type=_as_listed)
     chosen, rest = early.parse_known_args(arguments)
     with speaking(chosen.language):
         return _main(rest)
 
 
+def _as_listed(typed: str) -> str:
+    return {one.lower(): one for one in LANGUAGES}.get(typed.lower(), typed)
+
+
 def _main(arguments: Sequence[str]) -> int:
     parser = build_parser()
     if complaint := _mistyped(arguments):
-        parser.error(complaint)
+        parser.error(translated(complaint))
     flags = vars(parser.parse_args(arguments))
     name, as_json = flags.pop("step"), flags.pop("json", False)
     if name is None:
@@ -69,7 +73,7 @@ def _main(arguments: Sequence[str]) -> int:
         return BAD_INPUT
     try:
         with _terminal(name) as progress:
-            summary = run(name, language=language(), progress=progress, **flags)
+            summary = run_step(name, language(), progress, flags)
     except (GeodamError, OSError) as error:
         print(f"error: {translated(as_user_knows(str(error)))}", file=sys.stderr)
         return NOT_CONVERGED if isinstance(error, ConvergenceError) else BAD_INPUT
@@ -92,7 +96,7 @@ def _main(arguments: Sequence[str]) -> int:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+    parser = argparse.ArgumentParser(
         prog="geodam",
         usage="geodam STEP [options]",
         description=translated(
@@ -144,17 +148,13 @@ def _add_flags(command: argparse.ArgumentParser, step: Step) -> None:
         section(heading).add_argument(flag_of(declared.name), **_argument(declared))
     outputs = section(translated("Outputs"))
     for output in step.flagged_outputs:
-        beside = (
-            Text(" By default beside the output, as *{beside}.", beside=output.beside)
-            if output.beside
-            else ""
-        )
-        formats = "" if output.kind == "folder" else f" ({' '.join(SUFFIXES[output.kind])})"
+        beside = Text("By default beside the output, as *{ending}.", ending=output.beside)
+        formats = "" if output.kind == "folder" else f"({' '.join(SUFFIXES[output.kind])})"
         outputs.add_argument(
             flag_of(output.name),
             metavar="FILE" if formats else "FOLDER",
             required=output == step.outputs[0],
-            help=f"{translated(output.help)}{formats}{translated(beside)}".replace("%", "%%"),
+            help=_help(output.help, formats, beside * bool(output.beside)),
         )
     outputs.add_argument(
         "--json", action="store_true", help=translated("Print the summary as JSON.")
@@ -206,17 +206,14 @@ def _placeholder(declared: Input) -> str:
     return "FILE" if declared.kind in FILE_INPUTS else declared.kind.upper()
 
 
+def _help(*parts: str) -> str:
+    return " ".join(map(translated, filter(None, parts))).replace("%", "%%")
+
+
 def _argument(declared: Input) -> dict[str, Any]:
-    default = (
-        ""
-        if declared.default in (None, "")
-        else Text(" Default: {default}.", default=declared.default)
-    )
-    options: dict[str, Any] = {
-        "help": f"{translated(declared.label)}. {translated(declared.help + default)}".replace(
-            "%", "%%"
-        )
-    }
+    default = Text("Default: {default}.", default=declared.default)
+    said = _help(declared.help, default * (declared.default not in (None, "")))
+    options: dict[str, Any] = {"help": f"{_help(declared.label)}. {said}"}
     if declared.kind == "flag":
         return options | {"action": "store_true"}
     options |= {"required": declared.required, "metavar": _placeholder(declared)}

@@ -195,6 +195,8 @@ class Step:
     """The figures that lead a report, each with the ends of its range if it has one."""
     columns: dict[str, str] = field(default_factory=dict)
     """The labels of the result columns that no earlier step has."""
+    words: tuple[str, ...] = ()
+    """Those of its own that its cells and text figures may hold, for translators."""
     works: tuple[Work, ...] = ()
     rules: tuple[Rule, ...] = ()
     tags: str = ""

@@ -38,13 +38,13 @@ def problems(
             if not rule["least"] <= len(given) <= rule["most"]:
                 cause = next(filter(holds, rule["when"]), "")
                 broken = _broken(rule, list(map(named, given)), cause and named(cause), named)
-                yield f"{broken} {rule['why']}".strip()
+                yield broken + " " + Text(rule["why"]) if rule["why"] else broken
 
 
 def _problem_of(declared: Declared, value: Any, name: str) -> str:
     if is_blank(value):
         return (
-            Text("{name} is required. {help}", name=name, help=declared["help"])
+            Text("{name} is required. {help}", name=name, help=Text(declared["help"]))
             if declared["required"]
             else ""
         )
@@ -59,7 +59,7 @@ def _problem_of(declared: Declared, value: Any, name: str) -> str:
         )
     if declared["kind"] in ("number", "integer") and isinstance(value, Real):
         problem = out_of_range(value, name, *declared["within"])
-        return problem and f"{problem} {declared['help']}"  # which may name the likely cause
+        return problem and problem + " " + Text(declared["help"])  # it may name the cause
     return ""
 
 

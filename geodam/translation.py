@@ -38,12 +38,12 @@ class Text(str):
 
     def __new__(cls, template: str, /, **values: Any) -> Text:
         if not values:
-            return template if isinstance(template, Text) else _made(template, {})
+            return template if isinstance(template, Text) else made(template, {})
         shown = {
             name: format(values[name], spec) if spec else str(values[name])
             for name, spec in PLACEHOLDER.findall(template)
         }
-        return _made(template, shown)
+        return made(template, shown)
 
     def __str__(self) -> Text:
         return self  # so that it survives str(error)
@@ -58,13 +58,14 @@ class Text(str):
         return joined("", [self] * int(count))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _made, (self.template, self.values, self.plural)
+        return made, (self.template, self.values, self.plural)
 
     def with_values(self, change: Callable[[str], str]) -> Text:
-        return _made(self.template, {k: change(v) for k, v in self.values.items()}, self.plural)
+        return made(self.template, {k: change(v) for k, v in self.values.items()}, self.plural)
 
 
-def _made(template: str, values: dict[str, str], plural: Any = None) -> Text:
+def made(template: str, values: dict[str, str], plural: Any = None) -> Text:
+    """From values that are formatted already."""
     english = plural[0] if plural and plural[1] != 1 else template
     text = str.__new__(Text, PLACEHOLDER.sub(lambda gap: values.get(gap[1], gap[0]), english))
     text.template, text.values, text.plural = template, values, plural
@@ -73,12 +74,13 @@ def _made(template: str, values: dict[str, str], plural: Any = None) -> Text:
 
 def plural(one: str, many: str, count: int, **values: Any) -> Text:
     """In the form that `count` takes, which is also a value."""
-    return _made(one, Text(many, count=count, **values).values, (many, count))
+    return made(one, Text(many, count=count, **values).values, (many, count))
 
 
 def joined(separator: str, items: Iterable[object]) -> Text:
     values = {f"_{n}": str(item) for n, item in enumerate(items)}
-    return _made(separator.join(f"{{{name}}}" for name in values), values)
+    template = "{between}".join(f"{{{name}}}" for name in values)
+    return made(template, {**values, "between": separator})
 
 
 def language_of(locale: str) -> str:
@@ -133,11 +135,6 @@ def thousands_mark(chosen: str) -> str:
     return in_language(chosen, Text("1,000"))[1:-3]
 
 
-def choice(value: str, say: Callable[[str], str] = translated) -> str:
-    """With the word that scripts use, where that differs."""
-    return value if say(value) == value else f"{say(value)} ({value})"
-
-
 def compiled(chosen: str) -> bytes:
     from babel.messages import mofile, pofile
 
@@ -155,6 +152,10 @@ def _catalogue(chosen: str) -> gettext.NullTranslations:
     return gettext.GNUTranslations(
         io.BytesIO(ready.read_bytes() if ready.exists() else compiled(chosen))
     )
+
+
+def messages(chosen: str) -> list[str]:
+    return [key for key in vars(_catalogue(chosen)).get("_catalog", ()) if isinstance(key, str)]
 
 
 def sources_in(value: Any) -> dict[str, Any]:
@@ -188,4 +189,4 @@ def _from_source(source: Any) -> str:
     if isinstance(source, str):
         return source
     template, values, *forms = source
-    return _made(template, {name: _from_source(one) for name, one in values.items()}, *forms)
+    return made(template, {name: _from_source(one) for name, one in values.items()}, *forms)

@@ -112,7 +112,8 @@ class StepAlgorithm(Guided, QgsProcessingAlgorithm):
         ]
         outputs = [a for destination in destinations for a in destination.arguments()]
         arguments = [step["name"], *inputs, *outputs]
-        (views := scratch / "views.json").write_text(json.dumps(sources.views), encoding="utf-8")
+        told = {**sources.views, "messages": translation.sources_in(sources.views)}
+        (views := scratch / "views.json").write_text(json.dumps(told), encoding="utf-8")
         record = " ".join([f"geodam {catalogue.VERSION} {step['name']}", *inputs])
         for stand_in, view in sources.views.items():
             record = record.replace(stand_in, view["source"])

@@ -13,7 +13,7 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingException, QgsSettings
 
 from . import catalogue, child
-from .language import LANGUAGE, VARIABLE, Text, failure, tr
+from .language import LANGUAGE, VARIABLE, Text, failure, joined, tr
 from .packages import python_in
 
 PYTHON = "GEODAM_PYTHON"  # the name of both the variable and the Processing setting
@@ -108,22 +108,19 @@ def ready_python() -> str:
     version, trouble = _version_in(python)
     if version != catalogue.VERSION:
         has = f"geodam {version}" if version else Text("no working geodam")
-        remedy = (
-            Text("Install that version there, or clear {chosen}. Then: ", chosen=chosen[1])
-            if chosen
-            else ""
-        )
-        raise failure(
+        said = [
             Text(
-                "This plugin needs geodam {version}, but {python} has {has}. {remedy}{set_up}\n{trouble}",
+                "This plugin needs geodam {version}, but {python} has {has}.",
                 version=catalogue.VERSION,
                 python=python,
                 has=has,
-                remedy=remedy,
-                set_up=SET_UP,
-                trouble=trouble,
-            ).strip()
-        )
+            )
+        ]
+        if chosen:
+            said.append(
+                Text("Install that version there, or clear {setting}. Then:", setting=chosen[1])
+            )
+        raise failure(joined(" ", [*said, SET_UP]) + (trouble and "\n" + trouble))
     return python
 
 

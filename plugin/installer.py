@@ -10,7 +10,7 @@ from pathlib import Path
 
 from . import catalogue, interpreters
 from .interpreters import NEWEST_WITH_WHEELS, NoPython, Python
-from .language import Text
+from .language import Text, joined
 from .packages import Failed, NoConnection, NoWheel, Packages, add_to_start
 
 _SOLVERS = ("epanet-plus", "wntr")  # only the steps that read or solve a network need them
@@ -63,7 +63,8 @@ class Installer:
                 self._note(base, error)
         raise self._not_installed(
             Text(
-                "Check that the folder was gathered for this system, and copied whole. It needs the Python of its wheels."
+                "Check that the folder was gathered for this system, and copied whole. "
+                "It needs the Python of its wheels."
             )
             if self.packages.wheels
             else Text(
@@ -136,14 +137,14 @@ class Installer:
                 error=error,
             )
         else:
-            cause = f"{who}: {error}"
+            cause = joined(": ", [who, error])
         self._causes.append(cause)
         return cause
 
     def _not_installed(self, advice: str) -> NotInstalled:
         causes = dict.fromkeys(self._causes)
         return NotInstalled(
-            "\n".join([Text("geodam could not be set up."), *causes, advice]).strip()
+            joined("\n", filter(None, [Text("geodam could not be set up."), *causes, advice]))
         )
 
 

@@ -63,7 +63,7 @@ def copy_features(
         origin, changes = _origin(other), _altered(other)
         name = Path(origin["source"]).name
         view["changes"].append(Text("With values from {name}.", name=name))
-        view["changes"] += [f"{name}: {change}" for change in changes]
+        view["changes"] += [f"{name}: " + change for change in changes]
         if origin["is_file"]:
             view["draws_on"].append(
                 {"source": origin["source"], "prefix": prefixes.get(other.id(), "")}

@@ -9,6 +9,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import babel
 import pytest
 
 from builders import ROOT
@@ -76,14 +77,17 @@ def test_links():
             assert not anchor or anchor in anchors(target), f"{page.name}: {file}#{anchor}"
 
 
-def test_the_zip_builds_with_no_make_and_no_packages(tmp_path):
+def test_the_zip_builds_with_no_make_and_no_package_but_babel(tmp_path):
     for folder in ("geodam", "plugin", "tools"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pyc*"))
     for file in ("metadata.txt", "LICENSE", "pyproject.toml", "README.md"):
         shutil.copy(ROOT / file, tmp_path)
-    subprocess.run([sys.executable, "-S", "-m", "tools.build_zip"], cwd=tmp_path, check=True)
+    build = [sys.executable, "-S", "-m", "tools.build_zip"]
+    assert b"pip install babel" in subprocess.run(build, cwd=tmp_path, capture_output=True).stderr
+    shutil.copytree(Path(babel.__file__).parent, tmp_path / "babel")
+    subprocess.run(build, cwd=tmp_path, check=True)
     with zipfile.ZipFile(next((tmp_path / "dist").glob("geodam_qgis-*.zip"))) as archive:
-        assert "geodam_qgis/catalogue.json" in archive.namelist()
+        assert "geodam_qgis/library/geodam/locale/es.mo" in archive.namelist()
 
 
 def test_reference_is_current():

@@ -5,6 +5,7 @@ import json
 import sys
 import zipfile
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -19,7 +20,7 @@ PUBLISHERS = ("email", "repository", "tracker", "homepage")
 
 
 def declared(module: str, name: str) -> Any:
-    """Past the package's front, which alone needs another package: the zip builds with none."""
+    """Past the package's front, so that the zip builds with no package but Babel."""
     if "geodam" not in sys.modules:
         sys.modules["geodam"] = ModuleType("geodam")
         sys.modules["geodam"].__path__ = [str(ROOT / "geodam")]
@@ -42,6 +43,8 @@ def contents(publisher: dict[str, str]) -> dict[str, bytes]:
         "steps": [step.described() for step in declared("catalogue", "STEPS").values()],
     }
     made = {"catalogue.json": json.dumps(catalogue, indent=1).encode()}
+    for language in declared("translation", "LANGUAGES")[1:]:
+        made[f"library/geodam/locale/{language}.mo"] = declared("translation", "compiled")(language)
     stated = "".join(
         f"{key}={value.replace('%', '%%')}\n" for key, value in publisher.items() if value
     )
@@ -55,6 +58,8 @@ def main() -> None:
         parser.add_argument(f"--{key}", default="", help="For the QGIS plugin repository.")
     parser.add_argument("--folder", type=Path, default=ROOT / "dist")
     publisher = vars(parser.parse_args())
+    if not find_spec("babel"):
+        sys.exit("The translations need Babel. Run: python -m pip install babel")
     target = publisher.pop("folder") / f"{FOLDER}-{declared('version', '__version__')}.zip"
     target.parent.mkdir(exist_ok=True)
     for older in target.parent.glob(f"{FOLDER}-*.zip"):

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from babel.messages import Catalog, pofile
 
-from geodam.breaching.equations import UNITS
 from geodam.catalogue import STEPS
 from geodam.steps import LABELS
 from geodam.translation import LANGUAGES, LOCALES, PLACEHOLDER, SHOWN
@@ -51,6 +50,8 @@ def _declared(value: object) -> Iterator[str]:
         for key, item in value.items():
             if key in SHOWN:
                 yield item
+            elif key == "words":
+                yield from item
             elif key == "choices":
                 yield from (choice for choice in item if re.fullmatch("[a-z-]{3,}", choice))
             elif key == "classes":
@@ -66,8 +67,7 @@ def _found() -> Iterator[tuple[Message, str, list[str]]]:
     """Each message with its place, and any note for translators on the line above."""
     for step in STEPS.values():
         yield from ((text, step.name, []) for text in _declared(step.described()))
-    quantities = [name.replace("_", " ") for name in (*UNITS, "released_volume", "run_out")]
-    yield from ((text, "columns", []) for text in (*LABELS.values(), *quantities))
+    yield from ((label, "columns", []) for label in LABELS.values())
     for file, called, call in calls():
         for message in _in_call(called, call):
             above = file.read_text(encoding="utf-8").splitlines()[call.lineno - 2].strip()

@@ -21,7 +21,7 @@ from geodam.breaching.inventory import Inventory, read_inventory
 from geodam.errors import counted, warn
 from geodam.io.fields import with_results
 from geodam.io.layers import Layer
-from geodam.translation import Text
+from geodam.translation import Text, joined
 
 _CAUTIONS = (
     Text("outside the fitted range"),
@@ -38,8 +38,8 @@ _CAUTION_TEXTS = [
 _TOO_WIDE, _TOO_MUCH_FLOW, _PARTLY_RIGID, _UNTYPED = 2, 16, 32, 64
 _WEIR_COEFFICIENT = 1.7
 _UNLOCKS = {
-    "failure_mode": "eq. 4 and 5",
-    "dam_type": "eq. 12 to 14",
+    "failure_mode": Text("eq. 4 and 5"),
+    "dam_type": Text("eq. 12 to 14"),
     "erodibility": Text(
         "eq. 9 and 18; with the failure mode 10, 11 and 31; and with the dam type too "
         "6 to 8, 17 and 30"
@@ -272,12 +272,12 @@ def _long_table(
 
 
 def _would_unlock(inventory: Inventory, usable: np.ndarray) -> list[str]:
-    said = []
+    said: list[str] = []
     for name, gain in _UNLOCKS.items():
         missing = (~(inventory.values[name] >= 0) & usable).sum()
         whose = (
             Text(" (missing for {dams})", dams=counted(missing, "dam")) if len(usable) > 1 else ""
         )
         if missing:
-            said.append(f"{inventory.called(name)}{whose}: {gain}")
+            said.append(joined("", [inventory.called(name), whose, ": ", gain]))
     return said

@@ -15,7 +15,7 @@ from geodam.errors import InputError, counted, flag_of, listed, warn
 from geodam.io import fields, numerals, readings
 from geodam.io.layers import Layer, read_features
 from geodam.io.text import fold
-from geodam.translation import Text
+from geodam.translation import Text, joined
 
 _HIGHEST_DAM_M, _LARGEST_M3 = 350.0, 1e14
 _CLASSES = {
@@ -62,7 +62,7 @@ class Inventory:
         found[bad] = [self.problems[position] for position in bad]
         if bad and len(found) == 1:
             raise InputError(found[0])
-        source = fields.source_of(self.frame, "the dams given")
+        source = fields.source_of(self.frame, Text("the dams given"))
         if bad and len(bad) == len(found):
             raise InputError(
                 "No row of {source} can be used. {first_of}",
@@ -91,14 +91,17 @@ class Inventory:
         return found
 
     def _first_of(self, rows: list[int]) -> str:
-        return " ".join(
-            Text(
-                "{names} (data row {value}): {problems}",
-                names=self.names[n],
-                value=n + 1,
-                problems=self.problems[n],
-            )
-            for n in rows[:3]
+        return joined(
+            " ",
+            (
+                Text(
+                    "{dam} (data row {row}): {problem}",
+                    dam=self.names[n],
+                    row=n + 1,
+                    problem=self.problems[n],
+                )
+                for n in rows[:3]
+            ),
         )
 
     def _warn_of_types(self, source: str) -> None:
@@ -219,7 +222,7 @@ def _column(
     values, problems = fields.readable_numbers(frame, field)
     for position, problem in problems.items():
         if fold(cell := frame[field].iloc[position]):  # a dash is an empty cell
-            inventory.problems.setdefault(position, f"{called} '{cell}' {problem}")
+            inventory.problems.setdefault(position, called + f" '{cell}' " + problem)
     # Agencies write 0 for what they do not know, but a reservoir may truly be empty.
     if inventory.from_agency and name not in ("volume", "stored_volume"):
         values[values == 0] = np.nan
@@ -284,7 +287,7 @@ def _type_codes(
                 called=called,
                 words=words.iloc[n],
             )
-            + f" {choose}" * inventory.typed
+            + (" " + choose) * inventory.typed
         ),
     )
     inventory.refuse(
@@ -344,9 +347,8 @@ def _check_magnitudes(inventory: Inventory) -> None:
                 raise InputError("Give {flag}, or a table as --dams.", flag=flag_of(name))
             if not inventory.typed and name not in inventory.found:
                 _refuse_absent(inventory.frame, name)
-        inventory.refuse(
-            np.isnan(missing), lambda _, name=name: Text("{name} is missing.", name=name)
-        )  # type: ignore[misc]
+        said = Text("{name} is missing.", name=name)
+        inventory.refuse(np.isnan(missing), lambda _, said=said: said)  # type: ignore[misc]
     inventory.refuse(
         tallest > _HIGHEST_DAM_M,
         lambda n: Text(

@@ -8,7 +8,7 @@ from geodam.breaching.inputs import TailingsInputs
 from geodam.breaching.inventory import read_inventory
 from geodam.errors import counted, warn
 from geodam.io.layers import Layer
-from geodam.translation import Text
+from geodam.translation import Text, joined
 
 _QUANTITIES = ("dam_height", "stored_volume", "released_volume")
 # Of the 41 failures that the equations are scored on, from Rana et al. (2021).
@@ -58,7 +58,9 @@ def tailings_release(dams: Layer | None = None, **inputs: Unpack[TailingsInputs]
         )
     cautions = np.where(outside, Text("outside the range of recorded failures"), problems)
     for n in inventory.partly_rigid:
-        cautions[n] = "; ".join(filter(None, (cautions[n], Text("partly of concrete or masonry"))))
+        cautions[n] = joined(
+            "; ", filter(None, (cautions[n], Text("partly of concrete or masonry")))
+        )
     if no_height := (np.isnan(height) & pd.isna(problems)).sum():
         warn(
             "{dams}: no run-out without {inventory}.",

@@ -14,7 +14,8 @@ from geodam.io.layers import Layer
 from geodam.translation import Text
 
 DESIGN_RETURN_PERIODS = (200, 1000, 2475, 5000, 10_000)
-_PEOPLE, _LIVES = Text("population at risk"), Text("loss of life")
+_PEOPLE: str = Text("population at risk")
+_LIVES: str = Text("loss of life")
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from geodam.consequences.inhabitants import USUAL, Inhabitants
 from geodam.consequences.placing import Placed, place
 from geodam.errors import InputError, counted, listed, warn
 from geodam.io.crs import describe_bounds
-from geodam.io.fields import source_of
+from geodam.io.fields import THE, source_of
 from geodam.io.readings import note_left_out
 from geodam.overlay.coverage import NO_TICK
 from geodam.progress import Progress
@@ -84,7 +84,7 @@ class Exposure:
             raise InputError(
                 "No {noun} of {source} ({describe_bounds}) overlaps {flood} ({grid}). Check the "
                 "CRS of both (--crs, --flood-crs).",
-                noun=places.noun,
+                noun=Text(places.noun),
                 source=source_of(places.rows, "those given"),
                 describe_bounds=describe_bounds(shapely.total_bounds(places.shapes), places.crs),
                 flood=self._flood.name,
@@ -134,7 +134,7 @@ class Exposure:
             if period in ("", main) and (untimed := ticks == NO_TICK).any():
                 warn(
                     "{source}: {which} with no arrival time for {weights:,.1f} people at risk.",
-                    source=source_of(rows, f"the {noun}s"),
+                    source=source_of(rows, THE[noun]),
                     which=_which(row[untimed], noun),
                     weights=weights[untimed].sum(),
                 )
@@ -144,7 +144,7 @@ class Exposure:
     def _report(
         self, rows: pd.DataFrame, noun: str, sums: dict[Any, np.ndarray], main: str
     ) -> None:
-        source, flood = source_of(rows, Text("the {noun}s", noun=noun)), self._flood.name
+        source, flood = source_of(rows, THE[noun]), self._flood.name
         if (shapeless := sums["shapeless"] > 0).any():
             warn(
                 "{source}: {which} with no area, and {sums:,.0f} people who cannot be placed. "

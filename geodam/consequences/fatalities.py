@@ -165,7 +165,7 @@ def _added_up(par: pd.DataFrame, rated: _Rated, group_field: str | None) -> Life
             warn(
                 "The main result is not the worst: {lives:,.1f} lives are lost by {period}.",
                 lives=lives,
-                period=period,
+                period=Text(period),
             )
     stale = [name for prefix in PERIODS for name in loss_columns(prefix)]
     return LifeLoss(

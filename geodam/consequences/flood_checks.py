@@ -33,9 +33,9 @@ _BOUNDS = {
     "arrival": _Bounds("min", 720, 60 * 1440, Text("it is in seconds (see --arrival-unit)")),
 }
 _CALLED = {
-    "depth": "a depth",
-    "velocity": "a velocity",
-    "dv": "a DV",
+    "depth": Text("a depth"),
+    "velocity": Text("a velocity"),
+    "dv": Text("a DV"),
     "arrival": Text("an arrival"),
 }
 _NODATA_BELOW = -90

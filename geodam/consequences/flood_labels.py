@@ -24,12 +24,12 @@ NAMED = {
 }
 _OTHER_THINGS = {
     Text("a water level"): r"(?i)(?<![a-z])(wse|wsel|maxwselev)(?![a-z])|water.?(surface|level)",
-    "a terrain": r"(?i)^(terrain|terreno|dem|dtm|mde|mdt)$",
-    "a duration": r"(?i)duraci|duration",
+    Text("a terrain"): r"(?i)^(terrain|terreno|dem|dtm|mde|mdt)$",
+    Text("a duration"): r"(?i)duraci|duration",
     Text("the time of the peak"): r"(?i)time.?(to|of).?(peak|max)|peak.?time|tiempo.?(al.?)?pico",
-    "a depth": NAMED["depth"],
-    "a velocity": NAMED["velocity"],
-    "a DV": NAMED["dv"],
+    Text("a depth"): NAMED["depth"],
+    Text("a velocity"): NAMED["velocity"],
+    Text("a DV"): NAMED["dv"],
     Text("an arrival"): NAMED["arrival"],
 }
 _UNITS = {"depth": METRES, "velocity": SPEED, "dv": FLOW_PER_WIDTH, "arrival": MINUTES}

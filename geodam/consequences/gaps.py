@@ -15,7 +15,7 @@ from geodam.consequences.population_cells import PopulationRaster
 from geodam.consequences.survey import DEEP_M
 from geodam.errors import warn
 from geodam.io.crs import metres_per_unit, transformer
-from geodam.io.fields import source_of
+from geodam.io.fields import THE, source_of
 from geodam.overlay.double_counts import nested, question_overlaps
 from geodam.overlay.grids import source_window
 from geodam.translation import Text
@@ -54,9 +54,7 @@ def of_places(places: Inhabitants, beyond: np.ndarray, flood: Flood) -> Figures:
             places.shapes[outside], points, PAST_EDGE_M / metres_per_unit(places.crs)
         )
         past = float((beyond * people)[outside] @ near)
-    return _figures(
-        flood, source_of(rows, Text("the {noun}s", noun=places.noun)), missing, is_notable, past
-    )
+    return _figures(flood, source_of(rows, THE[places.noun]), missing, is_notable, past)
 
 
 def _in(crs: CRS, cells: pd.DataFrame, flood: Flood) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ from pyproj import CRS
 from geodam.errors import InputError, counted, warn
 from geodam.io.census import POPULATION_NAMES, populations
 from geodam.io.crs import metres_per_unit, transformer
-from geodam.io.fields import find_field, source_of
+from geodam.io.fields import THE, find_field, source_of
 from geodam.io.layers import usable_shapes
 from geodam.overlay.double_counts import question_repeats
 from geodam.overlay.ground import reprojected
@@ -65,7 +65,7 @@ class Fields:
 def one_each(layer: gpd.GeoDataFrame, noun: str, people: Counts) -> Inhabitants:
     is_building = noun == "building"
     shapes = footprints(layer) if is_building else usable_shapes(layer, "polygon")
-    source = source_of(layer, Text("the {noun}s", noun=noun))
+    source = source_of(layer, THE[noun])
     question_repeats(layer, shapes, people, noun)
     if (
         is_building
@@ -151,7 +151,7 @@ def with_strays(
 def _no_overlap(places: Inhabitants, blocks: gpd.GeoDataFrame) -> InputError:
     return InputError(
         "No {noun} of {source} lies in {source2}. Check the CRS of both.",
-        noun=places.noun,
+        noun=Text(places.noun),
         source=source_of(places.rows, "those given"),
         source2=source_of(blocks, "the blocks"),
     )

@@ -15,7 +15,7 @@ import epanet
 from epanet_plus import EpanetConstants as EN
 
 from geodam.errors import GeodamError, InputError
-from geodam.translation import Text
+from geodam.translation import Text, joined
 
 __all__ = ["EN", "Project"]
 
@@ -148,7 +148,7 @@ def _faults(report: str, code: int, text: str, users_text: str | None) -> str:
         if len(faults) > _ERRORS_SHOWN
         else ""
     )
-    return Text("Correct the following:\n  ") + "\n  ".join(faults[:_ERRORS_SHOWN]) + more
+    return Text("Correct the following:\n  ") + joined("\n  ", faults[:_ERRORS_SHOWN]) + more
 
 
 def _about_element(complaint: str, quoted: str) -> str:

@@ -21,6 +21,7 @@ from geodam.io.raster_files import FileRaster
 from geodam.io.rasters import Grid, Raster
 from geodam.io.text import fold
 from geodam.io.units import LENGTH_TO_M
+from geodam.translation import Text
 
 _PIXELS_ACROSS_CELL, _MOST_USUAL_PIXELS = 4, 50e6
 _CELLS_CHECKED, _MISFIT_M = 2000, 0.3
@@ -94,7 +95,13 @@ def fitted_terrain(raster: Raster, unit: str, plan: Plan, mesh: Mesh, crs: CRS) 
     label = fold(raster.unit)
     stated = next((name for name, starts in _STATED.items() if label.startswith(starts)), None)
     taken = unit if unit != "auto" else stated or plan.unit
-    readings.note(raster.name, "terrain", "band 1", taken, stated=unit != "auto" or bool(stated))
+    readings.note(
+        raster.name,
+        "terrain",
+        Text("band {number}", number=1),
+        taken,
+        stated=unit != "auto" or bool(stated),
+    )
     if stated not in (None, taken):
         warn(
             "{raster} says that it is in {stated}, but it is read in {taken}. Check --unit.",

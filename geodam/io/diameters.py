@@ -65,7 +65,7 @@ def diameters_m(pipes: pd.DataFrame, field: str | None, unit: str) -> np.ndarray
             where=where,
             typical=typical,
             taken=taken,
-            value=Text("metres or feet") if typical < 1.5 else "inches",
+            value=Text("metres or feet") if typical < 1.5 else Text("inches"),
         )
     if typical * DIAMETER_TO_M[taken] < _LARGEST_M < largest * DIAMETER_TO_M[taken] and stated:
         warn(

@@ -18,11 +18,13 @@ ANY_UNIT = " (*)"
 CONTINUED = "timing"  # the one result whose text may be longer than a shapefile holds
 
 Names = Sequence[str]
+_TABLE = Text("the table")
+THE = {"block": Text("the blocks"), "building": Text("the buildings"), "cell": Text("the cells")}
 
 
-def source_of(frame: pd.DataFrame, default: str = Text("the table")) -> str:
+def source_of(frame: pd.DataFrame, default: str = _TABLE) -> str:
     """What to call the frame in a message."""
-    return str(frame.attrs.get("source", default))
+    return str(frame.attrs.get("source", Text(default)))
 
 
 def find_field(frame: pd.DataFrame, names: Names, role: str = "") -> str | None:
@@ -110,7 +112,7 @@ def cell_error(frame: pd.DataFrame, field: str, position: int, problem: str) -> 
         field=field,
         position=position + 1,
         shown=shown,
-        problem=problem,
+        problem=Text(problem),
     )
 
 
@@ -168,7 +170,7 @@ def numbers(
             frame,
             field,
             first,
-            Text("must be {allowed}. {hint}", allowed=allowed, hint=hint).rstrip(),
+            Text("must be {allowed}.", allowed=allowed) + (hint and " " + hint),
         )
     return values
 
@@ -216,7 +218,8 @@ def readable_numbers(frame: pd.DataFrame, field: str) -> tuple[np.ndarray, dict[
     marks = numerals.proven_marks(texts) or set(frame.attrs.get("decimal_marks", ""))
     decimal = next(iter(marks)) if len(marks) == 1 else None
     parsed = {text: _parse_cell(text, decimal) for text in texts}
-    values, problems = np.full(len(cells), np.nan), {}
+    values = np.full(len(cells), np.nan)
+    problems: dict[int, str] = {}
     for position, cell in enumerate(cells):
         value = parsed[cell] if isinstance(cell, str) else _plain_number(cell)
         if value is not None:

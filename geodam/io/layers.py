@@ -22,8 +22,10 @@ from geodam.io.shown import restored
 from geodam.io.tables import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_table
 from geodam.io.text import existing_file
 from geodam.threads import ignoring
+from geodam.translation import Text, joined
 from geodam.views import view_of
 
+_PLURALS = {"point": Text("points"), "line": Text("lines"), "polygon": Text("polygons")}
 _DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
 
 # A layer or table, or its path.
@@ -159,11 +161,11 @@ def usable_shapes(layer: gpd.GeoDataFrame, *kinds: str) -> np.ndarray:
     )
     if wrong.size:
         raise InputError(
-            "{source}, feature {wrong} is a {geom_type}. Give a layer of {names}.",
+            "{source}, feature {number} is a {geom_type}. Give a layer of {kinds}.",
             source=source,
-            wrong=wrong[0] + 1,
+            number=wrong[0] + 1,
             geom_type=shapes[wrong[0]].geom_type,
-            names=" or ".join(kind + "s" for kind in kinds),
+            kinds=joined(Text(" or "), (_PLURALS[kind] for kind in kinds)),
         )
     invalid = (dimensions == 2) & ~shapely.is_valid(shapes)
     if invalid.any():

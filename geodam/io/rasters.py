@@ -107,7 +107,7 @@ class Raster:
     array([[1., 2.]])
     """
 
-    name = Text("the raster")
+    name: str = Text("the raster")
     unit = ""  # as the file states it
     description = ""  # of its band
     block_shape = (1, 1)

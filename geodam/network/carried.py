@@ -18,7 +18,6 @@ import pandas as pd
 
 from geodam.errors import listed, warn
 from geodam.io.fields import find_field, labels, source_of
-from geodam.translation import Text
 
 COLUMN = "inp_data"
 SHAPEFILE_CELL_BYTES = 254
@@ -154,7 +153,7 @@ def gather(layers: Layers) -> tuple[Carried | None, dict[str, Any]]:
     """What the layers carry, if anything, and the layers with their long cells made whole."""
     texts, traces = _whole_texts(layers)
     sources = listed(
-        source_of(layer, Text("the {kind}", kind=kind))
+        source_of(layer, f"--{kind}")
         for kind, layer in layers.items()
         if find_field(layer, [COLUMN])
     )

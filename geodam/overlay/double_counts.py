@@ -10,7 +10,7 @@ import shapely
 
 from geodam.errors import counted, listed, warn
 from geodam.io.census import populations
-from geodam.io.fields import source_of
+from geodam.io.fields import THE, source_of
 from geodam.translation import Text
 
 _KEY = re.compile(
@@ -36,7 +36,7 @@ def question_repeats(
     layer: gpd.GeoDataFrame, shapes: np.ndarray, people: Mapping[str, np.ndarray], noun: str
 ) -> None:
     """The same shape twice, or a feature split into parts that each kept its whole count."""
-    source = source_of(layer, Text("the {noun}s", noun=noun))
+    source = source_of(layer, THE[noun])
     alike = pd.DataFrame(shapely.bounds(shapes)).dropna().duplicated(keep=False)
     if same := int(pd.Series(shapely.to_wkb(shapes[alike.index[alike]])).duplicated().sum()):
         warn(
@@ -67,10 +67,10 @@ def _has_copied_counts(layer: pd.DataFrame, field: str, people: np.ndarray, noun
         warn(
             "{source}, column '{field}' repeats {copied} with the same count each time. If those are "
             "parts of one {noun}, {min:,.0f} people are counted again: dissolve the layer by that column.",
-            source=source_of(layer, f"the {noun}s"),
+            source=source_of(layer, THE[noun]),
             field=field,
             copied=listed(copied.index, 5),
-            noun=noun,
+            noun=Text(noun),
             min=copied["min"] @ (copied["size"] - 1),
         )
     return is_own_key and not is_even

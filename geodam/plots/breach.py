@@ -71,7 +71,8 @@ def _one_dam(found: Breach) -> Figure:
         if quantity in COLUMNS:
             axes.axvline(found.recommended[COLUMNS[quantity][0]].item(), color=GREY, linestyle="--")
         names = [
-            f"{r.source}, {r.method}".removesuffix(", froehlich-2016") for r in rows.itertuples()
+            Text(r.source) + f", {r.method}".removesuffix(", froehlich-2016")
+            for r in rows.itertuples()
         ]
         axes.set_yticks(range(len(rows)), names, fontsize=8)
         axes.set_ylim(len(rows) - 0.3, -0.7)
@@ -110,14 +111,14 @@ def outflow(table: pd.DataFrame) -> Figure:
     )
     lines = (
         ("flow_m3s", Text("Best estimate"), BLUE, "-"),
-        ("flow_p95", "95% peak", VERMILION, "--"),
+        ("flow_p95", Text("95% peak"), VERMILION, "--"),
         ("flow_p50", Text("Median peak"), GREY, ":"),
-        ("flow_p05", "5% peak", "#009e73", "-."),
-        ("inflow_m3s", "Inflow", "black", "-"),
+        ("flow_p05", Text("5% peak"), "#009e73", "-."),
+        ("inflow_m3s", Text("Inflow"), "black", "-"),
     )
     for column, label, colour, dashes in lines:
         if column in table and table[column].any():
-            text = f"{label}: {shown(table[column].max())} m³/s"
+            text = label + f": {shown(table[column].max())} m³/s"
             axes.plot(table["time_h"], table[column], dashes, color=colour, label=text)
     axes.set(xlim=(0, table["time_h"].max()), ylim=(0, None))
     axes.yaxis.set_major_formatter(tick_label)

@@ -37,7 +37,7 @@ def probability_plot(found: FloodFrequency) -> Figure:
     excess = (criteria - criteria.min()).fillna(np.inf).round(1)
     for name, style in zip(found.curves, line_styles(), strict=False):
         width = 2.5 if name == found.distribution else 1
-        label = f"{name}: {shown(excess[name])}"
+        label = Text(name) + f": {shown(excess[name])}"
         axes.plot(_reduced(found.curves.index), found.curves[name], label=label, lw=width, **style)
     chosen = found.quantiles
     known = _reduced(chosen["period_yr"])
@@ -89,7 +89,9 @@ def costs(table: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(7.5, height + 0.7), layout="constrained")
     panels = figure.subplots(len(bases), sharex=True, squeeze=False)[:, 0]
     for axes, (basis, rows) in zip(panels, bases.items(), strict=True):
-        label_axes(axes, Text("Cheapest first; chance of overtopping: {basis}", basis=basis), "")
+        label_axes(
+            axes, Text("Cheapest first; chance of overtopping: {basis}", basis=Text(basis)), ""
+        )
         risk = rows[["risk_delay", "risk_build", "risk_dam"]].sum(axis=1)
         tunnels, y = rows["total_all"] - rows["total"], range(len(rows))
         axes.barh(y, tunnels, color="#bbbbbb", label=Text("Tunnels"))
@@ -125,7 +127,7 @@ def memberships(found: FuzzyReliability) -> Figure:
     top.legend(frameon=False, title=Text("Importance"), loc="upper left", bbox_to_anchor=(1, 1))
     label_axes(bottom, "System", "Membership")
     cuts = found.cuts
-    curves = {"exact": "Exact", "index": Text("Paper's index")}
+    curves = {"exact": Text("Exact"), "index": Text("Paper's index")}
     if found.no_accident:
         curves["safe"] = Text("No accident")
     for (name, label), style in zip(curves.items(), line_styles(), strict=False):
@@ -133,6 +135,6 @@ def memberships(found: FuzzyReliability) -> Figure:
         bottom.plot(outline, np.append(cuts["alpha"], cuts["alpha"][::-1]), label=label, **style)
     bottom.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     bottom.set(xlim=(0, 1), ylim=(0, 1.05), xlabel=Text("Reliability"))
-    bottom.set_xticks(np.linspace(0.1, 0.9, 5), GRADES, minor=True, color=GREY)
+    bottom.set_xticks(np.linspace(0.1, 0.9, 5), list(map(Text, GRADES)), minor=True, color=GREY)
     top.set_ylim(0, 1.05)
     return figure

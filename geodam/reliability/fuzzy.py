@@ -54,7 +54,7 @@ def fuzzy_reliability(
         tree = read_system(system, names)
         members = {str(n): failed for n, failed in enumerate(combinations(tree), 1)}
     if unused := sorted(set(range(len(names))).difference(*members.values())):
-        warn("No path has {names}.", names=listed((names[n] for n in unused)))
+        warn("No path has {names}.", names=listed(names[n] for n in unused))
     cuts = np.array([_cuts_of(modes_of_one) for modes_of_one in triangles.values()])
     parts, index, exact = _combined(names, members, cuts)
     low, peak, high = index[_CORNERS]

@@ -14,7 +14,8 @@ from geodam.translation import Text
 
 def doubts(runs: list[Run]) -> list[str]:
     """A step run again upstream leaves the later results out of date."""
-    said, missing = [], []
+    said: list[str] = []
+    missing = []
     of_file, of_layer = cache(checksums), cache(layer_checksums)
     for run in runs:
         changed = []

@@ -27,9 +27,10 @@ from geodam.progress import Progress, silent
 from geodam.report.freshness import doubts
 from geodam.report.gathering import Run, gather
 from geodam.report.maps import layer_map, raster_map
+from geodam.report.older import recognised
 from geodam.report.tables import MOST_ROWS, as_table
 from geodam.steps import LABELS
-from geodam.translation import Text, choice, language, translated
+from geodam.translation import Text, language, translated
 from geodam.version import __version__
 
 _FEWEST_POINTS = 6
@@ -141,6 +142,7 @@ def _section(run: Run) -> dict[str, Any]:
         "step": run.step,
         "record": run.record,
         "file": run.main_file,
+        "warnings": list(map(recognised, run.record["warnings"])),
         "figures": figures,
         "tables": tables,
         "pictures": pictures,
@@ -204,7 +206,7 @@ def _as_given(value: Any, kind: str) -> str:
     if kind in FILE_INPUTS:
         return ", ".join(Path(str(path)).name for path in values)
     if kind == "choice":
-        return choice(value)
+        return value if translated(value) == value else f"{translated(value)} ({value})"
     return ", ".join(shown(one, "exact") for one in values)
 
 

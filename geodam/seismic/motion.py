@@ -11,6 +11,7 @@ from geodam.io.rasters import Raster
 from geodam.io.text import bracketed
 from geodam.io.units import PGV_LOGARITHM
 from geodam.overlay.surfaces import Surface
+from geodam.translation import Text
 
 IMPOSSIBLE_CMS = 900
 _IMPOSSIBLE_PGD_CM = 3000
@@ -52,7 +53,7 @@ def check_measure(name: str, labels: Sequence[str], unit: str, quantity: Quantit
             "{name} holds {other} by its name or unit, not {quantity}. No other measure is "
             "converted: give the {quantity} itself, or correct the name if it misleads.",
             name=name,
-            other=other,
+            other=Text(other),
             quantity=quantity.name,
         )
     return bool(named)

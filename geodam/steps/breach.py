@@ -106,6 +106,7 @@ STEP = Step(
         *dam.BREACH_WORKS,
         Work("Froehlich (2016), Predicting Peak Discharge from Gradually Breached Embankment Dam"),
     ),
+    words=("breach height", "top width", "mean width", "eroded volume", "failure time", "peak flow"),
     run=_run,
 )
 # fmt: on

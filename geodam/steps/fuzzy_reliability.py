@@ -72,6 +72,7 @@ STEP = Step(
     works=(
         Work("Arumí, Metodología para el análisis de riesgo en estructuras hidráulicas"),
     ),
+    words=("component", "path", "system", "index", "exact"),
     run=_run,
 )
 # fmt: on

@@ -72,6 +72,7 @@ STEP = Step(
         "lol_base": "Lives lost without it", "rain_par": "At risk, added on a rainy day",
         "rain_lol": "Lives lost, added on a rainy day",
     },
+    words=("day", "night", "any"),
     run=_run,
 )
 # fmt: on

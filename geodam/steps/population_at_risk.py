@@ -86,6 +86,7 @@ STEP = Step(
         "timing": "Arrivals by class (min = % of its people)", "people": "People", "population": "Population",
     }),
     works=shared.LOSS_WORKS,
+    words=("block", "building", "cell"),
     run=_run,
 )
 # fmt: on

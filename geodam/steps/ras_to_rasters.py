@@ -67,6 +67,7 @@ STEP = Step(
         Figure("breach_min", "Start of the breach on the plan's clock (min)"),
     ),
     headlines=(("flooded_km2",),),
+    words=("terrain",),
     run=_run,
 )
 # fmt: on

@@ -97,6 +97,7 @@ STEP = Step(
         "sequence": "Place in the order", "stage": "Share of the order",
     },
     works=shared.WORKS,
+    words=("plan", "largest-first", "probable-first"),
     run=_run,
 )
 # fmt: on

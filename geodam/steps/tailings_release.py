@@ -55,6 +55,7 @@ STEP = Step(
         Work("Concha Larrauri, Lall (2018), Tailings dams failures: updated statistical model for "
              "discharge volume and runout"),
     ),
+    words=("released volume", "run out"),
     run=_run,
 )
 # fmt: on

@@ -8,7 +8,7 @@ import geodam
 from geodam import InputError
 from geodam.catalogue import STEPS
 from geodam.errors import collected_warnings
-from geodam.translation import spanish
+from geodam.translation import in_language
 
 HEIGHT, STORED = 30.48, 20_000 * 1233.48184
 # The geometric mean of eq. 20, 23 and 24, for 100 ft and 20,000 acre-ft.
@@ -157,7 +157,7 @@ def test_the_width_and_its_interval_fit_the_crest():
     assert widths == pytest.approx(np.minimum(free, [[30], [100], [400]]))
     assert dams["cautions"].isna().tolist() == [False, True, True]
     assert dams["cautions"][0] == "cut to the crest's length; more than the whole crest can pass"
-    assert "crest" not in spanish(dams["cautions"][0])
+    assert "crest" not in in_language("es", dams["cautions"][0])
     assert f"{dams['peak_m3s'][2] / (1.7 * 30 * 12**1.5):.2f} times" in said
 
 

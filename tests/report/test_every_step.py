@@ -1,6 +1,7 @@
 """Every step on the sample data, in Spanish, and one report on them all."""
 
 import html
+import io
 import re
 import shlex
 import subprocess
@@ -9,13 +10,20 @@ from contextlib import suppress
 
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from PIL import Image
 
 import geodam
 from builders import DAM, QUAKE, WORKS, ignoring_warnings
 from geodam.catalogue import STEPS
 from geodam.cli import main
 from geodam.io.layers import NoRowsError
+from geodam.io.locations import Location
+from geodam.io.records import records_in
+from geodam.io.writers import translate_figure
+from geodam.plots.stored import redrawn
+from geodam.runner import run_step
 from geodam.steps import LABELS
+from geodam.translation import speaking
 from ras_plans import write_plan
 from released import interface
 from released.comparing import lost, released
@@ -70,16 +78,22 @@ def test_in_spanish_with_a_label_for_every_column(tmp_path, monkeypatch, capsys)
         save(figure, *arguments, **options | {"dpi": 20})
         drawn.extend(text.get_text() for text in figure.findobj(Text))
 
-    def note_summary(step, **flags):
-        return summaries.setdefault(step, geodam.run(step, **flags))
+    def note_summary(step, *rest):
+        return summaries.setdefault(step, run_step(step, *rest))
 
     monkeypatch.setattr(Figure, "savefig", note_and_save)
-    monkeypatch.setattr("geodam.cli.run", note_summary)
+    monkeypatch.setattr("geodam.cli.run_step", note_summary)
     folders = {"quake": QUAKE, "dam": DAM, "works": WORKS}
     commands = [[w.format(**folders) for w in shlex.split(c)] for c in COMMANDS.strip().split("\n")]
     assert {command[0] for command in commands} == set(STEPS)
     for command in commands:
         assert main([*command, "--language", "es"]) == 0, capsys.readouterr().err
+    for plot in tmp_path.rglob("*.png"):  # each can be drawn again from its record, to the pixel
+        ((_, record),) = records_in(Location(plot))
+        with speaking("es"):
+            translate_figure(figure := redrawn(record["drawing"]))
+            save(figure, again := io.BytesIO(), dpi=20)
+        assert Image.open(again).tobytes() == Image.open(plot).tobytes(), plot.name
     page = (tmp_path / "informe.html").read_text(encoding="utf-8")
     body = re.split("<[^>]*>", page[page.index("<body>") : page.index("<h2>Referencias")])
     printed = "".join(capsys.readouterr()).split("\n")

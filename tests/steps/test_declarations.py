@@ -13,11 +13,8 @@ from geodam.declaration import COLUMNS, SUFFIXES
 from geodam.errors import flag_of
 from geodam.rules import problems
 
-WITH_EXAMPLES = [name for name, step in STEPS.items() if step.example]
-WITH_HEADINGS = [name for name, step in STEPS.items() if step.inputs[0].group]
 
-
-@pytest.mark.parametrize("name", WITH_EXAMPLES)
+@pytest.mark.parametrize("name", STEPS)
 def test_the_example_parses_and_keeps_the_rules(name):
     step = STEPS[name]
     flags = vars(build_parser().parse_args([name, *shlex.split(step.example)]))
@@ -27,7 +24,7 @@ def test_the_example_parses_and_keeps_the_rules(name):
             assert flags[output.name].endswith(SUFFIXES[output.kind])
 
 
-@pytest.mark.parametrize("name", WITH_HEADINGS)
+@pytest.mark.parametrize("name", STEPS)
 def test_the_inputs_of_a_heading_stand_together(name):
     groups = [one.group for one in STEPS[name].inputs if one.name != COLUMNS.name]
     headings = [heading for heading, _ in groupby(groups)]
