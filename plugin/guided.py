@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext
 
-from . import catalogue, checks, pages
+from . import catalogue, checks, engine, pages
 from .catalogue import Declared
 from .language import tr
 from .sources import is_blank
@@ -47,6 +47,8 @@ class Guided:
         return f"{label} ({name})" if with_name else label
 
     def checkParameterValues(self, values: dict, context: QgsProcessingContext) -> tuple[bool, str]:
+        if reason := engine.why_unavailable():  # qgis_process does not ask
+            return False, tr(reason)
         found = self.problems(values, context, with_names=True)
         taken = {
             names.get(own)

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProperty, QgsVectorLayer
 from qgis.gui import QgsProcessingToolboxProxyModel
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QModelIndex, QUrl
 from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QLabel, QTabWidget
 from qgis_helpers import DAM, FLOOD, TEMPORARY, Recorder, run
@@ -24,7 +25,15 @@ def offered():
 @pytest.fixture
 def opened(project, monkeypatch):
     monkeypatch.setattr("processing.gui.ParametersPanel.iface", None)  # pytest-qgis's is partial
-    return lambda name: algorithm(name).createCustomParametersWidget(None)
+    dialogs = []
+
+    def open_dialog(name):
+        dialogs.append(algorithm(name).createCustomParametersWidget(None))
+        return dialogs[-1]
+
+    yield open_dialog
+    for dialog in dialogs:  # as QGIS does when one is closed
+        sip.delete(dialog)
 
 
 def widget(dialog, name, kind):
