@@ -31,20 +31,27 @@ class Group:
         earlier = next(filter(None, map(root.findLayer, self._ranks)), None)
         group = earlier.parent() if earlier else self._new_beside(node)
         self._ranks[layer.id()] = rank
-        nodes = [one for one in group.findLayers() if one.layerId() in self._ranks]
-        above = sum(
-            self._place(one.layer()) < self._place(layer) for one in nodes if one is not node
-        )
-        group.insertLayer(above, layer)
-        node.parent().removeChildNode(node)
-        drawn = [
-            one
-            for one in group.findLayers()
-            if one.layerId() in self._ranks and one.layer().isSpatial()
+        # QGIS may have put the node in this very group, so all are placed afresh.
+        nodes = [
+            node,
+            *(
+                one
+                for one in group.findLayers()
+                if one is not node and one.layerId() in self._ranks
+            ),
         ]
-        for position, one in enumerate(sorted(drawn, key=lambda one: self._ranks[one.layerId()])):
-            one.setItemVisibilityChecked(position == 0)
-            one.setExpanded(position == 0)
+        layers = sorted((one.layer() for one in nodes), key=self._place)
+        main = min(
+            (one for one in layers if one.isSpatial()),
+            key=lambda one: self._ranks[one.id()],
+            default=None,
+        )
+        for one in layers:
+            placed = group.addLayer(one)
+            placed.setItemVisibilityChecked(one is main or not one.isSpatial())
+            placed.setExpanded(one is main)
+        for one in nodes:
+            one.parent().removeChildNode(one)
 
     def _place(self, layer: Any) -> tuple[bool, tuple[int, ...]]:
         """Rasters go last, since they would cover the rest."""

@@ -219,3 +219,17 @@ def test_a_flood_loads_in_one_group_and_shows_its_peaks_and_plot(opened, project
     assert tabs.currentWidget().toPlainText().count("Peaks at the sections:") == 1
     assert "“Manning's n”" in tabs.currentWidget().toPlainText()
     assert picture in tabs.currentWidget().toHtml()
+
+
+def test_the_order_holds_where_qgis_loads_into_the_group_itself(project):
+    from geodam_qgis.loading import Group
+
+    group, root = Group("run"), project.layerTreeRoot()
+    for rank in (2, 0, 3, 1):
+        layer = project.addMapLayer(QgsVectorLayer("Point", str(rank), "memory"), False)
+        (root.findGroup("run") or root).insertLayer(0, layer)
+        group.add(layer, (rank,), root)
+    (made,) = root.children()
+    assert [node.name() for node in made.children()] == ["0", "1", "2", "3"]
+    assert [node.name() for node in made.children() if node.isVisible()] == ["0"]
+    assert len(project.mapLayers()) == 4
