@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProperty, QgsVectorLayer
 from qgis.gui import QgsProcessingToolboxProxyModel
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QModelIndex, QUrl
 from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QLabel, QTabWidget
 from qgis_helpers import DAM, FLOOD, TEMPORARY, Recorder, run
@@ -24,7 +25,15 @@ def offered():
 @pytest.fixture
 def opened(project, monkeypatch):
     monkeypatch.setattr("processing.gui.ParametersPanel.iface", None)  # pytest-qgis's is partial
-    return lambda name: algorithm(name).createCustomParametersWidget(None)
+    dialogs = []
+
+    def open_dialog(name):
+        dialogs.append(algorithm(name).createCustomParametersWidget(None))
+        return dialogs[-1]
+
+    yield open_dialog
+    for dialog in dialogs:  # as QGIS does when one is closed
+        sip.delete(dialog)
 
 
 def widget(dialog, name, kind):
@@ -210,3 +219,17 @@ def test_a_flood_loads_in_one_group_and_shows_its_peaks_and_plot(opened, project
     assert tabs.currentWidget().toPlainText().count("Peaks at the sections:") == 1
     assert "“Manning's n”" in tabs.currentWidget().toPlainText()
     assert picture in tabs.currentWidget().toHtml()
+
+
+def test_the_order_holds_where_qgis_loads_into_the_group_itself(project):
+    from geodam_qgis.loading import Group
+
+    group, root = Group("run"), project.layerTreeRoot()
+    for rank in (2, 0, 3, 1):
+        layer = project.addMapLayer(QgsVectorLayer("Point", str(rank), "memory"), False)
+        (root.findGroup("run") or root).insertLayer(0, layer)
+        group.add(layer, (rank,), root)
+    (made,) = root.children()
+    assert [node.name() for node in made.children()] == ["0", "1", "2", "3"]
+    assert [node.name() for node in made.children() if node.isVisible()] == ["0"]
+    assert len(project.mapLayers()) == 4
