@@ -58,7 +58,7 @@ test-plugin-debian13:
 	sh tools/test_plugin_debian13.sh
 
 phrases: setup
-	$(BIN)/python tools/phrases.py
+	$(BIN)/python tools/phrases.py $(NEW)
 
 models: zip
 	QT_QPA_PLATFORM=offscreen $${QGIS_PYTHON:-/usr/bin/python3} tools/write_models.py

@@ -32,9 +32,8 @@ def _declared(function: Callable[..., Any], step: Step) -> Callable[..., Any]:
             raise TypeError(f"{function.__name__}() {error}") from None
         given.apply_defaults()
         for one in inputs:  # the rules pass a blank, which must then not pass for another choice
-            usual = signature.parameters[one.name].default
-            if is_blank(given.arguments[one.name]) and usual is not None and usual == one.default:
-                given.arguments[one.name] = usual
+            if one.choices and is_blank(given.arguments[one.name]):
+                given.arguments[one.name] = signature.parameters[one.name].default
         check_values(described, given.arguments)
         return function(*given.args, **given.kwargs)
 

@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,9 +25,9 @@ _LANGUAGE = ContextVar("language", default="en")
 class Text(str):
     """An English message that remembers its template and values, to be said in any language.
 
-    >>> said = Text("{file} does not exist.", file="dem.tif")
+    >>> said = Text("Wrote {file}", file="dem.tif")
     >>> said, in_language("es", said)
-    ('dem.tif does not exist.', 'dem.tif no existe.')
+    ('Wrote dem.tif', 'Se escribió dem.tif')
 
     Only a value that is itself a Text is translated, so the user's own words never are.
     `+`, `*` and `joined` keep a Text; f-strings and str's methods give plain English.
@@ -39,10 +40,8 @@ class Text(str):
     def __new__(cls, template: str, /, **values: Any) -> Text:
         if not values:
             return template if isinstance(template, Text) else made(template, {})
-        shown = {
-            name: format(values[name], spec) if spec else str(values[name])
-            for name, spec in PLACEHOLDER.findall(template)
-        }
+        gaps = PLACEHOLDER.findall(template)
+        shown = {name: _formatted(values[name], spec) for name, spec in gaps}
         return made(template, shown)
 
     def __str__(self) -> Text:
@@ -62,6 +61,11 @@ class Text(str):
 
     def with_values(self, change: Callable[[str], str]) -> Text:
         return made(self.template, {k: change(v) for k, v in self.values.items()}, self.plural)
+
+
+def _formatted(value: Any, spec: str) -> str:
+    said = format(value, spec) if spec else str(value)
+    return f"{Decimal(said):,f}" if spec and re.search(r"e\+(0\d|1[0-2])$", said) else said
 
 
 def made(template: str, values: dict[str, str], plural: Any = None) -> Text:
@@ -124,8 +128,8 @@ def in_language(chosen: str, text: str) -> str:
         value = text.values.get(gap[1], gap[0])
         if isinstance(value, Text):
             return in_language(chosen, value)
-        is_grouped = "," in (gap[2] or "") and gap[1] in text.values
-        return value.replace(",", thousands_mark(chosen)) if is_grouped else value
+        is_number = gap[2] and gap[1] in text.values
+        return value.replace(",", thousands_mark(chosen)) if is_number else value
 
     return PLACEHOLDER.sub(filling, said[:])
 

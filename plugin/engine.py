@@ -75,9 +75,9 @@ def why_unavailable() -> str:
     if shutil.which(chosen[0]):
         return ""
     return Text(
-        "There is no Python at {chosen}. Correct {chosen2}, or clear it. Then: {set_up}",
-        chosen=chosen[0],
-        chosen2=chosen[1],
+        "There is no Python at {python}. Correct {setting}, or clear it. Then: {set_up}",
+        python=chosen[0],
+        setting=chosen[1],
         set_up=SET_UP,
     )
 

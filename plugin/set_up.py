@@ -115,9 +115,9 @@ class SetUpAlgorithm(QgsProcessingAlgorithm):
         if chosen := engine.chosen_python():
             feedback.pushWarning(
                 tr(
-                    "Steps will still use {chosen} until you clear {chosen2}.",
-                    chosen=chosen[0],
-                    chosen2=chosen[1],
+                    "Steps will still use {python} until you clear {setting}.",
+                    python=chosen[0],
+                    setting=chosen[1],
                 )
             )
         return {"ENGINE": str(engine.own_python())}

@@ -101,7 +101,7 @@ def _picked(value: Any) -> list[str]:
 def _altered(layer: Any) -> list[str]:
     said, saved_names = [], layer.dataProvider().fields().names()
     if layer.subsetString():
-        said.append(Text("Filtered by '{layer}'.", layer=layer.subsetString()))
+        said.append(Text("Filtered by '{expression}'.", expression=layer.subsetString()))
     if kind := files.address(layer).get("geometryType"):
         said.append(Text("Only geometries of the type {kind}.", kind=kind))
     if layer.isModified():

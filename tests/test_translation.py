@@ -69,6 +69,7 @@ def test_every_message_is_given_the_values_that_it_names():
         (Text("Wrote {file}", file="{file} 1,200.csv"), "Se escribió {file} 1,200.csv"),
         ("a {b:,} " + Text("Hours") * True + Text("Hours") * False, "a {b:,} Horas"),
         ("population at risk, loss of life", "población en riesgo, pérdida de vidas"),
+        (Text("{volume:g} m³", volume=9.5e6), "9\xa0500\xa0000 m³"),
         ("", ""),
     ],
 )
@@ -80,10 +81,10 @@ def test_plurals_and_thousands_change_but_the_users_own_words_do_not(text, said)
 
 
 def test_an_error_from_a_worker_can_still_be_translated():
-    error = pickle.loads(pickle.dumps(InputError("{file} does not exist.", file="{a}.tif")))
+    error = pickle.loads(pickle.dumps(InputError("Wrote {file}", file="{a}.tif")))
     assert (str(error), in_language("es", str(error))) == (
-        "{a}.tif does not exist.",
-        "{a}.tif no existe.",
+        "Wrote {a}.tif",
+        "Se escribió {a}.tif",
     )
 
 
@@ -111,7 +112,7 @@ def test_a_third_language_is_one_file(tmp_path):
     shutil.copytree(ROOT / "geodam", tmp_path / "geodam", ignore=shutil.ignore_patterns("__pyc*"))
     (tmp_path / "geodam" / "locale" / "pt_BR.po").write_text(
         'msgid ""\nmsgstr "Content-Type: text/plain; charset=utf-8\\nLanguage: pt_BR\\n"\n\n'
-        'msgid "{file} does not exist."\nmsgstr "{file} não existe."\n',
+        'msgid "{file} does not exist. Check the path."\nmsgstr "{file} não existe."\n',
         encoding="utf-8",
     )
     flags = ["life-loss", "--par", "p.csv", "--output", "o.csv", "--language", "pt_br"]

@@ -250,13 +250,16 @@ def _check_result(found: BreachHydrograph, regressions: Breach, pool: Pool) -> N
     peaks = fitted if len(fitted) else peaks
     missed = peaks[(found.peak_m3s < peaks["low"]) | (found.peak_m3s > peaks["high"])]
     if len(missed):
-        intervals = (f"{r.method} ({r.low:,.0f}–{r.high:,.0f})" for r in missed.itertuples())
+        intervals = (
+            Text("{method} ({low:,.0f}–{high:,.0f})", method=r.method, low=r.low, high=r.high)
+            for r in missed.itertuples()
+        )
         warn(
-            "The peak of {peak_m3s:,.0f} m³/s is outside the 95% interval of {count} of {count2} "
+            "The peak of {peak_m3s:,.0f} m³/s is outside the 95% interval of {count} of {regressions} "
             "regressions: {intervals}. Review the breach's width and time.",
             peak_m3s=found.peak_m3s,
             count=len(missed),
-            count2=len(peaks),
+            regressions=len(peaks),
             intervals=listed(intervals, 10),
         )
     if isinstance(pool, TablePool) and found.table["stage_m"].max() > pool.stages[-1] + 1e-6:

@@ -65,9 +65,9 @@ class Inventory:
         source = fields.source_of(self.frame, Text("the dams given"))
         if bad and len(bad) == len(found):
             raise InputError(
-                "No row of {source} can be used. {first_of}",
+                "No row of {source} can be used. {problems}",
                 source=source,
-                first_of=self._first_of(bad),
+                problems=self._first_of(bad),
             )
         if aside := sorted(self.set_aside):
             warn(
@@ -79,10 +79,10 @@ class Inventory:
             )
         if rest := [position for position in bad if position not in self.set_aside]:
             warn(
-                "{dams} of {source} cannot be estimated. {first_of}",
+                "{dams} of {source} cannot be estimated. {problems}",
                 dams=counted(len(rest), "dam"),
                 source=source,
-                first_of=self._first_of(rest),
+                problems=self._first_of(rest),
             )
         self._warn_of_types(source)
         readings.note_left_out(source, len(bad))
@@ -229,9 +229,9 @@ def _column(
     inventory.refuse(
         (values <= 0) | np.isinf(values),
         lambda n: Text(
-            "{called} is {values:g}. It must be above 0, or left empty if unknown.",
+            "{called} is {value:g}. It must be above 0, or left empty if unknown.",
             called=called,
-            values=values[n],
+            value=values[n],
         ),
     )
     return np.where((values > 0) & np.isfinite(values), values, np.nan)

@@ -25,7 +25,7 @@ HOLE_RULES = (AUTO, "flooded", "dry")
 PERIODS = {"day": "day", "ngt": "night"}  # by the prefix of their columns
 POPULATION_UNITS = {"cell": None, "km2": 1e-6, "ha": 1e-4}
 
-CLASSES = ("Low", "Significant", "High", Text("Very high"), "Extreme")
+CLASSES = (Text("Low"), Text("Significant"), Text("High"), Text("Very high"), Text("Extreme"))
 NOT_RATED = "not-rated"
 RATINGS = (NOT_RATED, "low", "significant", "high", "very-high", "extreme")
 PERMANENT = "permanent"

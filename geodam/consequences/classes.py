@@ -64,7 +64,7 @@ def consequence_class(
     >>> found.gistm_class, found.gistm_governed_by, found.design_event
     ('Very high', 'population at risk, loss of life', '1/5,000')
     """
-    rated = {"environment": environment, "society": society, "economy": economy}
+    rated = {Text("environment"): environment, Text("society"): society, Text("economy"): economy}
     figures = _typed(par_total, lol, lol_min, lol_max) if losses is None else _worst_of(losses)
     people, lives, fewest, most = figures
     if unrated := [category for category, rating in rated.items() if rating == NOT_RATED]:
@@ -121,20 +121,20 @@ def _warn_of_straddling(
 ) -> None:
     effect = (
         Text(
-            "The class could be {classes} or up to {classes2}.",
-            classes=CLASSES[low],
-            classes2=CLASSES[high],
+            "The class could be {lower} or up to {higher}.",
+            lower=CLASSES[low],
+            higher=CLASSES[high],
         )
         if low != high
         else Text("Other categories settle the class.")
     )
     warn(
-        "{standard}: the range of {ends:,.1f} to {ends2:,.1f} lives straddles {by_lives} to {by_lives2}. {effect}",
+        "{standard}: the range of {fewest:,.1f} to {most:,.1f} lives straddles {lower} to {higher}. {effect}",
         standard=standard,
-        ends=ends[0],
-        ends2=ends[1],
-        by_lives=by_lives[0],
-        by_lives2=by_lives[1],
+        fewest=ends[0],
+        most=ends[1],
+        lower=by_lives[0],
+        higher=by_lives[1],
         effect=effect,
     )
 

@@ -82,11 +82,11 @@ class Exposure:
     def require_overlap(self, places: Inhabitants) -> None:
         if not self._sums["placed"].any():
             raise InputError(
-                "No {noun} of {source} ({describe_bounds}) overlaps {flood} ({grid}). Check the "
+                "No {noun} of {source} ({extent}) overlaps {flood} ({grid}). Check the "
                 "CRS of both (--crs, --flood-crs).",
                 noun=Text(places.noun),
                 source=source_of(places.rows, "those given"),
-                describe_bounds=describe_bounds(shapely.total_bounds(places.shapes), places.crs),
+                extent=describe_bounds(shapely.total_bounds(places.shapes), places.crs),
                 flood=self._flood.name,
                 grid=self._flood.grid,
             )

@@ -166,9 +166,9 @@ def question_shapes(
         one, other = (cells[name] / units[name].factor for name in (first, second))
         if np.allclose(one, other, equal_nan=True):
             warn(
-                "{rasters} and {rasters2} hold the same values.",
-                rasters=rasters[first].name,
-                rasters2=rasters[second].name,
+                "{first} and {second} hold the same values.",
+                first=rasters[first].name,
+                second=rasters[second].name,
             )
     if "depth" not in rasters or len(cells) < _FEWEST_VALUES:
         return

@@ -88,10 +88,10 @@ def settle_units(
         raster.note(name, name_of(factor, units), stated=found[name].is_stated)
         if own[name] not in (None, factor):
             warn(
-                "{raster} says that it is in {unit}, but it is read in {name_of}. Check {flag}.",
+                "{raster} says that it is in {unit}, but it is read in {taken}. Check {flag}.",
                 raster=raster.name,
                 unit=raster.unit or name_of(own[name] or 1, units),
-                name_of=name_of(factor, units),
+                taken=name_of(factor, units),
                 flag=flag,
             )
     name, first = next(iter(rasters.items()))

@@ -164,10 +164,10 @@ def _figures(
     )
     if is_notable:
         warn(
-            "{share:.0%} of the flooded area, {share2:.3g} km², has no population data in {source}. "
+            "{share:.0%} of the flooded area, {area_km2:.3g} km², has no population data in {source}. "
             "Whoever is there is not counted. Extend the data, with a count of 0 where nobody lives.",
             share=share,
-            share2=share * survey.flooded_km2,
+            area_km2=share * survey.flooded_km2,
             source=source,
         )
     if past >= 0.5:

@@ -150,10 +150,10 @@ def with_strays(
 
 def _no_overlap(places: Inhabitants, blocks: gpd.GeoDataFrame) -> InputError:
     return InputError(
-        "No {noun} of {source} lies in {source2}. Check the CRS of both.",
+        "No {noun} of {source} lies in {blocks}. Check the CRS of both.",
         noun=Text(places.noun),
         source=source_of(places.rows, "those given"),
-        source2=source_of(blocks, "the blocks"),
+        blocks=source_of(blocks, "the blocks"),
     )
 
 

@@ -83,11 +83,11 @@ def _warn_of_limits(problem: Problem, found: Solution, share_left: float, grid: 
     if share_left > _NOTABLE:
         x, y = grid.to_map(found.main_exit[1] + 1, found.main_exit[0] + 1)
         warn(
-            "{share_left:.1%} of the water left the terrain, most of it near {value:.7g}, "
-            "{value2:.7g}. Whoever is beyond its edge is not counted.",
+            "{share_left:.1%} of the water left the terrain, most of it near {x:.7g}, "
+            "{y:.7g}. Whoever is beyond its edge is not counted.",
             share_left=share_left,
-            value=x,
-            value2=y,
+            x=x,
+            y=y,
         )
     if np.sum(found.arrival > 0.95 * duration) > _NOTABLE * reached.sum():
         warn(

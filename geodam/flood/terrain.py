@@ -147,10 +147,10 @@ def within(raster: Raster, low: float, high: float, what: str) -> Check:
     def check(values: np.ndarray) -> None:
         if (wrong := values[(values < low) | (values > high)]).size:
             raise InputError(
-                "{raster} holds {wrong:g}, which cannot be {what}. If it stands for 'unknown', "
+                "{raster} holds {value:g}, which cannot be {what}. If it stands for 'unknown', "
                 "declare it as nodata (see --terrain-nodata); otherwise check the raster and --unit.",
                 raster=raster.name,
-                wrong=wrong[0],
+                value=wrong[0],
                 what=what,
             )
 

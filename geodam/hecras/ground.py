@@ -47,10 +47,10 @@ class Terrain:
         metres = values * self.to_m
         if (wrong := values[(metres < _LOWEST_M) | (metres > _HIGHEST_M)]).size:
             raise InputError(
-                "{raster} holds {wrong:g}, which cannot be an elevation. If it stands for "
+                "{raster} holds {value:g}, which cannot be an elevation. If it stands for "
                 "'unknown', set it as the raster's nodata.",
                 raster=self.raster.name,
-                wrong=wrong[0],
+                value=wrong[0],
             )
         return metres
 
@@ -159,11 +159,11 @@ def grid_for(mesh: Mesh, source: str, crs: CRS, terrain: Raster | None, cell: fl
         (left, right), (top, bottom) = _span(columns), _span(rows)
         if right <= 0 or bottom <= 0 or left >= own.width or top >= own.height:
             raise InputError(
-                "{terrain} covers {own}, and the mesh of {source} covers {describe_bounds}. Check the CRS of both.",
+                "{terrain} covers {own}, and the mesh of {source} covers {extent}. Check the CRS of both.",
                 terrain=terrain.name,
                 own=own,
                 source=source,
-                describe_bounds=describe_bounds((west, south, east, north), crs),
+                extent=describe_bounds((west, south, east, north), crs),
             )
         if cell is None:
             return own.part(Window(left, top, right - left, bottom - top))

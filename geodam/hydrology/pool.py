@@ -112,7 +112,7 @@ def route(
     )
     if report["message"] != "Integration successful.":
         raise ConvergenceError(
-            "Routing through the reservoir failed: {value}", value=report["message"]
+            "Routing through the reservoir failed: {reason}", reason=report["message"]
         )
     return found[np.searchsorted(times, seconds - 2e-6)]
 

@@ -84,10 +84,10 @@ def check_bounds(bounds: Sequence[float], crs: CRS, source: str, flag: str) -> N
         possible = np.abs(bounds).max() * metres_per_unit(crs) < _FARTHEST_PROJECTED_M
     if not possible:
         raise InputError(
-            "{source} spans {describe_bounds}, which is impossible. Check that x and y are not "
+            "{source} spans {extent}, which is impossible. Check that x and y are not "
             "swapped, and give its true CRS with {flag}.",
             source=source,
-            describe_bounds=describe_bounds(bounds, crs),
+            extent=describe_bounds(bounds, crs),
             flag=flag,
         )
 

@@ -61,11 +61,11 @@ def diameters_m(pipes: pd.DataFrame, field: str | None, unit: str) -> np.ndarray
     if typical * DIAMETER_TO_M[taken] < _SMALLEST_USUAL_M:
         raise InputError(
             "{where}: the typical diameter is {typical:g} {taken}, too small for a water main. It "
-            "looks like {value}: set --diameter-unit.",
+            "looks like {unit}: set --diameter-unit.",
             where=where,
             typical=typical,
             taken=taken,
-            value=Text("metres or feet") if typical < 1.5 else Text("inches"),
+            unit=Text("metres or feet") if typical < 1.5 else Text("inches"),
         )
     if typical * DIAMETER_TO_M[taken] < _LARGEST_M < largest * DIAMETER_TO_M[taken] and stated:
         warn(

@@ -121,10 +121,10 @@ def _pick_layer(file: Path, layer: str | None, geometry: str) -> str:
     fitting = [name for name, kind in kinds.items() if geometry in kind.lower()] or list(kinds)
     if len(fitting) > 1:
         raise InputError(
-            '{file} has several layers: {fitting}. Name one, as in "{file}|layername={fitting2}".',
+            '{file} has several layers: {fitting}. Name one, as in "{file}|layername={layer}".',
             file=file,
             fitting=listed(fitting),
-            fitting2=fitting[0],
+            layer=fitting[0],
         )
     return fitting[0]
 

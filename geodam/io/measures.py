@@ -182,11 +182,11 @@ class Measure:
         if doubts := [mention.unit for factor, mention in said if factor != self.usual]:
             warn(
                 "{source} speaks of {doubts} in its title or notes, but '{field}' is read in "
-                "{name_of}. End the column's name in its unit, or give that with --columns.",
+                "{taken}. End the column's name in its unit, or give that with --columns.",
                 source=fields.source_of(frame),
                 doubts=doubts[0],
                 field=field,
-                name_of=name_of(self.usual, self.units),
+                taken=name_of(self.usual, self.units),
             )
         return None
 

@@ -36,10 +36,10 @@ class Area:
     def _needed(self, name: str) -> np.ndarray:
         if (dataset := self._stored(name)) is None:
             raise InputError(
-                "{filename} lacks '{name}' for the area '{name2}'. Give the plan's file whole, as HEC-RAS wrote it.",
+                "{filename} lacks '{name}' for the area '{area}'. Give the plan's file whole, as HEC-RAS wrote it.",
                 filename=self.file.filename,
                 name=name,
-                name2=self.name,
+                area=self.name,
             )
         return dataset[()]
 

@@ -221,10 +221,10 @@ def _pick_sheet(file: Path, sheets: dict[str, list[Row]], expected: Sequence[Nam
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if len(best) > 1:
         raise InputError(
-            '{file} has several sheets that could be the table: {best}. Name one, as in "{file}|layername={best2}".',
+            '{file} has several sheets that could be the table: {best}. Name one, as in "{file}|layername={sheet}".',
             file=file,
             best=listed(best),
-            best2=best[0],
+            sheet=best[0],
         )
     return best[0] if best else ""
 

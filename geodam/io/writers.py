@@ -204,7 +204,7 @@ def _marked(text: str) -> str:
 def write_figure(figure: Any, file: Path, record: Record) -> None:
     translate_figure(figure)
     key = "Subject" if file.suffix.lower() == ".pdf" else "Description"
-    record = record | {"language": language(), "drawing": figure.drawing}
+    record = record | {"language": language(), "drawing": getattr(figure, "drawing", None)}
     figure.savefig(file, dpi=150, metadata={key: _json(record)})
 
 

@@ -66,12 +66,12 @@ def _has_copied_counts(layer: pd.DataFrame, field: str, people: np.ndarray, noun
     if is_own_key and not is_even:
         warn(
             "{source}, column '{field}' repeats {copied} with the same count each time. If those are "
-            "parts of one {noun}, {min:,.0f} people are counted again: dissolve the layer by that column.",
+            "parts of one {noun}, {people:,.0f} people are counted again: dissolve the layer by that column.",
             source=source_of(layer, THE[noun]),
             field=field,
             copied=listed(copied.index, 5),
             noun=Text(noun),
-            min=copied["min"] @ (copied["size"] - 1),
+            people=copied["min"] @ (copied["size"] - 1),
         )
     return is_own_key and not is_even
 

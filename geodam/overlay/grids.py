@@ -44,12 +44,12 @@ class Stack:
         for other in others:
             if source_window(first.grid, other.grid) is None:
                 raise InputError(
-                    "{other} ({grid}) does not overlap {first} ({grid2}). Check that they are of "
+                    "{other} ({grid}) does not overlap {first} ({first_grid}). Check that they are of "
                     "the same flood, and their CRS.",
                     other=other.name,
                     grid=other.grid,
                     first=first.name,
-                    grid2=first.grid,
+                    first_grid=first.grid,
                 )
         finest = min(cell_size_m(raster.grid) for raster in rasters.values())
         split = min(math.ceil(cell_size_m(first.grid) / finest - 0.1), _MOST_SPLITS)

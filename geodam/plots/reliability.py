@@ -65,7 +65,7 @@ def routed(found: Diversion) -> Figure:
     rating, *rest = figure.subplots(1, 1 if found.series is None else 2, squeeze=False)[0]
     label_axes(
         rating,
-        Text("Rating: highest level {shown} m", shown=shown(found.level_m, "fine")),
+        Text("Rating: highest level {level_m} m", level_m=shown(found.level_m, "fine")),
         "Stage (m)",
     )
     rating.plot(found.rating["flow_m3s"], found.rating["stage_m"], color=BLUE)
@@ -135,6 +135,6 @@ def memberships(found: FuzzyReliability) -> Figure:
         bottom.plot(outline, np.append(cuts["alpha"], cuts["alpha"][::-1]), label=label, **style)
     bottom.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     bottom.set(xlim=(0, 1), ylim=(0, 1.05), xlabel=Text("Reliability"))
-    bottom.set_xticks(np.linspace(0.1, 0.9, 5), list(map(Text, GRADES)), minor=True, color=GREY)
+    bottom.set_xticks(np.linspace(0.1, 0.9, 5), GRADES, minor=True, color=GREY)
     top.set_ylim(0, 1.05)
     return figure

@@ -40,10 +40,10 @@ def deficit_curve(curve: pd.DataFrame, chosen: int, expected: float) -> Figure:
         expected,
         color=GREY,
         linestyle="--",
-        label=Text("Expected: {shown} failures", shown=shown(expected)),
+        label=Text("Expected: {expected} failures", expected=shown(expected)),
     )
     deficit = curve.loc[curve["failures"] == chosen, "deficit"].item()
-    label = Text("Mapped: {shown} at {chosen}", shown=shown(deficit, "fraction"), chosen=chosen)
+    label = Text("Mapped: {deficit} at {chosen}", deficit=shown(deficit, "fraction"), chosen=chosen)
     axes.plot(chosen, deficit, "o", color=VERMILION, label=label, clip_on=False, zorder=3)
     unsolved = curve.loc[~curve["converged"], "failures"]
     if len(unsolved):
@@ -67,10 +67,10 @@ def deficit_distributions(distributions: pd.DataFrame) -> Figure:
         label = Text("{as_plain_text}: mean {mean}", as_plain_text=as_plain_text(name), mean=mean)
         if years >= 1:
             label = Text(
-                "{as_plain_text}: mean {mean}, every {shown} years",
+                "{as_plain_text}: mean {mean}, every {years} years",
                 as_plain_text=as_plain_text(name),
                 mean=mean,
-                shown=shown(years),
+                years=shown(years),
             )
         axes.plot(
             curve["deficit"], 1 - curve["percentile"] / 100, label=label, clip_on=False, **style
@@ -122,7 +122,7 @@ def restoration(curve: pd.DataFrame, hours_lost: Sequence[float]) -> Figure:
     titles = (Text("This plan"), Text("Largest pipe first"), Text("Most probable first"))
     orders = (order for _, order in curve.groupby("order", sort=False))
     for title, lost, order, style in zip(titles, hours_lost, orders, line_styles(), strict=False):
-        label = Text("{title}: {shown} service-hours lost", title=title, shown=shown(lost))
+        label = Text("{title}: {lost} service-hours lost", title=title, lost=shown(lost))
         axes.step(order["hour"], 1 - order["deficit"], where="post", label=label, **style)
     if (plan := curve[curve["order"] == "plan"])["base_def"].max() > _VISIBLE_DEFICIT:
         axes.step(

@@ -166,11 +166,11 @@ def _check_scales(frame: pd.DataFrame, costs: dict[str, np.ndarray]) -> None:
     ranked = sorted(sizes, key=sizes.__getitem__)
     if ranked and (ratio := sizes[ranked[-1]] / sizes[ranked[0]]) > _WIDEST_COSTS:
         warn(
-            "For {source}, {ranked} is {ratio:,.0f} times {ranked2}. Check that they are in one unit.",
+            "For {source}, {ranked} is {ratio:,.0f} times {cheapest}. Check that they are in one unit.",
             source=fields.source_of(frame),
             ranked=ranked[-1],
             ratio=ratio,
-            ranked2=ranked[0],
+            cheapest=ranked[0],
         )
 
 

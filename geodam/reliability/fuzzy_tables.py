@@ -11,7 +11,7 @@ from geodam.io.layers import Layer, read_features
 from geodam.io.text import fold
 from geodam.translation import Text
 
-GRADES = (Text("very low"), "low", "medium", "high", Text("very high"))
+GRADES = (Text("very low"), Text("low"), Text("medium"), Text("high"), Text("very high"))
 LARGEST_TREE = 2000
 _WORDS = (
     "verylow muybaja muybajo",

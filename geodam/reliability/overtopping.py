@@ -67,11 +67,11 @@ def assess(levels: Levels, crest: float, form: FormInputs, progress: Progress) -
     check = sampled(margin, found.point, int(samples), form["seed"], progress)
     if abs(check.chance - check.undefined - chance) > max(3 * check.error, 0.1 * chance):
         warn(
-            "For a crest of {crest:g}, FORM gives {chance:.3g} but sampling {chance2:.3g} ± "
+            "For a crest of {crest:g}, FORM gives {chance:.3g} but sampling {sampled:.3g} ± "
             "{error:.1g}. The level is far from linear; trust the sampled value.",
             crest=crest,
             chance=chance,
-            chance2=check.chance,
+            sampled=check.chance,
             error=check.error,
         )
     if check.undefined:

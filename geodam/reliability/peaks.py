@@ -290,9 +290,9 @@ def _reduced(
     source, dated = fields.source_of(frame), dates[:, :2].all(axis=1)
     for cell in np.flatnonzero(~dated & ~np.isnan(flows.ravel())):
         raise InputError(
-            "{source}, data row {cell} has a flow but no date. Give it a date, or a year and a month.",
+            "{source}, data row {row} has a flow but no date. Give it a date, or a year and a month.",
             source=source,
-            cell=cell // flows.shape[1] + 1,
+            row=cell // flows.shape[1] + 1,
         )
     own = _own_years(frame)
     if not start and own is not None and fields.find_field(frame, _WATER_YEARS):

@@ -18,8 +18,9 @@ from rasterio.vrt import WarpedVRT
 
 from geodam.declaration import Style
 from geodam.overlay.ground import steps_m
+from geodam.translation import Text
 
-_UNKNOWN = ("Unknown", "#7570b3")
+_UNKNOWN = (Text("Unknown"), "#7570b3")
 _MOST_PIXELS = 1400
 
 
@@ -86,7 +87,7 @@ def raster_map(file: Path, style: Style, title: str) -> Figure:
 def _frame(title: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(8.5, 4.5), layout="constrained")
     axes = figure.add_subplot(xticks=[], yticks=[])
-    axes.set_title(title, loc="left")
+    axes.set_title(Text(title), loc="left")
     return figure, axes
 
 
@@ -116,6 +117,8 @@ def _finished(figure: Figure, axes: Axes, crs: CRS, legend: list[tuple[str, str]
         )
     )
     axes.annotate("↑ N", (0.98, 0.03), xycoords="axes fraction", ha="right")
-    keys = [Patch(facecolor=colour, edgecolor="#666666", label=label) for label, colour in legend]
+    keys = [
+        Patch(facecolor=colour, edgecolor="#666666", label=Text(label)) for label, colour in legend
+    ]
     axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from geodam.declaration import Figure, Input, Output, Result, Step
+from geodam.declaration import Figure, Input, Output, Result, Step, grouped
 from geodam.progress import Progress
 
 
@@ -36,7 +36,8 @@ STEP = Step(
     help="Write one HTML file about a study, ready to print. It has the headline figures, maps, "
     "plots, tables, warnings, assumptions, references, and the checksums of the inputs.",
     method="From the record that each result carries",
-    inputs=(
+    inputs=grouped(
+        "Study",
         Input("results", "folder", "Results",
               "The folder that the steps saved to. The command line also takes single files.",
               required=True, many=True),

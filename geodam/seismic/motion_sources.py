@@ -156,10 +156,10 @@ def _motions(
             return column_motions(by_pipe, fields, quantity, unit)
         raise InputError(
             "{source} has no column of {quantity}, and no other measure is converted to it. Its "
-            "columns are: {source2}. Name the right one with {flag}-field.",
+            "columns are: {columns}. Name the right one with {flag}-field.",
             source=source_of(source),
             quantity=quantity.name,
-            source2=listed(source.columns, 25),
+            columns=listed(source.columns, 25),
             flag=quantity.flag,
         )
     if not isinstance(source, gpd.GeoDataFrame):
@@ -167,9 +167,9 @@ def _motions(
         if placed is None:
             raise InputError(
                 "{source} needs columns lon and lat, or x and y, or pipe_id. Its columns are: "
-                "{source2}. Of a ShakeMap, give the grid.xml.",
+                "{columns}. Of a ShakeMap, give the grid.xml.",
                 source=source_of(source),
-                source2=listed(source.columns, 25),
+                columns=listed(source.columns, 25),
             )
         source = placed
     return layer_motions(source, quantity, unit, given.field, crs, pipes.crs)
@@ -239,10 +239,10 @@ def _by_pipe(source: Any, pipes: pd.DataFrame, ids: np.ndarray) -> pd.DataFrame 
         raise cell_error(source, field, int(position), "must name a pipe that no other row does.")
     if len(strangers := named.difference(ids, sort=False)) == len(named):
         raise InputError(
-            "{source}, column '{field}' names no pipe of {source2}, whose ids are {ids}. Check --id-field.",
+            "{source}, column '{field}' names no pipe of {pipes}, whose ids are {ids}. Check --id-field.",
             source=source_of(source),
             field=field,
-            source2=source_of(pipes, "the pipes"),
+            pipes=source_of(pipes, "the pipes"),
             ids=listed(ids),
         )
     if len(strangers):

@@ -139,9 +139,9 @@ def worst_zones(
     source = source_of(zones, "the zones")
     if not pipe.size:
         raise InputError(
-            "No pipe of {source} lies in a named zone of {source2}. Check the CRS of both (--crs, --zones-crs).",
+            "No pipe of {source} lies in a named zone of {zones}. Check the CRS of both (--crs, --zones-crs).",
             source=source_of(pipes, "the pipes"),
-            source2=source,
+            zones=source,
         )
     inside = np.bincount(pipe, share, len(lines))
     worst = _worst(pipe, names[polygon], period_s, rows, zone_map, source)
@@ -248,12 +248,12 @@ def _match(
         example = rows["iiib"].name if "iiib" in rows else next(iter(rows.values())).name
         raise InputError(
             "{source} has zones with no row in the zone table: {unknown}. The table has {known}. "
-            'Map each with --zone-map, as in "{unknown2}={example}", or give it a row with '
+            'Map each with --zone-map, as in "{label}={example}", or give it a row with '
             "--zone-table (columns zone, c, a0, ta, tb, r, td).",
             source=source,
             unknown=listed(unknown),
             known=known,
-            unknown2=unknown[0],
+            label=unknown[0],
             example=example,
         )
     return {label: rows[key] for label, key in keys.items()}

@@ -98,7 +98,6 @@ STEP = Step(
         Work("Global Industry Standard on Tailings Management (2020)"),
         Work("Canadian Dam Association, Dam Safety Guidelines"),
     ),
-    words=("Low", "Significant", "High", "Extreme", "environment", "society", "economy"),
     run=_run,
 )
 # fmt: on

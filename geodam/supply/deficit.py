@@ -154,9 +154,9 @@ def _deficit_once_spent(
     if spent and spent.deficit > first.deficit + _NOTABLE_STORAGE:
         warn(
             "The deficit of {deficit:.1%} is at the first moment, which lives off the tanks. Once "
-            "they are spent it is {deficit2:.1%}. supply-over-time shows when.",
+            "they are spent it is {other_deficit:.1%}. supply-over-time shows when.",
             deficit=first.deficit,
-            deficit2=spent.deficit,
+            other_deficit=spent.deficit,
         )
     question_relief(np.array([spent.deficit - first.deficit if spent else 0]))
     return spent.deficit if spent else None
@@ -209,11 +209,11 @@ def _compare_with_epanet(
         other = solver.solve(failures)
     if other and abs(other.deficit - solution.deficit) > _SOLVERS_AGREE_WITHIN:
         warn(
-            "WNTRSimulator gives a deficit of {deficit:.3f} where EPANET gives {deficit2:.3f}. "
+            "WNTRSimulator gives a deficit of {deficit:.3f} where EPANET gives {other_deficit:.3f}. "
             "Trust EPANET: WNTRSimulator fits every pump curve with one formula, and has its own "
             "ways with flow-control and sustaining valves, patterns and rules.",
             deficit=solution.deficit,
-            deficit2=other.deficit,
+            other_deficit=other.deficit,
         )
 
 

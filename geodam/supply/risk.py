@@ -154,13 +154,13 @@ def _simulate(
         )
     if spread.count < runs:
         warn(
-            "{runs} of {runs2:,} did not converge, even when retried (run {failed}). The figures are "
-            "of the others. Whatever these gave, the mean deficit is from {ratio:.4f} to {ratio2:.4f}.",
-            runs=counted(runs - spread.count, "run"),
-            runs2=runs,
+            "{unsolved} of {runs:,} did not converge, even when retried (run {failed}). The figures are "
+            "of the others. Whatever these gave, the mean deficit is from {least:.4f} to {most:.4f}.",
+            unsolved=counted(runs - spread.count, "run"),
+            runs=runs,
             failed=listed(failed),
-            ratio=spread.total / runs,
-            ratio2=(spread.total + runs - spread.count) / runs,
+            least=spread.total / runs,
+            most=(spread.total + runs - spread.count) / runs,
         )
     return spread, sums, failed
 

@@ -93,9 +93,9 @@ def _solver_for(job: Job) -> EpanetSolver:
     """Each thread of each worker opens the network once a job."""
     if job.version != __version__:
         raise InputError(
-            "A worker has geodam {version}, not {version2}. Install the same on all.",
+            "A worker has geodam {version}, not {needed}. Install the same on all.",
             version=__version__,
-            version2=job.version,
+            needed=job.version,
         )
     if getattr(_open, "token", None) != job.token:
         release_solver()

@@ -113,12 +113,12 @@ class Damage:
             broken = sum(failure.kind is not Kind.LEAK for failure in state)
             warn(
                 "The damage table expects {breaks:,.1f} breaks and {leaks:,.1f} leaks, several to "
-                "a pipe. This step fails each pipe once, with {breaks2} and {leaks2} in all, and "
+                "a pipe. This step fails each pipe once, with {drawn_breaks} and {drawn_leaks} in all, and "
                 "so may understate. supply-risk counts every failure.",
                 breaks=breaks,
                 leaks=leaks,
-                breaks2=counted(broken, "break"),
-                leaks2=counted(len(state) - broken, "leak"),
+                drawn_breaks=counted(broken, "break"),
+                drawn_leaks=counted(len(state) - broken, "leak"),
             )
         return state
 
