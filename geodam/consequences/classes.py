@@ -64,7 +64,11 @@ def consequence_class(
     >>> found.gistm_class, found.gistm_governed_by, found.design_event
     ('Very high', 'population at risk, loss of life', '1/5,000')
     """
-    rated = {Text("environment"): environment, Text("society"): society, Text("economy"): economy}
+    rated: dict[str, str | None] = {
+        Text("environment"): environment,
+        Text("society"): society,
+        Text("economy"): economy,
+    }
     figures = _typed(par_total, lol, lol_min, lol_max) if losses is None else _worst_of(losses)
     people, lives, fewest, most = figures
     if unrated := [category for category, rating in rated.items() if rating == NOT_RATED]:

@@ -78,10 +78,10 @@ def read_basin(routing: RoutingInputs, tunnels: Tunnels) -> Basin | None:
         warn("--hydrograph ends near its peak, so the pool may still be rising. Extend it.")
     if pool.stages[-1] <= lowest or pool.stages[0] > lowest + 3 * tunnels.width.max():
         raise InputError(
-            "--storage runs from {stages:g} to {stages2:g} m, but the tunnels' outlet is at "
+            "--storage runs from {bottom:g} to {top:g} m, but the tunnels' outlet is at "
             "{lowest:g} m. Give both on one datum.",
-            stages=pool.stages[0],
-            stages2=pool.stages[-1],
+            bottom=pool.stages[0],
+            top=pool.stages[-1],
             lowest=lowest,
         )
     if (gap := pool.stages[0] - lowest) > 0:

@@ -27,10 +27,10 @@ def check_overlap(pipes: pd.DataFrame, motion: Motion, cover: np.ndarray) -> Non
         raise InputError("{motion} is empty for every pipe. Fill it in.", motion=motion.name)
     raise InputError(
         Text(
-            "No pipe of {source} ({describe_bounds}) overlaps a value of {motion} ({extent}). "
+            "No pipe of {source} ({pipes_extent}) overlaps a value of {motion} ({extent}). "
             "Check the CRS of both (--crs, {flag}-crs).",
             source=source_of(pipes, "the pipes"),
-            describe_bounds=describe_bounds(pipes.total_bounds, pipes.crs),
+            pipes_extent=describe_bounds(pipes.total_bounds, pipes.crs),
             motion=motion.name,
             extent=motion.extent,
             flag=motion.quantity.flag,
