@@ -26,7 +26,15 @@ from geodam.progress import Progress, silent
 from geodam.rules import problems
 from geodam.runner import run_step
 from geodam.steps import WORDED
-from geodam.translation import LANGUAGES, Text, language, language_of, speaking, translated
+from geodam.translation import (
+    LANGUAGES,
+    Text,
+    language,
+    language_of,
+    sources_in,
+    speaking,
+    translated,
+)
 from geodam.version import __version__
 from geodam.views import as_user_knows
 
@@ -39,6 +47,7 @@ _ARGPARSE_MESSAGES = (
     Text("usage: "),
     Text("options"),
     Text("show this help message and exit"),
+    Text("show program's version number and exit"),
     Text("the following arguments are required: %s"),
     Text("unrecognized arguments: %s"),
     Text("argument %(argument_name)s: %(message)s"),
@@ -89,6 +98,7 @@ def _main(arguments: Sequence[str]) -> int:
     if supervisor.is_supervised():
         for file in summary["read"]:
             print("read:", in_brief(file), file=sys.stderr)
+        summary["messages"] = sources_in(summary)
     text = json.dumps(summary, allow_nan=False) if as_json else _readable(STEPS[name], summary)
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding))

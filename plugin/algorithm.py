@@ -136,6 +136,7 @@ class StepAlgorithm(Guided, QgsProcessingAlgorithm):
                 reword=self._with_labels,
                 release=layers.close,
             )
+            worded = translation.restored(summary, summary.pop("messages", {}))
             written, group = summary.pop("outputs"), loading.Group(step["title"])
             results: dict[str, Any] = {
                 destination.name: destination.deliver(record, layers.close, group)
@@ -146,7 +147,7 @@ class StepAlgorithm(Guided, QgsProcessingAlgorithm):
             results.update(destinations[0].deliver_folder(step["outputs"], written, group))
         for figure in parameters.plain_figures(step):
             results[parameter_name(figure)] = summary.get(figure["name"])
-        results[parameters.PAGE] = self._show(summary, written, feedback)
+        results[parameters.PAGE] = self._show(worded, written, feedback)
         return {**results, parameters.SUMMARY: json.dumps(summary)}
 
     def _show(self, summary: dict[str, Any], written: dict[str, str], feedback: Any) -> str:

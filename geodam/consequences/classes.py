@@ -109,7 +109,7 @@ def consequence_class(
     years = DESIGN_RETURN_PERIODS[CLASSES.index(found["gistm_class"])]
     return ConsequenceClass(
         **found,
-        design_event=f"1/{years:,}",
+        design_event=Text("1/{years:,}", years=years),
         design_return_period=years,
         straddles=None if math.isnan(fewest) and math.isnan(most) else straddling,
         par_total=people,
