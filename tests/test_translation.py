@@ -112,7 +112,7 @@ def test_a_third_language_is_one_file(tmp_path):
     shutil.copytree(ROOT / "geodam", tmp_path / "geodam", ignore=shutil.ignore_patterns("__pyc*"))
     (tmp_path / "geodam" / "locale" / "pt_BR.po").write_text(
         'msgid ""\nmsgstr "Content-Type: text/plain; charset=utf-8\\nLanguage: pt_BR\\n"\n\n'
-        'msgid "{file} does not exist. Check the path."\nmsgstr "{file} não existe."\n',
+        'msgid "{path} does not exist. Check the path."\nmsgstr "{path} não existe."\n',
         encoding="utf-8",
     )
     flags = ["life-loss", "--par", "p.csv", "--output", "o.csv", "--language", "pt_br"]
