@@ -40,7 +40,8 @@ class Guided:
                 return next(f"“{d['label']}”" for d in step["inputs"] if d["name"] == own.lower())
 
             found += checks.problems(step, given, context, called)
-        return list(dict.fromkeys(found))
+        # Steps of a model may share a parameter, and each would ask for it with its own help.
+        return list({problem.partition(". ")[0]: problem for problem in found}.values())
 
     def _called(self, name: str, with_name: bool) -> str:
         label = f"“{self.parameterDefinition(name).description()}”"
