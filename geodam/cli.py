@@ -33,6 +33,7 @@ from geodam.translation import (
     language_of,
     sources_in,
     speaking,
+    text_of,
     translated,
 )
 from geodam.version import __version__
@@ -84,7 +85,7 @@ def _main(arguments: Sequence[str]) -> int:
         with _terminal(name) as progress:
             summary = run_step(name, language(), progress, flags)
     except (GeodamError, OSError) as error:
-        print(f"error: {translated(as_user_knows(str(error)))}", file=sys.stderr)
+        print(f"error: {translated(as_user_knows(text_of(error)))}", file=sys.stderr)
         return NOT_CONVERGED if isinstance(error, ConvergenceError) else BAD_INPUT
     except MemoryError:
         said = Text(
@@ -242,7 +243,7 @@ def _terminal(name: str) -> Iterator[Progress]:
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
         prefix = "warning" if supervisor.is_supervised() else translated("warning")
-        print(f"{prefix}: {translated(str(message))}", file=sys.stderr)
+        print(f"{prefix}: {translated(text_of(message))}", file=sys.stderr)
 
     on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -11,11 +11,16 @@ from geodam.translation import Text, joined, plural
 from geodam.views import as_user_knows
 
 
-class GeodamError(Exception):
-    """Base of every error that geodam raises on purpose."""
-
+class _Worded(Exception):
     def __init__(self, template: object = "", /, *more: object, **values: Any) -> None:
-        super().__init__(Text(template, **values) if isinstance(template, str) else template, *more)
+        if isinstance(template, str):
+            self.text = Text(template, **values)
+            template = self.text[:]
+        super().__init__(template, *more)
+
+
+class GeodamError(_Worded):
+    """Base of every error that geodam raises on purpose."""
 
 
 class InputError(GeodamError, ValueError):
@@ -26,7 +31,7 @@ class ConvergenceError(GeodamError):
     """A solver found no solution, so there is no number to give."""
 
 
-class GeodamWarning(UserWarning):
+class GeodamWarning(_Worded, UserWarning):
     """Something was unknown, repaired or assumed, and the result should be read with it."""
 
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
-from .translation import language, thousands_mark, translated
+from .translation import language, translated, with_marks
 
 # A freeboard needs its levels' centimetres, and alternatives may differ little in cost.
 _FINE = (
@@ -16,6 +16,7 @@ _FINE = (
     *("crest", "crest_m", "total", "total_all"),
 )
 _FRACTIONS = ("mean_se", "p05", "p50", "p95", "baseline", "yearly", "p_loss", "served", "p_from")
+_CLASS_LIMITS = (1, 10, 100, 1000)  # 10.04 lives are in a worse class than 10
 _DIGITS, _ROUND_OFF, _LEAST_PLAIN, _MOST_ROWS = 3, 1e-12, 1e-6, 25
 
 
@@ -33,7 +34,7 @@ def shown(value: Any, kind: str = "") -> str:
         return translated(str(value)) if kind == "text" else str(value)
     if math.isinf(value):
         return "∞" if float(value) > 0 else "-∞"
-    return _digits(float(value), kind).replace(",", thousands_mark(language()))
+    return with_marks(language(), _digits(float(value), kind))
 
 
 def _digits(value: float, kind: str) -> str:
@@ -54,6 +55,8 @@ def _digits(value: float, kind: str) -> str:
     elif size < _LEAST_PLAIN:
         return f"{value:.{digits}g}"
     rounded = Decimal(f"{value:.{digits}g}")
+    if kind != "fraction" and abs(rounded) in _CLASS_LIMITS:
+        rounded = Decimal(f"{value:.{max(digits, 6)}g}")
     return f"{rounded:,%}" if kind == "fraction" else f"{rounded:,f}"
 
 

@@ -3,6 +3,7 @@
 import inspect
 import textwrap
 from collections.abc import Callable
+from dataclasses import is_dataclass
 from functools import wraps
 from typing import Any, get_args
 
@@ -10,6 +11,7 @@ from geodam.catalogue import STEPS
 from geodam.declaration import Input, Step
 from geodam.errors import check_values
 from geodam.rules import is_blank
+from geodam.translation import Text
 
 _WITH_INPUTS_OF = {"damaged_network": "supply-deficit"}
 
@@ -35,12 +37,30 @@ def _declared(function: Callable[..., Any], step: Step) -> Callable[..., Any]:
             if one.choices and is_blank(given.arguments[one.name]):
                 given.arguments[one.name] = signature.parameters[one.name].default
         check_values(described, given.arguments)
-        return function(*given.args, **given.kwargs)
+        return _with_plain_strings(function(*given.args, **given.kwargs))
 
     checked.__signature__ = signature  # type: ignore[attr-defined]
     checked.__module__ = "geodam"  # where pickle finds it
     checked.__doc__ = _with_keywords(inspect.getdoc(function) or "", inputs)
     return checked
+
+
+def _with_plain_strings(result: Any) -> Any:
+    """For Texts, which YAML and the like refuse."""
+    if isinstance(result, Text):
+        return result[:]
+    if type(result) in (list, tuple):
+        return type(result)(map(_with_plain_strings, result))
+    if is_dataclass(result):
+        for name, value in vars(result).items():
+            object.__setattr__(result, name, _with_plain_strings(value))
+    elif hasattr(result, "columns") and result.columns.is_unique:
+        for name, cells in result.items():
+            if cells.dtype.kind == "O" and Text in map(
+                type, getattr(cells.dtype, "categories", cells)
+            ):
+                result[name] = cells.map(_with_plain_strings)
+    return result
 
 
 def _spelled_out(signature: inspect.Signature, step: Step) -> inspect.Signature:

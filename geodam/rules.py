@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -57,10 +58,18 @@ def _problem_of(declared: Declared, value: Any, name: str) -> str:
             value=value,
             names=", ".join(declared["choices"]),
         )
-    if declared["kind"] in ("number", "integer") and isinstance(value, Real):
+    if declared["kind"] not in ("number", "integer") or isinstance(value, str):
+        return ""
+    if getattr(value, "size", 1) == 1 and hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, (Real, Decimal)):
         problem = out_of_range(value, name, *declared["within"])
-        return problem and problem + " " + Text(declared["help"])  # it may name the cause
-    return ""
+        # The label has the unit, and the help may name the cause.
+        label = (Text(declared["label"]) + ": ") * (declared["label"] not in name)
+        return problem and problem + " " + label + Text(declared["help"])
+    if declared["or_file"] or declared["many"] or not hasattr(value, "shape"):
+        return ""
+    return Text("{name} takes one number.", name=name)
 
 
 def out_of_range(value: Any, name: str, low: float | None, high: float | None) -> str:

@@ -45,7 +45,7 @@ class Text(str):
         return made(template, shown)
 
     def __str__(self) -> Text:
-        return self  # so that it survives str(error)
+        return self  # so that it survives Matplotlib and `listed`
 
     def __add__(self, other: str) -> Text:
         return joined("", [self, other]) if isinstance(other, str) else NotImplemented
@@ -63,8 +63,14 @@ class Text(str):
         return made(self.template, {k: change(v) for k, v in self.values.items()}, self.plural)
 
 
+def text_of(thing: object) -> str:
+    """geodam's errors and warnings keep their Text apart, so that str() of one is plain."""
+    text = getattr(thing, "text", None) if isinstance(thing, Exception) else None
+    return text if isinstance(text, Text) else str(thing)
+
+
 def _formatted(value: Any, spec: str) -> str:
-    said = format(value, spec) if spec else str(value)
+    said = format(value, spec) if spec else text_of(value)
     return f"{Decimal(said):,f}" if spec and re.search(r"e\+(0\d|1[0-2])$", said) else said
 
 
@@ -129,14 +135,16 @@ def in_language(chosen: str, text: str) -> str:
         if isinstance(value, Text):
             return in_language(chosen, value)
         is_number = gap[2] and gap[1] in text.values
-        return value.replace(",", thousands_mark(chosen)) if is_number else value
+        return with_marks(chosen, value) if is_number else value
 
     return PLACEHOLDER.sub(filling, said[:])
 
 
-def thousands_mark(chosen: str) -> str:
-    # Translators: only the mark between the digits is used. To many, a comma is a decimal mark.
-    return in_language(chosen, Text("1,000"))[1:-3]
+def with_marks(chosen: str, number: str) -> str:
+    """An English number, with the language's own marks for thousands and decimals."""
+    # Translators: only the two marks are used. Where a comma may be either, avoid it.
+    thousands, _, decimal = in_language(chosen, Text("1,000.5"))[1:-1].partition("000")
+    return number.translate({ord(","): thousands, ord("."): decimal or "."})
 
 
 def compiled(chosen: str) -> bytes:

@@ -84,6 +84,7 @@ class StepAlgorithm(Guided, QgsProcessingAlgorithm):
     def processAlgorithm(
         self, values: dict, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
+        values = checks.native(values)
         for problem in checks.given_twice(self._step, values):  # a model does not check its steps
             raise QgsProcessingException(problem)
         python = engine.ready_python()

@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm
 
-from . import catalogue, choices, compat, loading, pages, parameters
+from . import catalogue, checks, choices, compat, loading, pages, parameters
 from .catalogue import Declared
 from .guided import Guided, Part
 from .language import tr
@@ -79,7 +79,7 @@ class Chain(Guided, QgsProcessingModelAlgorithm):
 
     def processAlgorithm(self, values: dict, context: QgsProcessingContext, feedback: Any) -> dict:
         before = set(context.layersToLoadOnCompletion())
-        results = super().processAlgorithm(values, context, feedback)
+        results = super().processAlgorithm(checks.native(values), context, feedback)
         loading.gather(context, set(context.layersToLoadOnCompletion()) - before, self._title)
         return results
 

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingContext, QgsProperty
@@ -13,6 +16,21 @@ from .language import LANGUAGE, tr
 from .parameters import stand_ins
 from .portable import rules, translation
 from .sources import engine_only_file, is_blank, text_of
+
+
+def native(values: dict) -> dict:
+    """QGIS would read a script's NumPy number as 0, and its Path as nothing."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if isinstance(value, (Decimal, Fraction)):
+            return float(value)
+        if isinstance(value, list):
+            return list(map(plain, value))
+        return value.item() if getattr(value, "shape", None) == () else value
+
+    return {name: plain(value) for name, value in values.items()}
 
 
 def problems(

@@ -19,7 +19,7 @@ from .pages import by_heading, safe
 from .parameters import PAGE
 
 _MOST_PROBLEMS = 3
-_LARGEST = 1e13  # QGIS stops at 1e9, short of a large reservoir's cubic metres
+_LARGEST = 1e39  # QGIS stops at 1e9, short of a large reservoir's cubic metres and of many a nodata
 
 
 def dialog_for(algorithm: Any, parent: Any) -> Any:
@@ -49,15 +49,14 @@ def _spin_box(widget: Any) -> Any:
 
 
 def _set_steps(box: Any, declared: Declared) -> None:
-    low, high = declared["within"]
+    high = declared["within"][1]
     sizes = [abs(size) for size in (declared["default"], high and high / 20, 1) if size]
     box.setSingleStep(10 ** math.floor(math.log10(min(sizes))))
-    if high is None:
-        box.setMaximum(_LARGEST)
-    if low is not None and box.specialValueText():  # "Not set" lies one step below the least
-        is_unset = box.value() == box.minimum()
-        box.setMinimum(low - box.singleStep())
-        box.setValue(box.minimum() if is_unset else box.value())
+    is_unset = box.specialValueText() and box.value() == box.minimum()
+    box.setRange(-_LARGEST, _LARGEST)
+    if box.specialValueText():  # "Not set" stands for the least value
+        box.setClearValue(-_LARGEST, box.specialValueText())
+        box.setValue(-_LARGEST if is_unset else box.value())
 
 
 def _add_heading(text: str, wrapper: Any) -> None:
@@ -78,7 +77,8 @@ def _add_status(dialog: Any, algorithm: Any) -> None:
         values = {name: panel.wrappers[name].parameterValue() for name in algorithm.inputs}
         found = algorithm.problems(values, panel.processing_context)
         status.setText(
-            "\n".join(found[:_MOST_PROBLEMS]) or tr("Nothing that is needed is missing.")
+            "\n".join(found[:_MOST_PROBLEMS])
+            or tr("Ready to run, which checks what the files hold.")
         )
         status.setStyleSheet(f"color: black; background: {'#fff3cd' if found else '#e2f0e2'}")
 

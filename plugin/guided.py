@@ -50,6 +50,7 @@ class Guided:
     def checkParameterValues(self, values: dict, context: QgsProcessingContext) -> tuple[bool, str]:
         if reason := engine.why_unavailable():  # qgis_process does not ask
             return False, tr(reason)
+        values = checks.native(values)
         found = self.problems(values, context, with_names=True)
         taken = {
             names.get(own)
@@ -58,9 +59,11 @@ class Guided:
         }
         for definition in [] if found else self.parameterDefinitions():
             value, called = values.get(name := definition.name()), self._called(name, True)
-            if name in taken or definition.checkValueIsAcceptable(value, context):
-                continue
             is_missing = is_blank(value)
+            if name in taken or definition.checkValueIsAcceptable(
+                None if is_missing else value, context
+            ):
+                continue
             found.append(
                 tr("{called} is required.", called=called)
                 if is_missing

@@ -78,7 +78,10 @@ def _input(declared: Declared) -> Any:
         usual["defaultValue"] = None if default is None else declared["choices"].index(default)
         return core.QgsProcessingParameterEnum(name, label, choices.labels(declared), **usual)
     if kind in compat.NUMBER_TYPES:
-        return _number(declared)
+        # With no default it is optional to QGIS, which would otherwise start it at 0. It gets no
+        # limits, since QGIS would silently move a typed number to the nearest.
+        usual["optional"] = default is None
+        return core.QgsProcessingParameterNumber(name, label, compat.NUMBER_TYPES[kind], **usual)
     if kind == "flag":
         return core.QgsProcessingParameterBoolean(name, label, defaultValue=False)
     plain = {
@@ -88,32 +91,6 @@ def _input(declared: Declared) -> Any:
         "text": core.QgsProcessingParameterString,
     }
     return plain[kind](name, label, **usual)
-
-
-def _number(declared: Declared) -> Any:
-    """With no default it is optional to QGIS, which would otherwise start it at 0."""
-    default, (low, high) = declared["default"], declared["within"]
-    parameter = core.QgsProcessingParameterNumber(
-        parameter_name(declared),
-        declared["label"],
-        compat.NUMBER_TYPES[declared["kind"]],
-        default,
-        default is None,
-    )
-    if low is not None:
-        parameter.setMinimum(low)
-    if high is not None:
-        parameter.setMaximum(high)
-    if default is not None or low is not None:  # a little finer than those, and not QGIS's six
-        decimals = max(
-            _places(default) + 2 if default else _places(low or 0.001) + 1, _places(low or 0.01)
-        )
-        parameter.setMetadata({"widget_wrapper": {"decimals": decimals}})
-    return parameter
-
-
-def _places(value: float) -> int:
-    return len(f"{value:.9f}".rstrip("0").partition(".")[2])
 
 
 def _output(declared: Declared) -> Any:

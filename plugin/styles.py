@@ -135,7 +135,8 @@ def _symbol(layer: Any, colour: str, weight: float) -> QgsSymbol:
     if hasattr(symbol, "setWidth"):
         symbol.setWidth(0.4 + 0.7 * weight)
     else:
-        symbol.symbolLayer(0).setStrokeColor(QColor("#666666"))
+        is_crowded = layer.featureCount() > 5000  # outlines would hide the colours
+        symbol.symbolLayer(0).setStrokeColor(QColor(colour if is_crowded else "#666666"))
         symbol.symbolLayer(0).setStrokeWidth(0.1)
     if hasattr(symbol, "setSize"):
         symbol.setSize(1.8 + 1.6 * weight)

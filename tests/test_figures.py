@@ -22,7 +22,7 @@ from geodam.translation import speaking
         (205.93965, "exact", "205.93965"),
         (0.1 + 0.2, "exact", "0.3"),
         (120.993, "", "121"),
-        (999.96, "", "1,000"),
+        (9999.6, "", "10,000"),
         (np.float32(-1234.5), "", "-1,230"),
         (np.int64(12345), "", "12,345"),
         (2475.0, "", "2,475"),
@@ -72,3 +72,12 @@ def test_a_plots_labels():
     (axes,) = outflow(pd.DataFrame({"time_h": [0, 1], "flow_m3s": [0, 12345.6]})).axes
     assert axes.get_legend().get_texts()[0].get_text() == "Best estimate: 12,300 m³/s"
     assert axes.yaxis.get_major_formatter()(2e6) == "2,000,000"
+
+
+def test_a_figure_is_not_rounded_onto_the_limit_of_a_class():
+    assert [shown(value) for value in (10.04, 99.96, 99.9999999, 20.04)] == [
+        "10.04",
+        "99.96",
+        "100",
+        "20",
+    ]

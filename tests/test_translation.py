@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from babel.messages import pofile
 from matplotlib.figure import Figure
 from matplotlib.text import Text as Drawn
 from PIL import Image
@@ -82,7 +83,9 @@ def test_plurals_and_thousands_change_but_the_users_own_words_do_not(text, said)
 
 def test_an_error_from_a_worker_can_still_be_translated():
     error = pickle.loads(pickle.dumps(InputError("Wrote {file}", file="{a}.tif")))
-    assert (str(error), in_language("es", str(error))) == (
+    translated_error = in_language("es", error.text)
+    assert type(str(error)) is str
+    assert (str(error), translated_error) == (
         "Wrote {a}.tif",
         "Se escribió {a}.tif",
     )
@@ -95,9 +98,23 @@ def test_a_record_cannot_say_other_things_in_another_language(source):
 
 def test_a_warning_of_an_earlier_record_is_translated_if_its_wording_stands():
     stored = "Hours.gpkg: 1,200 blocks on top of another. Their people count too."
+    unrated = (
+        "Not rated: environment, society. The worst category governs, so the class may be higher."
+    )
     with speaking("es"):
         assert translated(recognised(stored)).startswith("Hours.gpkg: 1\xa0200 manzanas ")
+        assert "medio ambiente, sociedad" in translated(recognised(unrated))
         assert translated(recognised("No release ever said this.")) == "No release ever said this."
+
+
+def test_the_library_gives_plain_strings():
+    with pytest.warns(geodam.GeodamWarning) as warned:
+        found = geodam.consequence_class(par_total=50, lol=5)
+        dams = geodam.breach(dam_height=32, volume=9.5e6)
+    cells = [*found.table.to_numpy().ravel(), *dams.estimates.to_numpy().ravel()]
+    assert Text not in map(
+        type, [found.gistm_class, *cells, *dams.would_unlock, str(warned[0].message)]
+    )
 
 
 def test_a_locale_takes_the_nearest_language():
@@ -108,19 +125,29 @@ def test_a_locale_takes_the_nearest_language():
     ]
 
 
-def test_a_third_language_is_one_file(tmp_path):
+def test_a_third_language_is_one_file(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "geodam", tmp_path / "geodam", ignore=shutil.ignore_patterns("__pyc*"))
-    (tmp_path / "geodam" / "locale" / "pt_BR.po").write_text(
-        'msgid ""\nmsgstr "Content-Type: text/plain; charset=utf-8\\nLanguage: pt_BR\\n"\n\n'
-        'msgid "{path} does not exist. Check the path."\nmsgstr "{path} não existe."\n',
-        encoding="utf-8",
+    monkeypatch.setattr(phrases, "LOCALES", locales := tmp_path / "geodam" / "locale")
+    phrases.update("pt_BR", phrases.template())
+    portuguese = phrases.read("pt_BR")
+    portuguese["Lives lost"].string, portuguese["1,000.5"].string = "Vidas perdidas", "1.000,5"
+    with (locales / "pt_BR.po").open("wb") as stream:
+        pofile.write_po(stream, portuguese)
+    flags = [
+        "consequence-class",
+        "--par-total",
+        "1230",
+        "--lol",
+        "2.5",
+        "--output",
+        "o.csv",
+        "--language",
+        "pt_br",
+    ]
+    said = subprocess.check_output(
+        [sys.executable, "-m", "geodam", *flags], cwd=tmp_path, text=True
     )
-    flags = ["life-loss", "--par", "p.csv", "--output", "o.csv", "--language", "pt_br"]
-    run = [sys.executable, "-X", "utf8", "-m", "geodam", *flags]
-    assert (
-        "p.csv não existe."
-        in subprocess.run(run, cwd=tmp_path, capture_output=True).stderr.decode()
-    )
+    assert re.search(r"Population at risk +1\.230\nVidas perdidas +2,5\n", said)
 
 
 @pytest.mark.parametrize(

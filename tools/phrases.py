@@ -68,6 +68,8 @@ def _found() -> Iterator[tuple[Message, str, list[str]]]:
     for step in STEPS.values():
         yield from ((text, step.name, []) for text in _declared(step.described()))
     yield from ((label, "columns", []) for label in LABELS.values())
+    retired = (LOCALES / "retired.txt").read_text(encoding="utf-8").splitlines()[1:]
+    yield from ((text, "geodam/locale/retired.txt", []) for text in retired)
     for file, called, call in calls():
         for message in _in_call(called, call):
             above = file.read_text(encoding="utf-8").splitlines()[call.lineno - 2].strip()
@@ -105,8 +107,8 @@ def untranslated(catalogue: Catalog) -> list[Message]:
     return [one.id for one in catalogue if one.id and (one.fuzzy or not all(_forms(one.string)))]
 
 
-def _forms(text: str | tuple[str, ...]) -> tuple[str, ...]:
-    return (text,) if isinstance(text, str) else text
+def _forms(text: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    return text if isinstance(text, tuple | list) else (text or "",)
 
 
 def update(language: str, wanted: Catalog) -> None:

@@ -22,6 +22,7 @@ from geodam.translation import Text
 
 _UNKNOWN = (Text("Unknown"), "#7570b3")
 _MOST_PIXELS = 1400
+_MOST_OUTLINES = 5000  # more would hide the colours
 
 
 def layer_map(layer: gpd.GeoDataFrame, style: Style, title: str) -> Figure:
@@ -45,7 +46,7 @@ def layer_map(layer: gpd.GeoDataFrame, style: Style, title: str) -> Figure:
         looks: list[dict[str, Any]] = [
             {"markersize": 12 + 24 * weight, "edgecolor": "#666666", "linewidth": 0.3},
             {"linewidth": 0.9 + 1.6 * weight},
-            {"edgecolor": "#666666", "linewidth": 0.2},
+            {"edgecolor": "#666666", "linewidth": 0.2 * (len(layer) <= _MOST_OUTLINES)},
         ]
         if len(part := layer[np.asarray(codes) == code]):
             part.plot(ax=axes, color=colour, aspect=None, **looks[dimension])

@@ -9,7 +9,7 @@ _TELLING_LETTERS, _LONGEST = 12, 2000
 
 
 def recognised(warning: str) -> str:
-    """As a Text, if today's catalogue still has its wording. Otherwise it stays English."""
+    """As a Text, if the catalogue has its wording. Otherwise it stays English."""
     if isinstance(warning, Text) or language() == "en" or len(warning) > _LONGEST:
         return warning
     for template, pattern in _patterns(language()):
@@ -17,16 +17,16 @@ def recognised(warning: str) -> str:
             found := re.fullmatch(pattern, warning)
         ):
             names = [name for name, _ in PLACEHOLDER.findall(template)]
-            return made(template, dict(zip(names, map(_count, found.groups()), strict=True)))
+            return made(template, dict(zip(names, map(_value, found.groups()), strict=True)))
     return warning
 
 
-def _count(value: str) -> str:
+def _value(value: str) -> str:
     if found := re.fullmatch(r"([\d,]+) ([a-z ]+?)s?", value):
         forms = f"{{count:,}} {found[2]}s", int(found[1].replace(",", "") or 0)
         if (text := made(forms[0][:-1], {"count": found[1]}, forms)) == value:
             return text
-    return value
+    return Text(value) if " " in value else value  # a lone word is the user's own
 
 
 @cache

@@ -37,7 +37,7 @@ STEP = Step(
             "Dam",
             replace(dam.DAM_HEIGHT, required=True, within=_HEIGHTS_M),
             replace(dam.FAILURE_MODE, default="overtopping", choices=FAILURE_MODES),
-            dam.DAM_TYPE, dam.ERODIBILITY, replace(dam.CREST_LENGTH, within=(0.1, None)),
+            dam.DAM_TYPE, dam.ERODIBILITY, replace(dam.CREST_LENGTH, loose=True),
         ),
         *grouped(
             "Reservoir",

@@ -27,7 +27,8 @@ STEP = Step(
     "uncertain. The level comes from your formula or from diversion tunnels.",
     method="FORM with equivalent normals, after Marengo et al. (2013), checked by importance sampling",
     tags="cofferdam, FORM, reliability, probability of failure, freeboard, Monte Carlo",
-    example="--crest 48.5 --peaks peaks.csv --tunnels tunnels.csv --output risk.csv",
+    example="--crest 48.5 --quantiles quantiles.csv --variables variables.csv "
+    '--level-formula "30 + 0.002*Q" --output risk.csv',
     inputs=(
         *grouped(
             "Cofferdam", Input("crest", "number", "Crest (m)", "On the datum of the water level.", required=True)),

@@ -225,7 +225,7 @@ STEP = Step(
         Work("American Lifelines Alliance (2001), Seismic Fragility Formulations for Water Systems",
              lambda run: run["model"].startswith("ala") or (run["model"] == "pineda-ordaz" and "pgd" in run)),
     ),
-    words=("raster", "column", "stations", "contours", "polygons", "acceleration", "intensity"),
+    words=("number", "raster", "column", "stations", "contours", "polygons", "acceleration", "intensity"),
     run=_run,
 )
 # fmt: on

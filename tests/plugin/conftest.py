@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 from machines import mirror_of_python
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsApplication, QgsMapLayer, QgsProject
 from qgis.gui import QgsAbstractProcessingParameterWidgetWrapper as Picker
 from qgis.gui import QgsLayerTreeView
 from qgis.PyQt import sip
@@ -33,9 +33,16 @@ def plugin(qgis_app, qgis_iface, qgis_processing, tmp_path_factory):
     loaded = geodam_qgis.classFactory(None)
     loaded.initGui()
     yield loaded
-    # A dialog's field pickers hold layers, and crash Python at exit if they outlive GDAL.
+    # Layers, and the field pickers that hold some, crash Python at exit if they outlive GDAL.
     for thing in gc.get_objects():
         if issubclass(type(thing), Picker) and not sip.isdeleted(thing):
+            sip.delete(thing)
+    for thing in gc.get_objects():
+        if (
+            issubclass(type(thing), QgsMapLayer)
+            and not sip.isdeleted(thing)
+            and sip.ispyowned(thing)
+        ):
             sip.delete(thing)
     loaded.unload()
 

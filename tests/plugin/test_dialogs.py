@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsProcessingContext, QgsProperty, QgsVectorLayer
+from qgis.core import NULL, QgsApplication, QgsProcessingContext, QgsProperty, QgsVectorLayer
 from qgis.gui import QgsProcessingToolboxProxyModel
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QModelIndex, QUrl
@@ -70,7 +71,7 @@ def test_a_dialog_says_what_is_needed_as_it_is_filled_in(opened):
     assert label(dialog, "ARRIVAL") == "Arrival time [optional]"
     assert "Give one of: “Census blocks”" in status.text()
     dialog.setParameters({"BLOCKS": BLOCKS, **FLOOD})
-    assert status.text() == "Nothing that is needed is missing."
+    assert status.text() == "Ready to run, which checks what the files hold."
     assert label(opened("routeflood"), "DURATION") == "Duration (s) [required]"
 
 
@@ -81,10 +82,43 @@ def test_numbers_step_by_their_size_and_reach_a_large_reservoir(opened):
     manning.stepUp()
     assert 0.05 < manning.value() < 0.0601
     manning.clear()
+    manning.stepUp()
     assert dialog.mainWidget().wrappers["MANNING"].parameterValue() is None
     dialog = opened("breachhydrograph")
     dialog.setParameters({"VOLUME": 3.5e10})
     assert dialog.mainWidget().wrappers["VOLUME"].parameterValue() == 3.5e10
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "typed", "refused"),
+    [
+        ("lifeloss", "REMAINING_SHARE", 30, True),
+        ("breachhydrograph", "WEIR_COEFFICIENT", 3.1, True),
+        ("routeflood", "DENSITY", 1.8, True),
+        ("routeflood", "TERRAIN_NODATA", -2147483648, False),
+        ("supplyrisk", "GR_A", 4.1495, False),
+        ("damtoconsequenceclass", "MANNING", 35, True),
+    ],
+)
+def test_a_typed_number_is_never_moved_or_rounded(opened, name, parameter, typed, refused):
+    dialog = opened(name)
+    box = widget(dialog, parameter, QDoubleSpinBox)
+    box.lineEdit().setText(str(typed))
+    box.interpretText()
+    assert dialog.mainWidget().wrappers[parameter].parameterValue() == typed
+    assert (f"({parameter}) is {typed}." in refusal(name, {parameter: typed})) == refused
+
+
+def test_a_script_may_give_numpy_numbers_paths_and_nulls(project):
+    given = {"PAR_TOTAL": np.float64(1500), "LOL": np.int64(150), "LOL_MIN": NULL}
+    assert run("consequenceclass", given)["GISTM_CLASS"] == "Extreme"
+    usual = run("populationatrisk", {"BLOCKS": BLOCKS, **FLOOD, "SCHEME": 2})
+    given = {
+        "BLOCKS": Path(BLOCKS),
+        **{k: Path(v) for k, v in FLOOD.items()},
+        "SCHEME": np.int64(2),
+    }
+    assert run("populationatrisk", given)["PAR_HIGH"] == usual["PAR_HIGH"]
 
 
 def test_day_and_night_fields_are_picked(opened, project):

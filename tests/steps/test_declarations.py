@@ -2,8 +2,11 @@
 
 import inspect
 import shlex
+from decimal import Decimal
 from itertools import groupby
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import geodam
@@ -36,3 +39,12 @@ def test_the_library_offers_the_checked_function_every_time():
     for _ in range(2):
         assert inspect.signature(geodam.supply_risk).parameters["runs"].default == 1000
     assert "Required pressure (m)" in geodam.supply_risk.__doc__
+
+
+@pytest.mark.parametrize(
+    "share", [np.array(30.0), np.array([30.0]), Decimal(30), np.array([0.5, 30])]
+)
+def test_a_range_holds_for_every_kind_of_number(share):
+    par = pd.DataFrame({"par_low": [0, 0], "par_medium": 0, "par_high": 10})
+    with pytest.raises(geodam.InputError, match=r"--remaining-share (is 30\. It must|takes one)"):
+        geodam.life_loss(par, remaining_share=share)
