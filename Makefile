@@ -3,6 +3,8 @@ BIN := .venv/bin
 QUAKE := sample_data/earthquake
 DAM := sample_data/dam_break
 FLOOD := results/flood
+# Or each of the hundreds of processes that the tests start would compile its imports anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: setup demo test test-library test-plugin test-plugin-debian13 phrases models lint zip wheels check-wheels docs bench validate sample-data clean
 

@@ -40,6 +40,7 @@ def run_both_jobs(geodam, folder):
         "population-at-risk", "--blocks", DAM / "blocks.geojson", *flood, "--output", "par.gpkg"
     )
     loss = step("life-loss", "--par", "par.gpkg", "--output", "loss.gpkg")
+    assert "Población en riesgo" in call(geodam, "--help", "--language", "es", cwd=folder)
     assert supply["leak_lps"] > 0
     assert loss["lol"] == pytest.approx(
         0.01 * par["par_low"] + 0.15 * par["par_medium"] + 0.75 * par["par_high"]
