@@ -12,7 +12,7 @@ setup: .venv/ready
 
 .venv/ready: pyproject.toml
 	sh tools/make_venv.sh $(PYTHON) .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 	touch $@
 
 demo: setup

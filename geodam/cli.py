@@ -73,7 +73,7 @@ def _as_listed(typed: str) -> str:
 
 
 def _main(arguments: Sequence[str]) -> int:
-    parser = build_parser()
+    parser = build_parser(arguments)
     if complaint := _mistyped(arguments):
         parser.error(translated(complaint))
     flags = vars(parser.parse_args(arguments))
@@ -106,7 +106,7 @@ def _main(arguments: Sequence[str]) -> int:
     return 0
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="geodam",
         usage="geodam STEP [options]",
@@ -119,7 +119,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"geodam {__version__}")
     commands = parser.add_subparsers(dest="step", prog="geodam", help=argparse.SUPPRESS)
-    for step in STEPS.values():
+    for step in (step for name, step in STEPS.items() if name in arguments):
         # No abbreviations: a flag added later would break the scripts that relied on one.
         command = commands.add_parser(
             step.name,

@@ -5,7 +5,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from geodam.cli import main
+from geodam.__main__ import command
 
 
 def held():
@@ -22,4 +22,5 @@ def refuse(event, arguments):
 
 
 sys.addaudithook(refuse)
-sys.exit(main(sys.argv[sys.argv.index("geodam") + 1 :]))
+del sys.argv[: sys.argv.index("geodam")]
+sys.exit(command())

@@ -20,7 +20,7 @@ from geodam.rules import problems
 @pytest.mark.parametrize("name", STEPS)
 def test_the_example_parses_and_keeps_the_rules(name):
     step = STEPS[name]
-    flags = vars(build_parser().parse_args([name, *shlex.split(step.example)]))
+    flags = vars(build_parser([name]).parse_args([name, *shlex.split(step.example)]))
     assert list(problems(step.described(), flags, flag_of)) == []
     for output in step.flagged_outputs:
         if flags[output.name] and output.kind != "folder":

@@ -31,7 +31,7 @@ def test_each_flag_is_under_its_heading_and_the_example_is_a_valid_command(name,
         heading = re.findall(r"^(\S.*):$", above, re.MULTILINE)[-1]
         assert heading == (declared.group or "Inputs") + " (advanced)" * declared.advanced
     example = text.partition("Example:\n")[2].partition("\n\n")[0]
-    flags = vars(build_parser().parse_args(shlex.split(example.replace("\\\n", ""))[1:]))
+    flags = vars(build_parser(list(STEPS)).parse_args(shlex.split(example.replace("\\\n", ""))[1:]))
     assert flags["step"] == name
     assert list(problems(step.described(), flags, flag_of)) == []
 
