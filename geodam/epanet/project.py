@@ -14,6 +14,7 @@ from typing import Any
 import epanet
 from epanet_plus import EpanetConstants as EN
 
+from geodam.epanet.inp_lines import LONGEST_NAME_BYTES
 from geodam.errors import GeodamError, InputError
 from geodam.translation import Text, joined
 
@@ -24,6 +25,7 @@ _KW_PER_HP = 0.7457
 _LONGEST_LINE_BYTES = 1022
 _ERRORS_SHOWN = 5
 _ERROR = re.compile(r"\s*(?:Input )?Error (\d+): (.*)")
+_PATTERNS_OR_CURVES = re.compile(r"(?ims)^[ \t]*\[(?:PATT|CURV).*?(?=^[ \t]*\[|\Z)")
 _OPENING = threading.Lock()  # EPANET's parser keeps its place in a global
 
 
@@ -36,6 +38,8 @@ class Project:
 
     def __init__(self, text: str, source: str, *, users_text: str | None = None) -> None:
         self._handle: Any = None
+        self._aliases = _aliases(text)
+        text = _renamed(text, self._aliases)
         if not self._open_from_memory(text):
             self._open_from_file(text, source, users_text)
         self.setreport("STATUS NO")
@@ -55,7 +59,7 @@ class Project:
                 report.touch()
                 self._open(epanet.EN_open, str(file), str(report))
                 said = report.read_text(encoding="utf-8", errors="replace")
-                faults = _faults(said, code, text, users_text)
+                faults = _faults(self._named(said), code, self._named(text), users_text)
                 raise InputError(
                     "EPANET cannot open {source}. {faults}", source=source, faults=faults
                 )
@@ -97,8 +101,15 @@ class Project:
                 )
             return results[0] if len(results) == 1 else results
 
-        setattr(self, name, call)
-        return call
+        def call_by_alias(*arguments: Any) -> Any:
+            found = call(*(self._aliases.get(a, a) if isinstance(a, str) else a for a in arguments))
+            return self._named(found) if isinstance(found, str) else found
+
+        setattr(self, name, chosen := call_by_alias if self._aliases else call)
+        return chosen
+
+    def _named(self, text: str) -> str:
+        return _renamed(text, {alias: name for name, alias in self._aliases.items()})
 
     def set_each(self, name: str, *columns: Iterable[Any]) -> None:
         """Call one of the toolkit's setters for each row of some columns, with little overhead."""
@@ -112,6 +123,18 @@ class Project:
             epanet.EN_close(self._handle)  # deleting alone leaves a failed open's report unwritten
             epanet.EN_deleteproject(self._handle)
             self._handle = None
+
+
+def _aliases(text: str) -> dict[str, str]:
+    """EPANET leaves a pattern's or curve's name of the greatest length unterminated, and may lose it."""
+    sections = "\n".join(_PATTERNS_OR_CURVES.findall(text))
+    names = dict.fromkeys(re.findall(r"(?m)^[ \t]*([^\s;]+)", sections))
+    longest = [name for name in names if len(name.encode()) == LONGEST_NAME_BYTES]
+    return {name: f"geodam-alias-{number}" for number, name in enumerate(longest)}
+
+
+def _renamed(text: str, names: dict[str, str]) -> str:
+    return re.sub(r"[^\s;]+", lambda word: names.get(word[0], word[0]), text) if names else text
 
 
 def _plain_folder() -> str:

@@ -1,5 +1,8 @@
 import math
+import os
 import pickle
+import subprocess
+import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -173,6 +176,17 @@ def test_the_longest_names_come_whole(read):
     kinds = ("pattern", "curve", "pipe", "junction", "control")
     assert all(name in getattr(network, f"{kind}_name_list") for kind in kinds)
     assert network.get_node("B").demand_category == category
+
+
+def test_the_longest_names_open_whatever_the_memory_held(tmp_path):
+    """glibc fills new memory on request, which EPANET would take for the rest of a name."""
+    name = "n" * 31
+    (file := tmp_path / "town.inp").write_text(town("", ("day", name), ("lift", name)))
+    code = "import geodam, sys; print(geodam.read_network(sys.argv[1]).curve_name_list[0])"
+    variables = {**os.environ, "MALLOC_PERTURB_": "65"}
+    assert subprocess.check_output([sys.executable, "-c", code, file], env=variables).split() == [
+        name.encode()
+    ]
 
 
 def test_an_error_in_an_old_file_quotes_the_users_own_line(read):
