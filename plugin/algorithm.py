@@ -68,16 +68,6 @@ class StepAlgorithm(Guided, QgsProcessingAlgorithm):
         ):
             self.addOutput(output)
 
-    def _with_positions(self, values: dict) -> dict:
-        """A script may give a choice by its name, as on the command line."""
-        positions = {
-            name: declared["choices"].index(values[name])
-            for declared in self._step["inputs"]
-            if isinstance(values.get(name := parameter_name(declared)), str)
-            and values[name] in declared["choices"]
-        }
-        return {**values, **positions}
-
     def parts(self, values: dict) -> Iterator[Part]:
         yield self._step, values, {name: name for name in self.inputs}
 
@@ -90,7 +80,7 @@ class StepAlgorithm(Guided, QgsProcessingAlgorithm):
         python = engine.ready_python()
         scratch = Path(tempfile.mkdtemp(prefix="geodam-", dir=QgsProcessingUtils.tempFolder()))
         try:
-            return self._run(python, self._with_positions(values), context, feedback, scratch)
+            return self._run(python, self.with_positions(values), context, feedback, scratch)
         except child.Cancelled:
             return {}
         except OSError as error:

@@ -14,6 +14,7 @@ from qgis.PyQt.QtGui import QDesktopServices, QImage, QTextDocument
 from qgis.PyQt.QtWidgets import QDoubleSpinBox, QLabel, QTabWidget, QTextBrowser
 
 from .catalogue import Declared
+from .checks import native
 from .language import tr
 from .pages import by_heading, safe
 from .parameters import PAGE
@@ -29,7 +30,8 @@ def dialog_for(algorithm: Any, parent: Any) -> Any:
     except ImportError:
         return None
     dialog = plain(algorithm, parent=utils.iface.mainWindow() if utils.iface else parent)
-    wrappers = dialog.mainWidget().wrappers
+    wrappers, fill = dialog.mainWidget().wrappers, dialog.mainWidget().setParameters
+    dialog.setParameters = lambda values: fill(algorithm.with_positions(native(values)))
     for name, declared in algorithm.inputs.items():
         if declared["need"] and (label := wrappers[name].wrappedLabel()):
             label.setText(f"{declared['label']} [{declared['need']}]")

@@ -28,6 +28,15 @@ class Guided:
     def parts(self, values: dict) -> Iterator[Part]:
         raise NotImplementedError
 
+    def with_positions(self, values: dict) -> dict:
+        """A script may give a choice by its name, which QGIS would take for the first."""
+        positions = {
+            name: declared["choices"].index(values[name])
+            for name, declared in self.inputs.items()
+            if isinstance(values.get(name), str) and values[name] in declared["choices"]
+        }
+        return {**values, **positions}
+
     def problems(
         self, values: dict, context: QgsProcessingContext, *, with_names: bool = False
     ) -> list[str]:

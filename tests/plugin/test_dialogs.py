@@ -82,8 +82,9 @@ def test_numbers_step_by_their_size_and_reach_a_large_reservoir(opened):
     manning.stepUp()
     assert 0.05 < manning.value() < 0.0601
     manning.clear()
-    manning.stepUp()
     assert dialog.mainWidget().wrappers["MANNING"].parameterValue() is None
+    manning.stepUp()  # later versions of QGIS step from 0
+    assert dialog.mainWidget().wrappers["MANNING"].parameterValue() in (None, 0.01)
     dialog = opened("breachhydrograph")
     dialog.setParameters({"VOLUME": 3.5e10})
     assert dialog.mainWidget().wrappers["VOLUME"].parameterValue() == 3.5e10
@@ -107,6 +108,11 @@ def test_a_typed_number_is_never_moved_or_rounded(opened, name, parameter, typed
     box.interpretText()
     assert dialog.mainWidget().wrappers[parameter].parameterValue() == typed
     assert (f"({parameter}) is {typed}." in refusal(name, {parameter: typed})) == refused
+
+
+def test_a_dialog_that_a_script_fills_keeps_a_named_choice(opened):
+    (dialog := opened("lifeloss")).setParameters({"UNDERSTANDING": "precise"})
+    assert widget(dialog, "UNDERSTANDING", QComboBox).currentText() == "Precise"
 
 
 def test_a_script_may_give_numpy_numbers_paths_and_nulls(project):
