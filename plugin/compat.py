@@ -65,3 +65,4 @@ ENDS_INCLUDED = {
         ("Exclusive", (False, False)),
     )
 }
+NO_GEOMETRY = _first("Qgis.WkbType.NoGeometry", "QgsWkbTypes.Type.NoGeometry")

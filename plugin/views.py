@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -38,13 +39,20 @@ def copy_features(
     options.driverName, options.fileEncoding = "GPKG", "UTF-8"
     # A field named fid need not be unique, so it must not become the key.
     options.layerOptions = [f"FID={_KEY}", f"GEOMETRY_NAME={_GEOMETRY}", "SPATIAL_INDEX=NO"]
-    writer = QgsVectorFileWriter.create(
-        path, fields, source.wkbType(), source.sourceCrs(), context.transformContext(), options
-    )
     # The engine repairs and counts invalid polygons; QGIS would stop at them or drop them.
-    features = source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
+    features = partial(source.getFeatures, QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS)
+    kind, crs = source.wkbType(), source.sourceCrs()
+    if (
+        kind != compat.NO_GEOMETRY
+        and not crs.isValid()
+        and not any(f.hasGeometry() for f in features())
+    ):
+        kind = compat.NO_GEOMETRY  # as for a query with none, which QGIS may call spatial
+    writer = QgsVectorFileWriter.create(
+        path, fields, kind, crs, context.transformContext(), options
+    )
     is_open = writer.hasError() == compat.VECTOR_WRITTEN
-    added = list(map(writer.addFeature, features)) if is_open else [False]
+    added = list(map(writer.addFeature, features())) if is_open else [False]
     problem = writer.errorMessage()
     del writer  # which closes the file
     if not all(added):

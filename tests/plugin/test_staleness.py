@@ -159,9 +159,10 @@ def test_a_change_made_outside_qgis(project, tmp_path, name):
 
 
 def test_delimited_text_and_a_joined_table_changed_outside(project, tmp_path):
-    (file := tmp_path / "par.csv").write_text("id,par_low,par_medium,par_high\n1,0,0,100\n")
-    table = load(project, f"{file.as_uri()}?type=csv&geomType=none", "delimitedtext")
-    blocks = project.addMapLayer(memory_layer("None?field=id:integer", [(None, 1)]))
+    (file := tmp_path / "par.csv").write_text("id,par_low,par_medium,par_high\n7,0,0,100\n")
+    # Later versions of QGIS would take a column of zeros for true and false.
+    table = load(project, f"{file.as_uri()}?type=csv&geomType=none&detectTypes=no", "delimitedtext")
+    blocks = project.addMapLayer(memory_layer("None?field=id:integer", [(None, 7)]))
     join = QgsVectorLayerJoinInfo()
     join.setJoinLayer(table)
     join.setJoinFieldName("id")
@@ -170,7 +171,7 @@ def test_delimited_text_and_a_joined_table_changed_outside(project, tmp_path):
     join.setUsingMemoryCache(True)
     blocks.addJoin(join)
     assert lives(blocks) == pytest.approx(RATE * 100)
-    file.write_text("id,par_low,par_medium,par_high\n1,0,0,300\n")
+    file.write_text("id,par_low,par_medium,par_high\n7,0,0,300\n")
     assert lives(blocks) == pytest.approx(RATE * 300)
     file.write_text("id,par_high,par_medium,par_low\n1,8,0,0\n2,4,0,0\n")
     assert lives(table) == pytest.approx(RATE * 12)
