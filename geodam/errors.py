@@ -91,13 +91,8 @@ def flag_of(name: str) -> str:
 
 
 def check_choice(value: str, choices: Collection[str], flag: str) -> None:
-    if value not in choices:
-        raise InputError(
-            "{flag} is '{value}'. Choose one of: {choices}.",
-            flag=flag,
-            value=value,
-            choices=", ".join(choices),
-        )
+    if problem := rules.not_among(value, flag, choices):
+        raise InputError(problem)
 
 
 def check_range(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -51,13 +51,8 @@ def _problem_of(declared: Declared, value: Any, name: str) -> str:
         )
     if declared["loose"]:
         return ""
-    if declared["choices"] and value not in declared["choices"]:
-        return Text(
-            "{name} is '{value}'. Choose one of: {names}.",
-            name=name,
-            value=value,
-            names=", ".join(declared["choices"]),
-        )
+    if declared["choices"]:
+        return not_among(value, name, declared["choices"])
     if declared["kind"] not in ("number", "integer") or isinstance(value, str):
         return ""
     if getattr(value, "size", 1) == 1 and hasattr(value, "item"):
@@ -70,6 +65,17 @@ def _problem_of(declared: Declared, value: Any, name: str) -> str:
     if declared["or_file"] or declared["many"] or not hasattr(value, "shape"):
         return ""
     return Text("{name} takes one number.", name=name)
+
+
+def not_among(value: Any, name: str, choices: Collection[str]) -> str:
+    if value in choices:
+        return ""
+    return Text(
+        "{name} is '{value}'. Choose one of: {names}.",
+        name=name,
+        value=value,
+        names=", ".join(choices),
+    )
 
 
 def out_of_range(value: Any, name: str, low: float | None, high: float | None) -> str:

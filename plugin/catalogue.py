@@ -20,8 +20,7 @@ VERSION: str = _CATALOGUE["version"]
 
 def _in_every_language(text: str) -> Iterator[str]:
     for language in translation.LANGUAGES:
-        with translation.speaking(language):
-            yield from filter(None, map(str.strip, translation.translated(text).split(",")))
+        yield from filter(None, map(str.strip, translation.in_language(language, text).split(",")))
 
 
 def _numbered(steps: list[Declared]) -> Iterator[Declared]:

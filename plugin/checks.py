@@ -12,9 +12,9 @@ from typing import Any
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingContext, QgsProperty
 
 from .catalogue import Declared, parameter_name
-from .language import LANGUAGE, tr
+from .language import tr
 from .parameters import stand_ins
-from .portable import rules, translation
+from .portable import rules
 from .sources import engine_only_file, is_blank, text_of
 
 
@@ -42,8 +42,7 @@ def problems(
         for declared in step["inputs"]
         for one, value in _given(declared, values)
     }
-    with translation.speaking(LANGUAGE):
-        found = list(map(tr, rules.problems(step, plain, lambda name: called(name.upper()))))
+    found = list(map(tr, rules.problems(step, plain, lambda name: called(name.upper()))))
     for declared in step["inputs"]:
         value = plain.get(declared["name"])
         if declared["kind"] in ("number", "integer") and value and isinstance(value, str):
