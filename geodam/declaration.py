@@ -15,6 +15,7 @@ InputKind = Literal[
     "folder",
     "field",
     "crs",
+    "point",
     "choice",
     "number",
     "integer",

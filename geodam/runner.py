@@ -134,7 +134,7 @@ def _targets(step: Step, flags: dict[str, Any]) -> dict[str, Location]:
         if not flags.get(first.name):
             raise InputError("{flag} is required.", flag=flag_of(first.name))
         folder = Path(flags[first.name]).expanduser()
-        return {o.name: Location(folder / o.inside) for o in step.outputs if o.inside}
+        return {o.name: Location.parse(folder / o.inside) for o in step.outputs if o.inside}
     if not flags.get("output"):
         raise InputError("--output is required. Its extension picks the format.")
     main, targets = Location.parse(flags["output"]), {}

@@ -81,6 +81,7 @@ class Flood:
         self.scheme, self.grid, self._min_depth = scheme, self.stack.grid, inputs["min_depth"]
         self._breach_min, self._fills_holes = timing.get("breach_min"), fills_holes
         self.name, self.cell_m = next(iter(rasters.values())).name, cell_size_m(self.grid)
+        self.modelled = next(iter(rasters.values())).modelled
         self.ranges: dict[str, tuple[float, float]] = {}
         self.survey = Survey(self.grid)
 

@@ -11,6 +11,7 @@ from geodam.consequences.holes import WIDEST_HOLE_M, Holes
 from geodam.consequences.inhabitants import Inhabitants
 from geodam.errors import counted, listed, warn
 from geodam.overlay.coverage import ticks_of
+from geodam.io.rasters import Grid
 from geodam.overlay.grids import grown
 from geodam.overlay.ground import reprojected
 from geodam.overlay.polygons import Coverage, Tally, Timed
@@ -43,6 +44,9 @@ def place(
     for found in flood.scan(tally, progress) if is_first else flood.revisit(tally, windows):
         coverage.add(found)
     (shares, beyond), earliest_min = coverage.shares(), coverage.least()
+    if flood.modelled is not None:
+        is_dry = (beyond > 0) & _is_on(places, flood.modelled)
+        shares[is_dry, 0], beyond[is_dry] = shares[is_dry, 0] + beyond[is_dry], 0
     whole = np.flatnonzero(places.whole & shares.any(axis=1))
     worst = count - 1 - (shares[whole, ::-1] > 0).argmax(axis=1)
     if finds_holes and (worst == 0).any():
@@ -54,6 +58,18 @@ def place(
         own = wet, worst[worst > 0], ticks_of(earliest_min[wet]), np.ones(len(wet))
         times = Timed(*(np.append(a[spread], b) for a, b in zip(times, own, strict=True)))
     return Placed(shares, beyond, earliest_min, times)
+
+
+def _is_on(places: Inhabitants, grid: Grid) -> np.ndarray:
+    """Whether all of each place is."""
+    if places.shapes.ndim == 3:  # the corners of a raster's cells
+        corners = places.shapes
+    else:
+        corners = shapely.bounds(places.shapes)[:, [[0, 1], [2, 3]]]
+    columns, rows = grid.to_cells(corners[..., 0], corners[..., 1], places.crs)
+    return ((columns >= 0) & (columns <= grid.width) & (rows >= 0) & (rows <= grid.height)).all(
+        axis=1
+    )
 
 
 def _flood_holes(

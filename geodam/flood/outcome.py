@@ -1,23 +1,25 @@
-"""A routed flood as rasters and tables, with what its reader should be told."""
+"""A routed flood as rasters, tables and figures."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy import ndimage
+from rasterio.windows import Window
 
-from geodam.errors import listed, warn
-from geodam.flood.placing import in_cells, one_way
-from geodam.flood.solver import Problem, Solution
-from geodam.io import fields
-from geodam.io.rasters import Grid, Raster
+from geodam.flood import doubts, measures, sections
+from geodam.flood.opened import placed
+from geodam.flood.outlines import Plan, plan_of
+from geodam.flood.terrain import at_cells
+from geodam.flood.tile import INNER
+from geodam.flood.tiles import TiledRaster
+from geodam.flood.valley import Routed, Valley
+from geodam.io.mosaics import Patched
+from geodam.io.rasters import WINDOW_CELLS, Raster
 
-_NAMES = ("name", "town", "nombre", "poblado", "localidad", "section", "seccion", "id")
-_ROWS_PER_SECTION = 500
-_NOTABLE, _NOTABLE_DEPTH_M = 0.001, 0.1
-_DEEPEST_USUAL_M, _FASTEST_USUAL_MS, _STILL_MS = 150, 60, 0.001
+_MOST_CELLS_UNCROPPED = 16_000_000
 
 
 @dataclass(frozen=True)
@@ -42,126 +44,143 @@ class RoutedFlood:
     flooded_km2: float
     cell_m: float
     steps: int
+    ended: str
+    simulated_h: float
+    trapped_share: float
+    upstream_share: float
+    """NaN where there is no source, or no telling which way is down."""
+    cells_across: float
+    roughness: str
+    bed: Raster | None
+    """In and around the flood, if the terrain was resampled or changed."""
+    terrain_change: Raster | None
+    """Negative where it was cut, and NaN in a void."""
+    deepest_cut_m: float
+    voids_filled: int
+    plan: Plan | None
+    """With `source_is` "dam" or "toe"."""
+    toe_lon: float
+    toe_lat: float
+    toe_moved_m: float
+    cell_check: pd.DataFrame | None = None
+    """`quantity change`, with `check_cells`."""
+
+
+class _Rasters:
+    def __init__(self, routed: Routed, crops: bool) -> None:
+        self._routed, (height, width), (rows, columns) = (
+            routed,
+            routed.domain.shape,
+            routed.wet_cells,
+        )
+        self._frame = Window(0, 0, width, height)
+        if crops and width * height > _MOST_CELLS_UNCROPPED and len(rows):
+            left, top = max(columns.min() - INNER, 0), max(rows.min() - INNER, 0)
+            right, bottom = min(columns.max() + INNER, width), min(rows.max() + INNER, height)
+            self._frame = Window(int(left), int(top), int(right - left), int(bottom - top))
+        self._is_small = self._frame.width * self._frame.height <= WINDOW_CELLS
+        self._missing = (
+            None if crops and width * height > _MOST_CELLS_UNCROPPED else routed.domain.missing
+        )
+        if self._is_small and self._missing:
+            self._missing = partial(lambda known, _: known, self._missing(self._frame))
+
+    def of(self, values: np.ndarray, unit: str, blank: float = 0) -> Raster:
+        found, grid = self._routed.found, self._routed.domain.grid
+        values = np.where(np.isnan(found.bed), np.nan, values).astype(np.float32)
+        made: Raster = TiledRaster(
+            found.places, values, grid, self._frame, unit, blank, self._missing
+        )
+        if self._is_small:
+            made = Raster(made.values, made.transform, made.crs)
+        made.unit, made.modelled = unit, grid
+        return made
 
 
 def outcome(
-    problem: Problem, found: Solution, grid: Grid, sections: gpd.GeoDataFrame | None
+    valley: Valley, routed: Routed, inhabited: gpd.GeoDataFrame | None = None
 ) -> RoutedFlood:
-    area, missing = problem.cell_width * problem.cell_height, np.isnan(problem.bed)
-    wet = found.max_depth > problem.wet_depth
-
-    def raster(values: np.ndarray, unit: str, dry: float = 0) -> Raster:
-        made = Raster(
-            np.where(missing, np.nan, np.where(wet, values, dry)), grid.transform, grid.crs
+    found, domain, wet, inputs = routed.found, routed.domain, routed.wet, valley.inputs
+    rasters, area = _Rasters(routed, crops=valley.finds_way), domain.size**2
+    # After a breach's time, what never rises again was flooded long before.
+    unrisen = found.seconds[-1] - routed.problem.breach if routed.problem.breach else 0
+    arrival = np.where(wet, np.nan_to_num(found.arrival, nan=unrisen) / 60, np.nan)
+    ended = doubts.ending(routed)
+    doubts.question_ground(valley, routed)
+    (trapped, pit), upstream = measures.trapped(routed), measures.upstream_share(valley, routed)
+    doubts.question_shares(valley, trapped, domain.place(pit), upstream)
+    inhabited = placed(inputs["blocks"], inputs) if inhabited is None else inhabited
+    homes = (
+        None
+        if inhabited is None or not len(inhabited)
+        else domain.to_plane(inhabited, "point", "polygon")
+    )
+    width = measures.width_at(routed, homes)
+    doubts.question_cells(width, routed, homes is not None)
+    lines, names = (
+        (None, {}) if valley.own_sections is None else sections.own_sections(valley, routed)
+    )
+    plan, toe, moved = None, (np.nan, np.nan), np.nan
+    if valley.finds_way and valley.course is not None:
+        plan, more = plan_of(valley, routed, arrival)
+        names, point = names | more, shapely.Point(valley.course.cells[0])
+        toe, moved = (
+            domain.to_map(np.array([point])).to_crs(4326)[0].coords[0],
+            point.distance(valley.opened.source),
         )
-        made.unit = unit
-        return made
-
-    released, left = problem.depth.sum() * area + found.poured, found.passed[-1, 0]
-    _warn_of_limits(problem, found, left / released, grid)
-    _warn_of_oddities(problem, found)
-    lines, flows = (None, None) if sections is None else _gauged(sections, problem, found, grid)
+        doubts.question_site(valley, routed, moved)
+    is_changed = inputs["prepare_terrain"] or bool(routed.works.cuts or routed.works.levees)
+    change, cut, voids = _change(routed) if is_changed else (None, np.nan, 0)
+    bed = np.where(np.isfinite(found.bed), found.bed, np.nan)
     return RoutedFlood(
-        depth=raster(found.max_depth, "m"),
-        velocity=raster(found.max_speed, "m/s"),
-        dv=raster(found.max_dv, "m2/s"),
-        arrival=raster(np.nan_to_num(found.arrival) / 60, "min", np.nan),
-        final_depth=raster(found.depth, "m"),
+        depth=rasters.of(wet * found.max_depth, "m"),
+        velocity=rasters.of(wet * found.max_speed, "m/s"),
+        dv=rasters.of(wet * found.max_dv, "m2/s"),
+        arrival=rasters.of(arrival, "min", np.nan),
+        final_depth=rasters.of(wet * found.depth, "m"),
         sections=lines,
-        flows=flows,
-        volume_error=abs((found.depth.sum() * area + left) / released - 1),
-        released_m3=released,
-        outflow_m3=left,
+        flows=sections.flows_through(routed, names) if names else None,
+        volume_error=abs((found.depth.sum() * area + found.gone.sum()) / routed.released - 1),
+        released_m3=routed.released,
+        outflow_m3=found.gone.sum(),
         flooded_km2=wet.sum() * area / 1e6,
-        cell_m=np.sqrt(area),
+        cell_m=domain.size,
         steps=found.steps,
+        ended=ended,
+        simulated_h=found.seconds[-1] / 3600,
+        trapped_share=trapped,
+        upstream_share=upstream,
+        cells_across=width / domain.size,
+        roughness=valley.roughness.described(),
+        bed=rasters.of(bed, "m", np.nan)
+        if is_changed or domain.scale != valley.domain.scale
+        else None,
+        terrain_change=None if change is None else rasters.of(change, "m"),
+        deepest_cut_m=cut,
+        voids_filled=voids,
+        plan=plan,
+        toe_lon=toe[0],
+        toe_lat=toe[1],
+        toe_moved_m=moved,
     )
 
 
-def _warn_of_limits(problem: Problem, found: Solution, share_left: float, grid: Grid) -> None:
-    duration, reached = found.seconds[-1], ~np.isnan(found.arrival)
-    if share_left > _NOTABLE:
-        x, y = grid.to_map(found.main_exit[1] + 1, found.main_exit[0] + 1)
-        warn(
-            "{share_left:.1%} of the water left the terrain, most of it near {x:.7g}, "
-            "{y:.7g}. Whoever is beyond its edge is not counted.",
-            share_left=share_left,
-            x=x,
-            y=y,
+def _change(routed: Routed) -> tuple[np.ndarray, float, int]:
+    """By tile; the deepest that the flooded valley was opened; and the DEM's filled cells under the flood."""
+    found, domain, opening = routed.found, routed.domain, routed.works.opening
+    known, change = np.isfinite(found.bed), np.zeros(found.bed.shape, np.float32)
+    rows, columns = found.places.cells(known)
+    change[known] = found.bed[known] - at_cells(domain.bed, rows, columns)
+    change[np.abs(change) < 1e-3] = 0
+    cut, voids = 0.0, 0
+    if opening is not None:
+        depths = (opening.ground - opening.floor) * found.places.at(
+            routed.wet, *domain.cells(opening.points), 0
         )
-    if np.sum(found.arrival > 0.95 * duration) > _NOTABLE * reached.sum():
-        warn(
-            "The flood is still spreading after {duration:g} s. Raise --duration.",
-            duration=duration,
-        )
-    if flow := problem.hydrograph:
-        poured = found.poured / np.trapezoid(flow.flows, flow.seconds)
-        if poured < 0.98:
-            warn(
-                "Only {poured:.0%} of the hydrograph's volume had entered. Raise --duration.",
-                poured=poured,
-            )
-    if not problem.open_nodata and (ndimage.binary_dilation(np.isnan(problem.bed)) & reached).any():
-        warn("The flood meets the terrain's nodata, which holds it like a wall. See --nodata.")
-
-
-def _warn_of_oddities(problem: Problem, found: Solution) -> None:
-    deepest, fastest = found.max_depth.max(), found.max_speed.max()
-    if deepest > _DEEPEST_USUAL_M or fastest > _FASTEST_USUAL_MS:
-        warn(
-            "The flood reaches {deepest:,.0f} m and {fastest:,.0f} m/s. Check the units of the terrain and the flow.",
-            deepest=deepest,
-            fastest=fastest,
-        )
-    if fastest < _STILL_MS and not problem.plastic:
-        warn("Nothing moved. Take the dam out of --terrain.")
-
-
-def _ends_in_the_flood(line: shapely.Geometry | None, depth: np.ndarray) -> bool:
-    ends = np.array([part[[0, -1]] for part in one_way(line)]).reshape(-1, 2).astype(int)
-    # One that ends in the last cell has covered all there is.
-    inside = ((ends > 0) & (ends < np.array(depth.shape[::-1]) - 1)).all(axis=1)
-    return bool((depth[ends[inside, 1], ends[inside, 0]] > _NOTABLE_DEPTH_M).any())
-
-
-def _gauged(
-    sections: gpd.GeoDataFrame, problem: Problem, found: Solution, grid: Grid
-) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
-    """Forward is the way that most of the water went."""
-    field = fields.find_field(sections, _NAMES)
-    given = fields.labels(sections, field) if field else [None] * len(sections)
-    names = pd.Series([name or str(n + 1) for n, name in enumerate(given)])
-    names = names.where(~names.duplicated(keep=False), names + [f" ({n + 1})" for n in names.index])
-    passed = found.passed[:, 1:] * np.where(found.passed[-1, 1:] < 0, -1, 1)
-    middles = (found.seconds[1:] + found.seconds[:-1]) / 2
-    rates = np.diff(passed, axis=0) / np.diff(found.seconds)[:, None]
-    off = np.array([not len(faces.rows) for faces in problem.sections])
-    rates[:, off] = passed[:, off] = np.nan
-    peaks = rates.max(axis=0)
-    if off.any():
-        warn(
-            "Some sections cross no cell of the terrain, and have no flow: {names}.",
-            names=listed(names[off]),
-        )
-    if (early := (peaks == 0) | (rates[-1] > 0.999 * peaks)).any():
-        warn(
-            "By the end, the flood had not reached or not peaked at: {names}.",
-            names=listed(names[early]),
-        )
-    short = [_ends_in_the_flood(line, found.max_depth) for line in in_cells(sections, grid, "line")]
-    if any(short):
-        warn(
-            "Some sections end in the flood, and miss part of its flow: {names}.",
-            names=listed(names[short]),
-        )
-    results = {
-        "peak_m3s": peaks,
-        "peak_min": np.where(peaks > 0, middles[rates.argmax(axis=0)] / 60, np.nan),
-        "volume_m3": passed[-1],
-    }
-    even, flows = np.linspace(0, found.seconds[-1], _ROWS_PER_SECTION + 1), []
-    for name, rate in zip(names, rates.T, strict=True):
-        seconds = np.union1d(even, middles[rate.argmax()])
-        flow = np.interp(seconds, middles, rate)
-        flows.append(pd.DataFrame({"section": name, "time_h": seconds / 3600, "flow_m3s": flow}))
-    return fields.with_results(sections, results), pd.concat(flows, ignore_index=True)
+        cut = max(float(depths.max()), 0)
+        doubts.question_cut(cut, domain.place(opening.points[np.argmax(depths)]))
+    if isinstance(domain.dem, Patched):
+        is_void = at_cells(domain.on(domain.dem.original).missing, rows, columns) > 0
+        change[known] = np.where(is_void, np.nan, change[known])
+        voids = round(np.sum(is_void & routed.wet[known]) * np.prod(domain.scale))
+    return change, cut, voids

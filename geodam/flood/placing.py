@@ -1,94 +1,80 @@
-"""Put the source and the user's sections on the grid."""
+"""Put the source and the sections on the grid."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
-import geopandas as gpd
 import numpy as np
 import shapely
+from rasterio.windows import Window
 from scipy import ndimage
 
-from geodam.errors import InputError
+from geodam.flood.edges import Inlet
 from geodam.flood.solver import Faces
-from geodam.io.fields import source_of
-from geodam.io.layers import usable_shapes
-from geodam.io.rasters import Grid
-from geodam.overlay.ground import reprojected, single_parts
+from geodam.flood.terrain import Domain, at_cells
+from geodam.overlay.ground import single_parts
 
 _WEIR = 1.7
 
 
-def in_cells(layer: gpd.GeoDataFrame, grid: Grid, *kinds: str) -> np.ndarray:
-    """The layer's shapes, in columns and rows."""
-    shapes = reprojected(usable_shapes(layer, *kinds), layer.crs, grid.crs)
-    return shapely.transform(shapes, lambda x, y: grid.to_cells(x, y, grid.crs), interleaved=False)
-
-
-def source_shares(
-    source: gpd.GeoDataFrame,
-    grid: Grid,
-    bed: np.ndarray,
-    cell: tuple[float, float],
+def inlet_at(
+    source: shapely.Geometry,
+    domain: Domain,
+    read: Callable[[Window], np.ndarray],
     peak: float,
     width: float | None,
-) -> np.ndarray:
-    """Each cell's share of the inflow: the cells at the source that its peak would cover."""
-    shapes = in_cells(source, grid, "point", "line")
-    points, lines = (single_parts(shapes, dimension)[0] for dimension in (0, 1))
-    if len(points) + len(shapes[shapely.get_dimensions(shapes) == 1]) != 1:
-        raise InputError(
-            "{source} must hold one point or one line. Select one.",
-            source=source_of(source, "--source"),
-        )
-    if len(points):
-        width = width or np.sqrt(peak)
-        weights, centre = _disc(points[0], bed, cell, width / 2)
-    else:
-        weights = _along(lines, bed.shape)
-        width = shapely.length(shapely.transform(lines, lambda xy: xy * cell)).sum()
-    weights[np.isnan(bed)] = 0
-    if not weights.any():
-        raise InputError(
-            "{source} is not on the terrain, which covers {grid}, or is on its nodata.",
-            source=source_of(source, "--source"),
-            grid=grid,
-        )
-    floor = bed[centre] if len(points) else bed[weights > 0].min()
-    weights[bed > floor + (peak / (_WEIR * width)) ** (2 / 3)] = 0
-    if len(points):  # not across a ridge or the dam itself
-        patches = ndimage.label(weights > 0)[0]
-        weights[patches != patches[centre]] = 0
-    return weights / weights.sum()
+) -> Inlet | None:
+    """The cells at the source that its peak would cover, if there are any."""
+    if isinstance(source, shapely.Point):
+        return _disc(np.array([source.x, source.y]), domain, read, peak, width or np.sqrt(peak))
+    cells, lengths = _along(shapely.transform(source, lambda xy: xy / domain.cell), domain.shape)
+    bed = at_cells(read, *cells.T)
+    if not np.isfinite(bed).any():
+        return None
+    floor, head = np.nanmin(bed), _head(peak, source.length)
+    low = bed <= floor + head
+    return Inlet(*cells[low].T, lengths[low] / lengths[low].sum(), floor, head)
+
+
+def _head(peak: float, width: float) -> float:
+    return (peak / (_WEIR * width)) ** (2 / 3)
 
 
 def _disc(
-    point: shapely.Point, bed: np.ndarray, cell: tuple[float, float], radius: float
-) -> tuple[np.ndarray, tuple[int, int]]:
-    if not (0 <= point.x < bed.shape[1] and 0 <= point.y < bed.shape[0]):
-        return np.zeros(bed.shape), (0, 0)
-    centre = int(point.y), int(point.x)
-    rows, columns = np.ogrid[: bed.shape[0], : bed.shape[1]]
-    near = np.hypot((columns - centre[1]) * cell[0], (rows - centre[0]) * cell[1]) <= radius
-    return near * float(np.isfinite(bed[centre])), centre
+    point: np.ndarray,
+    domain: Domain,
+    read: Callable[[Window], np.ndarray],
+    peak: float,
+    width: float,
+) -> Inlet | None:
+    (row, column), radius = domain.cells(point), int(width / 2 / min(domain.cell))
+    bed = read(Window(int(column) - radius, int(row) - radius, 2 * radius + 1, 2 * radius + 1))
+    if not np.isfinite(floor := bed[radius, radius]):
+        return None
+    down, east = np.ogrid[-radius : radius + 1, -radius : radius + 1]
+    near = np.hypot(east * domain.cell[0], down * domain.cell[1]) <= width / 2
+    patches = ndimage.label(near & (bed <= floor + _head(peak, width)))[0]
+    rows, columns = np.nonzero(patches == patches[radius, radius])  # not across a ridge or the dam
+    shares = np.full(len(rows), 1 / len(rows))
+    return Inlet(rows + row - radius, columns + column - radius, shares, floor, _head(peak, width))
 
 
-def _along(lines: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The length of line in each cell."""
-    lengths = np.zeros(shape)
+def _along(lines: shapely.Geometry, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns that it crosses, and its length in each."""
+    cells, lengths = [np.zeros((0, 2), int)], [np.zeros(0)]
     inside = shapely.intersection(
         lines, shapely.box(-1e-6, -1e-6, shape[1] + 1e-6, shape[0] + 1e-6)
     )
-    for line in single_parts(inside, 1)[0]:
+    for line in single_parts(np.array([inside]), 1)[0]:
         count = int(np.ceil(20 * line.length - 1e-3)) or 1
         spots = shapely.line_interpolate_point(
             line, (np.arange(count) + 0.5) / count, normalized=True
         )
-        columns, rows = shapely.get_coordinates(spots).astype(int).T
-        np.add.at(
-            lengths,
-            (rows.clip(0, shape[0] - 1), columns.clip(0, shape[1] - 1)),
-            line.length / count,
+        cells.append(
+            shapely.get_coordinates(spots).astype(int)[:, ::-1].clip(0, np.subtract(shape, 1))
         )
-    return lengths
+        lengths.append(np.full(count, line.length / count))
+    distinct, which = np.unique(np.vstack(cells), axis=0, return_inverse=True)
+    return distinct, np.bincount(which.ravel(), np.concatenate(lengths))
 
 
 def one_way(line: shapely.Geometry | None) -> list[np.ndarray]:
@@ -101,12 +87,16 @@ def one_way(line: shapely.Geometry | None) -> list[np.ndarray]:
     ]
 
 
-def section_faces(line: shapely.Geometry | None, shape: tuple[int, ...]) -> Faces:
-    """Wherever the line passes between two cells' centres, so that no water slips by it."""
-    found = [np.zeros((4, 0))]
-    for part in one_way(line):
-        points = part - 0.5 + [1.3e-7, 0.7e-7]  # the nudge keeps it off the centres themselves
+def section_faces(parts: list[np.ndarray], domain: Domain) -> Faces:
+    """Wherever a line passes between two cells' centres, so that no water slips by it."""
+    found, shape = [np.zeros((4, 0))], domain.shape
+    for part in parts:
+        points = (
+            part / domain.cell - 0.5 + [1.3e-7, 0.7e-7]
+        )  # the nudge keeps it off the centres themselves
         for start, end in pairwise(points):
+            if (np.floor(start) == np.floor(end)).all():
+                continue
             for south, (along, across) in enumerate(((1, 0), (0, 1))):
                 low, high = np.clip(sorted((start[along], end[along])), -0.5, shape[south] - 0.5)
                 crossed = np.arange(np.ceil(low), high)

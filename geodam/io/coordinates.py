@@ -13,6 +13,7 @@ from geodam.errors import InputError
 from geodam.io.crs import parse_crs
 from geodam.io.fields import cell_error, find_field, in_any_unit, labels, numbers, without_gaps
 from geodam.io.readings import collected_readings
+from geodam.translation import Text
 
 LONGITUDE_NAMES = in_any_unit("lon", "longitude", "longitud", "long", "lng", "lon_dd", "sta_lon")
 LATITUDE_NAMES = in_any_unit("lat", "latitude", "latitud", "lat_dd", "sta_lat")
@@ -99,3 +100,22 @@ def _from_wkt(table: pd.DataFrame, field: str) -> np.ndarray:
     for row in np.flatnonzero(pd.isna(shapes) & pd.notna(texts)):
         raise cell_error(table, field, int(row), "is not a geometry in WKT.")
     return shapes
+
+
+def point_layer(point: Any, flag: str) -> gpd.GeoDataFrame:
+    """From a longitude and a latitude on WGS 84, as a pair or as text."""
+    try:
+        x, y = map(
+            float, re.split(r"\s*[,; ]\s*", point.strip()) if isinstance(point, str) else point
+        )
+    except (TypeError, ValueError):
+        x = y = np.nan
+    if not (abs(x) <= 360 and abs(y) <= 90):
+        raise InputError(
+            "{flag} is {point}. Give the longitude and then the latitude, in degrees, as in -99.2,19.4.",
+            flag=flag,
+            point=str(point),
+        )
+    layer = gpd.GeoDataFrame(geometry=[shapely.Point(x, y)], crs=4326)
+    layer.attrs["source"] = Text("The point at longitude {x:.7g}, latitude {y:.7g}", x=x, y=y)
+    return layer

@@ -114,6 +114,7 @@ class Raster:
     _nodata: float | None = None
     is_whole = False  # whether its file holds integers
     origin = ""  # where in its file it is
+    modelled: Grid | None = None  # of a flood: the ground that is dry if it is not in the raster
 
     def __init__(self, values: Any, transform: Affine, crs: Any) -> None:
         array: np.ndarray = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)

@@ -1,61 +1,27 @@
 """The route-flood step."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from geodam import declaration as declare
-from geodam.declaration import Figure, Input, Output, Result, Step, Style, Work, figures_of
-from geodam.flood.choices import ROUGHEST, USUAL_MANNING
-from geodam.hydrology.inputs import WET_DEPTH
-from geodam.io.units import LENGTH_TO_M
+from geodam.declaration import Figure, Input, Output, Result, Step, figures_of
+from geodam.flood.choices import INLET, SOURCE_KINDS
 from geodam.progress import Progress
-from geodam.steps.common_inputs import band, crs, field, nodata
-from geodam.translation import Text
-
-_BLUES = ("#deebf7", "#9ecae1", "#4292c6", "#08519c", "#081d45")
-# Not red, so that the people at risk show on top.
-_PURPLES = ("#e6e1f2", "#bcaed8", "#8c7ab8", "#54278f", "#1f0040")
+from geodam.steps import dam_inputs as dam
+from geodam.steps import routing_inputs as shared
+from geodam.steps.common_inputs import crs, field
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.flood.routing import route_flood
-    from geodam.io.writers import write_raster
-    from geodam.plots.breach import section_flows
 
-    flood = route_flood(**values, progress=progress)
-    outputs: dict[str, Any] = {
-        output.name: partial(write_raster, getattr(flood, output.name))
-        for output in STEP.outputs
-        if output.kind == "raster"
-    }
-    peaks = []
+    flood, peaks = route_flood(**values, progress=progress), []
     if flood.sections is not None and flood.flows is not None:
-        outputs |= {
-            "peaks": flood.sections,
-            "flows": flood.flows,
-            "plot": section_flows(flood.flows),
-        }
         table = flood.sections[["peak_m3s", "peak_min"]].copy()
-        table.insert(0, "section", flood.flows["section"].unique())
+        table.insert(0, "section", flood.flows["section"].unique()[: len(table)])
         peaks = table.to_dict("records")
-    return Result(outputs, figures_of(STEP, flood, section_peaks=peaks))
-
-
-def _ranges(
-    limits: tuple[float, ...], unit: str, colours: tuple[str, ...], dry: bool = True
-) -> Style:
-    labels = [
-        Text("{low:g} to {high:g} {unit}", low=low, high=high, unit=unit)
-        for low, high in zip((0, *limits), limits, strict=False)
-    ]
-    classes = zip(
-        (*limits, 1e9),
-        (*labels, Text("Over {limits:g} {unit}", limits=limits[-1], unit=unit)),
-        colours,
-        strict=True,
-    )
-    return Style("ranges", "", (*[(0, "Dry", "")] * dry, *classes))
+    summary = figures_of(STEP, flood, section_peaks=peaks, **shared.summary_of(flood))
+    return Result(shared.results_of(flood) | {"peaks": flood.sections}, summary)
 
 
 # fmt: off
@@ -72,98 +38,73 @@ STEP = Step(
     inputs=(
         *declare.grouped(
             "Ground",
-            Input("terrain", "raster", "Terrain", "Bare-earth elevations, in any CRS.", required=True),
-            Input("manning", "number", "Manning's n",
-                  f"By default {USUAL_MANNING}. With a raster of n, it fills the gaps.", or_file="manning_raster",
-                  within=(0, ROUGHEST)),
-            Input("manning_raster", "raster", "Raster of Manning's n", "On any grid.", advanced=True),
-            Input("unit", "choice", "Unit of elevation and initial depth", "Results are in metres either way.",
-                  default="m", choices=tuple(LENGTH_TO_M), advanced=True),
-            Input("nodata", "choice", "The terrain's nodata is", "A wall, or open for water to fall into.",
-                  default="wall", choices=("wall", "open"), advanced=True),
-            crs("crs", "CRS of the rasters"),
-            crs("layers_crs", "CRS of the layers"),
-            replace(nodata("terrain_nodata", "Nodata of the terrain"), loose=True),
-            band("terrain_band", "Band of the terrain"),
+            shared.TERRAIN, *shared.ROUGHNESS,
+            Input("prepare_terrain", "flag", "Prepare the terrain",
+                  "Fill small voids, and open the false dams and pits below the source.", default=False),
+            *shared.LINES,
+            Input("nodata", "choice", "The terrain's nodata is",
+                  "A wall, open for water to fall into, or an edge that the flood runs on over.",
+                  default="wall", choices=("wall", "open", "edge"), advanced=True),
+            crs("crs", "CRS of the rasters"), *shared.READING,
         ),
         *declare.grouped(
             "Release",
             Input("hydrograph", "table", "Hydrograph", "Columns time_h and flow_m3s, as from breach-hydrograph."),
             Input("source", "layer", "Where it enters", "One point or line, just below the dam.",
                   geometry=("point", "line")),
+            Input("source_is", "choice", "The source is the",
+                  "inlet pours the flow right there. From a dam, the toe is found. With dam or toe, the reservoir "
+                  "is walled off, and the layers of an emergency plan are made.",
+                  default=INLET, choices=SOURCE_KINDS),
             Input("initial_depth", "raster", "Initial depth",
                   "Released at once, instead of a hydrograph or with it."),
+            replace(shared.TOWARD, advanced=True),
+            replace(dam.DAM_HEIGHT, help="For finding the toe. By default, what suits the hydrograph.",
+                    advanced=True, within=(0.1, 350)),
+            replace(dam.VOLUME, help="Likewise.", advanced=True, within=(1, None)),
             field("flow_field", "Flow field", "Another column of the hydrograph, such as flow_p95.", "hydrograph"),
-            Input("source_width", "number", "Width of a point source (m)",
-                  "By default the square root of the peak in m³/s.", advanced=True, within=(0.1, 10_000)),
+            Input("breach_min", "number", "Time of the breach in the hydrograph (min)",
+                  "If a river's flood comes first. Arrivals then count from the breach.",
+                  advanced=True, within=(0, None)),
+            shared.SOURCE_WIDTH,
         ),
         *declare.grouped(
             "Simulation",
-            Input("duration", "number", "Duration (s)", "3,600 for each hour to simulate.", required=True,
-                  within=(0.001, 30 * 86_400)),
+            shared.SIMULATION[0],
             Input("sections", "layer", "Sections", "Lines across the valley to measure the flow through.",
                   geometry=("line",)),
             Input("coarsen", "integer", "Coarsen by",
                   "Average this many cells each way. 2 is about eight times as fast.", default=1,
                   within=(1, None)),
-            Input("clip", "layer", "Clip to", "Only this layer's extent is simulated.", advanced=True),
-            WET_DEPTH,
+            Input("choose_cells", "flag", "Choose the cells",
+                  "Finer than the DEM if the flood is narrow, and coarser if it is wide.", default=False),
+            *shared.SIMULATION[1:],
+            Input("blocks", "layer", "Where people live",
+                  "Blocks, buildings or towns. The cells across the flood are then counted there.",
+                  geometry=("point", "polygon"), advanced=True),
         ),
-        *declare.grouped(
-            "Mud",
-            Input("density", "number", "Density of the mud (kg/m³)",
-                  "Needed with either of the next two. Tailings have about 1,500 to 2,000 kg/m³.",
-                  advanced=True, within=(900, 5000)),
-            Input("yield_stress", "number", "Yield stress (Pa)", "0 for water.",
-                  default=0.0, advanced=True, within=(0, 1e6)),
-            Input("viscosity", "number", "Viscosity (Pa·s)", "0 for water.",
-                  default=0.0, advanced=True, within=(0, 1e6)),
-            Input("laminar_resistance", "number", "Laminar resistance K",
-                  "24 for a smooth, wide channel; more on rough ground.",
-                  default=24.0, advanced=True, within=(0, 100_000)),
-        ),
+        *shared.MUD,
     ),
     rules=(
         declare.all_of("hydrograph source", when="hydrograph source"),
         declare.any_of("hydrograph initial_depth"),
-        declare.all_of("density", when="yield_stress viscosity", why="Tailings have about 1,500 to 2,000 kg/m³."),
+        declare.all_of("hydrograph", when="source_is choose_cells breach_min toward"),
+        declare.at_most_one_of("coarsen choose_cells cell_size"),
+        declare.all_of("source_is", when="section_spacing zone_rule"),
+        *shared.RULES,
     ),
     outputs=(
         Output("output_dir", "folder", "Folder for the results",
                "depth.tif, velocity.tif, dv.tif, arrival.tif and more."),
-        Output("depth", "raster", "Maximum depth", "In m.", inside="depth.tif",
-               style=_ranges((0.3, 1, 3, 6), "m", _BLUES)),
-        Output("velocity", "raster", "Maximum velocity", "In m/s.", inside="velocity.tif",
-               style=_ranges((0.5, 1, 2, 4), "m/s", _PURPLES)),
-        Output("dv", "raster", "Maximum depth × velocity", "In m²/s.", inside="dv.tif",
-               style=_ranges((0.2, 1, 4.6, 15), "m²/s", _PURPLES)),
-        Output("arrival", "raster", "Arrival time", "In minutes.", inside="arrival.tif",
-               style=_ranges((15, 30, 60, 120), "min", _PURPLES[::-1], dry=False)),
-        Output("final_depth", "raster", "Final depth", "In m: for mud, the deposit.", inside="final_depth.tif"),
+        *shared.RASTERS,
         Output("peaks", "layer", "Peaks at the sections", "The lines, with their peak flows.", inside="sections.gpkg"),
-        Output("flows", "table", "Flow through the sections", "By time.", inside="flows.csv"),
-        Output("plot", "plot", "Plot of the flows", "By time.", inside="flows.png"),
+        *shared.FLOWS, *shared.GROUND_RASTERS, *shared.PLAN,
     ),
-    figures=(
-        Figure("flooded_km2", "Flooded area (km²)"),
-        Figure("released_m3", "Volume released (m³)"),
-        Figure("outflow_m3", "Volume that left the terrain (m³)"),
-        Figure("volume_error", "Volume error", "fraction"),
-        Figure("cell_m", "Cell size (m)"),
-        Figure("steps", "Time steps"),
-        Figure("section_peaks", "Peaks at the sections", "list"),
-    ),
+    figures=(*shared.FIGURES, Figure("section_peaks", "Peaks at the sections", "list")),
     headlines=(("flooded_km2",),),
-    columns={
-        "peak_min": "Time of the peak (min)", "section": "Section",
-    },
-    works=(
-        Work("Audusse, Bouchut, Bristeau, Klein, Perthame (2004), A fast and stable well-balanced "
-             "scheme with hydrostatic reconstruction for shallow water flows"),
-        Work("O'Brien, Julien, Fullerton (1993), Two-Dimensional Water Flood and Mudflow "
-             "Simulation",
-             lambda run: run.get("yield_stress") or run.get("viscosity")),
-    ),
+    columns=shared.COLUMNS,
+    words=shared.WORDS,
+    works=shared.WORKS,
     run=_run,
 )
 # fmt: on

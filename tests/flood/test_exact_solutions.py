@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from geodam.flood.solver import Problem, solve
+from floods import problem_of, solved
 from geodam.hydrology.series import Hydrograph
 
 G = 9.80665
@@ -33,7 +33,7 @@ def test_dam_breaks_converge(downstream):
     for cells in (100, 400, 1600):
         x = (np.arange(cells) + 0.5) * 1000 / cells - 500
         depth = np.tile(np.where(x < 0, 10.0, downstream), (3, 1))
-        found = solve(Problem(0 * depth, depth, 0, 1000 / cells, 1000 / cells), 20).depth
+        found = solved(problem_of(0 * depth, depth, 0, 1000 / cells, 1000 / cells), 20).depth
         exact = dam_break(x, 20, 10, downstream)
         errors.append(np.abs(found - exact).sum() / 3 / exact.sum())
     assert errors[1] < 0.02
@@ -53,7 +53,7 @@ def test_thackers_bowl():
             return np.maximum(deepest * (1 - ((x - centre) ** 2 + y**2) / radius**2), 0)
 
         time = 1.5 * 2 * np.pi / turn
-        found = solve(Problem(bed, depth(0), 0, 3600 / cells, 3600 / cells), time).depth
+        found = solved(problem_of(bed, depth(0), 0, 3600 / cells, 3600 / cells), time).depth
         errors.append(np.abs(found - depth(time)).sum() / depth(time).sum())
     assert errors[1] < 0.02
     assert errors[0] > 2.5 * errors[1]
@@ -66,7 +66,7 @@ def test_a_lake_on_rough_ground_stays_still(seed, open_nodata):
     if not open_nodata:
         bed[random.random(bed.shape) < 0.05] = np.nan
     depth = np.nan_to_num(2407 - bed).clip(0)
-    found = solve(Problem(bed, depth, 0.0, 5, 7, open_nodata), 60)
+    found = solved(problem_of(bed, depth, 0.0, 5, 7, open_nodata), 60)
     assert found.max_speed.max() < 1e-9
     assert np.abs(found.depth - depth).max() < 1e-9
 
@@ -78,9 +78,9 @@ def test_water_is_conserved_and_never_negative(seed, open_nodata, manning):
     bed[random.random(bed.shape) < 0.03] = np.nan
     depth = np.zeros(bed.shape)
     depth[20:26, 26:52] = 15 * np.isfinite(bed[20:26, 26:52])
-    found = solve(Problem(bed, depth, manning, 4, 3, open_nodata), 40)
-    assert found.passed[-1, 0] > 0
-    assert found.depth.sum() * 12 + found.passed[-1, 0] == pytest.approx(depth.sum() * 12, rel=1e-9)
+    found = solved(problem_of(bed, depth, manning, 4, 3, open_nodata), 40)
+    assert found.gone > 0
+    assert found.depth.sum() * 12 + found.gone == pytest.approx(depth.sum() * 12, rel=1e-9)
     assert found.depth.min() >= 0
     # Nothing outruns a front that has fallen the whole height.
     assert found.max_speed.max() < np.sqrt(4 * G * 15 + 2 * G * 27)
@@ -89,7 +89,7 @@ def test_water_is_conserved_and_never_negative(seed, open_nodata, manning):
 def test_a_round_wave_has_no_favourite_direction_or_tile():
     x, y = np.indices((91, 91)) - 45
     depth = np.where(np.hypot(x, y) < 12, 5.0, 0)
-    found = solve(Problem(0 * depth, depth, 0.02, 2, 2), 6).depth
+    found = solved(problem_of(0 * depth, depth, 0.02, 2, 2), 6).depth
     for mirrored in (found.T, found[::-1], found[:, ::-1]):
         assert found == pytest.approx(mirrored, abs=1e-4)
 
@@ -104,16 +104,16 @@ def fed(bed, flow_per_m, seconds, **physics):
     shares = np.zeros(bed.shape)
     shares[1:-1, 0] = 1 / 3
     flow = Hydrograph(np.array([0, seconds]), np.full(2, 30.0 * flow_per_m))
-    problem = Problem(
+    problem = problem_of(
         bed,
         np.zeros(bed.shape),
         cell_width=10,
         cell_height=10,
         hydrograph=flow,
-        source_shares=shares,
+        shares=shares,
         **physics,
     )
-    return solve(problem, seconds).depth[2, 50:]
+    return solved(problem, seconds).depth[2, 50:]
 
 
 @pytest.mark.parametrize(("slope", "flow"), [(0.001, 2), (0.02, 5), (0.1, 0.05)])
@@ -142,9 +142,9 @@ def test_normal_depth_of_mud_by_obriens_law():
     assert found == pytest.approx(brentq(lambda h: friction_slope(h) - 0.02, 0.1, 9), rel=0.005)
 
 
-def in_a_parabolic_valley(cells, degrees, viscous=0.0, plastic=0.0):
+def in_a_parabolic_valley(cells, degrees, viscous=0.0, plastic=0.0, slope=0.01):
     """The level and the fastest flow, over those of strips that each keep their own normal depth."""
-    width, deepest, slope, manning, size = 100, 4, 0.01, 0.035, 100 / cells
+    width, deepest, manning, size, seconds = 100, 4, 0.035, 100 / cells, 9 / slope
     turn = np.radians(degrees)
     y, x = (np.indices((int((1200 * np.sin(turn) + 200) / size), int(1200 / size))) + 0.5) * size
     along = x * np.cos(turn) + (y - 100) * np.sin(turn)
@@ -153,18 +153,20 @@ def in_a_parabolic_valley(cells, degrees, viscous=0.0, plastic=0.0):
     h = deepest * (1 - np.linspace(-1, 1, 2001)[1:-1] ** 2)
     square, linear, push = G * manning**2 / h ** (4 / 3), viscous / h**2, G * slope - plastic / h
     speed = (np.sqrt(linear**2 + 4 * square * push.clip(0)) - linear) / (2 * square)
-    flow = Hydrograph(np.array([0, 900]), np.full(2, np.sum(h * speed) * width / 2000))
+    flow = Hydrograph(np.array([0, seconds]), np.full(2, np.sum(h * speed) * width / 2000))
     source = (abs(across) < 30) & (abs(along - 100) < 50)
-    physics = {"viscous": viscous, "plastic": plastic, "source_shares": source / source.sum()}
-    problem = Problem(bank - slope * along, 0 * x, manning, size, size, hydrograph=flow, **physics)
-    found, reach = solve(problem, 900), (abs(across) < 25) & (abs(along - 700) < 100)
+    physics = {"viscous": viscous, "plastic": plastic, "shares": source / source.sum()}
+    problem = problem_of(
+        bank - slope * along, 0 * x, manning, size, size, hydrograph=flow, **physics
+    )
+    found, reach = solved(problem, seconds), (abs(across) < 25) & (abs(along - 700) < 100)
     return (found.depth + bank)[reach].mean() / deepest, found.speed[reach].max() / speed.max()
 
 
 @pytest.mark.parametrize("degrees", [0, 20])
 def test_a_valley_converges_to_its_normal_flow(degrees):
-    coarse, fine = (abs(np.array(in_a_parabolic_valley(n, degrees)) - 1) for n in (10, 20))
-    assert (fine < [0.02, 0.1]).all()
+    coarse, fine = (abs(np.array(in_a_parabolic_valley(n, degrees)) - 1) for n in (5, 10))
+    assert (fine < [0.02, 0.03]).all()
     assert (fine < 0.7 * coarse).all()
 
 
@@ -177,7 +179,7 @@ def test_mud_is_not_dragged_by_its_still_banks():
 def test_a_layer_moves_only_above_its_critical_depth(share):
     bed, critical = channel(0.05), 0.5 / (G * 0.05)
     depth = share * critical * np.isfinite(bed)
-    found = solve(Problem(bed, depth, 0.03, 10, 10, plastic=0.5), 60)
+    found = solved(problem_of(bed, depth, 0.03, 10, 10, plastic=0.5), 60)
     if share < 1:
         assert (found.depth == depth).all()
         assert not found.max_speed.any()
@@ -189,8 +191,8 @@ def test_a_layer_moves_only_above_its_critical_depth(share):
 
 def test_a_slump_stops_for_good_at_the_plastic_profile():
     depth = np.tile(np.where(np.abs(np.arange(130) - 64.5) < 20, 5.0, 0), (3, 1))
-    problem = Problem(0 * depth, depth, 0.03, 2, 2, viscous=10, plastic=0.5)
-    sooner, later = solve(problem, 6000), solve(problem, 9000)
+    problem = problem_of(0 * depth, depth, 0.03, 2, 2, viscous=10, plastic=0.5)
+    sooner, later = solved(problem, 6000), solved(problem, 9000)
     # At rest, h² = 2·τ·x / ρg from the toe, which fixes the length that holds the volume.
     length = (1.5 * 200 / np.sqrt(2 * 0.5 / G)) ** (2 / 3)
     assert np.count_nonzero(later.depth[1] > 0.01) == pytest.approx(length, rel=0.05)
