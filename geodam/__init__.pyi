@@ -28,6 +28,7 @@ from .reliability.overtopping import overtopping_risk as overtopping_risk
 from .report.study import report_html as report_html
 from .runner import run as run
 from .seismic.damage import pipe_damage as pipe_damage
+from .studies.dam import dam_study as dam_study
 from .supply.comparison import compare_earthquakes as compare_earthquakes
 from .supply.deficit import damaged_network as damaged_network
 from .supply.deficit import supply_deficit as supply_deficit

@@ -179,6 +179,19 @@ class Result:
     summary: dict[str, Any]
     overruled: tuple[str, ...] = ()
     """Inputs whose values gave way to a file's own, and so stay out of the record."""
+    title: str | None = None
+    """Of the report, if the step writes one in its folder."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Instead of a result: run the step once for each of these subfolders, with its flags."""
+
+    flags: dict[str, dict[str, Any]]
+    gather: Callable[[dict[str, Any]], Result]
+    """It is given each one's summary, or the error that stopped it."""
+    where: dict[str, Any]
+    """The workers and the scheduler."""
 
 
 @dataclass(frozen=True)
@@ -191,7 +204,7 @@ class Step:
     inputs: tuple[Input, ...]
     outputs: tuple[Output, ...]
     figures: tuple[Figure, ...]
-    run: Callable[[dict[str, Any], Progress], Result] = field(repr=False)
+    run: Callable[[dict[str, Any], Progress], Result | Batch] = field(repr=False)
     headlines: tuple[tuple[str, ...], ...] = ()
     """The figures that lead a report, each with the ends of its range if it has one."""
     columns: dict[str, str] = field(default_factory=dict)

@@ -15,7 +15,18 @@ _FINE = (
     *("level_m", "stage_m", "floor_m", "start_m", "elev_m", "head_m", "fitted_m"),
     *("crest", "crest_m", "total", "total_all"),
 )
-_FRACTIONS = ("mean_se", "p05", "p50", "p95", "baseline", "yearly", "p_loss", "served", "p_from")
+_FRACTIONS = (
+    "mean_se",
+    "p05",
+    "p50",
+    "p95",
+    "baseline",
+    "yearly",
+    "p_loss",
+    "served",
+    "p_from",
+    "change",
+)
 _CLASS_LIMITS = (1, 10, 100, 1000)  # 10.04 lives are in a worse class than 10
 _DIGITS, _ROUND_OFF, _LEAST_PLAIN, _MOST_ROWS = 3, 1e-12, 1e-6, 25
 
@@ -64,6 +75,8 @@ def kind_of(name: str, declared: str = "", beside: Collection[str] = ()) -> str:
     """That of a figure, or of a column `beside` others."""
     if name in _FINE:
         return "fine"
+    if name in ("toe_lon", "toe_lat"):
+        return "exact"
     is_deficit = name == "mean" and "p05" in beside
     return "fraction" if name in _FRACTIONS or is_deficit else declared
 

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from geodam.batches import run_batch
 from geodam.catalogue import STEPS
-from geodam.declaration import COLUMNS, SUFFIXES, Input, Result, Step
+from geodam.declaration import COLUMNS, SUFFIXES, Batch, Input, Result, Step
 from geodam.errors import (
     GeodamError,
     GeodamWarning,
@@ -59,7 +60,9 @@ def run(
     return json.loads(json.dumps(summary))  # with plain strings for its Texts
 
 
-def run_step(step: str, language: str, progress: Progress, flags: dict[str, Any]) -> dict[str, Any]:
+def run_step(
+    step: str, language: str, progress: Progress, flags: dict[str, Any], *, warns: bool = True
+) -> dict[str, Any]:
     from geodam.io.staging import check_targets
 
     check_choice(step, STEPS, Text("The step"))
@@ -68,12 +71,18 @@ def run_step(step: str, language: str, progress: Progress, flags: dict[str, Any]
     called = {o.name: o.inside or flag_of(o.name) for o in declared.outputs}
     check_targets({called[name]: t for name, t in targets.items()}, input_files(declared, values))
     check_choice(language, LANGUAGES, "--language")
-    with speaking(language), _collected_warnings() as said, collected_readings() as readings:
+    with speaking(language), _collected_warnings(warns) as said, collected_readings() as readings:
         question_crs(declared, values)
         keywords = dict(values)
         with _naming_missing_solvers(declared), named_columns(keywords.pop(COLUMNS.name, None)):
             result = declared.run(keywords, progress)
+        if isinstance(result, Batch):
+            folder = Path(flags["output_dir"]).expanduser()
+            result = result.gather(
+                run_batch(_run_or_recall, declared, result, language, folder, progress)
+            )
         _note_typed(declared, values)
+        page = _page_in(declared, targets)
         read = plain(readings.by_file())
         unwritten = [t for name, t in targets.items() if result.outputs.get(name) is None]
         if earlier := [Path(str(t)).name for t in unwritten if records_in(t)]:
@@ -89,9 +98,60 @@ def run_step(step: str, language: str, progress: Progress, flags: dict[str, Any]
             _record(declared, values, result, targets, said) | {"read": read},
         )
         warned = [translated(text) for text in said]
+    if page:
+        _report_on(next(iter(targets.values())), page[1], result.title, language)
+        targets |= dict([page])
     progress(1)
     files = {name: str(target) for name, target in targets.items()}
     return plain({**result.summary, "read": read, "outputs": files, "warnings": warned})
+
+
+def _page_in(step: Step, targets: dict[str, Location]) -> tuple[str, Location] | None:
+    """Take out of the targets a study's report, which is made from the others once they are written."""
+    names = [output.name for output in step.outputs if output.kind == "page" and output.inside]
+    return (names[0], targets.pop(names[0])) if names else None
+
+
+def _report_on(result: Location, page: Location, title: str | None, language: str) -> None:
+    run_step(
+        "report",
+        language,
+        silent,
+        {"results": str(result), "title": title, "output": str(page)},
+        warns=False,
+    )
+
+
+def _run_or_recall(step: str, language: str, flags: dict[str, Any]) -> dict[str, Any]:
+    """One of a batch, with its warnings as Texts. A folder that holds this very run is left as it is."""
+    declared = STEPS[step]
+    values, targets = _values(declared, flags), _targets(declared, flags)
+    page, first = _page_in(declared, targets), next(iter(targets.values()))
+    wanted = plain(_record(declared, values, Result({}, {}), {}, [])) | {"language": language}
+    wanted = {
+        key: wanted.get(key)
+        for key in ("version", "parameters", "inputs", "layers", "views", "language")
+    }
+
+    def recalled() -> dict[str, Any] | None:
+        for _, record in records_in(first):
+            files = [
+                Location.parse(first.path.parent / name).path for name in record["outputs"].values()
+            ]
+            is_reported = not page or (
+                page[1].path.exists() and page[1].path.stat().st_mtime >= first.path.stat().st_mtime
+            )
+            if (
+                wanted == {key: record.get(key) for key in wanted}
+                and is_reported
+                and all(map(Path.exists, files))
+            ):
+                return record["summary"] | {"warnings": record["warnings"]}
+        return None
+
+    if (summary := recalled()) is None:
+        summary = run_step(step, language, silent, flags, warns=False)
+    return recalled() or summary
 
 
 def _note_typed(step: Step, values: dict[str, Any]) -> None:
@@ -182,14 +242,14 @@ def _naming_missing_solvers(step: Step) -> Iterator[None]:
 
 
 @contextmanager
-def _collected_warnings() -> Iterator[list[str]]:
+def _collected_warnings(warns: bool) -> Iterator[list[str]]:
     """Keep geodam's warnings for the summary, and then issue them as usual."""
     said: list[str] = []
     try:
         with restoring_filters(), collected_warnings() as said:
             yield said
     finally:
-        for text in said:
+        for text in said * warns:
             warnings.warn(text, GeodamWarning, stacklevel=5)
 
 

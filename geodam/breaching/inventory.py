@@ -44,6 +44,7 @@ class Inventory:
     """The column that each quantity was read from."""
     set_aside: set[int] = field(default_factory=set)
     """Of the rows with a problem, those that are no embankment."""
+    rigid: set[int] = field(default_factory=set)
     partly_rigid: set[int] = field(default_factory=set)
     untyped: set[int] = field(default_factory=set)
     """Rows of unknown type, in a table whose dams may well be of concrete."""
@@ -278,6 +279,7 @@ def _type_codes(
 ) -> np.ndarray:
     choose = Text("Choose one of: {dam_types}.", dam_types=", ".join(DAM_TYPES))
     aside = np.isin(kinds, (dam_types.RIGID, dam_types.OTHER))
+    inventory.rigid.update(np.flatnonzero(kinds == dam_types.RIGID).tolist())
     inventory.set_aside.update(np.flatnonzero(aside).tolist())
     inventory.refuse(
         aside,

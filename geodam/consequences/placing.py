@@ -10,8 +10,8 @@ from geodam.consequences.flood import Classified, Flood
 from geodam.consequences.holes import WIDEST_HOLE_M, Holes
 from geodam.consequences.inhabitants import Inhabitants
 from geodam.errors import counted, listed, warn
-from geodam.overlay.coverage import ticks_of
 from geodam.io.rasters import Grid
+from geodam.overlay.coverage import ticks_of
 from geodam.overlay.grids import grown
 from geodam.overlay.ground import reprojected
 from geodam.overlay.polygons import Coverage, Tally, Timed

@@ -21,6 +21,7 @@ _FALL = 0.4  # of the dam's height: a drop that shows a dam, or that the ground 
 # What a metre of the way costs, beside the metres of ground that stand above the start.
 _COST_ON_LAND, _COST_ON_LAKE = 0.05, 1.0
 _RIVAL_COST = 1.5
+_NARROW_LAKE_CELLS, _CELLS_OFF = 10, 4
 _FALL_PER_M_FROM_POINT = 0.02
 
 
@@ -82,7 +83,7 @@ class _Surroundings:
             self.rows, self.columns
         ]
         lake = patches == patches[cell]
-        return lake if self.is_flat[lake].any() else None
+        return lake if self.is_flat[lake].any() or lake.sum() >= _NARROW_LAKE_CELLS else None
 
     def painted(self, chosen: np.ndarray) -> np.ndarray:
         image = np.zeros(self.image.shape, bool)
@@ -103,7 +104,7 @@ def find_site(
     for radius in _RADII:
         around = _Surroundings(domain, read, point, radius)
         given = int(np.argmin(around.distances(point)))
-        start = given if is_toe else _on_the_floor(around, given, dam)
+        start = given if is_toe else _on_the_floor(around, given, dam, thickness)
         lake = None if is_toe else around.lake_at(start)
         if toward is not None and lake is None:
             far = around.distances(toward)
@@ -152,21 +153,41 @@ def _flow_line(around: _Surroundings, cell: int, longest: int) -> np.ndarray:
     return np.array(line)
 
 
-def _on_the_floor(around: _Surroundings, cell: int, dam: Dam) -> int:
-    """Down a hillside or a dam's face, to a lake or to a stream that could fill the reservoir."""
-    size = around.domain.size
-    line = _flow_line(around, cell, max(9, int(10 * dam.height / size)))
-    stops = np.flatnonzero(np.diff(around.bed[line]) > -_LEVEL_M)
-    if len(stops) and around.lake_at(line[stops[0]]) is not None:
-        # A river that comes down to a flat has a catchment of its own, which a bank has not.
-        line, is_lake = line[: stops[0] + 1], True
-    else:
-        is_lake = False
-    drained = around.drains.cells_drained()[line] * size**2
-    enough = 5 * dam.volume / dam.height
-    if is_lake and drained[:-1].max(initial=0) < min(enough, 100 * size**2):
-        return int(line[-1])
-    return int(line[np.argmax(drained >= min(enough, drained.max() / 4))])
+def _on_the_floor(around: _Surroundings, cell: int, dam: Dam, thickness: float) -> int:
+    """On a lake that a dam holds beside the point, or else on a stream that could fill the reservoir."""
+    size, distances = around.domain.size, around.distances(around.points[cell])
+    near = np.flatnonzero(distances <= max(_CELLS_OFF * size, thickness))
+    near = near[np.argsort(distances[near], kind="stable")]
+    levels, first, counts = np.unique(
+        around.bed[near].round(2), return_index=True, return_counts=True
+    )
+    for shore in near[
+        np.sort(first[(counts > 1) & (levels - around.bed[near].min() > _LEVEL_M)])[:12]
+    ]:
+        if (lake := around.lake_at(shore)) is not None:
+            feet = _below_shore(around, shore, lake, dam, thickness)
+            if distances[feet].min(initial=np.inf) <= 1.5 * thickness and _could_hold(
+                around, lake, dam
+            ):
+                return int(shore)
+    line = _flow_line(around, cell, max(2 * _CELLS_OFF + 1, int(10 * dam.height / size)))
+    drained = around.drains.cells_drained() * size**2
+    enough = min(5 * dam.volume / dam.height, drained[line].max() / 4)
+    stop = np.argmax(np.append(np.diff(around.bed[line]) > -_LEVEL_M, True))
+    if around.lake_at(line[stop]) is not None and drained[line[:stop]].max(initial=0) < min(
+        enough, 100 * size**2
+    ):
+        return int(line[stop])  # down a bank to a flat, where catchments mean nothing
+    stream = int(line[np.argmax(drained[line] >= enough)])
+    for other in near[(drained[near] >= enough) & (distances[near] < distances[stream])]:
+        if stream in _flow_line(around, other, 2 * len(line)):
+            return int(other)
+    return stream
+
+
+def _could_hold(around: _Surroundings, lake: np.ndarray, dam: Dam) -> bool:
+    """Whether a flat is large enough to be this dam's reservoir."""
+    return bool(lake.sum() * around.domain.size**2 > min(dam.volume / dam.height / 5, 1e6))
 
 
 def _way_down(
@@ -232,13 +253,26 @@ def _foot_of_dam(
     costs: np.ndarray,
 ) -> int | None:
     """Where the ground just beyond the shore lies far below the lake, nearest to the point."""
+    feet = _below_shore(around, start, lake, dam, thickness)
+    distances = around.distances(around.points[start])[feet]
+    farthest = _reservoir_length(around, lake, dam, thickness)
+    score = -around.bed[feet] - _FALL_PER_M_FROM_POINT * distances
+    score[~np.isfinite(costs[feet]) | (distances > farthest)] = -np.inf
+    return int(feet[np.argmax(score)]) if np.isfinite(score).any() else None
+
+
+def _below_shore(
+    around: _Surroundings, start: int, lake: np.ndarray, dam: Dam, thickness: float
+) -> np.ndarray:
     ashore = ndimage.distance_transform_edt(~around.painted(lake), around.domain.cell[::-1])
-    fall = around.bed[start] - around.drains.spill
-    low = (ashore[around.rows, around.columns] <= thickness) & (fall >= max(_FALL * dam.height, 3))
-    if not len(low := np.flatnonzero(low & np.isfinite(costs))):
-        return None
-    score = fall[low] - _FALL_PER_M_FROM_POINT * around.distances(around.points[start])[low]
-    return int(low[np.argmax(score)])
+    is_low = around.bed[start] - around.bed >= max(_FALL * dam.height, 3)
+    is_low &= around.drains.spill < around.bed[start]
+    return np.flatnonzero(is_low & (ashore[around.rows, around.columns] <= thickness))
+
+
+def _reservoir_length(around: _Surroundings, lake: np.ndarray, dam: Dam, thickness: float) -> float:
+    """How far from the dam a point on its lake may be."""
+    return 2 * thickness + 6 * np.sqrt(dam.volume / dam.height) * _could_hold(around, lake, dam)
 
 
 def _crest_and_toe(
@@ -248,9 +282,12 @@ def _crest_and_toe(
     bed = around.bed[way]
     along = np.append(0, np.cumsum(np.hypot(*np.diff(around.points[way], axis=0).T)))
     shore = 0 if lake is None else int(np.flatnonzero(lake[way])[-1])
-    reach = np.flatnonzero((along >= along[shore]) & (along <= along[shore] + 2 * thickness))
+    reach = np.flatnonzero(
+        (along >= along[shore])
+        & (along <= along[shore] + thickness * (0.6 if lake is None else 1.5))
+    )
     crest = int(reach[np.argmax(bed[reach])])
-    face = np.flatnonzero((along >= along[crest]) & (along <= along[crest] + 1.5 * thickness))
+    face = np.flatnonzero((along >= along[crest]) & (along <= along[crest] + thickness))
     beyond = min(int(np.searchsorted(along, along[face[-1]] + 3 * thickness)), len(way) - 1)
     slope = max(bed[face[-1]] - bed[beyond], 0) / max(along[beyond] - along[face[-1]], 1)
     # What the face falls, over what the valley would in that length.
@@ -259,8 +296,8 @@ def _crest_and_toe(
     is_dam = extra.max() >= _FALL * dam.height
     if lake is not None:
         is_near = (
-            along[shore] <= 2 * thickness
-            or lake.sum() * around.domain.size**2 > dam.volume / dam.height / 5
+            along[shore]
+            <= _reservoir_length(around, lake, dam, thickness) / (1 if is_dam else 4) + thickness
         )
         is_dam = is_near and (is_dam or bed[crest] - bed[0] >= max(2, 0.1 * dam.height))
     return (crest, toe) if is_dam else (0, 0)

@@ -9,7 +9,7 @@ from geodam.flood.solver import poured_by
 from geodam.flood.valley import Routed, Valley
 
 _SAMPLES, _DIRECTIONS, _WIDEST_CELLS = 1500, 8, 150
-_NEAREST_SAMPLES = 9
+_NEAREST_SAMPLES, _MOST_POINTS = 9, 200_000
 _FILM_M, _WALL_M = 1e-3, 1e5
 
 
@@ -34,20 +34,32 @@ def widths(routed: Routed) -> tuple[np.ndarray, np.ndarray]:
     return points, (lengths[:, :_DIRECTIONS] + lengths[:, _DIRECTIONS:]).min(axis=1)
 
 
+def flooded_points(
+    routed: Routed, places: np.ndarray, *, touching: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """Flooded points in these shapes, after the shape that each is in.
+
+    One too small to hold any takes the nearest: however far, or only if it is `touching` the flood.
+    """
+    centres = routed.domain.centres(*routed.wet_cells)
+    thinning = 1 + len(centres) // _MOST_POINTS
+    tree = shapely.STRtree(shapely.points(centres := centres[::thinning]))
+    place, cell = tree.query(places, "intersects")
+    rest = np.setdiff1d(np.arange(len(places)), place)
+    reach = thinning * routed.domain.size if touching else None
+    small, nearest = tree.query_nearest(places[rest], reach, all_matches=False)
+    return np.append(place, rest[small]), centres[np.append(cell, nearest)]
+
+
 def width_at(routed: Routed, places: np.ndarray | None = None) -> float:
     """The flood's median width, or its lower quartile beside those of these shapes that it reaches."""
     points, across = widths(routed)
     if not len(across):
         return np.nan
-    if places is not None:
-        centres = routed.domain.centres(*routed.wet_cells)
-        centres = centres[:: 1 + len(centres) // 200_000]
-        reach = routed.domain.size * np.sqrt(len(routed.wet_cells[0]) / len(centres))
-        place, cell = shapely.STRtree(shapely.points(centres)).query(places, "dwithin", reach)
-        if len(place):
-            beside = centres[cell[np.unique(place, return_index=True)[1]]]
-            nearest = KDTree(points).query(beside, _NEAREST_SAMPLES)[1]
-            return float(np.quantile(np.median(across[nearest], axis=1), 0.25))
+    if places is not None and len((found := flooded_points(routed, places, touching=True))[0]):
+        beside = found[1][np.unique(found[0], return_index=True)[1]]
+        nearest = KDTree(points).query(beside, _NEAREST_SAMPLES)[1]
+        return float(np.quantile(np.median(across[nearest], axis=1), 0.25))
     return float(np.median(across))
 
 

@@ -38,7 +38,9 @@ def placed(layer: Layer | None, inputs: RoutingInputs) -> gpd.GeoDataFrame | Non
     return None if layer is None else located(layer, inputs["layers_crs"], "--layers-crs")
 
 
-def open_inputs(terrain: RasterLike | Sequence[RasterLike], inputs: RoutingInputs) -> Opened:
+def open_inputs(
+    terrain: RasterLike | Sequence[RasterLike], inputs: RoutingInputs, crs_flag: str = "--crs"
+) -> Opened:
     tiles = [terrain] if isinstance(terrain, Raster | str | Path) else list(terrain)
     manning, unit = inputs["manning"], inputs["unit"]
     given = {
@@ -50,9 +52,9 @@ def open_inputs(terrain: RasterLike | Sequence[RasterLike], inputs: RoutingInput
     }
     others = {name: raster for name, raster in given.items() if raster is not None}
     band = band_choice(inputs["terrain_band"], "--terrain-band")
-    openers = [partial(open_raster, tile, flag="--crs", choose=band) for tile in tiles]
+    openers = [partial(open_raster, tile, flag=crs_flag, choose=band) for tile in tiles]
     openers += [
-        partial(open_raster, r, flag="--crs", choose=band_choice()) for r in others.values()
+        partial(open_raster, r, flag=crs_flag, choose=band_choice()) for r in others.values()
     ]
     found = sharing_crs(openers, inputs["crs"])
     dems = [dem.without(inputs["terrain_nodata"]) for dem in found[: len(tiles)]]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -18,6 +19,7 @@ from geodam.flood.tiles import TiledRaster
 from geodam.flood.valley import Routed, Valley
 from geodam.io.mosaics import Patched
 from geodam.io.rasters import WINDOW_CELLS, Raster
+from geodam.translation import Text
 
 _MOST_CELLS_UNCROPPED = 16_000_000
 
@@ -93,8 +95,30 @@ class _Rasters:
         )
         if self._is_small:
             made = Raster(made.values, made.transform, made.crs)
-        made.unit, made.modelled = unit, grid
+        made.name, made.unit, made.modelled = Text("the flood"), unit, grid
         return made
+
+
+def _arrival_min(routed: Routed) -> np.ndarray:
+    """Where a breach comes later than a river's flood, what never rises again takes the end of the run."""
+    found, breach = routed.found, routed.problem.breach
+    unrisen = found.seconds[-1] - breach if breach else 0
+    return np.where(routed.wet, np.nan_to_num(found.arrival, nan=unrisen) / 60, np.nan)
+
+
+def _of_water(rasters: _Rasters, routed: Routed) -> dict[str, Any]:
+    found, wet = routed.found, routed.wet
+    return {
+        "depth": rasters.of(wet * found.max_depth, "m"),
+        "velocity": rasters.of(wet * found.max_speed, "m/s"),
+        "dv": rasters.of(wet * found.max_dv, "m2/s"),
+        "arrival": rasters.of(_arrival_min(routed), "min", np.nan),
+        "final_depth": rasters.of(wet * found.depth, "m"),
+    }
+
+
+def flood_rasters(valley: Valley, routed: Routed) -> dict[str, Raster]:
+    return _of_water(_Rasters(routed, crops=valley.finds_way), routed)
 
 
 def outcome(
@@ -102,9 +126,6 @@ def outcome(
 ) -> RoutedFlood:
     found, domain, wet, inputs = routed.found, routed.domain, routed.wet, valley.inputs
     rasters, area = _Rasters(routed, crops=valley.finds_way), domain.size**2
-    # After a breach's time, what never rises again was flooded long before.
-    unrisen = found.seconds[-1] - routed.problem.breach if routed.problem.breach else 0
-    arrival = np.where(wet, np.nan_to_num(found.arrival, nan=unrisen) / 60, np.nan)
     ended = doubts.ending(routed)
     doubts.question_ground(valley, routed)
     (trapped, pit), upstream = measures.trapped(routed), measures.upstream_share(valley, routed)
@@ -122,7 +143,7 @@ def outcome(
     )
     plan, toe, moved = None, (np.nan, np.nan), np.nan
     if valley.finds_way and valley.course is not None:
-        plan, more = plan_of(valley, routed, arrival)
+        plan, more = plan_of(valley, routed, _arrival_min(routed))
         names, point = names | more, shapely.Point(valley.course.cells[0])
         toe, moved = (
             domain.to_map(np.array([point])).to_crs(4326)[0].coords[0],
@@ -133,11 +154,7 @@ def outcome(
     change, cut, voids = _change(routed) if is_changed else (None, np.nan, 0)
     bed = np.where(np.isfinite(found.bed), found.bed, np.nan)
     return RoutedFlood(
-        depth=rasters.of(wet * found.max_depth, "m"),
-        velocity=rasters.of(wet * found.max_speed, "m/s"),
-        dv=rasters.of(wet * found.max_dv, "m2/s"),
-        arrival=rasters.of(arrival, "min", np.nan),
-        final_depth=rasters.of(wet * found.depth, "m"),
+        **_of_water(rasters, routed),
         sections=lines,
         flows=sections.flows_through(routed, names) if names else None,
         volume_error=abs((found.depth.sum() * area + found.gone.sum()) / routed.released - 1),
@@ -159,8 +176,8 @@ def outcome(
         deepest_cut_m=cut,
         voids_filled=voids,
         plan=plan,
-        toe_lon=toe[0],
-        toe_lat=toe[1],
+        toe_lon=round(toe[0], 6),
+        toe_lat=round(toe[1], 6),
         toe_moved_m=moved,
     )
 

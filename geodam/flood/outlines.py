@@ -14,6 +14,7 @@ from rasterio.windows import Window
 
 from geodam.flood.choices import ZONES
 from geodam.flood.sections import valley_sections
+from geodam.flood.sketch import Sketch, sketch_of
 from geodam.flood.tile import INNER
 from geodam.flood.valley import Routed, Valley
 from geodam.overlay.ground import single_parts
@@ -31,10 +32,9 @@ class Plan:
     """The ground first reached by each time, since the time before."""
     zones: gpd.GeoDataFrame
     sections: gpd.GeoDataFrame
-    reaches: gpd.GeoSeries
-    """For each section, the flooded ground that is nearer to it than to any other."""
     course: gpd.GeoDataFrame
     """The valley's line, and the dam's."""
+    sketch: Sketch
     reach_km: float
     zone_km: float
 
@@ -77,7 +77,7 @@ def plan_of(valley: Valley, routed: Routed, arrival: np.ndarray) -> tuple[Plan, 
             to_km=[min(limit, farthest) / 1000, farthest / 1000],
         ),
         sections=sections,
-        reaches=domain.to_map(np.array(parts(500 * (km[1:] + km[:-1]))[: len(km)], object)),
+        sketch=sketch_of(valley, routed, line, km),
         course=gpd.GeoDataFrame(
             {"part": [Text("valley"), Text("dam")]},
             geometry=domain.to_map(np.array([line, course.site.axis])),

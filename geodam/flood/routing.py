@@ -35,7 +35,7 @@ def route_flood(
     return (
         flood
         if second is None
-        else replace(flood, cell_check=sizing.differences(valley, first, second))
+        else replace(flood, cell_check=sizing.differences(valley, first, second, {}))
     )
 
 
@@ -44,9 +44,10 @@ def runs_of(
     duration: float | None,
     inputs: RoutingInputs,
     progress: Progress,
+    crs_flag: str = "--crs",
 ) -> tuple[Valley, Routed, Routed | None]:
     """The run, and one on finer cells if that is asked for."""
-    opened, table = open_inputs(terrain, inputs), inputs["hydrograph"]
+    opened, table = open_inputs(terrain, inputs, crs_flag), inputs["hydrograph"]
     flow = None if table is None else _inflow(table, inputs["flow_field"], duration or np.inf)
     if flow is not None and inputs["breach_min"]:
         check_range(

@@ -66,8 +66,13 @@ def on_finer_cells(valley: Valley, routed: Routed, progress: Progress) -> Routed
         return valley.routed(routed.domain.with_cells(_SECOND_SIZE * routed.domain.size), progress)
 
 
-def differences(valley: Valley, first: Routed, second: Routed) -> pd.DataFrame:
-    """By how much the second run differs. Cells count by their flow, since the shore's films swing widely."""
+def differences(
+    valley: Valley, first: Routed, second: Routed, more: dict[Text, float]
+) -> pd.DataFrame:
+    """By how much the second run differs. Cells count by their flow, since the shore's films swing widely.
+
+    `more` are further ratios of the second to the first.
+    """
     one, other = first.found, second.found
     there = second.domain.cells(first.domain.centres(*first.wet_cells))
     weights = one.max_dv[first.wet]
@@ -97,15 +102,15 @@ def differences(valley: Valley, first: Routed, second: Routed) -> pd.DataFrame:
         Text("flooded area"): second.wet.sum()
         * second.domain.size**2
         / (first.wet.sum() * first.domain.size**2 or np.nan),
-    }
+    } | more
     table = pd.DataFrame(
         {"quantity": list(ratios), "change": np.array(list(ratios.values())) - 1}
     ).dropna()
-    question_changes(table, second.domain.size)
+    _question_changes(table, second.domain.size)
     return table.reset_index(drop=True)
 
 
-def question_changes(table: pd.DataFrame, size: float) -> None:
+def _question_changes(table: pd.DataFrame, size: float) -> None:
     if len(large := table[table["change"].abs() > _TOLERANCE]):
         warn(
             "On cells of {size:.3g} m, some results change by over {tolerance:.0%}: {changes}. Give a smaller --cell-size.",

@@ -14,6 +14,7 @@ _NAMES = (
     "repair-plan",
     "network-to-layers",
     "layers-to-network",
+    "dam-study",
     "breach",
     "breach-hydrograph",
     "tailings-release",

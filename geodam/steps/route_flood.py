@@ -98,7 +98,7 @@ STEP = Step(
                "depth.tif, velocity.tif, dv.tif, arrival.tif and more."),
         *shared.RASTERS,
         Output("peaks", "layer", "Peaks at the sections", "The lines, with their peak flows.", inside="sections.gpkg"),
-        *shared.FLOWS, *shared.GROUND_RASTERS, *shared.PLAN,
+        *shared.FLOWS, *shared.GROUND_RASTERS, *shared.PLAN, shared.MAP,
     ),
     figures=(*shared.FIGURES, Figure("section_peaks", "Peaks at the sections", "list")),
     headlines=(("flooded_km2",),),

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from geodam import declaration as declare
-from geodam.declaration import Figure, Input, Output, Style, Work, Worded
+from geodam.declaration import Figure, Input, Output, Style, Worded, Work
 from geodam.flood import choices
 from geodam.hydrology.inputs import WET_DEPTH
 from geodam.io.units import LENGTH_TO_M
@@ -15,6 +15,7 @@ from geodam.translation import Text
 _BLUES = ("#deebf7", "#9ecae1", "#4292c6", "#08519c", "#081d45")
 # Not red, so that the people at risk show on top.
 _PURPLES = ("#e6e1f2", "#bcaed8", "#8c7ab8", "#54278f", "#1f0040")
+_MOST_PLOTTED = 7
 PLAN_LAYERS = ("outline", "fronts", "zones", "sections", "course")
 
 
@@ -38,6 +39,7 @@ def results_of(flood: Any) -> dict[str, Any]:
     """For `RASTERS`, `GROUND_RASTERS`, `PLAN` and `FLOWS`."""
     from geodam.io.writers import write_raster
     from geodam.plots.breach import section_flows
+    from geodam.plots.flood import flood_map
 
     rasters = {output.name: getattr(flood, output.name) for output in (*RASTERS, *GROUND_RASTERS)}
     found: dict[str, Any] = {
@@ -46,13 +48,24 @@ def results_of(flood: Any) -> dict[str, Any]:
         if raster is not None
     }
     if flood.plan is not None:
+        found["map"] = flood_map(flood.plan.sketch, RASTERS[0].style)
         found |= {
             output.name: getattr(flood.plan, layer)
             for output, layer in zip(PLAN, PLAN_LAYERS, strict=True)
         }
     if flood.flows is not None:
-        found |= {"flows": flood.flows, "plot": section_flows(flood.flows)}
+        found |= {"flows": flood.flows, "plot": section_flows(_few(flood))}
     return found
+
+
+def _few(flood: Any) -> Any:
+    """The flows of the user's sections, and of a few along the valley."""
+    names, own = (
+        flood.flows["section"].unique(),
+        0 if flood.sections is None else len(flood.sections),
+    )
+    shown = [*names[:own], *names[own :: 1 + (len(names) - own) // _MOST_PLOTTED]]
+    return flood.flows[flood.flows["section"].isin(shown)]
 
 
 def summary_of(flood: Any) -> dict[str, Any]:
@@ -144,6 +157,8 @@ RASTERS = (
     Output("arrival", "raster", "Arrival time", "In minutes.", inside="arrival.tif", style=_ARRIVALS),
     Output("final_depth", "raster", "Final depth", "In m: for mud, the deposit.", inside="final_depth.tif"),
 )
+MAP = Output("map", "plot", "Map of the flood", "Over the terrain, with the dam and the valley as they were found.",
+             inside="map.png")
 GROUND_RASTERS = (
     Output("bed", "raster", "Terrain as routed", "In m, around the flood, if it was resampled or changed.",
            inside="bed.tif"),

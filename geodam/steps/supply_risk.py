@@ -16,7 +16,8 @@ from geodam.declaration import (
 )
 from geodam.progress import Progress
 from geodam.steps import supply_inputs as shared
-from geodam.supply.inputs import HYDRAULICS, WORKERS
+from geodam.supply.inputs import HYDRAULICS
+from geodam.workers import WORKERS
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:

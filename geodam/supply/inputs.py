@@ -15,11 +15,6 @@ class Hydraulics(TypedDict, total=False):
     breaks: str
 
 
-class Workers(TypedDict, total=False):
-    workers: int | None
-    scheduler: str | None
-
-
 class Census(TypedDict, total=False):
     population_field: str | None
     blocks_crs: Any
@@ -39,13 +34,5 @@ HYDRAULICS = grouped(
     Input("breaks", "choice", "A broken pipe is",
           "shut-off isolates the break, as the thesis assumes. spill leaves both sides of the "
           "break running.", default="shut-off", choices=("shut-off", "spill")),
-)
-WORKERS = grouped(
-    "Computing",
-    Input("workers", "integer", "Worker processes",
-          "By default, as many cores as the work is worth.", within=(1, 512), advanced=True),
-    Input("scheduler", "text", "Dask scheduler",
-          "An address such as tcp://host:8786, to run on a cluster whose workers have this "
-          "version of geodam.", advanced=True),
 )
 # fmt: on

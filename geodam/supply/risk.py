@@ -19,12 +19,12 @@ from geodam.errors import ConvergenceError, counted, listed, warn
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent
 from geodam.supply.distribution import Distribution
-from geodam.supply.inputs import Hydraulics, Workers
-from geodam.supply.runs import Job, Sums
+from geodam.supply.inputs import Hydraulics
+from geodam.supply.runs import Job, Sums, batches
 from geodam.supply.scenario import Scenario
 from geodam.supply.state_layers import converged, question_baseline
 from geodam.supply.storage import first_and_spent
-from geodam.supply.workers import batches
+from geodam.workers import Workers
 
 _FAILED_RUNS_NAMED = 100
 

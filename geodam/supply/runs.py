@@ -2,7 +2,7 @@
 
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +13,7 @@ from geodam.epanet.solving.solver import EpanetSolver
 from geodam.epanet.solving.states import Damage, Failure
 from geodam.errors import InputError
 from geodam.version import __version__
+from geodam.workers import Workers, spread
 
 # Fixed, so that sums are taken in one order whatever the number of workers.
 BATCH_RUNS = 50
@@ -55,6 +56,15 @@ class Sums:
 
 
 Batch = tuple[np.ndarray, Sums]
+
+
+def batches(job: Job, runs: int, where: Workers) -> Generator[Batch, None, None]:
+    firsts = range(0, runs, BATCH_RUNS)
+    spans = ((first, min(first + BATCH_RUNS, runs)) for first in firsts)
+    try:
+        yield from spread(run_batch, job, spans, len(firsts), where)
+    finally:
+        release_solver()
 
 
 def run_batch(job: Job, first: int, last: int) -> Batch:

@@ -10,7 +10,8 @@ from geodam import InputError
 from geodam.catalogue import STEPS
 from geodam.declaration import COLUMNS
 from geodam.steps import common_inputs
-from geodam.supply.inputs import HYDRAULICS, WORKERS, Census, Hydraulics, Workers
+from geodam.supply.inputs import HYDRAULICS, Census, Hydraulics
+from geodam.workers import WORKERS, Workers
 
 NAMES = [name for name, step in STEPS.items() if step.group in ("Earthquake", "Network models")]
 CENSUS = (*common_inputs.optional_blocks("")[1:], common_inputs.MAX_DISTANCE)

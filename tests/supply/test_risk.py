@@ -18,13 +18,13 @@ from geodam import (
     pipe_damage,
     read_network,
     supply_risk,
+    workers,
 )
 from geodam.epanet.solving.blueprint import Delivery
 from geodam.epanet.solving.model import pressure_driven
 from geodam.epanet.solving.solver import EpanetSolver
 from geodam.epanet.solving.states import Failure, Kind
 from geodam.epanet.solving.wntr_solver import WntrSolver
-from geodam.supply import workers
 from geodam.supply.failures import match_damage
 
 RUNS = 20_000
@@ -170,7 +170,7 @@ geodam.supply_risk(r"{QUAKE}/network.inp", damage, runs=100, workers=2)
 """
     (tmp_path / "study.py").write_text(script)
     assert subprocess.check_output([sys.executable, tmp_path / "study.py"], text=True) == "once\n"
-    heavy = "import sys, geodam.supply.workers; print({'wntr', 'pandas'} & set(sys.modules))"
+    heavy = "import sys, geodam.supply.runs; print({'wntr', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", heavy], text=True) == "set()\n"
 
 

@@ -1,16 +1,16 @@
-"""Run a job's batches here, in worker processes or on a Dask cluster, and yield them in order."""
+"""Run a job's parts here, in worker processes or on a Dask cluster, and yield their results in order."""
 
 import asyncio
 import os
 import threading
 import time
+import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from typing import Any
+from typing import Any, TypedDict, TypeVar
 
+from geodam.declaration import Input, grouped
 from geodam.errors import GeodamError, InputError
-from geodam.supply.inputs import Workers
-from geodam.supply.runs import BATCH_RUNS, Batch, Job, release_solver, run_batch
 
 PATIENCE_S = 60
 _CONNECT_S = 15
@@ -18,61 +18,80 @@ _CONNECT_S = 15
 _WORTH_PROCESSES_S = 3.0
 _QUEUED_PER_WORKER = 4
 
-Spans = Iterator[tuple[int, int]]
-_job: Job | None = None
+T = TypeVar("T")
+Parts = Iterator[tuple[Any, ...]]
+_job: Any = None
 
 
-def batches(job: Job, runs: int, where: Workers) -> Generator[Batch, None, None]:
-    spans = ((first, min(first + BATCH_RUNS, runs)) for first in range(0, runs, BATCH_RUNS))
+class Workers(TypedDict, total=False):
+    workers: int | None
+    scheduler: str | None
+
+
+# fmt: off
+WORKERS = grouped(
+    "Computing",
+    Input("workers", "integer", "Worker processes",
+          "By default, as many cores as the work is worth.", within=(1, 512), advanced=True),
+    Input("scheduler", "text", "Dask scheduler",
+          "An address such as tcp://host:8786, to run on a cluster whose workers have this "
+          "version of geodam.", advanced=True),
+)
+# fmt: on
+
+
+def spread(
+    run: Callable[..., T], job: Any, parts: Parts, count: int, where: Workers
+) -> Generator[T, None, None]:
+    """`run(job, *part)` for each of `count` parts. The job goes to each worker once."""
     if scheduler := where["scheduler"]:
-        yield from _on_cluster(job, spans, scheduler)
+        yield from _on_cluster(run, job, parts, scheduler)
         return
-    try:
-        if (workers := where["workers"]) is None:
-            from loky import cpu_count
+    if (workers := where["workers"]) is None and count:
+        from loky import cpu_count
 
-            started = time.perf_counter()
-            yield run_batch(job, *next(spans))
-            remaining_s = (time.perf_counter() - started) * (runs / BATCH_RUNS - 1)
-            workers = min(cpu_count(), int(remaining_s / _WORTH_PROCESSES_S) + 1)
-        workers = min(workers, -(-runs // BATCH_RUNS))
-        if workers > 1:
-            yield from _in_processes(job, spans, workers)
-        else:
-            yield from (run_batch(job, *span) for span in spans)
-    finally:
-        release_solver()
+        started = time.perf_counter()
+        yield run(job, *next(parts))
+        count -= 1
+        remaining_s = (time.perf_counter() - started) * count
+        workers = min(cpu_count(), int(remaining_s / _WORTH_PROCESSES_S) + 1)
+    if (workers := min(workers or 1, count)) > 1:
+        yield from _in_processes(run, job, parts, workers)
+    else:
+        yield from (run(job, *part) for part in parts)
 
 
 def _in_order(
     submit: Callable[..., Any],
-    result: Callable[[Any], Batch],
-    spans: Spans,
+    result: Callable[[Any], T],
+    parts: Parts,
     width: Callable[[], int],
-) -> Iterator[Batch]:
-    """Only a few batches are under way at once, however many runs there are."""
+) -> Iterator[T]:
+    """Only a few parts are under way at once, however many runs there are."""
     waiting: deque[Any] = deque()
-    for span in spans:
-        waiting.append(submit(*span))
+    for part in parts:
+        waiting.append(submit(*part))
         while len(waiting) > _QUEUED_PER_WORKER * width():
             yield result(waiting.popleft())
     while waiting:
         yield result(waiting.popleft())
 
 
-def _in_processes(job: Job, spans: Spans, workers: int) -> Iterator[Batch]:
+def _in_processes(run: Callable[..., T], job: Any, parts: Parts, workers: int) -> Iterator[T]:
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    one_thread = dict.fromkeys(
+        ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+    )
     pool = ProcessPoolExecutor(
         workers, initializer=_adopt, initargs=(job, os.getpid()), env=one_thread
     )
     try:
         yield from _in_order(
-            lambda *span: pool.submit(_run_adopted, *span),
+            lambda *part: pool.submit(_run_adopted, run, *part),
             lambda f: f.result(),
-            spans,
+            parts,
             lambda: workers,
         )
     except BrokenProcessPool:
@@ -81,7 +100,7 @@ def _in_processes(job: Job, spans: Spans, workers: int) -> Iterator[Batch]:
         pool.shutdown(kill_workers=True)
 
 
-def _adopt(job: Job, parent: int) -> None:
+def _adopt(job: Any, parent: int) -> None:
     global _job
     _job = job
 
@@ -94,12 +113,11 @@ def _adopt(job: Job, parent: int) -> None:
         threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def _run_adopted(first: int, last: int) -> Batch:
-    assert _job is not None
-    return run_batch(_job, first, last)
+def _run_adopted(run: Callable[..., T], *part: Any) -> T:
+    return run(_job, *part)
 
 
-def _on_cluster(job: Job, spans: Spans, address: str) -> Iterator[Batch]:
+def _on_cluster(run: Callable[..., T], job: Any, parts: Parts, address: str) -> Iterator[T]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -117,16 +135,18 @@ def _on_cluster(job: Job, spans: Spans, address: str) -> Iterator[Batch]:
         ) from None
     with client:
         # A task, where scattered data would be lost for good with the worker that held it.
-        shared = client.submit(_same, job, key=f"geodam-job-{job.token}")
+        shared = client.submit(_same, _Sealed(job), key=f"geodam-job-{uuid.uuid4().hex}")
 
-        def submit(first: int, last: int) -> Any:
-            return client.submit(run_batch, shared, first, last, key=f"geodam-{job.token}-{first}")
+        def submit(*part: Any) -> Any:
+            return client.submit(
+                _run_sealed, run, shared, _Sealed(part), key=f"geodam-{uuid.uuid4().hex}"
+            )
 
         try:
             yield from _in_order(
                 submit,
                 lambda future: _awaited(client, future),
-                spans,
+                parts,
                 lambda: max(_threads(client), 1),
             )
         except (KilledWorker, OSError, ImportError) as error:
@@ -137,16 +157,27 @@ def _on_cluster(job: Job, spans: Spans, address: str) -> Iterator[Batch]:
             ) from None
 
 
-def _same(job: Job) -> Job:
+class _Sealed:
+    """Dask would look inside a dict or a tuple for tasks and keys of its own."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _same(job: _Sealed) -> _Sealed:
     return job
+
+
+def _run_sealed(run: Callable[..., T], job: _Sealed, part: _Sealed) -> T:
+    return run(job.content, *part.content)
 
 
 def _threads(client: Any) -> int:
     return sum(client.nthreads().values())
 
 
-def _awaited(client: Any, future: Any) -> Batch:
-    """Dask gives a lost worker's batches to the others, but would wait for ever if there are none."""
+def _awaited(client: Any, future: Any) -> Any:
+    """Dask gives a lost worker's parts to the others, but would wait for ever if there are none."""
     staffed = time.monotonic()
     while True:
         try:

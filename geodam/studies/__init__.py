@@ -1,0 +1,1 @@
+"""Studies: several steps run as one, with no method of their own."""
