@@ -62,10 +62,8 @@ def place(
 
 def _is_on(places: Inhabitants, grid: Grid) -> np.ndarray:
     """Whether all of each place is."""
-    if places.shapes.ndim == 3:  # the corners of a raster's cells
-        corners = places.shapes
-    else:
-        corners = shapely.bounds(places.shapes)[:, [[0, 1], [2, 3]]]
+    are_cells = places.shapes.ndim == 3
+    corners = places.shapes if are_cells else shapely.bounds(places.shapes)[:, [[0, 1], [2, 3]]]
     columns, rows = grid.to_cells(corners[..., 0], corners[..., 1], places.crs)
     return ((columns >= 0) & (columns <= grid.width) & (rows >= 0) & (rows <= grid.height)).all(
         axis=1

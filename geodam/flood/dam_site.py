@@ -21,7 +21,7 @@ _FALL = 0.4  # of the dam's height: a drop that shows a dam, or that the ground 
 # What a metre of the way costs, beside the metres of ground that stand above the start.
 _COST_ON_LAND, _COST_ON_LAKE = 0.05, 1.0
 _RIVAL_COST = 1.5
-_NARROW_LAKE_CELLS, _CELLS_OFF = 10, 4
+_NARROW_LAKE_CELLS, _CELLS_OFF, _LAKES_TRIED = 10, 4, 10
 _FALL_PER_M_FROM_POINT = 0.02
 
 
@@ -161,9 +161,9 @@ def _on_the_floor(around: _Surroundings, cell: int, dam: Dam, thickness: float) 
     levels, first, counts = np.unique(
         around.bed[near].round(2), return_index=True, return_counts=True
     )
-    for shore in near[
-        np.sort(first[(counts > 1) & (levels - around.bed[near].min() > _LEVEL_M)])[:12]
-    ]:
+    is_flat = np.isin(levels, around.bed[near[around.is_flat[near]]].round(2))
+    likeliest = np.lexsort((-counts, ~is_flat))[:_LAKES_TRIED]
+    for shore in near[first[likeliest[counts[likeliest] > 1]]]:
         if (lake := around.lake_at(shore)) is not None:
             feet = _below_shore(around, shore, lake, dam, thickness)
             if distances[feet].min(initial=np.inf) <= 1.5 * thickness and _could_hold(

@@ -146,7 +146,7 @@ def question_shares(valley: Valley, trapped: float, place: str, upstream: float)
             "If they are not real, draw a way out of them in --cuts, or use a better DEM."
         )
         warn(
-            "{share:.0%} of the water ends trapped in pits of the terrain, the deepest near {place}, so "
+            "{share:.0%} of the water ends trapped in pits of the terrain, the largest near {place}, so "
             "the flood falls short. {remedy}",
             share=trapped,
             place=place,

@@ -64,7 +64,7 @@ def width_at(routed: Routed, places: np.ndarray | None = None) -> float:
 
 
 def trapped(routed: Routed) -> tuple[float, np.ndarray]:
-    """The share of the water that ends in closed hollows, below their sills, and where it is deepest."""
+    """The share of the water that ends in closed hollows, below their sills, and the largest's place."""
     found, domain = routed.found, routed.domain
     rows, columns = found.places.cells(found.depth > _FILM_M)
     if not len(rows):
@@ -83,11 +83,11 @@ def trapped(routed: Routed) -> tuple[float, np.ndarray]:
     )
     is_wall = np.isinf(bed) | (np.isnan(bed) & on_grid & (routed.problem.nodata == "wall"))
     bed = np.where(is_wall, _WALL_M, np.nan_to_num(bed, nan=np.nanmin(bed) - 1))
-    held = (
-        np.minimum(depth, drainage(bed, cells.pairs(SIDES), depth <= _FILM_M).spill - bed) - first
-    )
-    deepest = np.argmax(held)
-    share = held.clip(0).sum() * domain.size**2 / routed.released
+    spill = drainage(bed, cells.pairs(SIDES), depth <= _FILM_M).spill
+    held = (np.minimum(depth, spill - bed) - first).clip(0)
+    pond = np.unique(spill, return_inverse=True)[1]
+    deepest = np.argmax(held * (pond == np.argmax(np.bincount(pond, held))))
+    share = held.sum() * domain.size**2 / routed.released
     return float(share), domain.centres(cells.rows[deepest], cells.columns[deepest])
 
 

@@ -51,7 +51,8 @@ class Roughness:
         codes, positions = np.unique(np.nan_to_num(values), return_inverse=True)
         if unlisted := [f"{code:g}" for code in codes if code and code not in self.table]:
             raise InputError(
-                "{raster} holds codes that {legend} lacks: {codes}. Give a table of code and manning as --manning-table.",
+                "{raster} holds codes that {legend} lacks: {codes}. "
+                "Give a table of code and manning as --manning-table.",
                 raster=self.raster.name,
                 legend=self.legend,
                 codes=listed(unlisted),
@@ -78,7 +79,8 @@ class Roughness:
             )
         if self.manning is None and gaps > _NOTABLE_SHARE * len(flooded):
             warn(
-                "{raster} has no land cover under {share:.0%} of the flood, where n is taken as {manning}. See --manning.",
+                "{raster} has no land cover under {share:.0%} of the flood, where n is taken as {manning}. "
+                "See --manning.",
                 raster=name,
                 share=gaps / len(flooded),
                 manning=USUAL_MANNING,

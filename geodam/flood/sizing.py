@@ -14,7 +14,7 @@ from geodam.translation import Text
 
 CELLS_ACROSS = 10, 30
 """In the narrowest quarter of the flood: fewer and the DEM is refined, more and it is coarsened."""
-MOST_WORK = 8_000_000
+MOST_WORK = 6_000_000
 """Steps of a tile, in one run. Two cores take about a minute."""
 _FINEST_SPLIT, _MOST_RATIO, _LEAST_RATIO = 12, 3, 1.2
 _SECOND_SIZE, _TOLERANCE = 2 / 3, 0.1
@@ -113,7 +113,8 @@ def differences(
 def _question_changes(table: pd.DataFrame, size: float) -> None:
     if len(large := table[table["change"].abs() > _TOLERANCE]):
         warn(
-            "On cells of {size:.3g} m, some results change by over {tolerance:.0%}: {changes}. Give a smaller --cell-size.",
+            "On cells of {size:.3g} m, some results change by over {tolerance:.0%}: {changes}. "
+            "Give a smaller --cell-size.",
             size=size,
             tolerance=_TOLERANCE,
             changes=listed(

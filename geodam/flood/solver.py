@@ -25,6 +25,7 @@ from geodam.progress import Progress, silent
 _STEPPING = threading.Lock()
 _READINGS, _STEPS_BETWEEN_EDGES = 1000, 100
 _QUIET_SHARE, _NOTABLE_RISE_M, _ALL_BUT_POURED = 0.15, 0.05, 0.99
+_TRICKLE_SHARE, _TRICKLE_M3S = 0.01, 10.0
 
 
 @dataclass(frozen=True)
@@ -150,22 +151,30 @@ def solve(problem: Problem, duration: float | None, progress: Progress = silent)
 
 
 class _Watch:
-    """A flood is spent once all has entered and, for a good while, no harmful water has risen."""
+    """A flood is spent once all has entered, and either a mere trickle is left or no harmful water rises."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._time, self._depths = problem, 0.0, np.zeros((0, INNER, INNER))
         self._shortest = 20 * np.sqrt(INNER * max(problem.cell))
         self._whole = poured_by(problem.hydrograph, np.inf)
+        self._peak = problem.hydrograph.flows.max() if problem.hydrograph else 0.0
         self.is_spent = False
 
     def look(self, tiles: Tiles, time: float) -> None:
         problem = self._problem
         if time - self._time < max(_QUIET_SHARE * (time - problem.breach), self._shortest):
             return
-        rise = (depths := tiles.single(exchange.MAX_DEPTH).copy()).copy()
+        depths = tiles.single(exchange.MAX_DEPTH) * (tiles.single(exchange.DRAG) >= 0)
+        rise = depths.copy()
         rise[: len(self._depths)] -= self._depths
         scale = min(depths.max() / (10 * HARMLESS_DEPTH_M), 1)  # for a flood that is all shallow
         is_rising = ((rise > scale * _NOTABLE_RISE_M) & (depths > scale * HARMLESS_DEPTH_M)).any()
+        # What feeds the front, and all else that still rises.
+        flow = (
+            rise.sum(dtype=float) * problem.cell_width * problem.cell_height / (time - self._time)
+        )
+        self._peak = max(self._peak, flow)
+        is_rising &= flow >= min(_TRICKLE_SHARE * self._peak, _TRICKLE_M3S)
         is_poured = poured_by(problem.hydrograph, self._time) >= _ALL_BUT_POURED * self._whole
         self.is_spent = bool(is_poured and not is_rising and self._time > problem.breach)
         self._time, self._depths = time, depths

@@ -131,7 +131,8 @@ class Domain:
                 rim = values[ndimage.binary_dilation(pit) & (values > code)]
                 if len(rim) and np.median(rim) > code + 20:
                     warn(
-                        "{dem} drops by a cliff to exactly {code}. If that stands for 'unknown', give it as --terrain-nodata.",
+                        "{dem} drops by a cliff to exactly {code}. If that stands for 'unknown', "
+                        "give it as --terrain-nodata.",
                         dem=self.dem.name,
                         code=code,
                     )

@@ -162,6 +162,8 @@ class Raster:
 
     def note(self, quantity: str, unit: str = "", *, stated: bool = True) -> None:
         """Put in the run's record what it is read as."""
+        if self.modelled is not None:  # the run made it
+            return
         readings.note(
             self.name.partition(", band ")[0], quantity, self.origin or "grid", unit, stated=stated
         )

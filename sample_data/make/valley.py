@@ -1,4 +1,4 @@
-"""A valley below a dam, two towns in it, and the flood that geodam routes from its breach."""
+"""A valley with a lake and a dam, two towns in it, and the flood that geodam routes from its breach."""
 
 from pathlib import Path
 
@@ -8,12 +8,14 @@ import shapely
 import shapely.affinity
 from files import write_layer, write_raster
 from rasterio.transform import from_origin
+from scipy import ndimage
 
 import geodam
 
 CRS = "EPSG:32614"
 WEST, AXIS_NORTH, CELL_M = 430_000.0, 2_100_000.0, 15.0
 LENGTH_M, HALF_WIDTH_M, DAM_EAST_M = 10_500.0, 1_050.0, 450.0
+UPSTREAM_M, CREST_EAST_M, NOISE_M = 2_400.0, 360.0, 0.25
 MANNING, DURATION_S = 0.05, 9000
 DAM = {
     "dam_height": 32.0,
@@ -33,18 +35,25 @@ def river_north_m(east_m):
 
 
 def bed_m(east_m):
-    return 1850 - 0.003 * east_m - 42 * (1 - np.exp(-east_m / 3500))
+    fall = np.where(east_m > 0, 1 - np.exp(-east_m / 3500), east_m / 4500)
+    return 1850 - 0.003 * east_m - 42 * fall
 
 
 def above_bed_m(east_m, north_m):
     """A channel in a floor that widens downstream, between steep sides."""
     offset = np.abs(north_m - river_north_m(east_m))
-    floor_m = 70 + 0.034 * east_m
+    floor_m = 70 + 0.034 * east_m.clip(0)
     return 1.6 * (1 - np.exp(-((offset / 32) ** 2))) + 3.2 * (offset / floor_m) ** 2
 
 
 def terrain_m(east_m, north_m):
-    return bed_m(east_m) + 90 * np.tanh(above_bed_m(east_m, north_m) / 90)
+    """As a survey from the air has it: with errors, the dam standing, and the lake as flat ground."""
+    ground = bed_m(east_m) + 90 * np.tanh(above_bed_m(east_m, north_m) / 90)
+    noise = ndimage.gaussian_filter(np.random.default_rng(1985).normal(size=ground.shape), 1.5)
+    foot = bed_m(np.array(CREST_EAST_M))
+    dam = foot + DAM["dam_height"] - (np.abs(east_m - CREST_EAST_M) - 8).clip(0) / 2
+    lake = np.where(east_m < CREST_EAST_M, foot + DAM["water_height"], 0)
+    return np.maximum.reduce([ground + NOISE_M * noise / noise.std(), dam, lake])
 
 
 def sections():
@@ -80,10 +89,10 @@ def blocks(random):
 def write(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     east, north = np.meshgrid(
-        np.arange(CELL_M / 2, LENGTH_M, CELL_M),
+        np.arange(CELL_M / 2 - UPSTREAM_M, LENGTH_M, CELL_M),
         np.arange(HALF_WIDTH_M - CELL_M / 2, -HALF_WIDTH_M, -CELL_M),
     )
-    transform = from_origin(WEST, AXIS_NORTH + HALF_WIDTH_M, CELL_M, CELL_M)
+    transform = from_origin(WEST - UPSTREAM_M, AXIS_NORTH + HALF_WIDTH_M, CELL_M, CELL_M)
     write_raster(folder / "terrain.tif", terrain_m(east, north).round(2), transform, CRS)
     write_layer(folder / "blocks.geojson", blocks(np.random.default_rng(1959)))
     write_layer(folder / "sections.geojson", sections())
