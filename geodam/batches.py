@@ -41,7 +41,7 @@ def run_batch(
     ]
     with closing(
         spread(_run_part, _Job(run, step.name, language, folder), iter(parts), len(parts), where)
-    ) as results:  # type: ignore[arg-type]
+    ) as results:
         for name, result in zip(batch.flags, results, strict=True):
             found[name] = result
             progress(0.99 * len(found) / len(parts))

@@ -76,7 +76,7 @@ def _main(arguments: Sequence[str]) -> int:
     parser = build_parser(arguments)
     if complaint := _mistyped(arguments):
         parser.error(translated(complaint))
-    flags = vars(parser.parse_args(arguments))
+    flags = vars(parser.parse_args(_with_points_attached(arguments)))
     name, as_json = flags.pop("step"), flags.pop("json", False)
     if name is None:
         parser.print_help(sys.stderr)
@@ -104,6 +104,17 @@ def _main(arguments: Sequence[str]) -> int:
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding))
     return 0
+
+
+def _with_points_attached(arguments: Sequence[str]) -> list[str]:
+    """argparse would take a point to the west, such as -99.2,19.4, for a flag."""
+    found: list[str] = []
+    for argument in arguments:
+        if found and found[-1].startswith("--") and re.fullmatch(r"-[\d.]+ ?, ?-?[\d.]+", argument):
+            found[-1] += f"={argument}"
+        else:
+            found.append(argument)
+    return found
 
 
 def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
@@ -214,6 +225,8 @@ def _usage(step: Step) -> str:
 def _placeholder(declared: Input) -> str:
     if declared.choices:
         return "|".join(declared.choices)
+    if declared.kind == "point":
+        return "LON,LAT"
     return "FILE" if declared.kind in FILE_INPUTS else declared.kind.upper()
 
 

@@ -190,7 +190,7 @@ class Batch:
     flags: dict[str, dict[str, Any]]
     gather: Callable[[dict[str, Any]], Result]
     """It is given each one's summary, or the error that stopped it."""
-    where: dict[str, Any]
+    where: Any
     """The workers and the scheduler."""
 
 

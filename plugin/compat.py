@@ -33,6 +33,7 @@ SOURCE_TYPES = {
     "polygon": _source_type("VectorPolygon"),
     "": _source_type("Vector"),
 }
+RASTER = _source_type("Raster")
 NUMBER_TYPES = {"number": _number_type("Double"), "integer": _number_type("Integer")}
 ADVANCED = _first(
     "Qgis.ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.Flag.FlagAdvanced"

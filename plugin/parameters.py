@@ -25,6 +25,15 @@ def stand_ins(declared: Declared) -> list[Declared]:
             "{label} from an {suffix} file instead", label=label, suffix=declared["suffix"]
         )
         return [beside("file", called, kind="file", help=tr("An EPANET .inp file."))]
+    if kind == "raster" and declared["many"]:
+        return [
+            beside(
+                "tiles",
+                Text("{label} in several tiles instead", label=label),
+                kind="rasters",
+                advanced=True,
+            )
+        ]
     if kind == "raster" and declared["geometry"]:
         return [
             beside(
@@ -65,6 +74,8 @@ def _input(declared: Declared) -> Any:
         return core.QgsProcessingParameterMultipleLayers(
             name, label, compat.SOURCE_TYPES[""], **usual
         )
+    if kind == "rasters":
+        return core.QgsProcessingParameterMultipleLayers(name, label, compat.RASTER, **usual)
     if kind == "folder":
         return core.QgsProcessingParameterFile(name, label, compat.FOLDER, **usual)
     if kind == "file":
@@ -86,6 +97,7 @@ def _input(declared: Declared) -> Any:
         return core.QgsProcessingParameterBoolean(name, label, defaultValue=False)
     plain = {
         "raster": core.QgsProcessingParameterRasterLayer,
+        "point": core.QgsProcessingParameterPoint,
         "crs": core.QgsProcessingParameterCrs,
         "field": core.QgsProcessingParameterString,
         "text": core.QgsProcessingParameterString,
@@ -164,7 +176,11 @@ def flagged_outputs(step: Declared) -> list[Declared]:
 
 def folder_outputs(step: Declared) -> Iterator[Any]:
     """The files in a step's folder, so that a model can pass them on."""
-    kinds = {"raster": core.QgsProcessingOutputRasterLayer, "plot": core.QgsProcessingOutputFile}
+    kinds = {
+        "raster": core.QgsProcessingOutputRasterLayer,
+        "plot": core.QgsProcessingOutputFile,
+        "page": core.QgsProcessingOutputHtml,
+    }
     for declared in step["outputs"]:
         if declared["inside"]:
             kind = kinds.get(declared["kind"], core.QgsProcessingOutputVectorLayer)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
@@ -26,7 +27,7 @@ _MAP_SUFFIXES = (".zip", ".json", ".geojson", ".shp", ".xyz")
 
 def is_blank(value: Any) -> bool:
     is_null = isinstance(value, QVariant) and value.isNull()
-    return value is None or is_null or (isinstance(value, str) and not value)
+    return value is None or is_null or (isinstance(value, (str, list)) and not value)
 
 
 def text_of(value: Any, context: QgsProcessingContext) -> str:
@@ -71,7 +72,8 @@ class Sources:
         name = parameter_name(declared)
         for other in stand_ins(declared):
             if not is_blank(self._values.get(parameter_name(other))):
-                return [f"{flag(declared)}={self._given(other)}"]
+                given = self._tiles(other) if other["kind"] == "rasters" else [self._given(other)]
+                return [f"{flag(declared)}={text}" for text in given]
         if is_blank(self._values.get(name)):
             return []
         if declared["kind"] == "tables":
@@ -95,6 +97,10 @@ class Sources:
             yield one._text({**declared, "kind": "table"})
             self.views.update(one.views)
 
+    def _tiles(self, declared: Declared) -> Iterator[str]:
+        for number, layer in enumerate(self._as("LayerList", parameter_name(declared))):
+            yield self._shown(layer, f"{declared['name']}_{number}")
+
     def _as(self, kind: str, name: str) -> Any:
         return getattr(self._algorithm, f"parameterAs{kind}")(self._values, name, self._context)
 
@@ -106,6 +112,8 @@ class Sources:
             return self._untouched_table(declared) or self._features(declared)
         if kind == "raster":
             return self._raster(declared)
+        if kind == "point":
+            return self._point(declared)
         if kind == "choice":
             return declared["choices"][self._as("Enum", name)]
         if kind == "crs":
@@ -118,6 +126,16 @@ class Sources:
                 {"number": "Double", "integer": "Int", "file": "File"}.get(kind, "String"), name
             )
         )
+
+    def _point(self, declared: Declared) -> str:
+        """A click names its CRS. Bare numbers are a longitude and a latitude, as on the command line."""
+        name = parameter_name(declared)
+        text = text_of(self._values[name], self._context)
+        if text and "[" not in text:
+            return text
+        degrees = QgsCoordinateReferenceSystem("EPSG:4326")
+        point = self._algorithm.parameterAsPoint(self._values, name, self._context, degrees)
+        return f"{point.x():.8f},{point.y():.8f}"
 
     def _layer(self, name: str) -> Any:
         value = self._values[name]
@@ -163,7 +181,10 @@ class Sources:
         layer = self._as("RasterLayer", name)
         if layer is None:
             raise failure(self._algorithm.invalidRasterError(self._values, name))
-        path = str(self._scratch / f"{declared['name']}.tif")
+        return self._shown(layer, declared["name"])
+
+    def _shown(self, layer: Any, stem: str) -> str:
+        path = str(self._scratch / f"{stem}.tif")
         if (view := views.show_raster(layer, path, self._context)) is None:
             return layer.source()
         self.views[path] = view

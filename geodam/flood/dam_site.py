@@ -166,12 +166,14 @@ def _on_the_floor(around: _Surroundings, cell: int, dam: Dam, thickness: float) 
     for shore in near[first[likeliest[counts[likeliest] > 1]]]:
         if (lake := around.lake_at(shore)) is not None:
             feet = _below_shore(around, shore, lake, dam, thickness)
-            if distances[feet].min(initial=np.inf) <= 1.5 * thickness and _could_hold(
+            if distances[feet].min(initial=np.inf) <= 2 * thickness and _could_hold(
                 around, lake, dam
             ):
                 return int(shore)
     line = _flow_line(around, cell, max(2 * _CELLS_OFF + 1, int(10 * dam.height / size)))
     drained = around.drains.cells_drained() * size**2
+    if drained[line].max() < 3 * len(line) * size**2:  # still on a hillside
+        line = _flow_line(around, cell, 2 * len(line))
     enough = min(5 * dam.volume / dam.height, drained[line].max() / 4)
     stop = np.argmax(np.append(np.diff(around.bed[line]) > -_LEVEL_M, True))
     if around.lake_at(line[stop]) is not None and drained[line[:stop]].max(initial=0) < min(
@@ -200,7 +202,11 @@ def _way_down(
 ) -> tuple[np.ndarray, str]:
     """The cheapest way to ground that is clearly lower, and any doubt of it."""
     bed, spill, floor = around.bed, around.drains.spill, around.bed[start]
-    cost = _COST_ON_LAND + (bed - floor).clip(0) + (0 if lake is None else _COST_ON_LAKE * lake)
+    cost = (
+        _COST_ON_LAND
+        + (bed - floor).clip(0)
+        + (0 if lake is None else _COST_ON_LAKE * _with_shore(around, lake, floor))
+    )
     if toward is not None:
         cost += 0.2 * (np.minimum(bed, floor) - bed.min())  # by the valley, not across its bends
     pairs = around.cells.pairs(SIDES_AND_CORNERS if lake is None else SIDES)
@@ -216,6 +222,8 @@ def _way_down(
         lake is not None
         and (foot := _foot_of_dam(around, start, lake, dam, thickness, costs)) is not None
     ):
+        shore = np.argmin(np.where(lake, around.distances(around.points[foot]), np.inf))
+        before = cheapest(around.points, pairs, cost, int(shore))[1]
         return np.append(way_to(foot, before), _flow_line(around, foot, 30)[1:]), ""
     reached = np.isfinite(costs)
     # The most that the ground falls without a climb higher than the dam, along any one way.
@@ -236,6 +244,11 @@ def _way_down(
         place = around.domain.place(around.points[rivals[np.argmin(costs[rivals])]])
         return way, Text("the ground falls about as readily towards {place}", place=place)
     return way, ""
+
+
+def _with_shore(around: _Surroundings, lake: np.ndarray, level: float) -> np.ndarray:
+    near = ndimage.binary_dilation(around.painted(lake), iterations=3)[around.rows, around.columns]
+    return lake | (near & (around.bed > level))
 
 
 def _parts_from(around: _Surroundings, start: int, cell: int, others: np.ndarray) -> np.ndarray:

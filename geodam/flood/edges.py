@@ -11,6 +11,7 @@ from geodam.io.units import GRAVITY
 
 _REACH_IN_DEPTHS = 200, 3000
 _HEADS_CLOSED = 300
+_LEAST_SHARE = 0.5  # or a pond on the edge, which has no friction, would keep itself
 _CORNERS = np.s_[:, :-1, :-1], np.s_[:, :-1, 1:], np.s_[:, 1:, :-1], np.s_[:, 1:, 1:]
 
 
@@ -54,12 +55,14 @@ def follow_valley(tiles: Tiles, cell: tuple[float, float], is_mud: bool) -> None
     land; the surface's alone would keep any pond or drawdown that it found.
     """
     status, places = tiles.status, tiles.places
-    edge = np.flatnonzero(status["has_outside"] & status["awake"])
-    depth = (tiles.water(edge)[0] * (tiles.single(exchange.DRAG)[edge] >= 0)).max(axis=(1, 2))
-    if not len(edge := edge[depth > DRY]):
+    # Dry ones too, so that a front finds them open.
+    is_near = np.append(False, status["awake"])[status["around"]].any(axis=1)
+    edge = np.flatnonzero(status["has_outside"] & status["has_ground"] & is_near)
+    if not len(edge):
         return
-    reach = depth[depth > DRY] * np.clip(1 / (status["edge_slope"][edge] + 1e-9), *_REACH_IN_DEPTHS)
-    reach, awake = reach.clip(min(cell) * INNER / 2), np.flatnonzero(status["awake"])
+    depth = (tiles.water(edge)[0] * (tiles.single(exchange.DRAG)[edge] >= 0)).max(axis=(1, 2))
+    reach = depth * np.clip(1 / (status["edge_slope"][edge] + 1e-9), *_REACH_IN_DEPTHS)
+    reach, awake = reach.clip(max(cell) * INNER), np.flatnonzero(status["awake"])
     distance = INNER * np.hypot(
         (places.columns[edge, None] - places.columns[awake]) * cell[0],
         (places.rows[edge, None] - places.rows[awake]) * cell[1],
@@ -71,7 +74,9 @@ def follow_valley(tiles: Tiles, cell: tuple[float, float], is_mud: bool) -> None
     flow, _, _, *powers = sums @ weights[:, counts].T
     log_friction, surface, bed, first_surface = np.array(powers) / (flow + 1e-30)
     # The cells on the edge meet none of the reach's losses to steps, bends and narrows.
-    share = 1 if is_mud else np.minimum(np.exp(log_friction) / (np.abs(surface) + 1e-30), 1)
+    share = (
+        1 if is_mud else np.clip(np.exp(log_friction) / (np.abs(surface) + 1e-30), _LEAST_SHARE, 1)
+    )
     status["edge_slope"][edge] = share * ((surface + np.minimum(bed, first_surface)) / 2).clip(0)
     moved, *heading = sums[:3] @ (distance[:, counts] < 1.5 * INNER * max(cell)).T
     # Flows that cancel out have no heading.

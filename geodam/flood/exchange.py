@@ -119,6 +119,37 @@ def _borrow(
             s[_at(tile.V) + i] = v + single(back) * (singles[_at(SOUTH) + b] - v)
 
 
+@inlined
+def _continue_cell(
+    s: Scratch,
+    precise: Precise,
+    doubles: Doubles,
+    singles: Singles,
+    me: Any,
+    physics: Any,
+    i: int,
+    step: int,
+    ring: int,
+) -> None:
+    h, across, outward = s[tile.H + i], abs(step) == 1, np.sign(step)
+    normal, along = (tile.U, tile.V) if across else (tile.V, tile.U)
+    toward = max(me.heading[0 if across else 1] * outward, 0.0)
+    fall = me.edge_slope * toward * (physics.cell_width if across else physics.cell_height)
+    leaving = max(s[normal + i] * outward, 0.0)
+    first, inner = singles[FIRST_DEPTH + i], singles[FIRST_DEPTH + i - step]
+    if first > 0:
+        first_fall = doubles[BED + i - step] + inner - doubles[BED + i] - first
+        fall = first_fall if inner > 0 and abs(first_fall) > _LEVEL_M else fall
+    elif s[tile.DRAG + i] > 0:
+        push = max(G * me.edge_slope - physics.plastic / h, 0.0)
+        linear, square = physics.viscous / h**2, s[tile.DRAG + i] / h ** (4 / 3)
+        speed = 2 * push / (linear + np.sqrt(linear**2 + 4 * square * push) + 1e-30)
+        leaving = min(speed * toward, leaving + np.sqrt(G * h))
+    j = i + ring * step
+    precise[tile.LEVEL + j] = precise[tile.LEVEL + i] - ring * fall
+    s[tile.H + j], s[normal + j], s[along + j] = h, leaving * outward, s[along + i]
+
+
 @compiled
 def _continue_edge(
     s: Scratch, precise: Precise, doubles: Doubles, singles: Singles, me: Any, physics: Any
@@ -131,31 +162,24 @@ def _continue_edge(
         if s[tile.DRAG + i] < 0:
             precise[tile.LEVEL + i] -= precise[i]
             s[tile.H + i] = s[tile.U + i] = s[tile.V + i] = 0
-    for i in range(SIDE + 1, CELLS - SIDE - 1):
-        if s[tile.DRAG + i] < 0 or s[tile.H + i] == 0 or not 0 < i % SIDE < SIDE - 1:
-            continue
-        for step in (-SIDE, -1, 1, SIDE):
-            if s[tile.DRAG + i + step] != EDGE:
-                continue
-            h, across, outward = s[tile.H + i], abs(step) == 1, np.sign(step)
-            normal, along = (tile.U, tile.V) if across else (tile.V, tile.U)
-            toward = max(me.heading[0 if across else 1] * outward, 0.0)
-            fall = me.edge_slope * toward * (physics.cell_width if across else physics.cell_height)
-            leaving, sideways = max(s[normal + i] * outward, 0.0), s[along + i]
-            first, inner = singles[FIRST_DEPTH + i], singles[FIRST_DEPTH + i - step]
-            if first > 0:
-                first_fall = doubles[BED + i - step] + inner - doubles[BED + i] - first
-                fall = first_fall if inner > 0 and abs(first_fall) > _LEVEL_M else fall
-            elif s[tile.DRAG + i] > 0:
-                push = max(G * me.edge_slope - physics.plastic / h, 0.0)
-                linear, square = physics.viscous / h**2, s[tile.DRAG + i] / h ** (4 / 3)
-                speed = 2 * push / (linear + np.sqrt(linear**2 + 4 * square * push) + 1e-30)
-                leaving = min(speed * toward, leaving + np.sqrt(G * h))
-            for ring in (1, 2):
-                j = i + ring * step
-                if 0 <= j < CELLS and s[tile.DRAG + j] == EDGE and (ring == 1 or not s[tile.H + j]):
-                    precise[tile.LEVEL + j] = precise[tile.LEVEL + i] - ring * fall
-                    s[tile.H + j], s[normal + j], s[along + j] = h, leaving * outward, sideways
+    # On a slanting edge a cell outside has two neighbours. That from which more water comes writes last.
+    east, south = (1 if me.heading[0] > 0 else -1), (SIDE if me.heading[1] > 0 else -SIDE)
+    steps = (
+        (-east, -south, south, east)
+        if abs(me.heading[0]) > abs(me.heading[1])
+        else (-east, -south, east, south)
+    )
+    for ring in (2, 1):
+        for step in steps:
+            for i in range(2 * SIDE, CELLS - 2 * SIDE):
+                is_edge = s[tile.DRAG + i + step] == EDGE and s[tile.DRAG + i + ring * step] == EDGE
+                if (
+                    is_edge
+                    and s[tile.DRAG + i] >= 0
+                    and s[tile.H + i] > 0
+                    and 1 < i % SIDE < SIDE - 2
+                ):
+                    _continue_cell(s, precise, doubles, singles, me, physics, i, step, ring)
     for i in range(SIDE + 1, CELLS - SIDE - 1):  # it meets the same friction
         if s[tile.DRAG + i] == EDGE:
             beside = max(s[tile.DRAG + i - 1], s[tile.DRAG + i + 1])

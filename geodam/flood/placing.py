@@ -32,7 +32,7 @@ def inlet_at(
         return None
     floor, head = np.nanmin(bed), _head(peak, source.length)
     low = bed <= floor + head
-    return Inlet(*cells[low].T, lengths[low] / lengths[low].sum(), floor, head)
+    return Inlet(cells[low, 0], cells[low, 1], lengths[low] / lengths[low].sum(), floor, head)
 
 
 def _head(peak: float, width: float) -> float:

@@ -23,7 +23,7 @@ from geodam.progress import Progress, silent
 
 # Numba's own thread pool aborts the process if two threads use it at once.
 _STEPPING = threading.Lock()
-_READINGS, _STEPS_BETWEEN_EDGES = 1000, 100
+_READINGS, _STEPS_BETWEEN_EDGES = 1000, 30
 _QUIET_SHARE, _NOTABLE_RISE_M, _ALL_BUT_POURED = 0.15, 0.05, 0.99
 _TRICKLE_SHARE, _TRICKLE_M3S = 0.01, 10.0
 

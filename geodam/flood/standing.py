@@ -55,7 +55,7 @@ class Standing:
             is_known = is_known or not np.isnan(depth).all()
             if (depth > 0).any():
                 bed = domain.bed(window)
-                lost += np.count_nonzero((depth > 0) & np.isnan(bed))
+                lost += int(np.count_nonzero((depth > 0) & np.isnan(bed)))
                 wet = (depth > 0) & ~np.isnan(bed)
                 places.append(np.argwhere(wet) + (window.row_off, window.col_off))
                 depths.append(depth[wet])

@@ -19,7 +19,7 @@ Loops run over the first `cells` cells, in whole rows, so a slice of `s` leaves 
 find in the halo is wrong but finite.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numba import njit
@@ -68,7 +68,7 @@ _TINY, _DRY, _WALL_RISE = single(1e-12), single(DRY), single(WALL / 2)
 
 # No reordering or approximate division, which could make a face's two tiles disagree. No counting of
 # references either, for which the threads would queue.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"nnan", "ninf", "nsz", "contract"},
     "no_cpython_wrapper": True,

@@ -160,7 +160,7 @@ class Valley:
             ground,
             *domain.cell,
             wet_tiles,
-            nodata=inputs["nodata"],
+            nodata="edge" if works.has_sea else inputs["nodata"],
             edge_slope=inputs["edge_slope"],
             viscous=self.mud[0],
             plastic=self.mud[1],

@@ -73,6 +73,14 @@ def raster_map(file: Path, style: Style, title: str) -> Figure:
     codes = np.ma.array(
         np.searchsorted([limit for limit, _, _ in classes], values.filled(0)), mask=values.mask
     )
+    drawn = np.array([bool(colour) for _, _, colour in classes] + [False])[
+        codes.filled(len(classes))
+    ]
+    if drawn.any():  # a flood is often a thread across its raster
+        rows, columns = (_around(drawn.any(axis=axis), max(drawn.shape)) for axis in (1, 0))
+        west, east = np.interp([columns.start, columns.stop], [0, shape[1]], [west, east])
+        north, south = np.interp([rows.start, rows.stop], [0, shape[0]], [north, south])
+        codes = codes[rows, columns]
     palette = ListedColormap([colour or "none" for _, _, colour in classes])
     axes.imshow(
         codes,
@@ -83,6 +91,11 @@ def raster_map(file: Path, style: Style, title: str) -> Figure:
         interpolation="nearest",
     )
     return _finished(figure, axes, crs, [(label, colour) for _, label, colour in classes if colour])
+
+
+def _around(drawn: np.ndarray, size: int) -> slice:
+    first, last = np.flatnonzero(drawn)[[0, -1]]
+    return slice(max(first - size // 30, 0), min(last + 1 + size // 30, len(drawn)))
 
 
 def _frame(title: str) -> tuple[Figure, Axes]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from typing_extensions import Unpack
 
@@ -79,13 +80,13 @@ def study_of(
             )
         same |= {"cell_size": failure.flood.cell_m, "check_cells": False}
         with rewarning(case=Text("Flood day with the dam standing")):
-            longer = {
+            longer: Any = {
                 **inputs,
                 "duration": inputs["duration"] and inputs["duration"] + 60 * river.breach_min,
             }
             standing = case_of(
                 terrain, river.standing, longer, stage(progress, 2 * share, 1), **same
-            )  # type: ignore[arg-type]
+            )
         if sunny.loss and failure.loss and standing.loss:
             increments = incremental_consequences(
                 sunny_day=sunny.loss.blocks,

@@ -85,7 +85,7 @@ def case_of(
 
 
 def _loss(valley: Valley, routed: Routed, inputs: DamStudyInputs) -> LifeLoss | None:
-    if all(inputs[name] is None for name in ("blocks", "buildings", "population_raster")):  # type: ignore[literal-required]
+    if all(inputs[name] is None for name in ("blocks", "buildings", "population_raster")):
         return None
     rasters = flood_rasters(valley, routed)
     exposure = dict.fromkeys(ExposureInputs.__annotations__) | part_of(inputs, PeopleInputs)

@@ -6,11 +6,13 @@ import pandas as pd
 import pytest
 import shapely
 from rasterio.transform import from_origin
+from rasterio.windows import Window
 
 import geodam
 from builders import DAM, LOCAL
 from geodam import GeodamWarning, InputError, Raster
 from geodam.io import memory
+from geodam.io.writers import write_raster
 
 pytestmark = pytest.mark.filterwarnings("ignore::geodam.GeodamWarning")
 ROWS, COLUMNS = np.indices((40, 120))
@@ -141,14 +143,23 @@ def test_bad_input(change, message):
         released(**change)
 
 
-def test_a_grid_too_large_is_refused_before_it_is_read(tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "available_bytes", lambda: 8e9)
+def test_memory_follows_the_flood_and_not_the_terrain(tmp_path, monkeypatch):
+    write_raster(raster(BED), tmp_path / "valley.tif", {})
     (tmp_path / "dem.vrt").write_text(
-        '<VRTDataset rasterXSize="90000" rasterYSize="90000"><SRS>EPSG:32614</SRS><GeoTransform>'
-        '4e5,1,0,2e6,0,-1</GeoTransform><VRTRasterBand dataType="Float32" band="1"/></VRTDataset>'
+        f'<VRTDataset rasterXSize="90000" rasterYSize="90000"><SRS>{LOCAL}</SRS><GeoTransform>'
+        '-45e4,10,0,450400,0,-10</GeoTransform><VRTRasterBand dataType="Float32" band="1">'
+        '<NoDataValue>-9999</NoDataValue><SimpleSource><SourceFilename relativeToVRT="1">valley.tif'
+        '</SourceFilename><SrcRect xOff="0" yOff="0" xSize="120" ySize="40"/><DstRect xOff="45000" '
+        'yOff="45000" xSize="120" ySize="40"/></SimpleSource></VRTRasterBand></VRTDataset>'
     )
-    with pytest.raises(InputError, match="--coarsen 14"):
-        released(terrain=tmp_path / "dem.vrt")
+    monkeypatch.setattr(memory, "available_bytes", lambda: 20e6)
+    with released(terrain=tmp_path / "dem.vrt", nodata="edge", duration=60).depth.reader() as read:
+        found = read(Window(44_999, 45_000, 121, 40))
+    assert np.isnan(found[:, 0]).all()
+    assert found[:, 1:] == pytest.approx(released(duration=60).depth.values, abs=0.011)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 1e6)
+    with pytest.raises(InputError, match="larger --cell-size"):
+        released()
 
 
 def test_from_the_dam_to_the_lives_lost(cli):

@@ -47,6 +47,8 @@ breach-hydrograph --dam-height 32 --volume 9.5e6 --samples 20 --output outflow.c
 tailings-release --dam-height 40 --stored-volume 1e7 --output release.csv
 route-flood --terrain {{dam}}/terrain.tif --hydrograph outflow.csv --source {{dam}}/dam.geojson \
   --sections {{dam}}/sections.geojson --duration 3000 --coarsen 3 --output-dir flood
+dam-study --terrain {{dam}}/terrain.tif --dams {{dam}}/dam.geojson --blocks {{dam}}/blocks.geojson \
+  --cell-size 60 --samples 20 --output-dir study
 ras-to-rasters --results plan.p01.hdf --output-dir ras
 flood-severity {FLOOD} --output severity.tif
 population-at-risk {PEOPLE} {FLOOD} --output par.gpkg
@@ -88,7 +90,8 @@ def test_in_spanish_with_a_label_for_every_column(tmp_path, monkeypatch, capsys)
     assert {command[0] for command in commands} == set(STEPS)
     for command in commands:
         assert main([*command, "--language", "es"]) == 0, capsys.readouterr().err
-    for plot in tmp_path.rglob("*.png"):  # each can be drawn again from its record, to the pixel
+    # Each can be drawn again from its record, to the pixel. A map's terrain is too much to keep.
+    for plot in set(tmp_path.rglob("*.png")) - {tmp_path / "study" / "map.png"}:
         ((_, record),) = records_in(Location(plot))
         with speaking("es"):
             translate_figure(figure := redrawn(record["drawing"]))
@@ -113,8 +116,9 @@ def test_in_spanish_with_a_label_for_every_column(tmp_path, monkeypatch, capsys)
 def columns_of(files):
     found = set()
     for file in files:
-        with suppress(NoRowsError), ignoring_warnings():
-            found.update(geodam.read_layer(file).columns)
+        for layer, _ in records_in(Location(file)) or [(file, None)]:
+            with suppress(NoRowsError), ignoring_warnings():
+                found.update(geodam.read_layer(str(layer)).columns)
     return found
 
 
