@@ -10,7 +10,9 @@ import dam_break
 import earthquake
 import hecras
 import malpasset
+import obstacle
 import public_models
+import real_terrain
 import supply
 import works
 from checks import Checks
@@ -29,6 +31,8 @@ if __name__ == "__main__":
         *dam_break.CASES,
         *hecras.CASES,
         *malpasset.CASES,
+        *obstacle.CASES,
+        *real_terrain.CASES,
         *works.CASES,
     ):
         if sys.argv[2:] and case.__name__ not in sys.argv[2:]:

@@ -7,7 +7,7 @@ LONGEST_S = 7 * 86_400
 INLET, DAM, TOE = SOURCE_KINDS = ("inlet", "dam", "toe")
 ZONE_RULES = ("greater", "lesser")
 SPENT, LEFT, AT_SEA, TIMED_OUT = ENDINGS = (
-    "spent",
+    "was spent",
     "left the terrain",
     "reached the sea",
     "still spreading",

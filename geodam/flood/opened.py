@@ -69,7 +69,9 @@ def open_inputs(
     source, row = placed(inputs["source"], inputs), None
     if source is not None and inputs["source_is"] != "inlet":
         row = np.nan_to_num(
-            dem.grid.to_cells(source.total_bounds[0], source.total_bounds[1], source.crs)[1], posinf=0, neginf=0
+            dem.grid.to_cells(source.total_bounds[0], source.total_bounds[1], source.crs)[1],
+            posinf=0,
+            neginf=0,
         )
     domain = domain_of(
         Patched(dem) if inputs["prepare_terrain"] else dem,

@@ -85,7 +85,10 @@ def _ends_in_the_flood(line: shapely.Geometry | None, routed: Routed) -> bool:
     # One that ends in the last cell has covered all there is.
     cells = cells[((cells > 0) & (cells < np.subtract(routed.domain.shape, 1))).all(axis=1)]
     return bool(
-        (routed.found.places.at(routed.found.max_depth, cells[:, 0], cells[:, 1], 0) > _NOTABLE_DEPTH_M).any()
+        (
+            routed.found.places.at(routed.found.max_depth, cells[:, 0], cells[:, 1], 0)
+            > _NOTABLE_DEPTH_M
+        ).any()
     )
 
 

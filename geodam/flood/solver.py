@@ -105,7 +105,7 @@ def poured_by(flow: Hydrograph | None, seconds: np.ndarray | float) -> np.ndarra
 
 def solve(problem: Problem, duration: float | None, progress: Progress = silent) -> Solution:
     """With no duration, until the flood is spent."""
-    run, end = _Run(problem), duration or LONGEST_S + problem.breach
+    run, end = Run(problem), duration or LONGEST_S + problem.breach
     flow, watch = problem.hydrograph, _Watch(problem)
     release = flow.seconds[-1] if flow else 600.0
     longest = min(end, release if flow else end) / 20
@@ -180,7 +180,7 @@ class _Watch:
         self._time, self._depths = time, depths
 
 
-class _Run:
+class Run:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.clock, self._edges_due = problem, (0.0, 0, 0), 0
         self.tiles = tiles = Tiles(partial(_patch, problem), problem.wet_depth)

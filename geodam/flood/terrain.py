@@ -76,7 +76,8 @@ class Domain:
         grid = self.grid
         shapes = reprojected(usable_shapes(layer, *kinds), layer.crs, grid.crs)
         return shapely.transform(
-            shapes, lambda xy: np.column_stack(grid.to_cells(xy[:, 0], xy[:, 1], grid.crs)) * self.cell
+            shapes,
+            lambda xy: np.column_stack(grid.to_cells(xy[:, 0], xy[:, 1], grid.crs)) * self.cell,
         )
 
     def to_map(self, shapes: np.ndarray) -> gpd.GeoSeries:

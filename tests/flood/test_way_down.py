@@ -117,7 +117,7 @@ def test_a_real_hollow_keeps_its_water():
     )
     flood, said = routed(terrain, prepare_terrain=True)
     assert flood.deepest_cut_m < 0.1
-    assert (flood.trapped_share, flood.ended) == (pytest.approx(1, abs=0.02), "spent")
+    assert (flood.trapped_share, flood.ended) == (pytest.approx(1, abs=0.02), "was spent")
     assert "trapped" in said
 
 

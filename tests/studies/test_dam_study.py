@@ -142,7 +142,7 @@ def test_tailings_release_a_share_and_stop():
     mud = {"density": 1800, "yield_stress": 3000, "viscosity": 50}
     study = studied(contents="tailings", **mud)
     assert study.flood.released_m3 == pytest.approx(0.354e6 * 2**1.01, rel=0.01)
-    assert (study.scheme, study.flood.ended, study.flood.outflow_m3) == ("mudflow", "spent", 0)
+    assert (study.scheme, study.flood.ended, study.flood.outflow_m3) == ("mudflow", "was spent", 0)
     with collected_warnings() as said:
         studied(contents="tailings", duration=60)
     assert "routed as water" in " ".join(said)
