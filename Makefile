@@ -2,7 +2,6 @@ PYTHON ?= python3
 BIN := .venv/bin
 QUAKE := sample_data/earthquake
 DAM := sample_data/dam_break
-FLOOD := results/flood
 # Or each of the hundreds of processes that the tests start would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -16,6 +15,9 @@ setup: .venv/ready
 	touch $@
 
 demo: setup
+	$(BIN)/geodam dam-study --terrain $(DAM)/terrain.tif --dams $(DAM)/dam.geojson \
+	    --blocks $(DAM)/blocks.geojson --group-field town --environment significant --society high \
+	    --economy high --output-dir results/dam
 	$(BIN)/geodam pipe-damage --pipes $(QUAKE)/network.inp --crs EPSG:32614 \
 	    --pgv $(QUAKE)/pgv_strong_ns.tif --pgv2 $(QUAKE)/pgv_strong_ew.tif \
 	    --zones $(QUAKE)/zones.geojson --output results/damage.gpkg
@@ -27,24 +29,9 @@ demo: setup
 	    --sites $(QUAKE)/sites.geojson --output results/people.gpkg
 	$(BIN)/geodam repair-plan --network $(QUAKE)/network.inp --damage results/damage.gpkg \
 	    --output results/repairs.gpkg
-	$(BIN)/geodam breach --dams $(DAM)/dam.geojson --output results/breach.csv
-	$(BIN)/geodam breach-hydrograph --dam-height 32 --water-height 29 --volume 9.5e6 \
-	    --dam-type homogeneous --failure-mode piping --erodibility high --output results/outflow.csv
-	$(BIN)/geodam route-flood --terrain $(DAM)/terrain.tif --hydrograph results/outflow.csv \
-	    --source $(DAM)/dam.geojson --sections $(DAM)/sections.geojson --manning 0.05 \
-	    --duration 9000 --output-dir $(FLOOD)
-	$(BIN)/geodam flood-severity --depth $(FLOOD)/depth.tif --dv $(FLOOD)/dv.tif \
-	    --output results/severity.tif
-	$(BIN)/geodam population-at-risk --blocks $(DAM)/blocks.geojson --depth $(FLOOD)/depth.tif \
-	    --dv $(FLOOD)/dv.tif --arrival $(FLOOD)/arrival.tif --output results/par.gpkg
-	$(BIN)/geodam life-loss --par results/par.gpkg --group-field town --output results/loss.gpkg
-	$(BIN)/geodam consequence-class --losses results/loss.gpkg --environment significant \
-	    --society high --economy high --output results/class.csv
 	$(BIN)/geodam report --results $(addprefix results/,damage.gpkg supply.gpkg risk.gpkg \
 	    people.gpkg repairs.gpkg) --title "Sample earthquake" --output results/earthquake.html
-	$(BIN)/geodam report --results $(addprefix results/,breach.csv outflow.csv flood severity.tif \
-	    par.gpkg loss.gpkg class.csv) --title "Sample dam break" --output results/dam_break.html
-	@echo "The results are in $(CURDIR)/results. Start with earthquake.html and dam_break.html."
+	@echo "The results are in $(CURDIR)/results. Start with dam/report.html and earthquake.html."
 
 # Side by side, since installing and testing QGIS leave a core idle.
 test: setup

@@ -1,11 +1,14 @@
-"""A dam break down one valley, against ANUGA on as many elements."""
+"""A dam break down one valley, against ANUGA on as many elements; and one across a vast DEM."""
 
 import os
 
 import numpy as np
+import rasterio
 from measure import measure, show
 from rasterio.transform import from_origin
+from rasterio.windows import Window
 
+import geodam
 from geodam import Raster, route_flood
 
 ROWS, COLUMNS, CELL_M, SECONDS, MANNING = 80, 500, 10.0, 600, 0.035
@@ -54,11 +57,54 @@ def with_anuga():
     return len(domain), np.average(domain.centroid_coordinates[:, 0], weights=stage - ground)
 
 
+def write_long_valley(file):
+    """Corner to corner of 20,000² cells of 5 m. Only the blocks near it are stored."""
+    side, block = 20_000, 500
+    layout = {
+        "width": side,
+        "height": side,
+        "count": 1,
+        "dtype": "float32",
+        "tiled": True,
+        "sparse_ok": True,
+    }
+    with rasterio.open(
+        file, "w", crs=CRS, transform=from_origin(0, 0, 5, 5), nodata=0, **layout
+    ) as dem:
+        for top in range(0, side, block):
+            left, right = max(top - block, 0), min(top + 2 * block, side)
+            y, x = 5.0 * np.mgrid[top : top + block, left:right]
+            along, across = (x + y) / 2**0.5, (x - y) / 2**0.5
+            ground = 2000 - 0.008 * along + (across - 150 * np.sin(along / 900)) ** 2 / 1500
+            dem.write(ground.astype("float32"), 1, window=Window(left, top, right - left, block))
+
+
+def in_a_long_valley(file):
+    found = geodam.run(
+        "dam-study",
+        terrain=file,
+        lon=0.25,
+        lat=-0.25,
+        dam_height=60,
+        volume=6e7,
+        cell_size=10,
+        output_dir=file.parent / "study",
+    )
+    return found["reach_km"]
+
+
 def run(scratch):
     measure(with_geodam, 1)  # so that the code is compiled
     ours, peer = measure(with_geodam, SECONDS, repeats=2), measure(with_anuga)
     elements, centre = peer.result
     show(f"geodam, {ROWS * COLUMNS:,} cells", f"{ours.seconds:.2f} s, {ours.peak_mb:.0f} MB")
     show(f"ANUGA, {elements:,} triangles", f"{peer.seconds:.1f} s, {peer.peak_mb:.0f} MB")
-    show("geodam is as fast by", f"{peer.seconds / ours.seconds:.1f} times", "10")
+    show("geodam is as fast by", f"{peer.seconds / ours.seconds:.1f} times", "50")
     show("Where the water's centre ends, geodam and ANUGA", f"{ours.result:.0f} and {centre:.0f} m")
+    write_long_valley(file := scratch / "long.tif")
+    long = measure(in_a_long_valley, file)
+    show(
+        f"A study of {long.result:.0f} km in 20,000² cells",
+        f"{long.seconds:.0f} s, {long.peak_mb:.0f} MB",
+        "2,000 MB",
+    )

@@ -51,6 +51,20 @@ def test_a_routed_flood_loads_styled_and_feeds_the_next_step(project):
     )
 
 
+def test_a_study_from_a_click_on_tiles(project):
+    from qgis import processing
+
+    given = {"TERRAIN_TILES": [str(DAM / "terrain.tif")] * 2, "BLOCKS": str(DAM / "blocks.geojson")}
+    dam = {"POINT": "430330,2100110 [EPSG:32614]", "DAM_HEIGHT": 32, "VOLUME": 9.5e6, "SAMPLES": 0}
+    more = {"CELL_SIZE": 90, "OUTPUT_DIR": TEMPORARY}
+    study = processing.runAndLoadResults("geodam:damstudy", {**given, **dam, **more})
+    assert study["TOE_MOVED_M"] < 200
+    assert study["REPORT"] == study["OUTPUT_DIR"] + "/report.html"
+    (sections,) = project.mapLayersByName("Sections along the valley")
+    assert sum(column(sections, "par_total")) == pytest.approx(study["PAR_TOTAL"])
+    assert project.mapLayersByName("Fronts by time")[0].renderer().type() == "RuleRenderer"
+
+
 def test_the_log_says_how_a_table_was_read(project, tmp_path):
     class Log(Recorder):
         def pushInfo(self, info):
