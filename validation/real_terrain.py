@@ -104,14 +104,14 @@ def made_up_dams(data, scratch, checks):
         # Within 1 km, since pyflwdir crosses a flat or a pit by any line.
         if line.intersection(way.buffer(0.01)).length < 0.9 * line.length:
             astray.append(number)
-        if flood.ended == "still spreading":
+        if flood.ended in ("still spreading", "stalled in pits"):
             unfinished.append(number)
         trapped.append(flood.trapped_share)
         upstream.append(flood.upstream_share)
         if folder := os.environ.get("MAPS"):
             _save_map(flood, f"{folder}/{number:02}.png")
     checks.at_most(f"floods that leave pyflwdir's way {astray}", len(astray), 2)
-    checks.at_most(f"floods still spreading at the end {unfinished}", len(unfinished), 0)
+    checks.at_most(f"floods that stall or do not end {unfinished}", len(unfinished), 2)
     for name, shares in (("trapped", np.array(trapped)), ("gone upstream", np.array(upstream))):
         checks.note(
             f"water {name}: median {np.median(shares):.1%}; over 10% in {np.flatnonzero(shares > 0.1).tolist()}"

@@ -6,10 +6,11 @@ HARMLESS_DEPTH_M = 0.3
 LONGEST_S = 7 * 86_400
 INLET, DAM, TOE = SOURCE_KINDS = ("inlet", "dam", "toe")
 ZONE_RULES = ("greater", "lesser")
-SPENT, LEFT, AT_SEA, TIMED_OUT = ENDINGS = (
+SPENT, LEFT, AT_SEA, STALLED, TIMED_OUT = ENDINGS = (
     "was spent",
     "left the terrain",
     "reached the sea",
+    "stalled in pits",
     "still spreading",
 )
 ZONES = ("self-rescue", "secondary")

@@ -20,7 +20,8 @@ _LEVEL_M = 0.02  # within this, a lake is flat
 _FALL = 0.4  # of the dam's height: a drop that shows a dam, or that the ground leads down
 # What a metre of the way costs, beside the metres of ground that stand above the start.
 _COST_ON_LAND, _COST_ON_LAKE = 0.05, 1.0
-_RIVAL_COST = 1.5
+_LEAST_FALL_M, _RIVAL_COST = 3.0, 1.5
+_LAKE_LENGTH = 6  # at most, in sides of the square that would hold its volume at the dam's height
 _NARROW_LAKE_CELLS, _CELLS_OFF, _LAKES_TRIED = 10, 4, 10
 _FALL_PER_M_FROM_POINT = 0.02
 
@@ -56,7 +57,7 @@ class _Surroundings:
         known = np.isfinite(self.image)
         self.rows, self.columns = np.nonzero(known)
         self.points = domain.centres(self.rows + self.top, self.columns + self.left)
-        if not known.any() or self.distances(point).min() > radius * domain.size / 2:
+        if not known.any() or self.distances(point).min() > 2 * _CELLS_OFF * domain.size:
             raise InputError(
                 "{dem} has only nodata around {place}.",
                 dem=domain.dem.name,
@@ -119,6 +120,15 @@ def find_site(
             place=domain.place(point),
         )
     crest, toe = (0, 0) if is_toe else _crest_and_toe(around, way, lake, dam, thickness)
+    if (
+        not toe
+        and lake is not None
+        and _could_hold(around, lake, dam)
+        and _is_hemmed_in(around, lake)
+    ):
+        doubt = doubt or Text(
+            "the point is on a flat that may be its lake, and no dam shows around it"
+        )
     points = around.points[way]
     along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
     ahead = min(np.searchsorted(along, along[toe] + thickness), len(way) - 1)
@@ -213,6 +223,13 @@ def _way_down(
     costs, before = cheapest(around.points, pairs, cost, start)
     if toward is not None:
         far = around.distances(toward)
+        if (
+            bed[far <= far.min() + 2 * around.domain.size].min() > max(floor, spill[start]) + 1
+            and far.min() < around.domain.size
+        ):
+            raise InputError(
+                "The ground at --toward is higher than at the dam. Give a point downstream, on the valley's floor."
+            )
         near = np.flatnonzero(far <= far.min() + 2 * around.domain.size)
         if far.min() < around.domain.size:
             return way_to(int(near[np.argmin(bed[near])]), before), ""
@@ -244,6 +261,12 @@ def _way_down(
         place = around.domain.place(around.points[rivals[np.argmin(costs[rivals])]])
         return way, Text("the ground falls about as readily towards {place}", place=place)
     return way, ""
+
+
+def _is_hemmed_in(around: _Surroundings, lake: np.ndarray) -> bool:
+    """As a lake is, and a step of a DEM in whole metres is not."""
+    rim = ndimage.binary_dilation(around.painted(lake))[around.rows, around.columns] & ~lake
+    return bool(rim.any() and np.mean(around.bed[rim] > around.bed[lake][0]) > 0.9)
 
 
 def _with_shore(around: _Surroundings, lake: np.ndarray, level: float) -> np.ndarray:
@@ -278,14 +301,16 @@ def _below_shore(
     around: _Surroundings, start: int, lake: np.ndarray, dam: Dam, thickness: float
 ) -> np.ndarray:
     ashore = ndimage.distance_transform_edt(~around.painted(lake), around.domain.cell[::-1])
-    is_low = around.bed[start] - around.bed >= max(_FALL * dam.height, 3)
+    is_low = around.bed[start] - around.bed >= max(_FALL * dam.height, _LEAST_FALL_M)
     is_low &= around.drains.spill < around.bed[start]
     return np.flatnonzero(is_low & (ashore[around.rows, around.columns] <= thickness))
 
 
 def _reservoir_length(around: _Surroundings, lake: np.ndarray, dam: Dam, thickness: float) -> float:
     """How far from the dam a point on its lake may be."""
-    return 2 * thickness + 6 * np.sqrt(dam.volume / dam.height) * _could_hold(around, lake, dam)
+    return 2 * thickness + _LAKE_LENGTH * np.sqrt(dam.volume / dam.height) * _could_hold(
+        around, lake, dam
+    )
 
 
 def _crest_and_toe(
@@ -295,19 +320,29 @@ def _crest_and_toe(
     bed = around.bed[way]
     along = np.append(0, np.cumsum(np.hypot(*np.diff(around.points[way], axis=0).T)))
     shore = 0 if lake is None else int(np.flatnonzero(lake[way])[-1])
+    # A resampled or noisy lake is only nearly flat.
+    level = int(np.argmax(np.append(np.abs(bed - bed[0]) > max(1, 0.05 * dam.height), True))) - 1
+    if (
+        is_level := thickness
+        < along[level]
+        <= 2 * thickness + _LAKE_LENGTH * np.sqrt(dam.volume / dam.height)
+    ):
+        shore = max(shore, level)
     reach = np.flatnonzero(
         (along >= along[shore])
         & (along <= along[shore] + thickness * (0.6 if lake is None else 1.5))
     )
     crest = int(reach[np.argmax(bed[reach])])
-    face = np.flatnonzero((along >= along[crest]) & (along <= along[crest] + thickness))
+    face = np.flatnonzero(
+        (along >= along[crest]) & (along <= along[crest] + thickness * (1 + is_level))
+    )
     beyond = min(int(np.searchsorted(along, along[face[-1]] + 3 * thickness)), len(way) - 1)
     slope = max(bed[face[-1]] - bed[beyond], 0) / max(along[beyond] - along[face[-1]], 1)
     # What the face falls, over what the valley would in that length.
     extra = bed[crest] - bed[face] - 2 * slope * (along[face] - along[crest])
     toe = int(face[np.argmax(extra >= 0.9 * extra.max())])
-    is_dam = extra.max() >= _FALL * dam.height
-    if lake is not None:
+    is_dam = extra.max() >= max(_FALL * dam.height, _LEAST_FALL_M * (2 if is_level else 1))
+    if lake is not None and not (is_level and is_dam):
         is_near = (
             along[shore]
             <= _reservoir_length(around, lake, dam, thickness) / (1 if is_dam else 4) + thickness
@@ -346,7 +381,9 @@ def _axis(
         max(1.5 * np.sqrt(dam.volume / dam.height), 4 * size), len(around.image) * size / 2
     )
     reach, ends = np.arange(size / 2, longest, size / 2), []
-    downstream = shapely.MultiPoint(below[np.hypot(*(below - centre).T) > 3 * size])
+    downstream = shapely.MultiPoint(
+        below[np.hypot(*(below - centre).T) > max(6 * size, 10 * dam.height)]
+    )
     for side in (1, -1):
         options = []
         for turn in np.radians([90, 105, 75, 120, 135]):

@@ -1,11 +1,14 @@
 """What a routed flood's reader should be told."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from rasterio.windows import Window
+from scipy import ndimage
 
 from geodam.errors import warn
-from geodam.flood.choices import AT_SEA, LEFT, SPENT, TIMED_OUT
+from geodam.flood.choices import AT_SEA, LEFT, SPENT, STALLED, TIMED_OUT
 from geodam.flood.drainage import SIDES
 from geodam.flood.solver import poured_by
 from geodam.flood.terrain import at_cells
@@ -16,7 +19,7 @@ from geodam.translation import Text
 _NOTABLE, _NOTABLE_SHARE = 0.001, 0.1
 _DEEPEST_USUAL_M, _FASTEST_USUAL_MS, _STILL_MS = 150, 60, 0.001
 _FEWEST_CELLS, _FEWEST_DEM_CELLS = 6, 2
-_DEEP_CUT_M = 10
+_DEEP_CUT_M, _WIDEST_VOID_CELLS = 10, 300
 
 
 def _beside(
@@ -30,11 +33,11 @@ def _beside(
     )
 
 
-def ending(routed: Routed) -> str:
+def ending(routed: Routed, trapped: float) -> str:
     """How the run ended, with a warning unless the flood was spent or at sea."""
     found, domain, duration = routed.found, routed.domain, routed.found.seconds[-1]
     rows, columns = found.places.cells(found.gone > 0)
-    gone, ended = found.gone[found.gone > 0], SPENT
+    gone, ended = found.gone[found.gone > 0], STALLED if trapped > 0.5 else SPENT
     if routed.works.has_sea and (at_sea := at_cells(domain.bed, rows, columns) == 0).any():
         rows, columns, gone, ended = rows[~at_sea], columns[~at_sea], gone[~at_sea], AT_SEA
     if (share_left := gone.sum() / routed.released) > _NOTABLE:
@@ -50,6 +53,7 @@ def ending(routed: Routed) -> str:
             x=x,
             y=y,
         )
+        _question_void(routed, int(rows[main]), int(columns[main]))
         ended = LEFT
     arrivals = found.arrival[routed.wet] + routed.problem.breach
     if (
@@ -70,6 +74,26 @@ def ending(routed: Routed) -> str:
         )
         ended = TIMED_OUT
     return Text(ended)
+
+
+def _question_void(routed: Routed, row: int, column: int) -> None:
+    side = _WIDEST_VOID_CELLS
+    dem = replace(routed.domain, scale=(1, 1))
+    row, column = map(
+        int, dem.cells(place := routed.domain.centres(np.array(row), np.array(column)))
+    )
+    voids = ndimage.label(
+        np.isnan(dem.bed(Window(column - side, row - side, 2 * side + 1, 2 * side + 1)))
+    )[0]
+    if voids[side, side] and voids[side, side] not in np.concatenate(
+        [voids[0], voids[-1], voids[:, 0], voids[:, -1]]
+    ):
+        warn(
+            "The flood ends in a void of {dem} near {place}, with ground beyond it. Fill it, or give another "
+            "DEM of that place as a further tile of --terrain.",
+            dem=dem.dem.name,
+            place=dem.place(place),
+        )
 
 
 def question_ground(valley: Valley, routed: Routed) -> None:

@@ -18,7 +18,7 @@ from geodam.overlay.ground import single_parts
 _WIDTH = Measure("width ancho anchura largura", METRES)
 _HEIGHT = Measure("height altura", METRES)
 _CREST = Measure("crest crest_level elevation level cota corona elevacion", METRES)
-_HIGHEST_LEVEE_M = 100
+_HIGHEST_LEVEE_M = 350
 # No water slips between cells this close to a line, and none is stopped along it.
 _CLOSED = 0.71
 
@@ -130,13 +130,21 @@ def read_cuts(layer: gpd.GeoDataFrame, domain: Domain) -> tuple[Cut, ...]:
     )
 
 
+def _lowest_under(line: shapely.LineString, domain: Domain) -> float:
+    points = shapely.get_coordinates(shapely.segmentize(line, domain.size))
+    return np.fmin.reduce(at_cells(domain.bed, *domain.cells(points)))
+
+
 def read_levees(layer: gpd.GeoDataFrame, domain: Domain) -> tuple[Levee, ...]:
-    lines, rows, levels = _lines(layer, domain)
+    lines, rows, _ = _lines(layer, domain)
     crests, heights = (
         np.full(len(rows), np.nan) if values is None else values[rows]
         for values in (_CREST.optional(layer), _HEIGHT.optional(layer, low=0))
     )
-    source, ground = fields.source_of(layer), np.fmin.reduce(levels, axis=1)
+    source, ground = (
+        fields.source_of(layer),
+        np.array([_lowest_under(line, domain) for line in lines]),
+    )
     rise = np.where(np.isnan(crests), heights, crests - ground)
     if (wrong := (np.isnan(crests) & np.isnan(heights)) | (rise > _HIGHEST_LEVEE_M)).any():
         raise InputError(
@@ -148,7 +156,7 @@ def read_levees(layer: gpd.GeoDataFrame, domain: Domain) -> tuple[Levee, ...]:
         )
     if buried := np.count_nonzero(rise < -5):
         warn(
-            "{source}: the crest of {levees} is well below the ground at both ends. If it is a height "
+            "{source}: the crest of {levees} is well below the ground all along. If it is a height "
             "above the ground, name the column height.",
             source=source,
             levees=counted(buried, "levee"),

@@ -132,7 +132,8 @@ def _falling(bed: np.ndarray, error: np.ndarray, shortest_hollow: float) -> np.n
         if (rise <= error[here : here + len(rise)]).all():
             here += len(rise)
             continue
-        sill = here + int(np.argmax(rise))
+        # The ground that is surest to be that high sets the hollow's level, and the rest is cut to it.
+        sill = here + int(np.argmax(rise - error[here : here + len(rise)]))
         deep = np.flatnonzero(bed[first:sill] < (bed[here] + bed[sill]) / 2) + first
         if len(deep) < shortest_hollow:  # a spike, which the fit will fill
             here += 1
@@ -140,6 +141,7 @@ def _falling(bed: np.ndarray, error: np.ndarray, shortest_hollow: float) -> np.n
         shore = first + int(np.argmax(bed[first:sill] < bed[sill]))
         floor[first:shore] = _nearest_falling(bed[first:shore])
         floor[shore : here + 1] = _nearest_falling(bed[shore : here + 1])
+        floor[here + 1 : sill] = np.minimum(bed[here + 1 : sill], bed[sill])
         first = here = sill
     floor[first:] = _nearest_falling(bed[first:])
     return floor

@@ -49,6 +49,8 @@ class RoutedFlood:
     ended: str
     simulated_h: float
     trapped_share: float
+    draining_share: float
+    """Neither trapped nor gone by the end."""
     upstream_share: float
     """NaN where there is no source, or no telling which way is down."""
     cells_across: float
@@ -126,9 +128,9 @@ def outcome(
 ) -> RoutedFlood:
     found, domain, wet, inputs = routed.found, routed.domain, routed.wet, valley.inputs
     rasters, area = _Rasters(routed, crops=valley.finds_way), domain.size**2
-    ended = doubts.ending(routed)
-    doubts.question_ground(valley, routed)
     (trapped, pit), upstream = measures.trapped(routed), measures.upstream_share(valley, routed)
+    ended = doubts.ending(routed, trapped)
+    doubts.question_ground(valley, routed)
     doubts.question_shares(valley, trapped, domain.place(pit), upstream)
     inhabited = placed(inputs["blocks"], inputs) if inhabited is None else inhabited
     homes = (
@@ -166,6 +168,7 @@ def outcome(
         ended=ended,
         simulated_h=found.seconds[-1] / 3600,
         trapped_share=trapped,
+        draining_share=max(1 - trapped - found.gone.sum() / routed.released, 0),
         upstream_share=upstream,
         cells_across=width / domain.size,
         roughness=valley.roughness.described(),

@@ -13,7 +13,7 @@ from geodam.io import fields
 
 _NAMES = ("name", "town", "nombre", "poblado", "localidad", "section", "seccion", "id")
 _ROWS_PER_SECTION = 500
-_NOTABLE_DEPTH_M = 0.1
+_NOTABLE_DEPTH_M, _NOTABLE_BRANCH, _BETWEEN_BRANCHES_M = 0.1, 0.1, 500
 
 
 def _rates(found: Solution) -> tuple[np.ndarray, np.ndarray]:
@@ -97,7 +97,8 @@ def valley_sections(
 ) -> tuple[gpd.GeoDataFrame, dict[int, str]]:
     """Those that the flood passed, as far as it covers them."""
     found, domain, first = routed.found, routed.domain, len(valley.own_lines) + 1
-    rows, names, lines = [], {}, []
+    rows, names, lines, split, course = [], {}, [], [], valley.course
+    assert course is not None
     for gauge, (distance, line) in enumerate(
         zip(valley.distances, valley.cross_lines[1:], strict=True), first
     ):
@@ -118,6 +119,12 @@ def valley_sections(
             or (covered := line.intersection(outline)).length == 0
         ):
             continue
+        is_main = _on_main_branch(
+            domain.centres(*cells), wet, course.line.interpolate(distance), domain.size
+        )
+        if dv[wet & ~is_main].sum() > _NOTABLE_BRANCH * dv[wet].sum():
+            split.append(f"{distance / 1000:g} km")
+        wet, depth, dv = is_main, depth * is_main, dv * is_main
         names[gauge], fastest = f"{distance / 1000:g} km", np.argmax(dv)
         lines.append(shapely.line_merge(shapely.MultiLineString(one_way(covered))))
         first_min = np.fmin.reduce(arrival[wet]) / 60
@@ -134,5 +141,21 @@ def valley_sections(
     table = pd.DataFrame(
         rows, columns=["km", "arrive_min", "depth_m", "level_m", "dv_m2s", "width_m"], dtype=float
     )
-    table = table.assign(**_results(routed, np.array(list(names), int)))
+    table = table.assign(**_results(routed, np.array(list(names), int))).drop(columns="volume_m3")
+    if split:
+        warn(
+            "Part of the flood runs in another valley, at {sections}. There the peak and the people are of both, "
+            "and the arrival and depth of the main one. Its distances are rough, and its false dams are not opened.",
+            sections=listed(split),
+        )
     return gpd.GeoDataFrame(table, geometry=domain.to_map(np.array(lines, object))), names
+
+
+def _on_main_branch(
+    centres: np.ndarray, wet: np.ndarray, crossing: shapely.Point, size: float
+) -> np.ndarray:
+    """The wet cells of a section that no wide dry ground parts from the valley's line."""
+    away = np.hypot(*(centres - crossing.coords[0]).T)
+    ordered = np.sort(away[wet])
+    is_gap = np.append(np.diff(ordered) > max(_BETWEEN_BRANCHES_M, 3 * size), True)
+    return wet & (away <= ordered[np.argmax(is_gap)])

@@ -1,6 +1,6 @@
 """A flood over its terrain, small enough to draw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -34,7 +34,8 @@ def sketch_of(valley: Valley, routed: Routed, line: shapely.LineString, km: np.n
     margin = 0.06 * np.ptp(shown, axis=0).max() + 8 * course.size
     first = (shown.min(axis=0) - margin).clip(0)
     last = np.minimum(shown.max(axis=0) + margin, np.multiply(domain.shape[::-1], domain.cell))
-    coarse = domain.with_cells(max((last - first).max() / _PIXELS, domain.size), aligned=True)
+    joined = int(np.ceil((last - first).max() / _PIXELS / domain.size))
+    coarse = replace(domain, scale=(domain.scale[0] * joined, domain.scale[1] * joined))
     (top, bottom), (left, right) = coarse.cells(np.array([first, last - 1e-3]))
     ground = coarse.bed(Window(int(left), int(top), int(right - left) + 1, int(bottom - top) + 1))
     depth, (rows, columns) = np.zeros(ground.shape), coarse.cells(wet)

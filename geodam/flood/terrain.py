@@ -89,7 +89,7 @@ class Domain:
     def place(self, point: np.ndarray) -> str:
         """For a message."""
         x, y = self.grid.to_map(*(point / self.cell))
-        return f"{x:.7g}, {y:.7g}" if abs(y) < 1e7 else f"{x:.0f}, {y:.0f}"
+        return f"{x:.7g}, {y:.7g}" if max(abs(x), abs(y)) < 1e7 else f"{x:.0f}, {y:.0f}"
 
     def centres(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         return (np.stack([columns, rows], axis=-1) + 0.5) * self.cell

@@ -191,6 +191,7 @@ FIGURES = (
     Figure("released_m3", "Volume released (m³)"),
     Figure("outflow_m3", "Volume that left the terrain (m³)"),
     Figure("trapped_share", "Water trapped in pits", "fraction"),
+    Figure("draining_share", "Water still on its way at the end", "fraction"),
     Figure("upstream_share", "Water gone upstream", "fraction"),
     Figure("volume_error", "Volume error", "fraction"),
     Figure("cell_m", "Cell size (m)"),

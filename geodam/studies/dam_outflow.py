@@ -77,7 +77,7 @@ class Outflow:
         if not (given["breach_width"] and given["failure_time"]):
             warn(
                 "No regression covers a dam of concrete or masonry. Its breach is taken to be {width:.0f} m wide, "
-                "and to open in {hours:g} h. Give --crest-length, or --breach-width and --failure-time.",
+                "and to open in {hours:g} h. Give --breach-width and --failure-time.",
                 width=width,
                 hours=hours,
             )

@@ -60,6 +60,32 @@ def test_any_point_near_the_dam_gives_one_flood(chosen, dam, along, across):
         assert at_km(flood, 3)[column] == pytest.approx(at_km(chosen, 3)[column], rel=0.06)
 
 
+def test_a_lake_that_is_only_nearly_flat_is_crossed_too():
+    terrain = changed(valley(dam=15)[0], lambda z, x, y: z + 0.2 * np.sin(x / 47) * np.cos(y / 31))
+    flood = routed(terrain, (-500, 0), duration=600)[0]
+    assert value_at(flood.depth, -200, 0) == 0
+    assert value_at(flood.depth, 300, 0) > 1
+
+
+def test_a_point_off_the_data_or_a_second_one_upstream_is_refused():
+    terrain = valley()[0]
+    with pytest.raises(InputError, match="only nodata"):
+        routed(changed(terrain, lambda z, x, y: np.where(x < 500, np.nan, z)))
+    with pytest.raises(InputError, match="--toward is higher"):
+        routed(terrain, toward=in_degrees(-900, 0))
+
+
+def test_a_flood_that_splits_or_meets_a_wide_void_says_so():
+    def fork(z, x, y):
+        return 500 - SLOPE * x + BANK * (abs(y) - (x - 500).clip(0, 2000) / 4) ** 2
+
+    assert "another valley" in routed(changed(valley(half_width=900)[0], fork))[1]
+    gap = changed(
+        valley()[0], lambda z, x, y: np.where((abs(x - 900) < 70) & (abs(y) < 520), np.nan, z)
+    )
+    assert "ends in a void" in routed(gap, prepare_terrain=True, nodata="edge")[1]
+
+
 def test_a_source_on_the_lake_is_told_of_unless_the_toe_is_found():
     terrain = valley(dam=15)[0]
     flood, said = routed(terrain, (-90, 0), source_is="inlet", duration=2400)
@@ -117,7 +143,7 @@ def test_a_real_hollow_keeps_its_water():
     )
     flood, said = routed(terrain, prepare_terrain=True)
     assert flood.deepest_cut_m < 0.1
-    assert (flood.trapped_share, flood.ended) == (pytest.approx(1, abs=0.02), "was spent")
+    assert (flood.trapped_share, flood.ended) == (pytest.approx(1, abs=0.02), "stalled in pits")
     assert "trapped" in said
 
 
@@ -173,6 +199,28 @@ def test_spill_levels_are_those_of_repeated_erosion(seed):
         drainage(bed.ravel(), cells.pairs(SIDES), rim.ravel()).spill.tolist()
         == level.ravel().tolist()
     )
+
+
+def test_a_pit_below_a_lake_further_down_is_opened_only_to_that_lakes_level():
+    ground = np.array([20, 9, 4, 3, 3, 3, 3, 15, 25, 12, 8, 8, 8, 8, 1.0])
+    error = np.where(ground == 8, 1, 30)
+    assert opening._falling(ground, error, 4).tolist() == [
+        20,
+        9,
+        4,
+        3,
+        3,
+        3,
+        3,
+        8,
+        8,
+        8,
+        8,
+        8,
+        8,
+        8,
+        1,
+    ]
 
 
 @given(levels=st.lists(st.integers(0, 20), min_size=2, max_size=12))
