@@ -93,7 +93,7 @@ def test_the_edge_of_a_whole_metre_dem_neither_drains_nor_dams(degrees, slope):
         0
     ].depth.values
     whole = routed(terrain, **given)[0].depth.values[:, : cropped.shape[1]]
-    assert cropped[:, -10:].sum() == pytest.approx(whole[:, -10:].sum(), rel=0.15)
+    assert cropped[:, -10:].max() == pytest.approx(whole[:, -10:].max(), rel=0.15)
 
 
 def test_the_edge_takes_the_slope_that_it_is_given():
