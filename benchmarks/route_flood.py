@@ -1,6 +1,7 @@
 """A dam break down one valley, against ANUGA on as many elements; and one across a vast DEM."""
 
 import os
+import time
 
 import numpy as np
 import rasterio
@@ -35,11 +36,19 @@ def with_geodam(seconds):
     return np.average(x, weights=flood.final_depth.values)
 
 
+def warm_geodam():
+    """Its result and seconds, once the compiled code is loaded. ANUGA's import is left out too."""
+    with_geodam(1)
+    started = time.perf_counter()
+    return with_geodam(SECONDS), time.perf_counter() - started
+
+
 def with_anuga():
     """Its default scheme. Each square of two cells' side holds four triangles."""
     os.environ["OMP_NUM_THREADS"] = str(os.cpu_count())
     import anuga
 
+    started = time.perf_counter()
     domain = anuga.rectangular_cross_domain(
         COLUMNS // 2, ROWS // 2, COLUMNS * CELL_M, ROWS * CELL_M
     )
@@ -54,7 +63,8 @@ def with_anuga():
     for _ in domain.evolve(yieldstep=SECONDS, finaltime=SECONDS):
         pass
     stage, ground = (domain.quantities[name].centroid_values for name in ("stage", "elevation"))
-    return len(domain), np.average(domain.centroid_coordinates[:, 0], weights=stage - ground)
+    centre = np.average(domain.centroid_coordinates[:, 0], weights=stage - ground)
+    return len(domain), centre, time.perf_counter() - started
 
 
 def write_long_valley(file):
@@ -75,7 +85,11 @@ def write_long_valley(file):
             left, right = max(top - block, 0), min(top + 2 * block, side)
             y, x = 5.0 * np.mgrid[top : top + block, left:right]
             along, across = (x + y) / 2**0.5, (x - y) / 2**0.5
-            ground = 2000 - 0.008 * along + (across - 150 * np.sin(along / 900)) ** 2 / 1500
+            ground = (
+                2000
+                - 0.008 * along
+                + np.minimum((across - 150 * np.sin(along / 900)) ** 2 / 1500, 500)
+            )
             dem.write(ground.astype("float32"), 1, window=Window(left, top, right - left, block))
 
 
@@ -95,12 +109,12 @@ def in_a_long_valley(file):
 
 def run(scratch):
     measure(with_geodam, 1)  # so that the code is compiled
-    ours, peer = measure(with_geodam, SECONDS, repeats=2), measure(with_anuga)
-    elements, centre = peer.result
-    show(f"geodam, {ROWS * COLUMNS:,} cells", f"{ours.seconds:.2f} s, {ours.peak_mb:.0f} MB")
-    show(f"ANUGA, {elements:,} triangles", f"{peer.seconds:.1f} s, {peer.peak_mb:.0f} MB")
-    show("geodam is as fast by", f"{peer.seconds / ours.seconds:.1f} times", "50")
-    show("Where the water's centre ends, geodam and ANUGA", f"{ours.result:.0f} and {centre:.0f} m")
+    ours, peer = measure(warm_geodam, repeats=3), measure(with_anuga)
+    (own_centre, seconds), (elements, centre, peer_seconds) = ours.result, peer.result
+    show(f"geodam, {ROWS * COLUMNS:,} cells", f"{seconds:.2f} s, {ours.peak_mb:.0f} MB")
+    show(f"ANUGA, {elements:,} triangles", f"{peer_seconds:.1f} s, {peer.peak_mb:.0f} MB")
+    show("geodam is as fast by", f"{peer_seconds / seconds:.1f} times", "50")
+    show("Where the water's centre ends, geodam and ANUGA", f"{own_centre:.0f} and {centre:.0f} m")
     write_long_valley(file := scratch / "long.tif")
     long = measure(in_a_long_valley, file)
     show(

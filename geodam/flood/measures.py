@@ -8,7 +8,7 @@ from geodam.flood.drainage import SIDES, Cells, drainage
 from geodam.flood.solver import poured_by
 from geodam.flood.valley import Routed, Valley
 
-_SAMPLES, _DIRECTIONS, _WIDEST_CELLS = 1500, 8, 150
+_SAMPLES, _DIRECTIONS, _WIDEST_CELLS = 800, 8, 150
 _NEAREST_SAMPLES, _MOST_POINTS = 9, 200_000
 _FILM_M, _WALL_M = 1e-3, 1e5
 
@@ -30,6 +30,8 @@ def widths(routed: Routed) -> tuple[np.ndarray, np.ndarray]:
             routed.wet, *domain.cells(points[point] + (count - 1e-3) * rays[ray]), False
         )
         point, ray = point[is_wet], ray[is_wet]
+        if not len(point):
+            break
         lengths[point, ray] += step
     return points, (lengths[:, :_DIRECTIONS] + lengths[:, _DIRECTIONS:]).min(axis=1)
 

@@ -23,7 +23,7 @@ from geodam.progress import Progress, silent
 
 # Numba's own thread pool aborts the process if two threads use it at once.
 _STEPPING = threading.Lock()
-_READINGS, _STEPS_BETWEEN_EDGES = 1000, 30
+_READINGS, _STEPS_BETWEEN_EDGES = 1000, 40
 _QUIET_SHARE, _NOTABLE_RISE_M, _ALL_BUT_POURED = 0.15, 0.05, 0.99
 _TRICKLE_SHARE, _TRICKLE_M3S = 0.01, 10.0
 
@@ -253,7 +253,7 @@ class Run:
             edges.follow_valley(tiles, problem.cell, problem.viscous + problem.plastic > 0)
             if problem.edge_slope is not None:
                 tiles.status["edge_slope"] = problem.edge_slope
-            self._edges_due = self.clock[1] + min(self.clock[1] // 20, _STEPS_BETWEEN_EDGES)
+            self._edges_due = self.clock[1] + min(self.clock[1] // 2, _STEPS_BETWEEN_EDGES)
         physics = stepping.Physics(
             *map(float, (*problem.cell, problem.viscous, problem.plastic, problem.wet_depth)),
         )

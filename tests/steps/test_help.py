@@ -20,7 +20,7 @@ def printed(capsys, *arguments, code=0):
 def test_steps_are_listed_by_group_in_working_order(capsys):
     text = printed(capsys, "--help")
     assert re.findall(r"^  ([a-z][a-z-]+)  ", text, re.MULTILINE) == list(STEPS)
-    assert "\nDam break:\n  breach  " in text
+    assert "\nDam break:\n  dam-study  " in text
 
 
 @pytest.mark.parametrize("name", STEPS)
