@@ -87,8 +87,10 @@ def _points(frame: pd.DataFrame, inputs: DamStudyInputs) -> list[shapely.Point |
         for n in range(len(frame)):
             try:
                 found += of(frame.iloc[[n]])
-            except InputError as error:
-                found.append(error.text)
+            except InputError:
+                found.append(
+                    Text("Its coordinates are missing, are not numbers, or do not fit the CRS.")
+                )
         if all(isinstance(point, str) for point in found):
             raise
         return found
@@ -106,5 +108,10 @@ def _towards(frame: pd.DataFrame) -> list[str | None]:
     columns = [fields.find_field(frame, [name]) for name in ("toward_lon", "toward_lat")]
     if not all(columns):
         return [None] * len(frame)
-    pairs = np.column_stack([fields.numbers(frame, str(column)) for column in columns])
-    return [None if np.isnan(pair).any() else f"{pair[0]:.8g},{pair[1]:.8g}" for pair in pairs]
+    pairs = np.column_stack([fields.readable_numbers(frame, str(column))[0] for column in columns])
+    cells = zip(*(fields.labels(frame, str(column)) for column in columns), strict=True)
+    # What is no pair of numbers goes on as it is, for that dam's study to refuse.
+    return [
+        f"{x:.8g},{y:.8g}" if np.isfinite([x, y]).all() else ",".join(filter(None, texts)) or None
+        for (x, y), texts in zip(pairs, cells, strict=True)
+    ]

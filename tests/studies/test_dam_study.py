@@ -201,6 +201,30 @@ def test_an_inventory_is_ranked_and_resumes(cli, files):
     )
 
 
+def test_a_bad_coordinate_stops_only_its_own_dam(cli, files):
+    rows = pd.DataFrame(
+        {"name": list("abc"), "lon": [DAM["lon"], "west", DAM["lon"]], "lat": DAM["lat"]}
+    )
+    lon, lat = in_degrees(900, 0)
+    rows.assign(toward_lon=[lon, None, "down"], toward_lat=[lat, None, lat]).to_csv(
+        "dams.csv", index=False
+    )
+    cli(
+        "dam-study",
+        **files,
+        dams="dams.csv",
+        dam_height=15,
+        volume=1e5,
+        duration=300,
+        workers=1,
+        output_dir="all",
+    )
+    problems = pd.read_csv("all/ranking.csv").set_index("dam")["problem"]
+    assert pd.isna(problems["a"])
+    assert "coordinates" in problems["b"]
+    assert "--toward is down," in problems["c"]
+
+
 def test_a_cluster_that_loses_a_worker_ranks_alike(files):
     given = files | inventory(1e5, 3e6, 1e6)
     options = {
