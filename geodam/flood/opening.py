@@ -129,11 +129,17 @@ def _falling(bed: np.ndarray, error: np.ndarray, shortest_hollow: float) -> np.n
             continue
         lower = np.append(bed[here + 1 :] < bed[here], True)
         rise = bed[here : here + 1 + np.argmax(lower)] - bed[here]
-        if (rise <= error[here : here + len(rise)]).all():
+        # A hollow that is mostly a canyon leaves by a slot as deep, which the DEM may miss whole.
+        shore = first + int(np.argmax(bed[first : here + 1] < bed[here] + rise.max() / 2))
+        own = error[here : here + len(rise)]
+        own = np.where(
+            own > 2 * _LEAST_ERROR_M, np.maximum(own, np.median(error[shore : here + 1])), own
+        )
+        if (rise <= own).all():
             here += len(rise)
             continue
         # The ground that is surest to be that high sets the hollow's level, and the rest is cut to it.
-        sill = here + int(np.argmax(rise - error[here : here + len(rise)]))
+        sill = here + int(np.argmax(rise - own))
         deep = np.flatnonzero(bed[first:sill] < (bed[here] + bed[sill]) / 2) + first
         if len(deep) < shortest_hollow:  # a spike, which the fit will fill
             here += 1

@@ -223,6 +223,11 @@ def test_a_pit_below_a_lake_further_down_is_opened_only_to_that_lakes_level():
     ]
 
 
+def test_a_canyon_goes_on_through_a_plateau_that_hides_its_slot():
+    ground = np.array([60, 50, 40, 30, 20, 10, 150, 150, 150, 5, 0.0])
+    assert opening._falling(ground, np.where(ground == 150, 20, 200), 4)[6:9].tolist() == [10] * 3
+
+
 @given(levels=st.lists(st.integers(0, 20), min_size=2, max_size=12))
 def test_no_falling_profile_takes_less_earth(levels):
     ground, count = np.array(levels, float), len(levels)

@@ -72,7 +72,7 @@ def test_a_dialog_says_what_is_needed_as_it_is_filled_in(opened):
     assert "Give one of: “Census blocks”" in status.text()
     dialog.setParameters({"BLOCKS": BLOCKS, **FLOOD})
     assert status.text() == "Ready to run, which checks what the files hold."
-    assert label(opened("routeflood"), "DURATION") == "Duration (s) [required]"
+    assert label(opened("breachhydrograph"), "DAM_HEIGHT") == "Dam height (m) [required]"
 
 
 def test_numbers_step_by_their_size_and_reach_a_large_reservoir(opened):
@@ -162,7 +162,8 @@ def test_choices_are_shown_in_words_and_the_help_gives_their_names(plugin):
     ("name", "values", "said"),
     [
         ("populationatrisk", FLOOD, "Give one of: “Census blocks” (BLOCKS)"),
-        ("routeflood", {"TERRAIN": FLOOD["DEPTH"]}, "“Duration (s)” (DURATION) is required."),
+        ("breachhydrograph", {"VOLUME": 1e6}, "“Dam height (m)” (DAM_HEIGHT) is required."),
+        ("damstudy", {"TERRAIN": FLOOD["DEPTH"]}, "“Place of the dam” (POINT)"),
         ("breachhydrograph", {"DAM_HEIGHT": -3, "VOLUME": 1e6}, "(DAM_HEIGHT) is -3."),
         ("breachhydrograph", {"DAM_HEIGHT": QgsProperty.fromExpression("1-4")}, "is -3."),
         ("breachhydrograph", {"DAM_HEIGHT": "tall", "VOLUME": 1e6}, "cannot be tall."),

@@ -23,7 +23,7 @@ def in_spanish(project):
 
 def test_names_help_and_choices_change_but_ids_do_not(in_spanish):
     step = in_spanish.algorithm("populationatrisk")
-    assert step.displayName() == "07. Población en riesgo"
+    assert step.displayName() == "08. Población en riesgo"
     assert "manzana" in step.shortHelpString()
     assert in_spanish.algorithm("setup").displayName() == "Configurar geodam"
     model = in_spanish.algorithm("damtoconsequenceclass")
