@@ -247,7 +247,9 @@ def _way_down(
     cheap = reached & (
         costs <= dam.height * thickness + _COST_ON_LAKE * len(around.image) * around.domain.size
     )
-    top = min(spill[start], floor) if lake is not None else spill[start]
+    # From a pit's floor where that can be: its rim may be above the DEM's edge upstream.
+    is_above_any = lake is not None or floor - spill[cheap].min() > 2 * _LEAST_FALL_M
+    top = floor if is_above_any else spill[start]
     fall = min(_FALL * dam.height, (top - spill[cheap].min()) / 2)
     if fall < _LEVEL_M:
         line = _flow_line(around, start, len(around.image))

@@ -123,6 +123,23 @@ def test_a_gorge_that_the_dem_closes_is_opened():
     assert np.mean(change != 0) < 0.1
 
 
+def test_a_pit_that_spills_to_the_edge_upstream_does_not_turn_the_flood_round():
+    def pitted(z, x, y):
+        floor = np.interp(
+            x, [-1500, -1300, -1200, -1100, -1000, -900, 5000], [500, 498, 505, 497, 511, 495, 450]
+        )
+        return floor + abs(y - 15) / 2
+
+    flood = routed(
+        changed(valley(90)[0], pitted),
+        (-1100, 15),
+        prepare_terrain=True,
+        dam_height=10,
+        duration=60,
+    )[0]
+    assert flood.toe_lon > in_degrees(-1100, 15)[0]
+
+
 def test_a_clean_valley_is_not_changed_and_an_embankment_is_cut(plain):
     terrain = valley()[0]
     assert not routed(terrain, prepare_terrain=True, duration=60)[0].terrain_change.values.any()
