@@ -13,7 +13,7 @@ from geodam.progress import Progress
 from geodam.translation import Text
 from geodam.version import __version__
 from geodam.views import as_user_knows, view_of
-from geodam.workers import spread
+from geodam.workers import check_version, spread
 
 Summary = dict[str, Any]
 RunOne = Callable[[str, str, dict[str, Any]], Summary]
@@ -72,12 +72,7 @@ def _with_whole_paths(step: Step, flags: dict[str, Any], on_cluster: bool) -> di
 
 
 def _run_part(job: _Job, name: str, flags: dict[str, Any]) -> Summary | str:
-    if job.version != __version__:
-        raise InputError(
-            "A worker has geodam {version}, not {needed}. Install the same on all.",
-            version=__version__,
-            needed=job.version,
-        )
+    check_version(job.version)
     if not job.folder.is_dir():
         raise InputError(
             "A worker cannot see {folder}. All must share the inputs and that folder, by the same paths.",

@@ -11,6 +11,7 @@ from typing import Any, TypedDict, TypeVar
 
 from geodam.declaration import Input, grouped
 from geodam.errors import GeodamError, InputError
+from geodam.version import __version__
 
 PATIENCE_S = 60
 _CONNECT_S = 15
@@ -38,6 +39,16 @@ WORKERS = grouped(
           "version of geodam.", advanced=True),
 )
 # fmt: on
+
+
+def check_version(needed: str) -> None:
+    """On a worker, given the version that made its job."""
+    if needed != __version__:
+        raise InputError(
+            "A worker has geodam {version}, not {needed}. Install the same on all.",
+            version=__version__,
+            needed=needed,
+        )
 
 
 def spread(

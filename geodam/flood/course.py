@@ -10,7 +10,7 @@ from rasterio.windows import Window
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from geodam.flood.dam_site import Site
+from geodam.flood.dam_site import Site, distances_along
 from geodam.flood.drainage import downstream
 from geodam.flood.terrain import Domain
 
@@ -48,7 +48,7 @@ class Course:
     @cached_property
     def stations(self) -> tuple[np.ndarray, np.ndarray]:
         """Points and their distances below the dam, which are negative behind it."""
-        along = np.append(0, np.cumsum(np.hypot(*np.diff(self.line.coords, axis=0).T)))
+        along = distances_along(np.array(self.line.coords))
         points = _smoothed(self._even, max(4, self.flood_width / self.size))
         behind = np.arange(-8, 0) * along[1]
         points = np.vstack([points[0] + behind[:, None] * self.site.heading, points])

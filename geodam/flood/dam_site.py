@@ -130,7 +130,7 @@ def find_site(
             "the point is on a flat that may be its lake, and no dam shows around it"
         )
     points = around.points[way]
-    along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+    along = distances_along(points)
     ahead = min(np.searchsorted(along, along[toe] + thickness), len(way) - 1)
     heading = points[ahead] - points[min(crest, ahead - 1)]
     heading /= np.hypot(*heading)
@@ -154,6 +154,10 @@ def find_site(
         lake=_reservoir(around, centre, heading, thickness, way[toe]),
         doubt=doubt,
     )
+
+
+def distances_along(points: np.ndarray) -> np.ndarray:
+    return np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
 
 
 def _flow_line(around: _Surroundings, cell: int, longest: int) -> np.ndarray:
@@ -320,7 +324,7 @@ def _crest_and_toe(
 ) -> tuple[int, int]:
     """Their places on the way. Both are its start where the DEM shows no dam."""
     bed = around.bed[way]
-    along = np.append(0, np.cumsum(np.hypot(*np.diff(around.points[way], axis=0).T)))
+    along = distances_along(around.points[way])
     shore = 0 if lake is None else int(np.flatnonzero(lake[way])[-1])
     # A resampled or noisy lake is only nearly flat.
     level = int(np.argmax(np.append(np.abs(bed - bed[0]) > max(1, 0.05 * dam.height), True))) - 1

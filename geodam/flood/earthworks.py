@@ -9,6 +9,7 @@ from rasterio.windows import Window
 
 from geodam.errors import InputError, counted, warn
 from geodam.flood.dam_site import Site
+from geodam.flood.opened import off_the_ground
 from geodam.flood.opening import Opening
 from geodam.flood.terrain import Domain, at_cells
 from geodam.io import fields
@@ -101,11 +102,7 @@ def _lines(layer: gpd.GeoDataFrame, domain: Domain) -> tuple[np.ndarray, np.ndar
         lines, shapely.box(0, 0, *np.multiply(domain.shape[::-1], domain.cell))
     )
     if not on_it.any():
-        raise InputError(
-            "{source} is not on the terrain, which covers {grid}, or is on its nodata.",
-            source=fields.source_of(layer),
-            grid=domain.grid,
-        )
+        raise off_the_ground(fields.source_of(layer), domain)
     ends = np.array([shapely.get_coordinates(line)[[0, -1]] for line in lines[on_it]]).reshape(
         -1, 2
     )

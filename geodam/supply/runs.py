@@ -11,9 +11,8 @@ from geodam.epanet.solving.blueprint import Blueprint
 from geodam.epanet.solving.solution import Solution
 from geodam.epanet.solving.solver import EpanetSolver
 from geodam.epanet.solving.states import Damage, Failure
-from geodam.errors import InputError
 from geodam.version import __version__
-from geodam.workers import Workers, spread
+from geodam.workers import Workers, check_version, spread
 
 # Fixed, so that sums are taken in one order whatever the number of workers.
 BATCH_RUNS = 50
@@ -101,12 +100,7 @@ def solutions(solver: EpanetSolver, states: list[list[Failure]]) -> Iterator[Sol
 
 def _solver_for(job: Job) -> EpanetSolver:
     """Each thread of each worker opens the network once a job."""
-    if job.version != __version__:
-        raise InputError(
-            "A worker has geodam {version}, not {needed}. Install the same on all.",
-            version=__version__,
-            needed=job.version,
-        )
+    check_version(job.version)
     if getattr(_open, "token", None) != job.token:
         release_solver()
         _open.solver, _open.token = EpanetSolver(job.blueprint, spent=job.spent), job.token
