@@ -39,5 +39,6 @@ from .supply.people import people_without_water as people_without_water
 from .supply.repairs import repair_plan as repair_plan
 from .supply.retrofit import retrofit_plan as retrofit_plan
 from .supply.risk import supply_risk as supply_risk
+from .supply.segment_ranking import valve_segments as valve_segments
 
 __version__: str

@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import battle
 import breaches
 import dam_break
 import earthquake
@@ -27,6 +28,7 @@ if __name__ == "__main__":
     for case in (
         *earthquake.CASES,
         *supply.CASES,
+        *battle.CASES,
         *public_models.CASES,
         *breaches.CASES,
         *dam_break.CASES,

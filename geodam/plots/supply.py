@@ -119,7 +119,12 @@ def history(series: pd.DataFrame, tanks: pd.DataFrame) -> Figure:
 @redrawable()
 def restoration(curve: pd.DataFrame, hours_lost: Sequence[float]) -> Figure:
     figure, axes = new_axes("Restoration of service", "Hours of repair work", "Demand delivered")
-    titles = (Text("This plan"), Text("Largest pipe first"), Text("Most probable first"))
+    titles = (
+        Text("This plan"),
+        Text("Largest pipe first"),
+        Text("Most probable first"),
+        Text("Your schedule"),
+    )
     orders = (order for _, order in curve.groupby("order", sort=False))
     for title, lost, order, style in zip(titles, hours_lost, orders, line_styles(), strict=False):
         label = Text("{title}: {lost} service-hours lost", title=title, lost=shown(lost))

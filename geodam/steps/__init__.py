@@ -11,6 +11,7 @@ _NAMES = (
     "compare-earthquakes",
     "supply-over-time",
     "people-without-water",
+    "valve-segments",
     "repair-plan",
     "retrofit-plan",
     "network-to-layers",

@@ -52,12 +52,7 @@ STEP = Step(
             shared.SERVICE_THRESHOLD, common.MAX_DISTANCE, common.crs("crs", "CRS of the nodes")),
         *grouped(
             "People and sites", *common.optional_blocks("Give these, the sites or both."),
-            Input("sites", "layer", "Critical sites",
-                  "Points or polygons. A node_id column overrides the nearest node.",
-                  geometry=("point", "polygon")),
-            common.field("site_field", "Site name field", "By default, one named name or nombre.",
-                         parent="sites", advanced=False),
-            common.crs("sites_crs", "CRS of the sites")),
+            *shared.SITES),
     ),
     rules=(any_of("blocks sites"),),
     outputs=(

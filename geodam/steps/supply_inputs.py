@@ -1,7 +1,7 @@
 """What the declarations of the supply steps share."""
 
-from geodam.declaration import Figure, Input, Style, Work, grouped
-from geodam.steps.common_inputs import THESIS
+from geodam.declaration import Figure, Input, Style, Work, at_most_one_of, grouped, none_of
+from geodam.steps.common_inputs import THESIS, crs, field
 from geodam.supply.inputs import LEAST_SERVICE
 
 # fmt: off
@@ -28,6 +28,25 @@ STORAGE = Input("storage", "choice", "The tanks are",
                 "what reaches them to give.", default="initial", choices=("initial", "spent"))
 SEED = Input("seed", "integer", "Random seed", "Another seed gives other runs.",
              default=0, within=(0, None), advanced=True)
+CREWS = (
+    Input("crews", "integer", "Crews", "Each mends one pipe at a time.", default=2, within=(1, 10_000)),
+    Input("leak_hours", "number", "Time to mend a leak (h)",
+          "Travel included. The default is only a placeholder for your own.", default=6.0, within=(0.01, 10_000)),
+    Input("break_hours", "number", "Time to mend a break (h)",
+          "A repair_h column in the damage table overrides both times.", default=12.0, within=(0.01, 10_000)),
+    Input("times_by", "choice", "Times to mend go by",
+          "mode takes the two times above. diameter takes those of the Battle of Post-Disaster Response and "
+          "Restoration.", default="mode", choices=("mode", "diameter"), advanced=True),
+    Input("repair_times", "table", "Times to mend by diameter",
+          "Columns diameter, leak_h and break_h. A size that is not listed takes the next one up.", advanced=True),
+)
+CREW_RULES = (none_of("leak_hours break_hours", when="times_by repair_times"), at_most_one_of("times_by repair_times"))
+SITES = (
+    Input("sites", "layer", "Critical sites", "Points or polygons. A node_id column overrides the nearest node.",
+          geometry=("point", "polygon")),
+    field("site_field", "Site name field", "By default, one named name or nombre.", parent="sites", advanced=False),
+    crs("sites_crs", "CRS of the sites"),
+)
 
 LIMITS_USED = (Figure("required_m", "Required pressure (m)"),
                Figure("minimum_m", "Minimum pressure (m)"))

@@ -16,7 +16,6 @@ from geodam.epanet.geometry import network_name
 from geodam.epanet.inp import Network
 from geodam.epanet.inp_logic import logic_not_in_wntr
 from geodam.epanet.solving.blueprint import Blueprint
-from geodam.epanet.solving.model import blueprint_of
 from geodam.epanet.solving.solution import Solution
 from geodam.epanet.solving.solver import EpanetSolver
 from geodam.epanet.solving.states import Damage, Failure, Kind
@@ -92,7 +91,7 @@ def supply_deficit(
         are left empty in the curve.
     """
     scenario = Scenario(network, damage, crs, inputs)
-    model, delivery, blueprint = scenario.model, scenario.delivery, blueprint_of(scenario.model)
+    model, delivery, blueprint = scenario.model, scenario.delivery, scenario.blueprint()
     state = scenario.damage.chosen(inputs["failures"])
     by_wntr = inputs["solver"] == "wntr"
     counts = _curve_counts(scenario.damage, len(state), inputs)

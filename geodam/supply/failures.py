@@ -7,6 +7,7 @@ from geodam.epanet.geometry import network_name
 from geodam.epanet.inp import Network
 from geodam.epanet.solving.states import Damage, Kind
 from geodam.errors import InputError, counted, listed, warn
+from geodam.io.answers import answers
 from geodam.io.fields import (
     cell_error,
     find_field,
@@ -24,6 +25,7 @@ from geodam.seismic.materials import MATERIAL_NAMES, match_material
 from geodam.seismic.pipes import ID_NAMES
 from geodam.seismic.ranking import chance_of_any_break, failure_order
 from geodam.supply.leaks import bore_m2, leak_type_areas_m2, leak_type_chances
+from geodam.supply.repair_times import hours_in
 from geodam.translation import Text
 
 P_FAIL_NAMES = ("p_fail", "p_falla", "prob_falla", "probability", "probabilidad", "pos")
@@ -31,6 +33,7 @@ MODE_NAMES = ("mode", "modo", "tipo_falla", "falla", "failure")
 DAMAGE_COLUMNS = (ID_NAMES, P_FAIL_NAMES, MODE_NAMES)
 
 _REPAIR_TIME = Measure("repair_h reparacion_h repair_time tiempo_reparacion", HOURS)
+_BREAK_AREA_NAMES = ("break_m2", "rotura_m2")
 _P_BREAK_NAMES = ("p_break", "p_rotura")
 _AS_FRACTION = Text("Give a fraction, not a percentage.")
 _MODES_EDITED = 0.4  # a share of breaks beyond p_break that pipe-damage never assigns
@@ -84,7 +87,11 @@ def match_damage(network: Network, table: pd.DataFrame, breaks: str) -> Damage:
         areas_m2,
         chances,
         bore_m2(diameter_m),
-        by_pipe(_repair_h(table)),
+        _break_areas_m2(
+            table, names, diameter_m, by_pipe(_optional(table, _BREAK_AREA_NAMES, np.inf, ""))
+        ),
+        by_pipe(answers(table, ("severed", "seccionada"), usual=True)) != 0,
+        by_pipe(hours_in(table, _REPAIR_TIME)),
         Kind(breaks),
         pipe_of_row[rows],
     )
@@ -132,6 +139,18 @@ def _leak_areas_m2(
     return areas
 
 
+def _break_areas_m2(
+    table: pd.DataFrame, names: np.ndarray, diameter_m: np.ndarray, given_m2: np.ndarray
+) -> np.ndarray:
+    if (wide := given_m2 > 2 * bore_m2(diameter_m) * (1 + 1e-3)).any():
+        warn(
+            "{source}: break_m2 exceeds both ends of {names} together, and is cut to that. Check that it is in m².",
+            source=source_of(table),
+            names=listed(names[wide]),
+        )
+    return np.fmin(given_m2, 2 * bore_m2(diameter_m))
+
+
 def _break_chances(
     table: pd.DataFrame, is_break: np.ndarray, p_fail: np.ndarray, repairs: np.ndarray
 ) -> np.ndarray:
@@ -153,12 +172,6 @@ def _break_chances(
         )
     _question_counts(table, repairs, p_break)
     return p_break
-
-
-def _repair_h(table: pd.DataFrame) -> np.ndarray | float:
-    if (field := _REPAIR_TIME.find(table)) is None:
-        return np.nan
-    return _REPAIR_TIME.values(table, field, low=0.01, high=10_000, hint=Text("Give it in hours."))
 
 
 def _expected_repairs(table: pd.DataFrame, p_fail: np.ndarray) -> np.ndarray:

@@ -17,7 +17,10 @@ _COLUMNS = ["hour", "deficit", "demand_lps", "deliv_lps", "leak_lps", "stored_m3
 
 
 class History:
-    """Its sums are over the moments that were solved. `mended_s` is when each failure ends."""
+    """Its sums are over the moments that were solved. `spans_s` are when each failure begins and ends.
+
+    `watched` becomes the share that is served, by moment and by junction of those given.
+    """
 
     def __init__(
         self,
@@ -26,16 +29,17 @@ class History:
         duration_s: int,
         progress: Progress,
         *,
-        mended_s: np.ndarray | None = None,
+        spans_s: tuple[np.ndarray, np.ndarray] | None = None,
+        watched: Sequence[int] | np.ndarray = (),
         threshold: float = LEAST_SERVICE,
     ) -> None:
         self.demand_m3, self.served_h, self.lost_h = np.zeros((3, blueprint.junction_count))
         self.first_lost_h = np.full(blueprint.junction_count, np.nan)
         self.undelivered_m3 = self.leaked_m3 = self.unsolved_h = 0.0
-        if mended_s is None:
-            mended_s = np.full(len(failures), np.inf)
+        spans_s = spans_s or (np.zeros(len(failures)), np.full(len(failures), np.inf))
+        at_sites, watched = [], np.array(watched, dtype=int)
         rows, levels, misfit_m3, expected_m3 = [], [], np.zeros(len(blueprint.tanks)), None
-        for moment in follow(blueprint, failures, mended_s, duration_s):
+        for moment in follow(blueprint, failures, spans_s, duration_s):
             hour, solution, lasts_s = moment.time_s / HOUR_S, moment.solution, moment.lasts_s
             progress(moment.time_s / duration_s)
             levels.append(moment.levels_m)
@@ -44,10 +48,12 @@ class History:
             if solution is None:
                 self.unsolved_h, expected_m3 = self.unsolved_h + lasts_s / HOUR_S, None
                 rows.append((hour, *[np.nan] * 4, moment.volumes_m3.sum(), np.nan))
+                at_sites.append(watched * np.nan)
                 continue
             expected_m3 = moment.volumes_m3 + solution.filling_m3s * lasts_s
             served = solution.served(blueprint.delivery)
             lost = served < threshold
+            at_sites.append(served[watched])
             self.demand_m3 += solution.demand_m3s * lasts_s
             self.served_h += served * (lasts_s / HOUR_S)
             self.lost_h += lost * (lasts_s / HOUR_S)
@@ -67,7 +73,7 @@ class History:
                 blueprint=blueprint.name,
                 failures=counted(len(failures), "failure"),
             )
-        self.levels_m = np.array(levels)
+        self.levels_m, self.watched = np.array(levels), np.array(at_sites)
         demanded_m3 = float(self.demand_m3.sum()) or 1.0
         self.deficit = self.undelivered_m3 / demanded_m3
         self.volume_error = float(np.abs(misfit_m3).sum()) / (demanded_m3 + self.leaked_m3)

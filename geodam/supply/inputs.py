@@ -7,13 +7,35 @@ from geodam.declaration import Input, grouped
 LEAST_SERVICE = 0.5
 LEAST_RANGE_M = 0.1  # EPANET's, and its required pressure where a file states none
 HIGHEST_PRESSURE_M = 150
+ORDERS = ("plan", "largest-first", "probable-first", "schedule")
 STRATEGIES = ("plan", "longest-first", "probable-first", "by-weight")
 
 
-class Hydraulics(TypedDict, total=False):
+class ValvePlacing(TypedDict, total=False):
+    valves_crs: Any
+    valve_distance: float
+
+
+class Hydraulics(ValvePlacing, total=False):
     required_pressure: float | None
     minimum_pressure: float | None
     breaks: str
+    valves: Any
+
+
+class Crews(TypedDict, total=False):
+    crews: int
+    leak_hours: float
+    break_hours: float
+    times_by: str
+    repair_times: Any
+
+
+class Sites(TypedDict, total=False):
+    site_field: str | None
+    sites_crs: Any
+    site_weight: float
+    max_distance: float
 
 
 class Census(TypedDict, total=False):
@@ -23,6 +45,14 @@ class Census(TypedDict, total=False):
 
 
 # fmt: off
+VALVES = (
+    Input("valves", "layer", "Isolation valves",
+          "Points, or a table of link and node: a valve on that link, next to that node. Shutting off a break "
+          "then closes its whole segment.", geometry=("point", "")),
+    Input("valve_distance", "number", "Farthest valve from its link (m)", "For valves that are given as points.",
+          default=5.0, within=(0.01, 1000), advanced=True),
+    Input("valves_crs", "crs", "CRS of the valves", "Only where the file has none, or a wrong one.", advanced=True),
+)
 HYDRAULICS = grouped(
     "Hydraulics",
     Input("required_pressure", "number", "Required pressure (m)",
@@ -35,5 +65,6 @@ HYDRAULICS = grouped(
     Input("breaks", "choice", "A broken pipe is",
           "shut-off isolates the break, as the thesis assumes. spill leaves both sides of the "
           "break running.", default="shut-off", choices=("shut-off", "spill")),
+    *VALVES,
 )
 # fmt: on

@@ -11,7 +11,7 @@ from typing_extensions import Unpack
 
 from geodam.epanet.geometry import junction_layer
 from geodam.epanet.inp import Network
-from geodam.epanet.solving.model import blueprint_of, set_times
+from geodam.epanet.solving.model import set_times
 from geodam.errors import counted, warn
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent, stage
@@ -70,7 +70,7 @@ def supply_over_time(
     model, hours, threshold = scenario.model, inputs["hours"], inputs["service_threshold"]
     set_times(model, hours, inputs["step_min"])
     state = scenario.damage.chosen(inputs["failures"])
-    blueprint, duration_s = blueprint_of(model), model.options.time.duration
+    blueprint, duration_s = scenario.blueprint(), model.options.time.duration
     before, after = (
         History(blueprint, failed, duration_s, stage(progress, *part), threshold=threshold)
         for failed, part in (([], (0, 0.5)), (state, (0.5, 1)))

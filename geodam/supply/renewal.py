@@ -8,7 +8,6 @@ import pandas as pd
 from geodam.errors import InputError, listed, warn
 from geodam.io.diameters import DIAMETER
 from geodam.io.fields import (
-    cell_error,
     find_field,
     in_any_unit,
     known_numbers,
@@ -25,6 +24,7 @@ from geodam.io.unit_words import DISTANCE, factor_of, name_of
 from geodam.io.units import INCH_M
 from geodam.seismic.factors import LARGE_DIAMETER_M, rate_factors
 from geodam.seismic.materials import MATERIALS, match_material
+from geodam.supply.sizes import rows_by_size
 
 _PER = DISTANCE | {"lf": DISTANCE["ft"], "pie": DISTANCE["ft"], "ml": 1.0}  # linear feet and metres
 _COST_NAMES = in_any_unit(
@@ -35,7 +35,6 @@ _COST_NAMES = in_any_unit(
     )
 )
 _MULTIPLES = re.compile(r"(?i)(?<![a-z])(thousands?|millions?|mil|miles|millones|k|mdp)(?![a-z])")
-_SAME_SIZE = 1.02  # 12 in is sold as 300 mm
 
 
 def costs_of(pipes: pd.DataFrame, given: Layer | None) -> np.ndarray:
@@ -44,23 +43,11 @@ def costs_of(pipes: pd.DataFrame, given: Layer | None) -> np.ndarray:
     if given is None:
         return lengths_m
     table = read_features(given, expected=(DIAMETER.names, _COST_NAMES))
-    (size_field, sizes_m), cost_field = (
-        DIAMETER.read(table, low=1e-9),
-        require_field(table, _COST_NAMES),
-    )
-    for row in np.flatnonzero(pd.Index(sizes_m).duplicated()):
-        raise cell_error(table, size_field, int(row), "is there twice.")
-    prices, order = known_numbers(table, cost_field, low=1e-9, converts=True), np.argsort(sizes_m)
+    size_field, rows = rows_by_size(table, pipes["diam_mm"].to_numpy())
+    cost_field = require_field(table, _COST_NAMES)
+    prices = known_numbers(table, cost_field, low=1e-9, converts=True)
     prices /= _priced_m(table, cost_field, is_imperial=DIAMETER.stated(table, size_field) == INCH_M)
-    size = (_SAME_SIZE * sizes_m[order]).searchsorted(pipes["diam_mm"].to_numpy() / 1000)
-    if (is_larger := size == len(order)).any():
-        raise InputError(
-            "{source} has no price for pipes of {sizes} mm. Add the largest, and check the unit of '{field}'.",
-            source=source_of(table),
-            sizes=listed(f"{mm:g}" for mm in np.unique(pipes["diam_mm"][is_larger])),
-            field=size_field,
-        )
-    return lengths_m * prices[order][size]
+    return lengths_m * prices[rows]
 
 
 def _priced_m(table: pd.DataFrame, field: str, *, is_imperial: bool) -> float:

@@ -1,14 +1,15 @@
 """The order of repairs that loses the least service. It knows deficits, and nothing of hydraulics.
 
-A set of failures is an integer with a bit for each. Crews take jobs in order as they come free,
-and a pipe stays failed until its repair ends.
+A set of jobs is an integer with a bit for each. Crews take jobs in order as they come free, and a
+job is left until it ends.
 """
 
 import functools
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from geodam.progress import Progress
 
@@ -20,19 +21,44 @@ _SCHEDULES_PER_SOLVE = 20
 Order = list[int]
 
 
-def timetable(order: Order, hours: Sequence[float], crews: int) -> list[tuple[float, int, int]]:
-    """Each job's end, the job and its crew, by time of ending."""
+@dataclass(frozen=True)
+class Rules:
+    """A job may start only once the one that it `needs` has ended, and not before its `earliest_h`."""
+
+    needs: dict[int, int] = field(default_factory=dict)
+    earliest_h: list[float] = field(default_factory=list)
+
+    def ready_h(self, job: int, ends_h: Mapping[int, float]) -> float:
+        """A job that is needed and has no end yet can be done just before."""
+        earliest_h = self.earliest_h[job] if self.earliest_h else 0.0
+        return max(earliest_h, ends_h.get(self.needs.get(job, -1), 0.0))
+
+
+def timetable(
+    order: Order, hours: Sequence[float], crews: int, rules: Rules
+) -> list[tuple[float, int, int]]:
+    """Each job's end, the job and its crew, by time of ending. A job that must wait is passed over."""
     free = [(0.0, crew) for crew in range(min(crews, len(hours)))]
-    ends = []
-    for job in order:
-        start, crew = free[0]
-        heapq.heapreplace(free, (start + hours[job], crew))
-        ends.append((start + hours[job], job, crew))
+    waiting, ends_h, ends = list(order), dict[int, float](), []
+    has_rules = rules.needs or rules.earliest_h
+    while waiting:
+        (now, crew), job = free[0], waiting[0]
+        if has_rules:
+            ready = (job for job in waiting if rules.ready_h(job, ends_h) <= now)
+            if (job := next(ready, -1)) < 0:
+                job = min(waiting, key=lambda job: rules.ready_h(job, ends_h))
+                now = rules.ready_h(job, ends_h)
+        first = rules.needs.get(job)
+        for done in (job,) if first is None or first in ends_h else (first, job):
+            waiting.remove(done)
+            ends_h[done] = now = now + hours[done]
+            ends.append((now, done, crew))
+        heapq.heapreplace(free, (now, crew))
     return sorted(ends)
 
 
 class Scheduler:
-    """`deficit` gives that of the failures left, or NaN. `budget` caps the search's solves.
+    """`deficit` gives that while some jobs are left, or NaN. `budget` caps the search's solves.
 
     If that is the deficit once the tanks are spent, `on_tanks` gives the one until then, and how
     many hours they would last.
@@ -46,7 +72,9 @@ class Scheduler:
         budget: int,
         progress: Progress,
         on_tanks: Callable[[int], tuple[float, float]] | None = None,
+        rules: Rules | None = None,
     ) -> None:
+        self._rules = rules or Rules()
         self._on_tanks = on_tanks and functools.cache(on_tanks)
         self._hours, self._crews, self._solve = hours, crews, deficit
         self._budget, self._progress = budget, progress
@@ -65,7 +93,7 @@ class Scheduler:
         failed = self.everything
         yield 0.0, failed
         for hour, ending in itertools.groupby(
-            timetable(order, self._hours, self._crews), key=lambda end: end[0]
+            timetable(order, self._hours, self._crews, self._rules), key=lambda end: end[0]
         ):
             for _, job, _ in ending:
                 failed ^= 1 << job
@@ -98,6 +126,8 @@ class Scheduler:
         if len(jobs) <= _TRY_EVERY_ORDER_UP_TO:
             return sorted([*rivals, *map(list, itertools.permutations(jobs))], key=self.hours_lost)
         starts = [self._greedy(backwards=True), self._greedy(backwards=False), *rivals]
+        if firsts := set(self._rules.needs.values()):
+            starts += [sorted(order, key=lambda job: job not in firsts) for order in starts]
         return [self._improved(min(starts, key=self.hours_lost))]
 
     def _greedy(self, *, backwards: bool) -> Order:
@@ -109,8 +139,15 @@ class Scheduler:
         fresh_each_round = max(self._budget // (4 * count), 3)
         failed, order = 0 if backwards else self.everything, []
         change, checked = dict.fromkeys(range(count), 0.0), dict.fromkeys(range(count), 0)
-        for turn in range(count):
-            now = self.deficit(failed)
+        needs = self._rules.needs
+        partners = {first: job for job, first in needs.items()} if backwards else needs
+
+        def with_partner(job: int) -> list[int]:
+            """The job, after the one that must be taken before it if that has not been."""
+            return [partners[job], job] if partners.get(job) in change else [job]
+
+        while change:
+            turn, now = len(order), self.deficit(failed)
             by_promise = sorted(
                 change, key=lambda job: (change[job], self._hours[job] * (-1) ** backwards)
             )
@@ -121,15 +158,15 @@ class Scheduler:
                 else by_promise[:fresh_each_round] + stalest[: fresh_each_round // 3]
             )
             for job in fresh:
-                step = self.deficit(failed ^ (1 << job)) - now
-                change[job] = (
-                    1.0 if math.isnan(step) else step * (abs(step) > _NEGLIGIBLE) / self._hours[job]
-                )
+                jobs = with_partner(job)
+                step = self.deficit(failed ^ sum(1 << one for one in jobs)) - now
+                hours = sum(self._hours[one] for one in jobs)
+                change[job] = 1.0 if math.isnan(step) else step * (abs(step) > _NEGLIGIBLE) / hours
                 checked[job] = turn
-            chosen = min(fresh, key=change.__getitem__)
-            del change[chosen]
-            failed ^= 1 << chosen
-            order.append(chosen)
+            for chosen in with_partner(min(fresh, key=change.__getitem__)):
+                del change[chosen]
+                failed ^= 1 << chosen
+                order.append(chosen)
         return order[::-1] if backwards else order
 
     def _improved(self, order: Order) -> Order:

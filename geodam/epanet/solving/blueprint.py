@@ -18,7 +18,8 @@ class Delivery:
 class Blueprint:
     """`text` is an input file in litres per second, with its junctions and pipes first.
 
-    `pipe_levels_m` has the ground at each pipe's two ends. `wells` count junctions from 0.
+    `pipe_levels_m` has the ground at each pipe's two ends. `wells` count junctions from 0. Only
+    if it is `gated` can failures close its pumps and control valves.
     """
 
     name: str
@@ -29,3 +30,4 @@ class Blueprint:
     tanks: list[str]
     delivery: Delivery
     emitter_exponent: float
+    gated: bool = False

@@ -3,7 +3,7 @@
 A layout only makes room for its failures. Any of them can then be switched on or off at no cost.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import repeat
 
@@ -12,12 +12,14 @@ import numpy as np
 from geodam.epanet.project import EN, Project
 from geodam.epanet.results import link_values
 from geodam.epanet.solving.blueprint import Blueprint
+from geodam.epanet.solving.shutdowns import Shutdown
 from geodam.epanet.solving.states import (
     DISCHARGE_COEFFICIENT,
     Failure,
     Kind,
     emitter_coefficient,
     piece_shares,
+    valves_closed,
 )
 from geodam.epanet.solving.wiring import Wiring, add_link, add_node
 
@@ -36,11 +38,14 @@ class Layout:
 
     Each failure has the link that it `closes` and two `outlets`, which count cuts; or `NONE`.
     `start`, `end` and `owner` are of every link: its nodes, and the link that it is a piece of.
+    `shutdowns` are by failure, for those that have one, each with the links that it closes.
     """
 
     closes: np.ndarray
     outlets: np.ndarray
     areas_m2: np.ndarray
+    taken_m2: np.ndarray
+    shutdowns: dict[int, tuple[Shutdown, list[int]]]
     levels_m: np.ndarray
     start: np.ndarray
     end: np.ndarray
@@ -50,8 +55,10 @@ class Layout:
 class Damager:
     """It keeps the junctions and links that it adds for the next layout, as far as they serve."""
 
-    def __init__(self, project: Project, blueprint: Blueprint, wiring: Wiring) -> None:
-        self._project, self._wiring = project, wiring
+    def __init__(
+        self, project: Project, blueprint: Blueprint, wiring: Wiring, gates: Mapping[str, list[int]]
+    ) -> None:
+        self._project, self._wiring, self._gates = project, wiring, gates
         self._levels_m = blueprint.pipe_levels_m
         data = np.column_stack([link_values(project, what) for what in _PIPE_DATA])
         self._pipe_data = data[: len(self._levels_m)]
@@ -67,7 +74,24 @@ class Damager:
 
     def lay_out(self, failures: Sequence[Failure]) -> Layout:
         """With the hydraulics closed, and every opening shut."""
-        pipes, kinds, areas_m2, places = zip(*failures, strict=True) if failures else [()] * 4
+        valves, owners = valves_closed(failures)
+        in_pipes = [n for n, failure in enumerate(failures) if failure.kind is not Kind.OUTAGE]
+        closes, outlets = np.full(len(failures), NONE), np.full((len(failures), 2), NONE)
+        pieces, openings, *cuts = self._pieces([failures[n] for n in in_pipes] + valves)
+        closes[in_pipes], outlets[in_pipes] = pieces[: len(in_pipes)], openings[: len(in_pipes)]
+        shutdowns = {
+            number: (shutdown, [link for name in shutdown.devices for link in self._gates[name]])
+            for number, failure in enumerate(failures)
+            if (shutdown := failure.shutdown)
+        }
+        for number, piece in zip(owners, pieces[len(in_pipes) :].tolist(), strict=True):
+            shutdowns[number][1].append(piece)
+        areas_m2, taken_m2 = np.reshape([(f.area_m2, f.taken_m2) for f in failures], (-1, 2)).T
+        return Layout(closes, outlets, areas_m2, taken_m2, shutdowns, *cuts)
+
+    def _pieces(self, failures: Sequence[Failure]) -> tuple[np.ndarray, ...]:
+        """The piece that each closes and its outlets, and then what `_cut` gives."""
+        pipes, kinds, _, places, *_ = zip(*failures, strict=True) if failures else [()] * 4
         order = np.lexsort((places, pipes))
         pipe, place = np.array(pipes, dtype=int)[order], np.array(places)[order]
         leaks, spills = (
@@ -85,10 +109,9 @@ class Damager:
         self._restore_pipes()
         self._resize(int(cuts.sum()))
         as_given = order.argsort()
-        return Layout(
+        return (
             np.where(leaks, NONE, piece)[as_given],
             np.column_stack(outlets)[as_given],
-            np.array(areas_m2, dtype=float),
             *self._cut(pipe.repeat(cuts), place.repeat(cuts)),
         )
 

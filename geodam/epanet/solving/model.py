@@ -135,7 +135,7 @@ def wells_of(model: Network) -> list[int]:
     return [position for position, own in enumerate(demands) if any(map(may_give, own))]
 
 
-def blueprint_of(model: Network) -> Blueprint:
+def blueprint_of(model: Network, *, gated: bool = False) -> Blueprint:
     options = model.options.hydraulic
     return Blueprint(
         name=network_name(model),
@@ -148,4 +148,5 @@ def blueprint_of(model: Network) -> Blueprint:
             options.minimum_pressure, options.required_pressure, options.pressure_exponent
         ),
         emitter_exponent=options.emitter_exponent,
+        gated=gated,
     )

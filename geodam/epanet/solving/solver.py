@@ -9,6 +9,7 @@ from geodam.epanet.project import EN, Project
 from geodam.epanet.results import link_values, node_values, solve_now, statistic
 from geodam.epanet.solving.blueprint import Blueprint
 from geodam.epanet.solving.damage import LITRES, Damager
+from geodam.epanet.solving.gates import add_gates
 from geodam.epanet.solving.pump_curves import extend_to_shut_off
 from geodam.epanet.solving.pumps import PowerPumps
 from geodam.epanet.solving.solution import Solution
@@ -57,8 +58,9 @@ class EpanetSolver:
         self._power_pumps = PowerPumps(project, blueprint)
         self._set_options()
         self._wells = Wells(project, blueprint)
+        gates = add_gates(project) if blueprint.gated else {}
         self._wiring = wiring = Wiring(project)
-        self._damager = Damager(project, blueprint, wiring)
+        self._damager = Damager(project, blueprint, wiring, gates)
         self._pumps = np.flatnonzero(wiring.kind == EN.EN_PUMP)
         self._tanks = np.array([project.getnodeindex(name) - 1 for name in blueprint.tanks], int)
         self.lowest_levels_m = node_values(project, EN.EN_MINLEVEL)[self._tanks]
@@ -108,7 +110,7 @@ class EpanetSolver:
         self._states_on_tangents = 0
         self.project.openH()
         self.board = Switchboard(
-            self.project, self._wiring, self._damager, layout, self._wells.junctions, self._tanks
+            self.project, self._wiring, self._damager, layout, self._wells, self._tanks
         )
         self.restart()
 
@@ -202,6 +204,7 @@ class EpanetSolver:
         """Solve until the controls, the pumps' tangents and the spent tanks call for no change."""
         self._use(settings)
         board, pumps, spent, failed = self.board, self._power_pumps, self.spent, 0
+        board.stop_wells(failures)
         spent.let_all_pass(board, failures)
         board.switch_on(failures, spent.closed_links)
         for _ in range(_MOST_ROUNDS):

@@ -55,10 +55,11 @@ class SpentTanks:
         if self.long_run.reads_tanks:
             # A tank that nothing draws on is never spent, and never calls for its pump.
             fills, drains = board.ways(failures, self.closed_links)
+            ruined = {name for shutdown, _ in board.shutdowns(failures) for name in shutdown.ruined}
             levels = {
                 name: Level.FULL if fills[sockets].any() else Level.INITIAL
                 for name, sockets in self._sockets.items()
-                if not drains[sockets].any()
+                if not drains[sockets].any() and name not in ruined
             }
             self._closed.append(self.long_run.closed(levels))
 

@@ -1,13 +1,15 @@
 """Failures, and the damage that they are drawn from. Worker processes need only NumPy for it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from geodam.epanet.solving.shutdowns import Isolation, Shutdown
 from geodam.errors import InputError, counted, warn
 from geodam.io.units import GRAVITY
 
@@ -42,18 +44,33 @@ class Kind(Enum):
     LEAK = "leak"
     SHUT_OFF = "shut-off"
     SPILL = "spill"
+    OUTAGE = "outage"
 
 
 class Failure(NamedTuple):
     """`pipe` counts the network's pipes from 0, and `at` is the share of the way along it.
 
-    A spilling break has `area_m2` at each side.
+    A spilling break has `area_m2` at each side, and `taken_m2` more at one if the other is dry. An
+    outage is of a facility, which is numbered after the pipes and has only its `shutdown`.
     """
 
     pipe: int
     kind: Kind
     area_m2: float
     at: float = 0.5
+    shutdown: Shutdown | None = None
+    taken_m2: float = 0.0
+
+
+def valves_closed(failures: Sequence[Failure]) -> tuple[list[Failure], list[int]]:
+    """Each valve that they close, as a break that is shut off just there; and whose it is."""
+    found = [
+        (Failure(pipe, Kind.SHUT_OFF, 0.0, at), number)
+        for number, failure in enumerate(failures)
+        if failure.shutdown
+        for pipe, at in failure.shutdown.valves
+    ]
+    return [valve for valve, _ in found], [number for _, number in found]
 
 
 @dataclass(frozen=True)
@@ -61,7 +78,8 @@ class Damage:
     """What may happen to each of the network's pipes, in the network's order.
 
     A pipe with expected `repairs` fails any number of times, anywhere along it. One with NaN
-    there fails once, at its middle, or not at all. `p_break` is of each failure.
+    there fails once, at its middle, or not at all. `p_break` is of each failure. Any `outages`
+    follow the pipes in every array.
     """
 
     p_fail: np.ndarray
@@ -71,9 +89,32 @@ class Damage:
     leak_areas_m2: np.ndarray
     leak_chances: np.ndarray
     bore_m2: np.ndarray
+    break_m2: np.ndarray
+    severs: np.ndarray
     repair_h: np.ndarray
     break_kind: Kind
     order: np.ndarray
+    isolation: Isolation | None = None
+    outages: tuple[Shutdown, ...] = ()
+
+    @property
+    def pipe_count(self) -> int:
+        return len(self.p_fail) - len(self.outages)
+
+    @property
+    def needs_gates(self) -> bool:
+        return bool(self.isolation or self.outages)
+
+    def with_outages(self, chances: np.ndarray, outages: Sequence[Shutdown]) -> "Damage":
+        added = {"p_fail": chances, "repairs": np.nan, "is_break": True, "p_break": 1.0}
+        arrays: dict[str, Any] = {
+            name: np.concatenate(
+                [values, np.full((len(outages), *values.shape[1:]), added.get(name, 0))]
+            )
+            for name, values in vars(self).items()
+            if isinstance(values, np.ndarray) and name != "order"
+        }
+        return replace(self, **arrays, outages=(*self.outages, *outages))
 
     @property
     def expected_failures(self) -> float:
@@ -88,8 +129,23 @@ class Damage:
     def failure(self, pipe: int, is_break: bool, leak_m2: float, at: float = 0.5) -> Failure:
         if not is_break:
             return Failure(pipe, Kind.LEAK, leak_m2, at)
+        if pipe >= self.pipe_count:
+            return Failure(pipe, Kind.OUTAGE, 0.0, at, self.outages[pipe - self.pipe_count])
         spills = self.break_kind is Kind.SPILL
-        return Failure(pipe, self.break_kind, float(self.bore_m2[pipe]) if spills else 0.0, at)
+        return self.spilling(pipe, at) if spills else self.shut_off(pipe, at)
+
+    def spilling(self, pipe: int, at: float) -> Failure:
+        """A break that does not sever its pipe is one opening, which water can flow past."""
+        whole_m2 = float(self.break_m2[pipe])
+        if not self.severs[pipe]:
+            return Failure(pipe, Kind.LEAK, whole_m2, at)
+        alone_m2 = min(whole_m2, float(self.bore_m2[pipe]))
+        return Failure(pipe, Kind.SPILL, whole_m2 / 2, at, None, alone_m2 - whole_m2 / 2)
+
+    def shut_off(self, pipe: int, at: float) -> Failure:
+        valves = self.isolation
+        shutdown = valves.shutdowns[valves.segment_at(pipe, at)] if valves else None
+        return Failure(pipe, Kind.SHUT_OFF, 0.0, at, shutdown)
 
     def failure_count(self, failures: int | None, flag: str = "--failures") -> int:
         """The number asked for, or else the expected number, rounded half up."""
@@ -138,14 +194,25 @@ class Damage:
 
     def drawn(self, seed: int, run: int) -> list[Failure]:
         """One random state. It depends on the seed and the run's number, and on nothing else."""
-        random, (once, repairs, leak_kinds) = np.random.default_rng([seed, run]), self._chances
+        random, (once, repairs, _) = np.random.default_rng([seed, run]), self._chances
         pipes = (random.random(len(once)) < once).nonzero()[0]
-        places = [0.5] * len(pipes)
-        if repairs.size and repairs[-1] > 0:  # one Poisson process, along all the pipes end to end
-            count = random.poisson(repairs[-1])
-            hit = repairs.searchsorted(random.random(count) * repairs[-1], side="right")
-            pipes, places = np.concatenate([pipes, hit]), places + random.random(count).tolist()
+        hit, along = poisson_points(random, repairs)
+        pipes, places = np.concatenate([pipes, hit]), [0.5] * len(pipes) + along.tolist()
         breaks = random.random(len(pipes)) < self.p_break[pipes]
-        kinds = (random.random((len(pipes), 1)) >= leak_kinds[pipes]).sum(axis=1)
-        areas_m2 = self.leak_areas_m2[pipes, kinds]
+        areas_m2 = self.drawn_areas_m2(random, pipes)
         return list(map(self.failure, pipes.tolist(), breaks.tolist(), areas_m2.tolist(), places))
+
+    def drawn_areas_m2(self, random: np.random.Generator, pipes: np.ndarray) -> np.ndarray:
+        kinds = (random.random((len(pipes), 1)) >= self._chances[2][pipes]).sum(axis=1)
+        return self.leak_areas_m2[pipes, kinds]
+
+
+def poisson_points(random: np.random.Generator, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One process along stretches laid end to end, given the running sums of their means.
+
+    Gives each point's stretch, and its share of the way along that.
+    """
+    if not sums.size or sums[-1] <= 0:
+        return np.arange(0), np.zeros(0)
+    count = random.poisson(sums[-1])
+    return sums.searchsorted(random.random(count) * sums[-1], side="right"), random.random(count)

@@ -11,14 +11,16 @@ import numpy as np
 from geodam.epanet.project import EN, Project
 from geodam.epanet.results import link_values, node_values
 from geodam.epanet.solving.damage import Damager, Layout
+from geodam.epanet.solving.shutdowns import Shutdown
 from geodam.epanet.solving.topology import Topology
+from geodam.epanet.solving.wells import Wells
 from geodam.epanet.solving.wiring import Wiring, told_closed
 
 _OPEN = (EN.EN_STATUS, 1)
 
 
 class Switchboard:
-    """For one layout, with the hydraulics open. `wells` and `tanks` count the wiring's nodes."""
+    """For one layout, with the hydraulics open. `tanks` count the wiring's nodes."""
 
     def __init__(
         self,
@@ -26,13 +28,14 @@ class Switchboard:
         wiring: Wiring,
         damager: Damager,
         layout: Layout,
-        wells: np.ndarray,
+        wells: Wells,
         tanks: np.ndarray,
     ) -> None:
         self._project, self._wiring, self._damager, self.layout = project, wiring, damager, layout
         cuts, added = len(layout.levels_m), len(layout.start) - len(wiring.start)
         self.cuts = slice(wiring.junction_count, wiring.junction_count + cuts)
-        self.tanks, self._wells = tanks + cuts, wells
+        self.tanks, self._wells = tanks + cuts, wells.junctions
+        self._stop_wells, self._stopped = wells.stop, np.zeros(len(self._wells), dtype=bool)
         is_piece = np.ones(len(layout.start), dtype=bool)
         is_piece[damager.drains()] = False
         self._obeys = np.concatenate([wiring.obeys, np.ones(added, dtype=bool)]) & is_piece
@@ -40,9 +43,9 @@ class Switchboard:
         self._always_closed = np.concatenate([wiring.always_closed, np.zeros(added, dtype=bool)])
         self._steered = np.flatnonzero(wiring.steered)
         fixed = np.arange(wiring.junction_count, wiring.node_count) + cuts
-        self._tank_sources = len(wells) + self.tanks - self.cuts.stop
+        self._tank_sources = len(self._wells) + self.tanks - self.cuts.stop
         node_count = project.getcount(EN.EN_NODECOUNT)
-        sources = np.concatenate([wells, fixed])
+        sources = np.concatenate([self._wells, fixed])
         self._topology = Topology(layout.start, layout.end, self._two_way, sources, node_count)
         self._idle = np.zeros(len(sources), dtype=bool)
         self._told_closed = self._always_closed.copy()
@@ -75,6 +78,19 @@ class Switchboard:
             self._idle[: len(wells)] = node_values(project, EN.EN_FULLDEMAND)[wells] >= 0
         return before != self._told_closed.tobytes() + self._idle.tobytes()
 
+    def shutdowns(self, failures: np.ndarray) -> list[tuple[Shutdown, list[int]]]:
+        every = self.layout.shutdowns
+        return [every[number] for number in failures.tolist() if number in every] if every else []
+
+    def stop_wells(self, failures: np.ndarray) -> None:
+        if self._wells.size:
+            stopped = self._stop_wells(
+                [w for one, _ in self.shutdowns(failures) for w in one.wells]
+            )
+            idle = self._idle[: len(stopped)]
+            idle[:] = stopped | (idle & ~self._stopped)
+            self._stopped = stopped
+
     def switch_on(self, failures: np.ndarray, closed_links: np.ndarray) -> bool:
         """Have these failures and closed links. True if the project had to be changed."""
         layout = self.layout
@@ -82,7 +98,11 @@ class Switchboard:
         if (key := closed.tobytes() + self._idle.tobytes()) != self._cut_off_for:
             self.dry, self._cut_off_for = self._cut_off(closed), key
         self.stranded = self.dry[layout.start] | self.dry[layout.end]
-        changed = self._set_openings(np.where(self.dry[self.cuts], 0, self._areas_m2_of(failures)))
+        areas_m2, dry = self._areas_m2_of(failures), self.dry[self.cuts]
+        if (shared := failures[layout.taken_m2[failures] > 0]).size:
+            sides = layout.outlets[shared]
+            areas_m2[sides] += layout.taken_m2[shared, None] * dry[sides[:, ::-1]]
+        changed = self._set_openings(np.where(dry, 0, areas_m2))
         if (pipes := self._unclosable).size:
             changed |= self._pinch(self.dry[layout.start[pipes]] & self.dry[layout.end[pipes]])
         return self._set_shut((closed | self.stranded) & self._obeys) or changed
@@ -93,6 +113,8 @@ class Switchboard:
         # A closed pipe is closed at both ends, or its leaks would depend on which way it is drawn.
         closed = np.append(whole[self.layout.owner], False)
         closed[self.layout.closes[failures]] = True
+        for _, links in self.shutdowns(failures):
+            closed[links] = True
         return closed[:-1]
 
     def _areas_m2_of(self, failures: np.ndarray) -> np.ndarray:

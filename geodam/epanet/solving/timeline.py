@@ -31,15 +31,19 @@ class Moment:
 
 
 def follow(
-    blueprint: Blueprint, failures: Sequence[Failure], mended_s: np.ndarray, duration_s: int
+    blueprint: Blueprint,
+    failures: Sequence[Failure],
+    spans_s: tuple[np.ndarray, np.ndarray],
+    duration_s: int,
 ) -> Iterator[Moment]:
-    """Each failure lasts until its `mended_s`. The last moment is at the end, and takes no time."""
+    """Each failure begins at 0 or as another ends. The last moment is at the end, and takes no time."""
+    begun_s, mended_s = spans_s
     with closing(EpanetSolver(blueprint)) as solver:
         solver.project.settimeparam(EN.EN_DURATION, int(duration_s))
         solver.prepare(failures)
         clock, time_s = _Clock(solver), 0
         while True:
-            left = (mended_s > time_s).nonzero()[0]
+            left = ((begun_s <= time_s) & (mended_s > time_s)).nonzero()[0]
             solution = solver.settle(left, solver.forget_flows if time_s else solver.restart)
             levels_m, volumes_m3 = map(solver.of_tanks, (EN.EN_PRESSURE, EN.EN_TANKVOLUME))
             until_s = min(

@@ -4,6 +4,8 @@ EPANET forces the whole flow in, at any pressure. So each well spills what would
 beyond a limit, as its pump would throttle back.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from geodam.epanet.project import EN, Project
@@ -23,10 +25,25 @@ class Wells:
         levels_m = node_values(project, EN.EN_ELEVATION) + node_values(project, EN.EN_MAXLEVEL)
         self._top_m = max(levels_m.max(), blueprint.pipe_levels_m.max(initial=-np.inf))
         self._limits_m = np.full(len(blueprint.wells), np.inf)
+        self._stopped = np.zeros(len(blueprint.wells), dtype=bool)
+        self._demands: dict[int, list[float]] = {}
         self._spillways = [
             add_spillway(project, project.getnodeid(well + 1), self._top_m + _OUT_OF_REACH_M)
             for well in blueprint.wells
         ]
+
+    def stop(self, junctions: Sequence[int]) -> np.ndarray:
+        """These give no water, and the others theirs again. Gives which of the wells they are."""
+        stopped = np.isin(self.junctions, junctions)
+        for well in np.flatnonzero(stopped != self._stopped).tolist():
+            node, project = int(self.junctions[well]) + 1, self._project
+            if stopped[well]:
+                kinds = range(1, project.getnumdemands(node) + 1)
+                self._demands[well] = [project.getbasedemand(node, kind) for kind in kinds]
+            for kind, demand in enumerate(self._demands[well], 1):
+                project.setbasedemand(node, kind, max(demand, 0.0) if stopped[well] else demand)
+        self._stopped = stopped
+        return stopped
 
     def limit_heads(self, usual_m: np.ndarray) -> None:
         """From the wells' heads in the intact network, which are NaN where they are not known."""

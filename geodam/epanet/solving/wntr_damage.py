@@ -19,12 +19,21 @@ from geodam.epanet.solving.states import (
     Kind,
     emitter_coefficient,
     piece_shares,
+    valves_closed,
 )
 
 
 def apply_failures(model: Network, failures: Sequence[Failure]) -> list[list[str]]:
     """Damage the model in place, and name the junctions through which each failure loses water."""
     pipes = [pipe for _, pipe in model.pipes()]
+    count, junctions = len(failures), model.junction_name_list
+    for shutdown in filter(None, (failure.shutdown for failure in failures)):
+        for name in shutdown.devices:
+            _shut_off(model, model.get_link(name))
+        for well in shutdown.wells:
+            for demand in model.get_node(junctions[well]).demand_timeseries_list:
+                demand.base_value = max(demand.base_value, 0)
+    failures = [*failures, *valves_closed(failures)[0]]
     outlets: list[list[str]] = [[] for _ in failures]
     on_pipe = defaultdict(list)
     for number in sorted(range(len(failures)), key=lambda n: failures[n].at):
@@ -33,7 +42,7 @@ def apply_failures(model: Network, failures: Sequence[Failure]) -> list[list[str
         made = _damage_pipe(model, pipes[pipe], [failures[number] for number in numbers])
         for number, names in zip(numbers, made, strict=True):
             outlets[number] = names
-    return outlets
+    return outlets[:count]
 
 
 def _damage_pipe(model: Network, pipe: Any, failures: list[Failure]) -> list[list[str]]:
@@ -96,14 +105,17 @@ def _follow(model: Network, piece: Any, pipe: Any) -> None:
             control._else_actions += echoed(control._else_actions)
 
 
-def _shut_off(model: Network, pipe: Any) -> None:
-    pipe.check_valve = False
-    pipe.initial_status = pipe._user_status = LinkStatus.Closed
+def _shut_off(model: Network, link: Any) -> None:
+    if link.link_type == "Pipe":
+        link.check_valve = False
+    elif link.link_type == "Pump":
+        link.speed_timeseries.pattern_name = None
+    link.initial_status = link._user_status = LinkStatus.Closed
     # A control that would open it is kept, as it may act on other links too.
     for _, control in model.controls():
         for action in control.actions():
-            if action.target() == (pipe, "status"):
-                action._value = LinkStatus.Closed
+            if action.target()[0] is link:
+                action.__init__(link, "status", LinkStatus.Closed)
 
 
 def add_orifice(model: Network, junction: Any, area_m2: float) -> None:

@@ -50,7 +50,9 @@ class WntrSolver:
             ) from None
         nodes = {name: table.iloc[0] for name, table in results.node.items()}
         demands_m3s = mean_demands(self._model)
-        cut_off = _cut_off(model, results.link["status"].iloc[0], np.flatnonzero(demands_m3s < 0))
+        cut_off = _cut_off(
+            model, results.link["status"].iloc[0], np.flatnonzero(mean_demands(model) < 0)
+        )
         return Solution.tidied(
             demands_m3s,
             nodes["demand"][junctions].to_numpy(float),

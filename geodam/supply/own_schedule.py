@@ -1,0 +1,171 @@
+"""A user's schedule of repairs, as a timetable of the tasks."""
+
+import numpy as np
+import pandas as pd
+
+from geodam.errors import InputError, counted, listed, warn
+from geodam.io.fields import (
+    cell_error,
+    find_field,
+    known_labels,
+    labels,
+    require_field,
+    source_of,
+    without_gaps,
+)
+from geodam.io.layers import Layer, read_features
+from geodam.io.measures import Measure
+from geodam.io.text import fold
+from geodam.io.unit_words import HOURS
+from geodam.seismic.pipes import ID_NAMES
+from geodam.supply.repair_times import hours_in
+from geodam.supply.tasks import Tasks, Timetable
+
+_TASK_NAMES = ("task", "tarea", "action", "accion", "actividad")
+_CREW_NAMES = ("crew", "cuadrilla", "brigada", "team", "equipo")
+_PLACE_NAMES = ("sequence", "order", "priority", "orden", "prioridad")
+_START, _END = Measure("start inicio", HOURS), Measure("end finish fin", HOURS)
+_SHUTS = dict.fromkeys(("isolate", "isolation", "shutoff", "aislar", "aislamiento", "cerrar"), True)
+_SHUTS |= dict.fromkeys(
+    ("repair", "replace", "mend", "reparar", "reparacion", "reemplazar", "reemplazo", "sustituir"),
+    False,
+)
+_SLACK_H = 0.02  # times are typed to the minute
+
+
+def own_timetable(given: Layer, tasks: Tasks, names: list[str], crews: int) -> Timetable:
+    """`names` are of the failed pipes. A break with no row for it is shut off just before it is mended."""
+    expected = (ID_NAMES, _TASK_NAMES, _CREW_NAMES, _START.names, _END.names)
+    table = read_features(given, expected=expected, text=ID_NAMES)
+    of_row = _tasks_of_rows(table, tasks, names)
+    crew_field = find_field(table, _CREW_NAMES)
+    crew = pd.factorize(np.array(known_labels(table, crew_field)))[0] if crew_field else None
+    start_h, end_h = (_times(table, measure) for measure in (_START, _END))
+    rows = np.arange(len(table))
+    if start_h is None and end_h is None:
+        if field := find_field(table, _PLACE_NAMES):
+            rows = Measure(field, {}).read(table, field)[1].argsort(kind="stable")
+        if crew is None:
+            return tasks.timed(_with_the_rest(of_row[rows], tasks), crews)
+    work_h = np.array(
+        [sum(tasks.hours[task] for task in _done(one, of_row, tasks)) for one in of_row]
+    )
+    if start_h is None and end_h is None:
+        start_h = _in_turn(table, rows, of_row, crew, work_h, tasks)
+    start_h = end_h - work_h if start_h is None else start_h
+    end_h = start_h + work_h if end_h is None else end_h
+    timed = Timetable([], *np.zeros((2, len(tasks.hours))), np.zeros(len(tasks.hours), int))
+    for row in start_h.argsort(kind="stable"):
+        begin_h = start_h[row]
+        for task in _done(of_row[row], of_row, tasks):
+            is_last = task == of_row[row]
+            finish_h = end_h[row] if is_last else min(begin_h + tasks.hours[task], end_h[row])
+            timed.order.append(int(task))
+            timed.start_h[task], timed.end_h[task], begin_h = begin_h, finish_h, finish_h
+            timed.crew[task] = 0 if crew is None else crew[row]
+    _check(table, timed, tasks, names)
+    _question(table, timed, tasks, crews, work_h.sum())
+    return timed
+
+
+def _times(table: pd.DataFrame, measure: Measure) -> np.ndarray | None:
+    field = measure.find(table)
+    return without_gaps(table, field, hours_in(table, measure, low=0)) if field else None
+
+
+def _tasks_of_rows(table: pd.DataFrame, tasks: Tasks, names: list[str]) -> np.ndarray:
+    field, kind = require_field(table, ID_NAMES), find_field(table, _TASK_NAMES)
+    position, found = {name: task for task, name in enumerate(names)}, list[int]()
+    words = labels(table, kind) if kind else [None] * len(table)
+    for row, (name, word) in enumerate(zip(known_labels(table, field), words, strict=True)):
+        if (task := position.get(name.replace(" ", "_"))) is None:
+            raise cell_error(table, field, row, "is not one of the failed pipes. Check --failures.")
+        if (shuts := _SHUTS.get(fold(word or "repair"))) is None:
+            raise cell_error(table, str(kind), row, "must be isolate, repair or replace.")
+        if shuts and (task := tasks.rules.needs.get(task)) is None:
+            raise cell_error(table, str(kind), row, "is only for a break, and needs --valves.")
+        if task in found:
+            raise cell_error(table, field, row, "is there twice.")
+        found.append(task)
+    if left := [name for task, name in enumerate(names) if task not in found]:
+        raise InputError(
+            "{source} never mends {names}. Add a row for each.",
+            source=source_of(table),
+            names=listed(left),
+        )
+    return np.array(found)
+
+
+def _with_the_rest(listed_tasks: np.ndarray, tasks: Tasks) -> list[int]:
+    return list(dict.fromkeys([*listed_tasks.tolist(), *range(len(tasks.hours))]))
+
+
+def _done(task: int, of_row: np.ndarray, tasks: Tasks) -> list[int]:
+    """The tasks that a row stands for."""
+    first = tasks.rules.needs.get(task)
+    return [task] if first is None or first in of_row else [first, task]
+
+
+def _in_turn(
+    table: pd.DataFrame,
+    rows: np.ndarray,
+    of_row: np.ndarray,
+    crew: np.ndarray,
+    work_h: np.ndarray,
+    tasks: Tasks,
+) -> np.ndarray:
+    """Each crew goes down its own rows, and waits where it must."""
+    start_h, free_h = np.full(len(rows), np.nan), np.zeros(crew.max() + 1)
+    ends_h, waiting = dict.fromkeys(of_row.tolist(), np.inf), rows.tolist()
+    while waiting:
+        next_rows = {crew[row]: row for row in reversed(waiting)}.values()
+        ready = {row: tasks.rules.ready_h(of_row[row], ends_h) for row in next_rows}
+        if ready[row := min(ready, key=ready.__getitem__)] == np.inf:
+            raise cell_error(
+                table, require_field(table, ID_NAMES), row, "is mended before it is isolated."
+            )
+        start_h[row] = max(free_h[crew[row]], ready[row])
+        ends_h[of_row[row]] = free_h[crew[row]] = start_h[row] + work_h[row]
+        waiting.remove(row)
+    return start_h
+
+
+def _check(table: pd.DataFrame, timed: Timetable, tasks: Tasks, names: list[str]) -> None:
+    pipe_of = dict(enumerate(names)) | {first: names[n] for n, first in tasks.rules.needs.items()}
+    is_early = timed.start_h < tasks.begins_h(timed.end_h) - _SLACK_H
+    if (wrong := is_early | (timed.end_h < timed.start_h) | (timed.start_h < -_SLACK_H)).any():
+        raise InputError(
+            "{source}: the work on {names} ends before it starts, or starts before the break is "
+            "isolated or before the earthquake. Give hours since the earthquake.",
+            source=source_of(table),
+            names=listed(dict.fromkeys(pipe_of[task] for task in np.flatnonzero(wrong))),
+        )
+
+
+def _question(
+    table: pd.DataFrame, timed: Timetable, tasks: Tasks, crews: int, work_h: float
+) -> None:
+    """The plan is a fair rival only under the same rules."""
+    source, moments = source_of(table), timed.start_h[:, None] + _SLACK_H
+    if (busy := ((timed.start_h <= moments) & (timed.end_h > moments)).sum(axis=1).max()) > crews:
+        warn(
+            "{source} has {tasks} under way at once, but the plan has only {crews}. Set --crews.",
+            source=source,
+            tasks=counted(busy, "task"),
+            crews=counted(crews, "crew"),
+        )
+    own_h = (timed.end_h - timed.start_h).sum()
+    if abs(own_h - work_h) > 0.05 * work_h:
+        warn(
+            "{source} is scored with its own times, {own_h:,.1f} crew-hours in all, but the plan "
+            "with {work_h:,.1f}. To compare them, give the plan the same times.",
+            source=source,
+            own_h=own_h,
+            work_h=work_h,
+        )
+    if early := np.count_nonzero(timed.start_h + _SLACK_H < (tasks.rules.earliest_h or 0)):
+        warn(
+            "{source} starts {tasks} before --start-hour or found_h allows, which the plan does not.",
+            source=source,
+            tasks=counted(early, "task"),
+        )

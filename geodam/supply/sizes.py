@@ -1,0 +1,27 @@
+"""Tables with a row for each size of pipe."""
+
+import numpy as np
+import pandas as pd
+
+from geodam.errors import InputError, listed
+from geodam.io.diameters import DIAMETER
+from geodam.io.fields import cell_error, source_of
+
+_SAME_SIZE = 1.02  # 12 in is sold as 300 mm
+
+
+def rows_by_size(table: pd.DataFrame, diameters_mm: np.ndarray) -> tuple[str, np.ndarray]:
+    """The column of sizes; and for each pipe, the row of the smallest size that is no smaller."""
+    field, sizes_m = DIAMETER.read(table, low=1e-9)
+    for row in np.flatnonzero(pd.Index(sizes_m).duplicated()):
+        raise cell_error(table, field, int(row), "is there twice.")
+    order = np.argsort(sizes_m)
+    size = (_SAME_SIZE * sizes_m[order]).searchsorted(diameters_mm / 1000)
+    if (is_larger := size == len(order)).any():
+        raise InputError(
+            "{source} has no row for pipes of {sizes} mm. Add the largest, and check the unit of '{field}'.",
+            source=source_of(table),
+            sizes=listed(f"{mm:g}" for mm in np.unique(diameters_mm[is_larger])),
+            field=field,
+        )
+    return field, order[size]
