@@ -18,20 +18,14 @@ demo: setup
 	$(BIN)/geodam dam-study --terrain $(DAM)/terrain.tif --dams $(DAM)/dam.geojson \
 	    --blocks $(DAM)/blocks.geojson --group-field town --environment significant --society high \
 	    --economy high --output-dir results/dam
-	$(BIN)/geodam pipe-damage --pipes $(QUAKE)/network.inp --crs EPSG:32614 \
-	    --pgv $(QUAKE)/pgv_strong_ns.tif --pgv2 $(QUAKE)/pgv_strong_ew.tif \
-	    --zones $(QUAKE)/zones.geojson --output results/damage.gpkg
-	$(BIN)/geodam supply-deficit --network $(QUAKE)/network.inp --damage results/damage.gpkg \
-	    --output results/supply.gpkg
-	$(BIN)/geodam supply-risk --network $(QUAKE)/network.inp --damage results/damage.gpkg \
-	    --output results/risk.gpkg
-	$(BIN)/geodam people-without-water --nodes results/risk.gpkg --blocks $(QUAKE)/blocks.geojson \
-	    --sites $(QUAKE)/sites.geojson --output results/people.gpkg
-	$(BIN)/geodam repair-plan --network $(QUAKE)/network.inp --damage results/damage.gpkg \
-	    --output results/repairs.gpkg
-	$(BIN)/geodam report --results $(addprefix results/,damage.gpkg supply.gpkg risk.gpkg \
-	    people.gpkg repairs.gpkg) --title "Sample earthquake" --output results/earthquake.html
-	@echo "The results are in $(CURDIR)/results. Start with dam/report.html and earthquake.html."
+	$(BIN)/geodam earthquake-study --network $(QUAKE)/network.inp --crs EPSG:32614 \
+	    --pgv $(QUAKE)/pgv_strong_ns.tif --pgv2 $(QUAKE)/pgv_strong_ew.tif --pgv-sigma 0.5 \
+	    --zones $(QUAKE)/zones.geojson --pga $(QUAKE)/pga_strong_g.tif --facilities $(QUAKE)/facilities.csv \
+	    --valves $(QUAKE)/valves.csv --blocks $(QUAKE)/blocks.geojson --sites $(QUAKE)/sites.geojson \
+	    --title "Sample earthquake" --output-dir results/earthquake
+	$(BIN)/geodam repair-plan --network $(QUAKE)/network.inp --valves $(QUAKE)/valves.csv \
+	    --damage "results/earthquake/study.gpkg|layername=damage" --output results/repairs.gpkg
+	@echo "The results are in $(CURDIR)/results. Start with dam/report.html and earthquake/report.html."
 
 # Side by side, since installing and testing QGIS leave a core idle.
 test: setup

@@ -31,6 +31,7 @@ from .report.study import report_html as report_html
 from .runner import run as run
 from .seismic.damage import pipe_damage as pipe_damage
 from .studies.dam import dam_study as dam_study
+from .studies.earthquake import earthquake_study as earthquake_study
 from .supply.comparison import compare_earthquakes as compare_earthquakes
 from .supply.deficit import damaged_network as damaged_network
 from .supply.deficit import supply_deficit as supply_deficit

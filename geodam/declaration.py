@@ -183,6 +183,8 @@ class Result:
     """Inputs whose values gave way to a file's own, and so stay out of the record."""
     title: str | None = None
     """Of the report, if the step writes one in its folder."""
+    found: dict[str, Any] = field(default_factory=dict)
+    """Inputs that the step found for itself, which the record cites as if they had been given."""
 
 
 @dataclass(frozen=True)
@@ -223,6 +225,12 @@ class Step:
     def __post_init__(self) -> None:
         if any(i.kind in ("layer", "table", "tables") for i in self.inputs):
             object.__setattr__(self, "inputs", (*self.inputs, COLUMNS))
+
+    def inputs_named(self, *names: str) -> list[Input]:
+        return [next(one for one in self.inputs if one.name == name) for name in names]
+
+    def figures_named(self, *names: str) -> list[Figure]:
+        return [next(one for one in self.figures if one.name == name) for name in names]
 
     @property
     def flagged_outputs(self) -> list[Output]:

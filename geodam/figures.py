@@ -28,6 +28,7 @@ _FRACTIONS = (
     "change",
     *("share", "p_out", "p_collapse", "never"),
     *("cost_share", "left", "removed", "removed_se", "behind", "behind_se"),
+    *("by_shaking", "by_rates", "by_chance", "exceeded", "p_down", "p_yr"),
 )
 _CLASS_LIMITS = (1, 10, 100, 1000)  # 10.04 lives are in a worse class than 10
 _DIGITS, _ROUND_OFF, _LEAST_PLAIN, _MOST_ROWS = 3, 1e-12, 1e-6, 25

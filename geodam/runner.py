@@ -260,6 +260,7 @@ def _record(
     targets: dict[str, Location],
     said: list[str],
 ) -> dict[str, Any]:
+    values = values | result.found
     used = {name: value for name, value in values.items() if name not in result.overruled}
     return {
         "format": FORMAT_VERSION,

@@ -75,6 +75,31 @@ def chain(head=30.0, demands=(0.01, 0.02), length=1.0, diameter=1.0):
     return network
 
 
+def star(demands, diameters):
+    """Each junction on its own pipe from the reservoir."""
+    network = chain(demands=[])
+    for n, (demand, diameter) in enumerate(zip(demands, diameters, strict=True)):
+        network.add_junction(f"J{n}", base_demand=demand)
+        network.add_pipe(f"P{n}", "R", f"J{n}", 1, diameter, 100)
+    return network
+
+
+def all_broken(network):
+    return all_pipes(network, **dict.fromkeys(network.pipe_name_list, (1, "break")))
+
+
+def valves(*rows):
+    return pd.DataFrame([row.split() for row in rows], columns=["link", "node"])
+
+
+def ring():
+    """R feeds A, and A, B, C and D are a ring that asks for 1, 2, 4 and 8 L/s."""
+    network = chain(demands=(0.001, 0.002, 0.004, 0.008))
+    network.get_node("D").coordinates = 300, 100
+    network.add_pipe("P5", "D", "A", 1, 1, 100)
+    return network
+
+
 def hazen_williams_loss_m(flow_m3s, length_m, diameter_m, roughness=100):
     return 10.667 * length_m * flow_m3s**1.852 / (roughness**1.852 * diameter_m**4.871)
 

@@ -37,7 +37,7 @@ def clone(tmp_path, monkeypatch):
 def test_the_readme_runs_as_typed(clone):
     (block,) = shell_examples(PAGES[0])
     subprocess.run(["sh", "-ec", block], check=True)
-    assert {"supply.gpkg", "plan.gpkg"} < {file.name for file in (clone / "results").rglob("*")}
+    assert {"study.gpkg", "plan.gpkg"} < {file.name for file in (clone / "results").rglob("*")}
 
 
 # A real shell reads the lines, and hands each command back to this process to save its start-up.

@@ -1,9 +1,12 @@
 """Random towns with tanks, pumps, closed pipes, check valves, PRVs and wells, drawn in many ways."""
 
+import tempfile
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
+import geodam
 from geodam.epanet.solving.states import Failure, Kind
 
 FOOT = 0.3048
@@ -68,6 +71,12 @@ class Town:
         lines += [f"[OPTIONS]\nUnits {self.units}\n[COORDINATES]"]
         lines += [f"{named}{name} {x} {y}" for name, (x, y, *_) in self.nodes.items()]
         return "\n".join(lines) + "\n[END]\n"
+
+
+def read(town):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "town.inp").write_text(town.text(), encoding="utf-8")
+        return geodam.read_network(Path(folder, "town.inp"))
 
 
 def random_town(seed):

@@ -83,6 +83,18 @@ def deficit_distributions(distributions: pd.DataFrame) -> Figure:
 
 
 @redrawable()
+def yearly_exceedance(table: pd.DataFrame) -> Figure:
+    figure, axes = new_axes(
+        "Yearly chance that the deficit is exceeded", "Demand not delivered", "Chance in a year"
+    )
+    seen = table[table["p_yr"] > 0]
+    axes.plot(seen["exceeded"], seen["p_yr"], ".-", color=BLUE)
+    axes.set(xlim=(0, 1), yscale="log" if len(seen) else "linear")
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+@redrawable()
 def history(series: pd.DataFrame, tanks: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(7.5, 6 if len(tanks) else 4.5), layout="constrained")
     top, *below = figure.subplots(2 if len(tanks) else 1, sharex=True, squeeze=False)[:, 0]

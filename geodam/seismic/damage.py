@@ -1,5 +1,6 @@
 """Pipes, ground motion and zones in; each pipe's chance and manner of failing out."""
 
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -7,6 +8,8 @@ import numpy as np
 import pandas as pd
 from typing_extensions import Unpack
 
+from geodam.errors import InputError
+from geodam.io import shakemap
 from geodam.io.diameters import DIAMETER_NAMES, diameters_m
 from geodam.io.fields import require_field, with_results
 from geodam.io.layers import Layer
@@ -19,10 +22,20 @@ from geodam.seismic.modes import modes_by_dps, modes_by_hazus
 from geodam.seismic.motion_sources import Given, Source
 from geodam.seismic.pipes import material_columns, pipe_ids, tag_if_material
 from geodam.seismic.placing import place, read_pipes
+from geodam.seismic.susceptibility import liquefied
 from geodam.seismic.zoning import Zoning
 
 _OF_ZONES = ("zones", "accel_g", "dps_m", "period_s", "dps_d")
-_SOMETIMES_RESULTS = ("pgd_cm", "pipe_type", "k1", "k2", *_OF_ZONES, "p_break")
+_SOMETIMES_RESULTS = (
+    "pgd_cm",
+    "pipe_type",
+    "k1",
+    "k2",
+    *_OF_ZONES,
+    "p_break",
+    "pgd_rep",
+    "liq_rep",
+)
 
 
 def pipe_damage(
@@ -32,6 +45,8 @@ def pipe_damage(
     *,
     pgv2: Source | None = None,
     pgd: Source | None = None,
+    liquefaction: Source | None = None,
+    pga: Source | None = None,
     zone_table: Layer | None = None,
     material_table: Layer | None = None,
     progress: Progress = silent,
@@ -71,12 +86,18 @@ def pipe_damage(
     ids = pipe_ids(pipes, inputs["id_field"])
     velocity = Given.of(PGV, inputs).read([pgv, pgv2], pipes, ids)
     displacement = Given.of(PGD, inputs).read([pgd], pipes, ids)
-    under_map = velocity.is_map or displacement.is_map or zones is not None
+    under_map = (
+        velocity.is_map or displacement.is_map or zones is not None or liquefaction is not None
+    )
     placed = place(pipes, inputs, under_map=under_map, is_model=is_model)
     pipes, earthquake = placed.pipes, Earthquake(velocity, displacement, placed.pipes)
     zoning = Zoning(zones, zone_table, velocity, pipes, inputs)
     diameter_m = _diameters_m(pipes, inputs, is_model=is_model, required=zoning.sets_modes)
-    needs_factors = inputs["model"] != "pineda-ordaz" or bool(earthquake.displacement)
+    needs_factors = (
+        inputs["model"] != "pineda-ordaz"
+        or bool(earthquake.displacement)
+        or liquefaction is not None
+    )
     types, unmatched = material_columns(
         pipes, placed.length_m, diameter_m, material_table, inputs, needs_factors=needs_factors
     )
@@ -85,6 +106,15 @@ def pipe_damage(
     if needs_factors or pd.notna(types["pipe_type"]).any():
         columns |= types if needs_factors else {"pipe_type": types["pipe_type"]}
     shaking, deformation = types["k1"] * rates.shaking, types["k2"] * rates.deformation
+    if earthquake.displacement:
+        columns["pgd_rep"] = deformation * placed.length_m / 1000
+    if liquefaction is not None and placed.segments:
+        pga, inputs["magnitude"] = _with_shakemaps(pgv, pga, inputs["magnitude"])
+        rate_km, found = liquefied(
+            liquefaction, pga, placed.segments, ids, columns["pgv_cms"], inputs
+        )
+        deformation = deformation + types["k2"] * rate_km
+        columns |= found | {"liq_rep": types["k2"] * rate_km * placed.length_m / 1000}
     columns |= _failure_columns(shaking + deformation, placed.length_m)
     columns |= zoning.columns(placed, diameter_m)
     if zoning.sets_modes:
@@ -97,9 +127,29 @@ def pipe_damage(
     read |= zoning.columns_read | earthquake.columns_read
     same = [field for name, field in read.items() if field in pipes and str(field).lower() == name]
     damage = with_results(pipes.drop(columns=same), columns, _SOMETIMES_RESULTS)
-    damage.attrs = {"unmatched_m": unmatched, **earthquake.described()}
+    damage.attrs = {
+        "unmatched_m": unmatched,
+        **earthquake.described(),
+        **{name: inputs[name] for name in ("model", "pgd_form")},
+    }
     progress(1)
     return damage
+
+
+def _with_shakemaps(
+    pgv: Source | None, pga: Source | None, magnitude: float | None
+) -> tuple[Source, float]:
+    """What liquefaction needs, from the ShakeMap of the PGV where it is not given."""
+    if isinstance(pgv, str | Path):
+        pga = shakemap.beside(pgv, "PGA") if pga is None else pga
+        magnitude = magnitude or shakemap.magnitude_in(pgv)
+    if pga is None or magnitude is None:
+        raise InputError(
+            "{cause} needs {missing}.",
+            cause="--liquefaction",
+            missing=", ".join(["--pga"] * (pga is None) + ["--magnitude"] * (magnitude is None)),
+        )
+    return pga, magnitude
 
 
 def _diameters_m(

@@ -1,15 +1,38 @@
-"""The options of pipe damage."""
+"""The options of pipe damage, and of the shaking."""
 
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
 
-class DamageInputs(TypedDict, total=False):
-    crs: Any
+class PgaReading(TypedDict, total=False):
+    pga_unit: str
+    pga_crs: Any
+
+
+class FieldInputs(TypedDict, total=False):
+    gmf: Any
+    gmf_sites: Any
+    events: Any
+    realizations: Any
+    event_years: float | None
+
+
+class PipeFields(TypedDict, total=False):
+    """Those of a layer of pipes. A network model has no columns to choose from."""
+
     id_field: str | None
     length_field: str | None
     diameter_field: str | None
     diameter_unit: str
+    material_field: str | None
+    joint_field: str | None
+    soil_field: str | None
+    period_field: str | None
+    thickness_field: str | None
+
+
+class DamageMethod(PgaReading, total=False):
+    crs: Any
     combine: str
     pgv_unit: str
     pgv_crs: Any
@@ -20,15 +43,18 @@ class DamageInputs(TypedDict, total=False):
     pgd_field: str | None
     pgd_band: str | int | None
     pgd_form: str
+    liquefaction_field: str | None
+    liquefaction_crs: Any
+    magnitude: float | None
+    water_depth: float
     model: str
-    material_field: str | None
-    joint_field: str | None
-    soil_field: str | None
     material: str | None
     mode_rule: str
     zone_field: str | None
     zones_crs: Any
     zone_map: Mapping[str, str] | None
-    period_field: str | None
-    thickness_field: str | None
     elastic_modulus: float
+
+
+class DamageInputs(PipeFields, DamageMethod, total=False):
+    pass

@@ -95,23 +95,29 @@ def layer_motions(
                 name=name,
                 flag=quantity.flag,
             )
-        surface: Any
-        if dimension == 0:
-            form, surface = _points(shapes, values, layer.crs, pipes_crs, name)
-            if form == "stations" and not known.all() and not is_station_list:
-                warn(
-                    "{name}: {points} with no value left out.",
-                    name=name,
-                    points=counted(int((~known).sum()), "point"),
-                )
-        elif dimension == 1:
-            form, surface = "contours", _contours(shapes[known], values[known], layer.crs, name)
-        else:
-            form, surface = "polygons", Areas(shapes[known], values[known], layer.crs)
+        form, surface = surface_of(shapes, values, layer.crs, pipes_crs, name)
+        if form == "stations" and not known.all() and not is_station_list:
+            warn(
+                "{name}: {points} with no value left out.",
+                name=name,
+                points=counted(int((~known).sum()), "point"),
+            )
         extent = describe_bounds(layer.total_bounds, layer.crs)
         known_as = "ShakeMap" if is_station_list else known_as
         motions.append(Motion(name, quantity, form, surface, taken, known_as, extent))
     return motions
+
+
+def surface_of(
+    shapes: np.ndarray, values: np.ndarray, crs: CRS, pipes_crs: CRS, name: str
+) -> tuple[str, Any]:
+    """The form that a map's features have, and the map."""
+    known = ~np.isnan(values) & ~shapely.is_missing(shapes)
+    if (dimension := shapely.get_dimensions(shapes).max()) == 0:
+        return _points(shapes, values, crs, pipes_crs, name)
+    if dimension == 1:
+        return "contours", _contours(shapes[known], values[known], crs, name)
+    return "polygons", Areas(shapes[known], values[known], crs)
 
 
 def _note(

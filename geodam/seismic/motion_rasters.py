@@ -51,7 +51,7 @@ def raster_motions(
         check_measure(name, [chosen[nth].description, file.stem], chosen[nth].unit, quantity)
         return chosen[nth]
 
-    usual_crs = 4326 if shakemap.RASTER_NAME.fullmatch(file.name) else None
+    usual_crs = 4326 if shakemap.RASTER_NAMES["PGV"].fullmatch(file.name) else None
     opened = partial(FileRaster, source, crs, flag, member=member, usual_crs=usual_crs)
     rasters = [opened(partial(choose, 0))]
     rasters += [opened(partial(choose, nth)) for nth in range(1, len(chosen))]

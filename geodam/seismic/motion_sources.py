@@ -184,7 +184,7 @@ def _read(source: Source, quantity: Quantity) -> Any:
             return float(source)
     where = Location.parse(str(source))
     file = existing_file(where.path)
-    if where.layer is None and _is_raster(file):
+    if where.layer is None and is_raster(file):
         return source
     if where.layer is None and where.suffix not in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES):
         with suppress(DataSourceError):  # reading it says what is wrong
@@ -194,8 +194,8 @@ def _read(source: Source, quantity: Quantity) -> Any:
     return read_features(str(source), expected=_EXPECTED, text=(*OWN_ID_NAMES, *ZONE_NAMES))
 
 
-def _is_raster(file: Path) -> bool:
-    suffix = file.suffix.lower()
+def is_raster(path: Path) -> bool:
+    suffix = (file := existing_file(path)).suffix.lower()
     if suffix in TEXT_SUFFIXES:
         driver = raster_driver(file)
         return _is_bare_grid(file) if driver == "XYZ" else driver is not None

@@ -5,6 +5,7 @@ from importlib import import_module
 from geodam.declaration import Step, Worded
 
 _NAMES = (
+    "earthquake-study",
     "pipe-damage",
     "supply-deficit",
     "supply-risk",

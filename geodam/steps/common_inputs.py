@@ -1,7 +1,7 @@
 """Inputs that steps of several groups share."""
 
 from geodam.declaration import Input, Work
-from geodam.io.units import DIAMETER_TO_M
+from geodam.io.units import DIAMETER_TO_M, PGA_UNITS
 
 
 def field(name: str, label: str, help: str, parent: str = "pipes", advanced: bool = True) -> Input:
@@ -36,6 +36,14 @@ DIAMETER = (
     Input("diameter_unit", "choice", "Diameter unit",
           "auto takes the unit in the field's name, or else mm.",
           default="auto", choices=("auto", *DIAMETER_TO_M)),
+)
+PGA = (
+    Input("pga", "raster", "Peak ground acceleration (PGA)",
+          "A ShakeMap product, a raster, a layer or one number.", geometry=("point", "line", "polygon", ""),
+          suffix=".xml"),
+    Input("pga_unit", "choice", "PGA unit", "auto takes the unit that the file states, or else g.",
+          default="auto", choices=PGA_UNITS, advanced=True),
+    crs("pga_crs", "CRS of the PGA"),
 )
 MAX_DISTANCE = Input("max_distance", "number", "Farthest customer from a node (m)",
                      "Ground beyond this is not taken to be served by the network.",

@@ -160,14 +160,6 @@ def _summary(study: Any, values: dict[str, Any]) -> dict[str, Any]:
     return summary
 
 
-def _taken(step: Step, *names: str) -> list[Input]:
-    return [next(one for one in step.inputs if one.name == name) for name in names]
-
-
-def _figures(step: Step, *names: str) -> list[Figure]:
-    return [next(one for one in step.figures if one.name == name) for name in names]
-
-
 _FLOOD_DAY_RASTERS, _FLOOD_DAY_LAYERS = (
     ("depth", "velocity", "dv", "arrival", "deep_arrival", "rise_rate"),
     ("outline", "fronts", "zones", "sections"),
@@ -209,7 +201,7 @@ STEP = Step(
                     advanced=True),
             replace(dam.DAM_TYPE, advanced=True, choices=(*dam.DAM_TYPE.choices, "concrete")),
             replace(dam.ERODIBILITY, advanced=True), dam.CREST_LENGTH,
-            *(replace(one, advanced=True) for one in _taken(BREACH, "water_height", "storage", "shape_exponent")),
+            *(replace(one, advanced=True) for one in BREACH.inputs_named("water_height", "storage", "shape_exponent")),
             Input("released_volume", "number", "Released volume (m³)", "Your own estimate, for tailings.",
                   advanced=True, within=(1, None)),
             *dam.FIELDS, dam.column("volume", "volume, storage or volumen"),
@@ -235,7 +227,7 @@ STEP = Step(
         ),
         *declare.grouped(
             "Breach",
-            *_taken(BREACH, "parameters", "breach_width", "failure_time", "breach_height", "side_slope",
+            *BREACH.inputs_named("parameters", "breach_width", "failure_time", "breach_height", "side_slope",
                     "floor_elevation", "pipe_height", "weir_coefficient", "hours", "step_min", "samples", "seed"),
             routing.SOURCE_WIDTH,
             Input("breaches", "integer", "Breaches to route",
@@ -248,7 +240,7 @@ STEP = Step(
             "Consequences",
             lives.SCHEME, replace(lives.METHOD, label="Method of the risk to life", advanced=True),
             _FLOOD["high_dv"], _FLOOD["min_depth"],
-            *(replace(one, advanced=True) for one in _taken(CLASS, "presence", *_RATED)),
+            *(replace(one, advanced=True) for one in CLASS.inputs_named("presence", *_RATED)),
             Input("title", "text", "Title", "For the top of the page.", advanced=True),
         ),
         *declare.grouped(
@@ -317,17 +309,17 @@ STEP = Step(
         Figure("par_total", "Population at risk"),
         Figure("par_zone", "People in the self-rescue zone"),
         Figure("lol", "Lives lost, Graham"),
-        *_figures(CLASS, "lol_min", "lol_max"),
+        *CLASS.figures_named("lol_min", "lol_max"),
         Figure("added_par", "Population at risk added, at worst"),
         Figure("added_lol", "Lives lost added, at worst"),
-        *_figures(CLASS, "gistm_class", "gistm_class_low", "gistm_class_high", "cda_class"),
+        *CLASS.figures_named("gistm_class", "gistm_class_low", "gistm_class_high", "cda_class"),
         Figure("not_rated", "Not rated, so the class may be higher", "text"),
         Figure("lol_mean", "Lives lost by life-risk, mean"), *lives.FIGURES[1:],
         Figure("added_mean", "Lives lost to the failure on a flood day, mean"),
         *lives.RISK_FIGURES,
         Figure("scheme", "Severity scheme", "text"),
         Figure("failure_mode", "Failure mode", "text"),
-        *_figures(BREACH, "peak_m3s", "peak_p05", "peak_p95", "mean_width_m", "failure_time_h"),
+        *BREACH.figures_named("peak_m3s", "peak_p05", "peak_p95", "mean_width_m", "failure_time_h"),
         *routing.FIGURES,
         Figure("sections", "Sections along the valley", "list"),
         Figure("cases", "Cases", "list"),

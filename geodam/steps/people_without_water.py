@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from geodam.declaration import Figure, Input, Output, Result, Step, Style, any_of, grouped
+from geodam.declaration import Figure, Input, Output, Result, Step, any_of, grouped
 from geodam.progress import Progress
 from geodam.steps import common_inputs as common
 from geodam.steps import supply_inputs as shared
@@ -20,6 +20,13 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
 
     result = people_without_water(**values)
     blocks, sites = result.blocks, result.sites
+    outputs = {"output": sites} if blocks is None else {"output": blocks, "sites_output": sites}
+    return Result(
+        outputs, summary_of(blocks, sites), () if result.threshold_used else ("service_threshold",)
+    )
+
+
+def summary_of(blocks: Any, sites: Any) -> dict[str, Any]:
     summary = {
         f"people_{name}": None if blocks is None else blocks[column].sum()
         for name, column in _SUMS.items()
@@ -28,8 +35,7 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
     summary["sites"] = (
         [] if sites is None else sites[["site", "node_id", "p_loss", "served"]].to_dict("records")
     )
-    outputs = {"output": sites} if blocks is None else {"output": blocks, "sites_output": sites}
-    return Result(outputs, summary, () if result.threshold_used else ("service_threshold",))
+    return summary
 
 
 # fmt: off
@@ -58,10 +64,7 @@ STEP = Step(
     outputs=(
         Output("output", "layer", "People without water",
                "The blocks with their people; or the sites, if there are no blocks.",
-               style=Style("ranges", "p_loss", (
-                   (0.01, "Under 1% without water", "#deebf7"), (0.05, "1 to 5%", "#fed976"),
-                   (0.2, "5 to 20%", "#fd8d3c"), (0.5, "20 to 50%", "#e31a1c"),
-                   (1.0, "Over 50%", "#49000a")))),
+               style=shared.PEOPLE_STYLE),
         Output("sites_output", "layer", "Service at critical sites",
                "The sites, if there are blocks too.", beside="_sites", style=shared.LOSS_STYLE),
     ),

@@ -1,5 +1,6 @@
 """The pipe-damage step."""
 
+from dataclasses import replace
 from typing import Any
 
 from geodam.declaration import Figure, Input, Output, Result, Step, Style, Work, all_of, grouped
@@ -12,16 +13,10 @@ from geodam.steps import common_inputs as common
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     import numpy as np
 
-    from geodam.io.layers import read_merged
     from geodam.seismic.damage import pipe_damage
     from geodam.seismic.ranking import class_table
 
-    if values["zones"]:
-        values["zones"] = read_merged(
-            values["zones"], "polygon", values["zones_crs"], "--zones-crs"
-        )
-    values["zone_map"] = _zone_map(values["zone_map"])
-    damage = pipe_damage(**values, progress=progress)
+    damage = pipe_damage(**with_zones_read(values), progress=progress)
     classes = class_table(damage["p_fail"].to_numpy())
     crossing = damage["zones"].dropna().str.contains("+", regex=False) if "zones" in damage else []
     summary = {
@@ -47,6 +42,18 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
         "classes": classes.to_dict("records"),
     }
     return Result({"output": damage, "classes": classes}, summary)
+
+
+def with_zones_read(values: dict[str, Any]) -> dict[str, Any]:
+    """The command line takes several files of zones, and their map as text."""
+    from geodam.io.layers import read_merged
+
+    zones = (
+        read_merged(values["zones"], "polygon", values["zones_crs"], "--zones-crs")
+        if values["zones"]
+        else None
+    )
+    return values | {"zones": zones, "zone_map": _zone_map(values["zone_map"])}
 
 
 def _zone_map(text: str | dict[str, str] | None) -> dict[str, str] | None:
@@ -127,6 +134,19 @@ STEP = Step(
                   advanced=True),
             common.crs("pgd_crs", "CRS of the PGD")),
         *grouped(
+            "Liquefaction",
+            Input("liquefaction", "raster", "Susceptibility to liquefaction",
+                  "Polygons with classes from none to very high, or a raster of Hazus's codes 0 to 5. It needs the "
+                  "PGA and the magnitude, which a ShakeMap's grid.xml has.", geometry=("polygon",), advanced=True),
+            Input("liquefaction_field", "field", "Susceptibility field", "By default, one named susceptibility or liq.",
+                  parent="liquefaction_layer", advanced=True),
+            *(replace(one, advanced=True) for one in common.PGA),
+            Input("magnitude", "number", "Magnitude", "The moment magnitude, for liquefaction.", within=(4, 9.6),
+                  advanced=True),
+            Input("water_depth", "number", "Depth to the water table (m)", "The default is Hazus's 5 ft.",
+                  default=1.524, within=(0, 100), advanced=True),
+            common.crs("liquefaction_crs", "CRS of the susceptibility")),
+        *grouped(
             "Repair rates",
             Input("model", "choice", "Repair-rate model",
                   "Pineda–Ordaz was fitted to Mexico City. ALA and Hazus take materials into account.",
@@ -175,6 +195,7 @@ STEP = Step(
         all_of("pgv", when="pgv2", why="That is the first component."),
         all_of("pgv", when="pgv_band"),
         all_of("pgd", when="pgd_band"),
+        all_of("liquefaction", when="pga magnitude water_depth liquefaction_field"),
     ),
     outputs=(
         Output("output", "layer", "Pipe damage", "The pipes, with their damage.", geometry="line",
@@ -213,7 +234,12 @@ STEP = Step(
         "accel_g": "Spectral acceleration (g)", "dps_m": "Displacement DPS (m)", "dps_d": "DPS over diameter",
         "mode": "Leak or break", "p_break": "Chance that a failure is a break", "diam_mm": "Diameter (mm)",
         "p_from": "From a chance of", "k1": "Factor K1", "k2": "Factor K2", "rank": "Rank",
-        "zones": "Zones crossed", "pipes": "Pipes",
+        "zones": "Zones crossed", "pipes": "Pipes", "pgd_rep": "Repairs from the PGD given",
+        "liq_rep": "Repairs from liquefaction", "p_liq": "Chance of liquefaction", "magnitude": "Magnitude",
+        "pga_g": "Peak ground acceleration (g)", "water_m": "Depth to the water table (m)",
+        "liq_vlow": "Share in ground of very low susceptibility", "liq_low": "Share in ground of low susceptibility",
+        "liq_mod": "Share in ground of moderate susceptibility", "liq_high": "Share in ground of high susceptibility",
+        "liq_vhigh": "Share in ground of very high susceptibility",
     },
     works=(
         *common.THESIS,
@@ -221,9 +247,10 @@ STEP = Step(
              "distribución de agua potable del Distrito Federal",
              lambda run: run["model"] == "pineda-ordaz"),
         Work("FEMA, Hazus Earthquake Model Technical Manual",
-             lambda run: "hazus" in (run["model"], run.get("mode_rule"))),
+             lambda run: "hazus" in (run["model"], run.get("mode_rule")) or "liquefaction" in run),
         Work("American Lifelines Alliance (2001), Seismic Fragility Formulations for Water Systems",
-             lambda run: run["model"].startswith("ala") or (run["model"] == "pineda-ordaz" and "pgd" in run)),
+             lambda run: run["model"].startswith("ala")
+             or (run["model"] == "pineda-ordaz" and {"pgd", "liquefaction"} & set(run))),
     ),
     words=("number", "raster", "column", "stations", "contours", "polygons", "acceleration", "intensity"),
     run=_run,

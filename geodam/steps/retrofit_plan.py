@@ -16,6 +16,7 @@ from geodam.declaration import (
     grouped,
 )
 from geodam.progress import Progress
+from geodam.steps import hazard_inputs as hazard
 from geodam.steps import supply_inputs as shared
 from geodam.supply.inputs import HYDRAULICS, STRATEGIES
 from geodam.workers import WORKERS
@@ -28,7 +29,8 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
     plan = retrofit_plan(**values, progress=progress)
     plot = retrofit_gain(plan.curve, plan.strategies, values["costs"] is not None)
     summary = figures_of(STEP, plan, strategies=plan.strategies.to_dict("records"))
-    return Result({"output": plan.pipes, "curve": plan.curve, "plot": plot}, summary)
+    outputs = {"output": plan.pipes, "facilities_output": plan.facilities}
+    return Result(outputs | {"curve": plan.curve, "plot": plot}, summary)
 
 
 # fmt: off
@@ -36,8 +38,8 @@ STEP = Step(
     name="retrofit-plan",
     title="Retrofit plan",
     group="Earthquake",
-    help="Choose the pipes whose replacement removes the most expected deficit within a budget, and score the plan "
-    "on fresh runs beside longest first, most probable first and a ranking by weight.",
+    help="Choose the pipes, tanks and pumps whose replacement removes the most expected deficit within a budget, "
+    "and score the plan on fresh runs beside longest first, most probable first and a ranking by weight.",
     method="Paired Monte Carlo estimates of each pipe's worth beside the others, and a knapsack, solved by EPANET 2.3",
     tags="seismic, rehabilitation, replacement, renewal, budget, priority, mitigation",
     example="--network network.inp --damage damage.gpkg --budget-share 0.15 --output retrofit.gpkg",
@@ -57,6 +59,7 @@ STEP = Step(
                   default="auto", choices=("auto", "ala-linear", "ala-power", "hazus"), advanced=True),
         ),
         *HYDRAULICS,
+        *hazard.FACILITIES,
         *grouped(
             "Simulation",
             replace(shared.RUNS, label="Runs to score on", within=(2, 10**6)), shared.STORAGE,
@@ -68,7 +71,7 @@ STEP = Step(
         *WORKERS,
     ),
     rules=(declare.one_of("budget_share budget"), declare.all_of("costs", when="budget"),
-           declare.all_of("new_material", when="model")),
+           declare.all_of("new_material", when="model"), *hazard.FACILITY_RULES),
     outputs=(
         Output("output", "layer", "Pipes to replace", "Every pipe, with replace and its priority.", geometry="line",
                style=Style("ranges", "of_budget", (
@@ -77,6 +80,8 @@ STEP = Step(
         Output("curve", "table", "Gain against the budget", "Up to twice the budget, in the order of priority.",
                beside="_curve.csv"),
         Output("plot", "plot", "Plot of the gain", "With the usual rankings.", beside="_curve.png"),
+        Output("facilities_output", "layer", "Facilities to replace", "Written if facilities are given.",
+               geometry="point", beside="_facilities"),
     ),
     figures=(
         Figure("removed", "Share of the loss removed", "fraction"),
@@ -87,6 +92,7 @@ STEP = Step(
         Figure("baseline_deficit", "Deficit before any damage", "fraction"),
         Figure("found_by", "The plan was found by", "text"),
         Figure("pipes_replaced", "Pipes replaced"),
+        Figure("facilities_replaced", "Facilities replaced"),
         Figure("replaced_km", "Length replaced (km)"),
         Figure("spent", "Cost of the plan"),
         Figure("runs", "Runs"),
@@ -102,7 +108,7 @@ STEP = Step(
         "of_budget": "Share of the budget by then", "cost": "Cost", "behind": "Behind the plan by",
         "behind_se": "Its standard error",
     },
-    works=shared.WORKS,
+    works=(*shared.WORKS, hazard.HAZUS),
     words=STRATEGIES,
     run=_run,
 )

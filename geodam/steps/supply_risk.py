@@ -1,5 +1,6 @@
 """The supply-risk step."""
 
+from dataclasses import replace
 from typing import Any
 
 from geodam.declaration import (
@@ -15,6 +16,8 @@ from geodam.declaration import (
     none_of,
 )
 from geodam.progress import Progress
+from geodam.steps import common_inputs as common
+from geodam.steps import hazard_inputs as hazard
 from geodam.steps import supply_inputs as shared
 from geodam.supply.inputs import HYDRAULICS
 from geodam.workers import WORKERS
@@ -29,13 +32,14 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
     source = Location.parse(as_user_knows(str(values["damage"])))
     values["name"] = values["name"] or source.layer or source.path.stem
     risk = supply_risk(**values, progress=progress)
-    outputs = {
+    outputs = hazard.results_of(risk) | {
         "output": risk.nodes,
+        "blocks_output": risk.blocks,
         "pipes_output": risk.pipes,
         "distribution": risk.distribution,
         "plot": deficit_distributions(risk.distribution),
     }
-    return Result(outputs, figures_of(STEP, risk))
+    return Result(outputs, figures_of(STEP, risk, **hazard.summary_of(risk)))
 
 
 # fmt: off
@@ -45,7 +49,8 @@ STEP = Step(
     group="Earthquake",
     help="Draw leaks and breaks along the pipes, thousands of times, and solve the network "
     "each time. Gives the deficit's distribution, each node's chance of losing service, and each "
-    "pipe's weight in the deficit. One seed gives one result on any number of workers.",
+    "pipe's weight in the deficit. Each run may draw its own shaking too, and fail tanks and pumps. One seed "
+    "gives one result on any number of workers.",
     method="Monte Carlo over a Poisson process of failures, solved by EPANET 2.3; leak types after "
     "Shi and O'Rourke",
     tags="seismic, probabilistic, uncertainty, reliability, critical pipes, EPANET",
@@ -70,15 +75,23 @@ STEP = Step(
                   within=(-5, 12), advanced=True),
             Input("gr_b", "number", "Gutenberg–Richter b", "A positive number.",
                   within=(0.2, 3), advanced=True)),
+        *(replace(one, advanced=True) for one in (
+            *hazard.SCATTER, hazard.MODEL, *hazard.FIELDS, *hazard.FACILITIES,
+            *grouped("People", *common.optional_blocks("For the people without water in each run."),
+                     common.MAX_DISTANCE),
+            *hazard.RECOVERY)),
         *WORKERS,
     ),
     rules=(none_of("magnitude gr_a gr_b", when="return_period"),
-           all_of("magnitude gr_a gr_b", when="magnitude gr_a gr_b")),
+           all_of("magnitude gr_a gr_b", when="magnitude gr_a gr_b"),
+           none_of("return_period magnitude", when="event_years"), *hazard.RULES,
+           all_of("recovery_runs", when="crews leak_hours break_hours times_by repair_times power_hours")),
     outputs=(
         Output("output", "layer", "Chance of losing service", "Each junction's p_loss.",
                geometry="point", style=shared.LOSS_STYLE),
         Output("pipes_output", "layer", "Weight of each pipe",
-               "What the mean deficit would fall by if the pipe could not fail.",
+               "What the mean deficit would fall by if the pipe could not fail. It is left empty if the shaking or "
+               "the rates are drawn.",
                geometry="line", beside="_pipes", style=Style("ranges", "weight", (
                    (0.001, "Under 0.1% of demand", "#b0b0b0"), (0.003, "0.1 to 0.3%", "#fd8d3c"),
                    (0.01, "0.3 to 1%", "#e31a1c"), (1.0, "Over 1%", "#67000d")))),
@@ -86,6 +99,9 @@ STEP = Step(
                "Every percentile, for compare-earthquakes.", beside="_distribution.csv"),
         Output("plot", "plot", "Plot of the distribution", "The chance of each deficit or more.",
                beside="_distribution.png"),
+        Output("blocks_output", "layer", "People without water", "Written if there are blocks.", beside="_blocks",
+               style=shared.PEOPLE_STYLE),
+        *hazard.OUTPUTS,
     ),
     figures=(
         Figure("deficit_mean", "Mean deficit", "fraction"),
@@ -96,6 +112,7 @@ STEP = Step(
         Figure("baseline_deficit", "Deficit before any damage", "fraction"),
         Figure("deficit_first", "Mean deficit at the first moment", "fraction"),
         Figure("deficit_spent", "Mean deficit once the tanks are spent", "fraction"),
+        *hazard.FIGURES,
         Figure("breaks_mean", "Expected breaks"),
         Figure("leaks_mean", "Expected leaks"),
         Figure("leak_lps", "Mean loss through the failures (L/s)"),
@@ -115,9 +132,10 @@ STEP = Step(
         "weight": "Weight in the deficit", "weight_se": "Standard error of the weight",
         "runs_hit": "Runs in which it failed", "percentile": "Percentile", "period_yr": "Return period (years)",
         "mean": "Mean deficit", "mean_se": "Standard error of the mean", "baseline": "Deficit before",
-        "runs": "Runs", "name": "Name",
+        "runs": "Runs", "name": "Name", **hazard.COLUMNS,
     },
-    works=shared.WORKS,
+    works=(*shared.WORKS, *hazard.WORKS),
+    words=hazard.WORDS,
     run=_run,
 )
 # fmt: on

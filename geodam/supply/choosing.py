@@ -4,18 +4,17 @@ What a pipe is worth depends on which others are replaced. So its worth is first
 where mains in series all show theirs, and then again under each better plan, where twin mains show theirs.
 """
 
+import math
 from collections.abc import Iterator
-from contextlib import closing
 from itertools import count
 
 import numpy as np
 
-from geodam.progress import Progress
-from geodam.supply.distribution import Distribution
+from geodam.progress import Progress, silent
 from geodam.supply.risk import pipe_weights
-from geodam.supply.runs import BATCH_RUNS, Sums, run_batch
+from geodam.supply.runs import BATCH_RUNS
+from geodam.supply.tally import Tally
 from geodam.supply.trials import Trials
-from geodam.workers import spread
 
 _UNSEEN = 10**9  # the search's runs are numbered far past any that a plan is scored on
 _ROUNDS, _MEMORY, _PROVEN_PROBES = 8, 0.7, 20
@@ -80,15 +79,10 @@ class Search:
 
     def weights(self) -> np.ndarray:
         """As supply-risk finds them."""
-        job, first, spread_of = self._trials.job, next(self._firsts), Distribution()
-        starts = range(first, first + max(self._effort // 3, BATCH_RUNS), BATCH_RUNS)
-        sums = Sums.zeros(job)
-        spans = ((start, start + BATCH_RUNS) for start in starts)
-        with closing(spread(run_batch, job, spans, len(starts), self._trials.where)) as results:
-            for deficits, batch in results:
-                spread_of.add(deficits[~np.isnan(deficits)])
-                sums.add(batch)
-        found = pipe_weights(job.damage.p_fail, sums.by_pipe, spread_of)
+        job, first = self._trials.job, next(self._firsts)
+        runs = range(first, first + BATCH_RUNS * math.ceil(self._effort // 3 / BATCH_RUNS))
+        tally = Tally(job, runs, self._trials.where, silent)
+        found = pipe_weights(job.damage.p_fail, tally.sums.by_pipe, tally.deficits)
         weights, errors = (
             self._gains * np.nan_to_num(found[name]) for name in ("weight", "weight_se")
         )

@@ -3,10 +3,13 @@
 from typing import Any, TypedDict
 
 from geodam.declaration import Input, grouped
+from geodam.seismic.inputs import FieldInputs, PgaReading
+from geodam.workers import Workers
 
 LEAST_SERVICE = 0.5
 LEAST_RANGE_M = 0.1  # EPANET's, and its required pressure where a file states none
 HIGHEST_PRESSURE_M = 150
+NEVER = "never"
 ORDERS = ("plan", "largest-first", "probable-first", "schedule")
 STRATEGIES = ("plan", "longest-first", "probable-first", "by-weight")
 
@@ -21,6 +24,27 @@ class Hydraulics(ValvePlacing, total=False):
     minimum_pressure: float | None
     breaks: str
     valves: Any
+
+
+class FacilityInputs(PgaReading, total=False):
+    pga: Any
+    facilities: Any
+    out_from: str
+    power_lost: Any
+    blackout: bool
+
+
+class HazardInputs(FacilityInputs, FieldInputs, total=False):
+    pgv_sigma: float | None
+    pgv_sigma_map: Any
+    pga_sigma: float | None
+    pga_sigma_map: Any
+    sigma_crs: Any
+    rate_sigma: float
+    pgd_rate_sigma: float | None
+    between_share: float
+    correlation_km: float
+    model: str
 
 
 class Crews(TypedDict, total=False):
@@ -42,6 +66,24 @@ class Census(TypedDict, total=False):
     population_field: str | None
     blocks_crs: Any
     max_distance: float
+
+
+class StudyRiskInputs(Hydraulics, HazardInputs, Crews, Census, Workers, total=False):
+    storage: str
+    runs: int
+    seed: int
+    service_threshold: float
+    name: str | None
+    return_period: float | None
+    blocks: Any
+    recovery_runs: int
+    power_hours: float
+
+
+class RiskInputs(StudyRiskInputs, total=False):
+    magnitude: float | None
+    gr_a: float | None
+    gr_b: float | None
 
 
 # fmt: off

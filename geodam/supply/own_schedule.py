@@ -8,6 +8,7 @@ from geodam.io.fields import (
     cell_error,
     find_field,
     known_labels,
+    known_numbers,
     labels,
     require_field,
     source_of,
@@ -25,6 +26,7 @@ _TASK_NAMES = ("task", "tarea", "action", "accion", "actividad")
 _CREW_NAMES = ("crew", "cuadrilla", "brigada", "team", "equipo")
 _PLACE_NAMES = ("sequence", "order", "priority", "orden", "prioridad")
 _START, _END = Measure("start inicio", HOURS), Measure("end finish fin", HOURS)
+_SHUT = Measure("shut", HOURS)
 _SHUTS = dict.fromkeys(("isolate", "isolation", "shutoff", "aislar", "aislamiento", "cerrar"), True)
 _SHUTS |= dict.fromkeys(
     ("repair", "replace", "mend", "reparar", "reparacion", "reemplazar", "reemplazo", "sustituir"),
@@ -41,28 +43,31 @@ def own_timetable(given: Layer, tasks: Tasks, names: list[str], crews: int) -> T
     crew_field = find_field(table, _CREW_NAMES)
     crew = pd.factorize(np.array(known_labels(table, crew_field)))[0] if crew_field else None
     start_h, end_h = (_times(table, measure) for measure in (_START, _END))
-    rows = np.arange(len(table))
-    if start_h is None and end_h is None:
-        if field := find_field(table, _PLACE_NAMES):
-            rows = Measure(field, {}).read(table, field)[1].argsort(kind="stable")
+    work_h = np.array([sum(tasks.hours[n] for n in _done(one, of_row, tasks)) for one in of_row])
+    if start_h is None and end_h is not None:
+        start_h = end_h - work_h
+    if start_h is None:
+        field, rows = find_field(table, _PLACE_NAMES), np.arange(len(table))
+        rows = known_numbers(table, field).argsort(kind="stable") if field else rows
         if crew is None:
             return tasks.timed(_with_the_rest(of_row[rows], tasks), crews)
-    work_h = np.array(
-        [sum(tasks.hours[task] for task in _done(one, of_row, tasks)) for one in of_row]
-    )
-    if start_h is None and end_h is None:
         start_h = _in_turn(table, rows, of_row, crew, work_h, tasks)
-    start_h = end_h - work_h if start_h is None else start_h
     end_h = start_h + work_h if end_h is None else end_h
-    timed = Timetable([], *np.zeros((2, len(tasks.hours))), np.zeros(len(tasks.hours), int))
+    count = len(tasks.hours)
+    timed = Timetable([], np.zeros(count), np.zeros(count), np.zeros(count, int))
+    shut_h = hours_in(table, _SHUT)
     for row in start_h.argsort(kind="stable"):
-        begin_h = start_h[row]
-        for task in _done(of_row[row], of_row, tasks):
-            is_last = task == of_row[row]
-            finish_h = end_h[row] if is_last else min(begin_h + tasks.hours[task], end_h[row])
-            timed.order.append(int(task))
-            timed.start_h[task], timed.end_h[task], begin_h = begin_h, finish_h, finish_h
-            timed.crew[task] = 0 if crew is None else crew[row]
+        *first, task = _done(int(of_row[row]), of_row, tasks)
+        spans = [(start_h[row], end_h[row])]
+        if first and np.isnan(shut_h[row]):
+            between_h = min(start_h[row] + tasks.hours[first[0]], end_h[row])
+            spans = [(start_h[row], between_h), (between_h, end_h[row])]
+        elif first:  # as in a plan's own layer
+            spans.insert(0, (shut_h[row] - tasks.hours[first[0]], shut_h[row]))
+        for one, span in zip([*first, task], spans, strict=True):
+            timed.order.append(one)
+            timed.start_h[one], timed.end_h[one] = span
+            timed.crew[one] = 0 if crew is None else crew[row]
     _check(table, timed, tasks, names)
     _question(table, timed, tasks, crews, work_h.sum())
     return timed
@@ -138,7 +143,7 @@ def _check(table: pd.DataFrame, timed: Timetable, tasks: Tasks, names: list[str]
             "{source}: the work on {names} ends before it starts, or starts before the break is "
             "isolated or before the earthquake. Give hours since the earthquake.",
             source=source_of(table),
-            names=listed(dict.fromkeys(pipe_of[task] for task in np.flatnonzero(wrong))),
+            names=listed(dict.fromkeys(pipe_of[task] for task in np.flatnonzero(wrong).tolist())),
         )
 
 

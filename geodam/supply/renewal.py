@@ -18,12 +18,12 @@ from geodam.io.fields import (
 )
 from geodam.io.layers import Layer, read_features
 from geodam.io.readings import note_column
-from geodam.io.records import records_of
 from geodam.io.text import bracketed
 from geodam.io.unit_words import DISTANCE, factor_of, name_of
 from geodam.io.units import INCH_M
 from geodam.seismic.factors import LARGE_DIAMETER_M, rate_factors
 from geodam.seismic.materials import MATERIALS, match_material
+from geodam.supply.scenario import Scenario
 from geodam.supply.sizes import rows_by_size
 
 _PER = DISTANCE | {"lf": DISTANCE["ft"], "pie": DISTANCE["ft"], "ml": 1.0}  # linear feet and metres
@@ -73,7 +73,7 @@ def _priced_m(table: pd.DataFrame, field: str, *, is_imperial: bool) -> float:
 
 
 def kept_shares(
-    damage: Layer, table: pd.DataFrame, diameters_mm: np.ndarray, material: str, model: str
+    scenario: Scenario, diameters_mm: np.ndarray, material: str, model: str
 ) -> np.ndarray:
     """By row of the table. Where the ground deforms too, it is the greater of the two factors' ratios."""
     if (kind := match_material(material)).material is None:
@@ -82,30 +82,19 @@ def kept_shares(
             material=material,
             names=listed(MATERIALS),
         )
-    used = next(
-        (r["parameters"].get("model") for r in records_of(damage) if r["step"] == "pipe-damage"),
-        None,
-    )
-    if used and model not in ("auto", used):
-        raise InputError(
-            "{source} was made with --model {used}.", source=source_of(table), used=used
-        )
-    if (model := used or model) == "pineda-ordaz" or not find_field(table, ["k1"]):
+    table = scenario.table
+    if not find_field(table, ["k1"]) or (model := scenario.rate_model(model)) == "pineda-ordaz":
         raise InputError(
             "--new-material needs a damage table by a model that knows materials, with its k1 and k2. Run "
             "pipe-damage with --model ala-linear, ala-power or hazus."
-        )
-    if model == "auto":
-        raise InputError(
-            "{source} does not record its repair-rate model. Give it as --model.",
-            source=source_of(table),
         )
     old = np.column_stack(
         [numbers(table, require_field(table, [name]), low=0) for name in ("k1", "k2")]
     )
     by_size = np.array([rate_factors(model, kind, large, "unknown") for large in (False, True)])
     ratios = by_size[(diameters_mm / 1000 >= LARGE_DIAMETER_M).astype(int)] / old.clip(1e-9)
-    deforms = numbers(table, field) > 0 if (field := find_field(table, ["pgd_cm"])) else False
+    moved = filter(None, (find_field(table, [name]) for name in ("pgd_cm", "liq_rep")))
+    deforms = sum(numbers(table, field) > 0 for field in moved) > 0
     kept = np.nan_to_num(np.where(deforms, ratios.max(axis=1), ratios[:, 0]), nan=1).clip(max=1)
     if (kept == 1).all():
         raise InputError(

@@ -13,15 +13,16 @@ from typing_extensions import Unpack
 from geodam.declaration import part_of
 from geodam.epanet.geometry import pipes_layer
 from geodam.epanet.inp import Network
-from geodam.epanet.solving.model import blueprint_of
 from geodam.epanet.solving.solver import EpanetSolver
-from geodam.errors import ConvergenceError, InputError, counted, warn
+from geodam.errors import ConvergenceError, InputError, counted, listed, warn
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent, stage
 from geodam.supply import renewal
 from geodam.supply.choosing import Search, first_that_fit, ranked
+from geodam.supply.facilities import Facilities, asks_for_facilities, facilities_of
 from geodam.supply.failures import pipes_of_rows
-from geodam.supply.inputs import LEAST_SERVICE, STRATEGIES, Hydraulics
+from geodam.supply.inputs import LEAST_SERVICE, STRATEGIES, FacilityInputs, Hydraulics
+from geodam.supply.rated_pipes import RatedPipes
 from geodam.supply.runs import Job
 from geodam.supply.scenario import Scenario
 from geodam.supply.state_layers import converged, question_baseline
@@ -35,7 +36,7 @@ _EFFORT_TIMES_PIPES, _USUAL_EFFORTS, _EFFORT_A_PIPE = 6e6, (8000, 50_000), 2000
 _NO_LOSS, _ROUGH_SHARE = 1e-6, 0.05
 
 
-class RetrofitInputs(Hydraulics, Workers, total=False):
+class RetrofitInputs(Hydraulics, FacilityInputs, Workers, total=False):
     budget_share: float | None
     budget: float | None
     costs: Layer | None
@@ -71,6 +72,9 @@ class RetrofitPlan:
     runs: int
     required_m: float
     minimum_m: float
+    facilities: gpd.GeoDataFrame | None
+    """Like the pipes, and in one order of priority with them."""
+    facilities_replaced: int | None
 
 
 def retrofit_plan(
@@ -83,16 +87,24 @@ def retrofit_plan(
 ) -> RetrofitPlan:
     """Choose the pipes whose replacement removes the most expected deficit, within a budget."""
     scenario = Scenario(network, damage, crs, inputs)
-    pipes, p_fail = pipes_layer(scenario.model, scenario.crs), np.nan_to_num(scenario.damage.p_fail)
+    pipes = pipes_layer(scenario.model, scenario.crs)
     costs = renewal.costs_of(pipes, inputs["costs"])
-    budget = (1 + 1e-12) * (inputs["budget"] or (inputs["budget_share"] or 0) * costs.sum())
-    trials, carried = _trials(scenario, damage, pipes, inputs)
+    whole_cost, facilities = costs.sum(), _facilities(scenario, inputs)
+    budget = (1 + 1e-12) * (inputs["budget"] or (inputs["budget_share"] or 0) * whole_cost)
+    trials, carried = _trials(scenario, pipes, facilities, inputs)
+    p_fail, lengths_m = (
+        np.nan_to_num(scenario.damage.p_fail),
+        _padded(pipes["length_m"], carried, 0),
+    )
+    # What has no price is never within the budget.
+    prices = np.append(costs, facilities.layer["cost"] if facilities else [])
+    costs = np.nan_to_num(_padded(prices, carried, np.nan), nan=4 * budget)
     if not (is_useful := (p_fail > 0) & (trials.keeps < 1) & (costs <= budget)).any():
         raise InputError("The budget is too small for any pipe that could be made safer.")
     effort = inputs["effort"] or _usual_effort(len(pipes))
     search = Search(trials, costs, budget, effort, carried)
     keys = (
-        pipes["length_m"].to_numpy(),
+        lengths_m,
         np.nan_to_num(sum(scenario.damage.expected_counts)),
         search.weights() / costs,
     )
@@ -113,24 +125,35 @@ def retrofit_plan(
             )
     gains = np.where(plan & (gains <= 0), weights, gains)
     ratios = gains / costs
-    order = np.lexsort((-ratios, ~plan))
+    order = np.lexsort((-ratios, costs > 2 * budget, ~plan))
     others = [first_that_fit(order, costs, share * budget) for share in _OF_THE_BUDGET]
     plans = [plan, *rivals, plan & False, *others]
     scores = _scores(trials, plans, int(inputs["runs"]), stage(progress, 0.7, 1))
-    scores.insert(0, "cost_share", np.array(plans) @ costs / costs.sum())
+    scores.insert(0, "cost_share", np.array(plans) @ costs / whole_cost)
     own, before = scores.iloc[0], scores["left"][len(STRATEGIES)]
     first_and_spent(trials.job, int(inputs["runs"]), before)
     turn = order.argsort()
     curve = scores.drop(index=range(1, len(STRATEGIES)), columns=["behind", "behind_se"])
+    columns = pd.DataFrame(
+        {
+            "p_fail": scenario.damage.p_fail,
+            "replace": plan,
+            "priority": turn + 1,
+            "of_budget": (costs[order].cumsum() / budget)[turn],
+            "cost": _padded(prices, plan, np.nan),
+            "gain": gains,
+        }
+    )
+    count, works = len(pipes), None
+    if facilities:
+        works = facilities.with_chances(scenario.damage.p_fail[count:])
+        theirs = columns[count:].reset_index(drop=True).reindex(works.index)
+        works = works.assign(**theirs.drop(columns=["p_fail", "cost"]))
+        works["replace"] = works["replace"].eq(True)
     return RetrofitPlan(
-        pipes=pipes.assign(
-            p_fail=scenario.damage.p_fail,
-            replace=plan,
-            priority=turn + 1,
-            of_budget=(costs[order].cumsum() / budget)[turn],
-            cost=costs,
-            gain=gains,
-        ),
+        pipes=pipes.assign(**columns[:count]),
+        facilities=works,
+        facilities_replaced=int(plan[count:].sum()) if facilities else None,
         strategies=scores[: len(STRATEGIES)].assign(strategy=STRATEGIES)[["strategy", *scores]],
         curve=curve.sort_values("cost_share").drop_duplicates("cost_share", ignore_index=True),
         found_by=STRATEGIES[-1] if is_ranking else Text("search"),
@@ -140,8 +163,8 @@ def retrofit_plan(
         deficit_after=own["left"],
         deficit_se=own["mean_se"],
         baseline_deficit=trials.baseline,
-        pipes_replaced=int(plan.sum()),
-        replaced_km=pipes["length_m"][plan].sum() / 1000,
+        pipes_replaced=int(plan[:count].sum()),
+        replaced_km=lengths_m[plan].sum() / 1000,
         spent=None if inputs["costs"] is None else float(plan @ costs),
         runs=int(inputs["runs"]),
         required_m=scenario.delivery.required_m,
@@ -156,28 +179,48 @@ def _usual_effort(pipe_count: int) -> int:
     )
 
 
+def _padded(values: Any, like: np.ndarray, padding: float) -> np.ndarray:
+    """From the pipes to all that can fail, which the facilities follow."""
+    return np.append(values, np.full(len(like), padding))[: len(like)]
+
+
+def _facilities(scenario: Scenario, inputs: RetrofitInputs) -> Facilities | None:
+    """Their outages join the scenario's damage."""
+    if not asks_for_facilities(inputs):
+        return None
+    pgv_cms = RatedPipes(scenario, "auto", needs_shaking=False).pgv_cms
+    facilities = facilities_of(scenario.model, scenario.crs, pgv_cms, inputs)
+    layer, outages = facilities.layer, facilities.outages
+    if outages.can_happen:
+        chances = outages.chances(np.nan_to_num(layer["pga_g"].to_numpy()))
+        scenario.damage = scenario.damage.with_outages(chances, outages.every)
+    if (unpriced := layer["down_from"].notna() & layer["cost"].isna()).any():
+        warn(
+            "These may fail, but have no cost in --facilities and so are never replaced: {names}. Give "
+            "it in money with --costs, or else as the metres of pipe that it would buy.",
+            names=listed(layer["facility"][unpriced]),
+        )
+    return facilities
+
+
 def _trials(
-    scenario: Scenario, damage: Layer, pipes: pd.DataFrame, inputs: RetrofitInputs
+    scenario: Scenario, pipes: pd.DataFrame, facilities: Facilities | None, inputs: RetrofitInputs
 ) -> tuple[Trials, np.ndarray]:
-    """With the share of the demand that each pipe carries."""
-    keeps, spent, blueprint = (
-        np.zeros(len(pipes)),
-        inputs["storage"] == "spent",
-        blueprint_of(scenario.model),
-    )
+    """With the share of the demand that each pipe carries, and 1 for a facility."""
+    keeps = np.zeros(len(scenario.damage.p_fail))
+    spent, blueprint = inputs["storage"] == "spent", scenario.blueprint()
     if material := inputs["new_material"]:
         rows = pipes_of_rows(scenario.network, scenario.table)
         sizes_mm = pipes["diam_mm"].to_numpy()[rows]
-        keeps[rows] = renewal.kept_shares(
-            damage, scenario.table, sizes_mm, material, inputs["model"]
-        )
+        keeps[rows] = renewal.kept_shares(scenario, sizes_mm, material, inputs["model"])
+    if facilities:
+        keeps[len(pipes) :] = _padded(facilities.layer["cost"].isna(), keeps[len(pipes) :], 1)
     with closing(EpanetSolver(blueprint, spent=spent)) as solver:
         intact = converged(solver.solve([]), scenario.network, 0)
     question_baseline(scenario.network, intact, scenario.delivery, spent=spent)
     job = Job(blueprint, scenario.damage, int(inputs["seed"]), LEAST_SERVICE, spent)
-    return Trials(job, keeps, intact.deficit, part_of(inputs, Workers)), np.abs(
-        intact.flow_m3s
-    ) / intact.demand_m3s.clip(0).sum()
+    trials = Trials(job, keeps, intact.deficit, part_of(inputs, Workers))
+    return trials, _padded(intact.carried, keeps, 1)
 
 
 def _scores(trials: Trials, plans: list[np.ndarray], runs: int, progress: Progress) -> pd.DataFrame:

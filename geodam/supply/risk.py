@@ -1,7 +1,7 @@
 """Monte Carlo: failures drawn along the pipes, thousands of times over."""
 
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,35 +10,29 @@ import numpy as np
 import pandas as pd
 from typing_extensions import Unpack
 
+from geodam.declaration import part_of
 from geodam.epanet.geometry import junction_layer, pipes_layer
 from geodam.epanet.inp import Network
-from geodam.epanet.solving.model import blueprint_of
 from geodam.epanet.solving.solution import Solution
 from geodam.epanet.solving.solver import EpanetSolver
-from geodam.errors import ConvergenceError, counted, listed, warn
 from geodam.io.layers import Layer
-from geodam.progress import Progress, silent
+from geodam.progress import Progress, silent, stage
+from geodam.supply.aftermath import Aftermath, aftermath_of
+from geodam.supply.catchments import Catchments
 from geodam.supply.distribution import Distribution
-from geodam.supply.inputs import Hydraulics
-from geodam.supply.runs import Job, Sums, batches
+from geodam.supply.hazard import Hazard, hazard_of
+from geodam.supply.inputs import RiskInputs
+from geodam.supply.repair_times import RepairTimes
+from geodam.supply.runs import Job
 from geodam.supply.scenario import Scenario
 from geodam.supply.state_layers import converged, question_baseline
 from geodam.supply.storage import first_and_spent
+from geodam.supply.tally import Tally
 from geodam.workers import Workers
 
-_FAILED_RUNS_NAMED = 100
-
-
-class RiskInputs(Hydraulics, Workers, total=False):
-    storage: str
-    runs: int
-    seed: int
-    service_threshold: float
-    name: str | None
-    return_period: float | None
-    magnitude: float | None
-    gr_a: float | None
-    gr_b: float | None
+_RANGE = np.array([0.05, 0.95])
+_EXCEEDED = np.array([1, 2, 5, *range(10, 100, 5), 99]) / 100
+_SOLVES_A_RECOVERY = 12
 
 
 @dataclass(frozen=True)
@@ -67,6 +61,23 @@ class SupplyRisk:
     deficit_spent: float | None
     required_m: float
     minimum_m: float
+    repairs_mean: float
+    repairs_p05: float
+    repairs_p95: float
+    people_without_water: float | None
+    people_p05: float | None
+    people_p95: float | None
+    blocks: gpd.GeoDataFrame | None
+    """As `people_without_water` gives them."""
+    facilities: gpd.GeoDataFrame | None
+    """With `p_down`, the chance of being out of service."""
+    standing: str | None
+    pgv_sigma: float | None
+    spread: pd.DataFrame
+    """The shares of the variance of the deficit and of the repairs, by their cause."""
+    exceedance: pd.DataFrame | None
+    """The yearly chance of exceeding each deficit, where the events have rates."""
+    aftermath: Aftermath
 
 
 def supply_risk(
@@ -88,20 +99,40 @@ def supply_risk(
         With the deficit's mean, standard error and percentiles, the table ``distribution``, and
         the layers ``nodes`` (chance of losing service) and ``pipes`` (weight in the deficit).
     """
-    scenario = Scenario(network, damage, crs, inputs)
-    runs, spent, years = int(inputs["runs"]), inputs["storage"] == "spent", _period_years(inputs)
-    blueprint, threshold = blueprint_of(scenario.model), inputs["service_threshold"]
-    job = Job(blueprint, scenario.damage, int(inputs["seed"]), threshold, spent)
-    with closing(EpanetSolver(blueprint, spent=spent)) as solver:
-        baseline = converged(solver.solve([]), scenario.network, 0)
-    question_baseline(scenario.network, baseline, scenario.delivery, spent=spent)
+    return risk_of(Scenario(network, damage, crs, inputs), inputs, progress)
 
-    spread, sums, failed = _simulate(job, runs, inputs, progress)
-    deficit_first, deficit_spent = first_and_spent(job, runs, spread.mean)
-    table = _percentiles(spread, inputs["name"] or "earthquake")
-    exp_breaks, exp_leaks = scenario.damage.expected_counts
+
+def risk_of(
+    scenario: Scenario, inputs: RiskInputs, progress: Progress, *, with_facilities: bool = False
+) -> SupplyRisk:
+    job, baseline, hazard, catchments = _prepared(scenario, inputs, with_facilities=with_facilities)
+    runs = hazard.shaken.motion.runs_for(int(inputs["runs"])) if hazard else int(inputs["runs"])
+    followed, workers = min(int(inputs["recovery_runs"]), runs), part_of(inputs, Workers)
     pipes = pipes_layer(scenario.model, scenario.crs)
-    weights = pipe_weights(scenario.damage.p_fail, sums.by_pipe, spread)
+    times = RepairTimes.of(pipes["diam_mm"].to_numpy(), scenario.damage.repair_h, inputs)
+    share = runs / (runs + _SOLVES_A_RECOVERY * followed)
+    tally = Tally(job, range(runs), workers, stage(progress, 0, share))
+    tally.question(job.blueprint.name)
+    spread = tally.deficits
+    if followed:
+        after = aftermath_of(
+            scenario, job, tally, times, followed, inputs, stage(progress, share, 1)
+        )
+    else:
+        after = Aftermath(*first_and_spent(job, runs, spread.mean))
+    yearly_rate = hazard and hazard.shaken.motion.yearly_rate
+    years = 1 / yearly_rate if yearly_rate else _period_years(inputs)
+    table = _percentiles(spread, inputs["name"] or "earthquake")
+    nodes, pipes = (
+        _nodes(scenario, baseline, tally, years),
+        pipes.assign(**_pipe_columns(job, tally)),
+    )
+    repairs = tally.repairs.quantiles(_RANGE).round().tolist()
+    people = (
+        [tally.people.mean, *tally.people.quantiles(_RANGE).tolist()] if catchments else [None] * 3
+    )
+    facilities = hazard and hazard.facilities
+    breaks, leaks = float(pipes["exp_breaks"].sum()), float(pipes["exp_leaks"].sum())
     return SupplyRisk(
         deficit_mean=spread.mean,
         deficit_se=spread.standard_error,
@@ -109,23 +140,61 @@ def supply_risk(
         deficit_p50=float(table["deficit"][50]),
         deficit_p95=float(table["deficit"][95]),
         baseline_deficit=baseline.deficit,
-        leak_lps=1000 * float(sums.leak_m3s) / spread.count,
+        leak_lps=1000 * float(tally.sums.leak_m3s) / spread.weight,
         runs=runs,
-        runs_retried=sums.retried,
+        runs_retried=tally.sums.retried,
         runs_failed=runs - spread.count,
-        failed_runs=failed,
+        failed_runs=tally.failed,
         return_period=years,
         deficit_yearly=(spread.mean - baseline.deficit) / years if years else None,
         distribution=table.assign(period_yr=years or np.nan, baseline=baseline.deficit),
-        nodes=_nodes(scenario, baseline, sums, spread.count, years),
-        pipes=pipes.assign(**weights, exp_breaks=exp_breaks, exp_leaks=exp_leaks),
-        breaks_mean=float(np.nansum(exp_breaks)),
-        leaks_mean=float(np.nansum(exp_leaks)),
-        deficit_first=deficit_first,
-        deficit_spent=deficit_spent,
+        nodes=nodes.assign(people=catchments.people) if catchments else nodes,
+        pipes=pipes,
+        breaks_mean=breaks,
+        leaks_mean=leaks,
+        deficit_first=after.deficit_first,
+        deficit_spent=after.deficit_spent,
         required_m=scenario.delivery.required_m,
         minimum_m=scenario.delivery.minimum_m,
+        repairs_mean=breaks + leaks,
+        repairs_p05=repairs[0],
+        repairs_p95=repairs[1],
+        people_without_water=people[0],
+        people_p05=people[1],
+        people_p95=people[2],
+        blocks=catchments
+        and catchments.layer(nodes["p_loss"].to_numpy(), nodes["served"].to_numpy()),
+        facilities=facilities.with_chances(job.damage.p_fail[len(pipes) :]) if facilities else None,
+        standing=facilities.standing if facilities else None,
+        pgv_sigma=hazard.pgv_sigma if hazard else None,
+        spread=_spread_table(job, tally),
+        exceedance=_exceedance(spread, yearly_rate) if yearly_rate else None,
+        aftermath=after,
     )
+
+
+def _prepared(
+    scenario: Scenario, inputs: RiskInputs, *, with_facilities: bool
+) -> tuple[Job, Solution, Hazard | None, Catchments | None]:
+    spent, blueprint = inputs["storage"] == "spent", scenario.blueprint()
+    with closing(EpanetSolver(blueprint, spent=spent)) as solver:
+        baseline = converged(solver.solve([]), scenario.network, 0)
+    question_baseline(scenario.network, baseline, scenario.delivery, spent=spent)
+    hazard = hazard_of(scenario, baseline.carried, inputs, with_facilities=with_facilities)
+    damage, catchments = hazard.shaken.mean_damage() if hazard else scenario.damage, None
+    if inputs["blocks"] is not None:
+        nodes = junction_layer(scenario.model, {"demand_lps": baseline.demand_m3s}, scenario.crs)
+        catchments = Catchments(inputs["blocks"], nodes, inputs)
+    job = Job(
+        replace(blueprint, gated=damage.needs_gates),
+        damage,
+        int(inputs["seed"]),
+        inputs["service_threshold"],
+        spent,
+        hazard.shaken if hazard else None,
+        catchments.people if catchments else None,
+    )
+    return job, baseline, hazard, catchments
 
 
 def _period_years(inputs: RiskInputs) -> float | None:
@@ -136,33 +205,29 @@ def _period_years(inputs: RiskInputs) -> float | None:
     return 10 ** (b * magnitude - a)
 
 
-def _simulate(
-    job: Job, runs: int, workers: Workers, progress: Progress
-) -> tuple[Distribution, Sums, list[int]]:
-    spread, sums, failed, done = Distribution(), Sums.zeros(job), list[int](), 0
-    with closing(batches(job, runs, workers)) as results:
-        for deficits, batch in results:
-            unsolved = np.isnan(deficits)
-            failed = (failed + (np.flatnonzero(unsolved) + done + 1).tolist())[:_FAILED_RUNS_NAMED]
-            spread.add(deficits[~unsolved])
-            sums.add(batch)
-            done += len(deficits)
-            progress(done / runs)
-    if not spread.count:
-        raise ConvergenceError(
-            "None of the runs of {blueprint} converged.", blueprint=job.blueprint.name
-        )
-    if spread.count < runs:
-        warn(
-            "{unsolved} of {runs:,} did not converge, even when retried (run {failed}). The figures are "
-            "of the others. Whatever these gave, the mean deficit is from {least:.4f} to {most:.4f}.",
-            unsolved=counted(runs - spread.count, "run"),
-            runs=runs,
-            failed=listed(failed),
-            least=spread.total / runs,
-            most=(spread.total + runs - spread.count) / runs,
-        )
-    return spread, sums, failed
+def _pipe_columns(job: Job, tally: Tally) -> dict[str, np.ndarray]:
+    columns = pipe_weights(job.damage.p_fail, tally.sums.by_pipe, tally.deficits)
+    if job.shaken and job.shaken.stretches:
+        # A pipe fails most in the runs that are worst for the others too, and would be blamed for those.
+        unknown = np.nan * job.damage.p_fail
+        columns |= dict.fromkeys(("if_fails", "weight", "weight_se"), unknown)
+        columns["p_fail"] = tally.sums.by_pipe[:, 0] / tally.deficits.weight + 0 * job.damage.p_fail
+    columns["exp_breaks"], columns["exp_leaks"] = job.damage.expected_counts
+    return {name: values[: job.damage.pipe_count] for name, values in columns.items()}
+
+
+def _spread_table(job: Job, tally: Tally) -> pd.DataFrame:
+    found = tally.variance_shares() if job.shaken and job.shaken.stretches else {}
+    rows = [(name, *shares) for name, shares in found.items() if shares]
+    return pd.DataFrame(rows, columns=["spread_of", "by_shaking", "by_rates", "by_chance"])
+
+
+def _exceedance(spread: Distribution, yearly_rate: float) -> pd.DataFrame:
+    rates = yearly_rate * spread.above(_EXCEEDED)
+    years = np.divide(1, rates, out=np.full(len(rates), np.nan), where=rates > 0)
+    return pd.DataFrame(
+        {"exceeded": _EXCEEDED, "rate_yr": rates, "p_yr": -np.expm1(-rates), "period_yr": years}
+    )
 
 
 def _percentiles(spread: Distribution, name: str) -> pd.DataFrame:
@@ -174,13 +239,14 @@ def _percentiles(spread: Distribution, name: str) -> pd.DataFrame:
 
 
 def _nodes(
-    scenario: Scenario, baseline: Solution, sums: Sums, runs: int, years: float | None
+    scenario: Scenario, baseline: Solution, tally: Tally, years: float | None
 ) -> gpd.GeoDataFrame:
-    p_loss = sums.lost / runs
+    sums, runs = tally.sums, tally.deficits.weight
+    p_loss = (sums.lost / runs).clip(max=1)
     columns = {
         "demand_lps": 1000 * baseline.demand_m3s,
         "p_loss": p_loss,
-        "p_loss_se": np.sqrt(p_loss * (1 - p_loss) / runs),
+        "p_loss_se": np.sqrt(p_loss * (1 - p_loss) / tally.deficits.effective_count),
         "p_cut_off": sums.cut_off / runs,
         "served": sums.served / runs,
         "base_srv": baseline.served(scenario.delivery),
@@ -192,7 +258,7 @@ def pipe_weights(
     p_fail: np.ndarray, by_pipe: np.ndarray, spread: Distribution
 ) -> dict[str, np.ndarray]:
     """A pipe's weight is what the mean deficit would fall by if that pipe could not fail."""
-    sides = np.stack([by_pipe, np.array([spread.count, spread.total, spread.squares]) - by_pipe])
+    sides = np.stack([by_pipe, np.array([spread.weight, spread.total, spread.squares]) - by_pipe])
     count, total, squares = np.moveaxis(sides, -1, 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = np.where(count > 0, total / count, np.nan)

@@ -2,8 +2,9 @@
 
 import threading
 import uuid
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from geodam.epanet.solving.blueprint import Blueprint
 from geodam.epanet.solving.solution import Solution
 from geodam.epanet.solving.solver import EpanetSolver
 from geodam.epanet.solving.states import Damage, Failure
+from geodam.supply.shaken import Draw, Shaken
 from geodam.version import __version__
 from geodam.workers import Workers, check_version, spread
 
@@ -24,18 +26,34 @@ _open = threading.local()
 
 @dataclass(frozen=True)
 class Job:
+    """`people` are by junction. With `shaken`, runs draw from that, and `damage` is their mean."""
+
     blueprint: Blueprint
     damage: Damage
     seed: int
     service_threshold: float
     spent: bool = False
+    shaken: Shaken | None = None
+    people: np.ndarray | None = None
     version: str = __version__
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def drawn(self, run: int) -> Draw:
+        if self.shaken:
+            return self.shaken.drawn(self.seed, run)
+        failures = self.damage.drawn(self.seed, run)
+        return Draw(failures, len(failures), {})
+
+    def people_among(self, junctions: np.ndarray | slice) -> float:
+        return 0.0 if self.people is None else float(self.people[junctions].sum())
 
 
 @dataclass
 class Sums:
-    """Over the runs that converged. `by_pipe` has, where it failed, the runs, Σ deficit and Σ deficit²."""
+    """Over the runs that converged, each by its weight.
+
+    `by_pipe` has, where it failed, the runs, Σ deficit and Σ deficit².
+    """
 
     by_pipe: np.ndarray
     lost: np.ndarray
@@ -54,43 +72,55 @@ class Sums:
             setattr(self, name, getattr(self, name) + value)
 
 
-Batch = tuple[np.ndarray, Sums]
+class Batch(NamedTuple):
+    """By run, but for the sums. A run that did not converge has NaN for its deficit."""
+
+    deficits: np.ndarray
+    people: np.ndarray
+    repairs: np.ndarray
+    weights: np.ndarray
+    causes: np.ndarray
+    sums: Sums
 
 
-def batches(job: Job, runs: int, where: Workers) -> Generator[Batch, None, None]:
-    firsts = range(0, runs, BATCH_RUNS)
-    spans = ((first, min(first + BATCH_RUNS, runs)) for first in firsts)
+def batches(job: Job, runs: range, where: Workers) -> Generator[Batch, None, None]:
+    firsts = range(0, len(runs), BATCH_RUNS)
+    parts = ((runs[first : first + BATCH_RUNS],) for first in firsts)
     try:
-        yield from spread(run_batch, job, spans, len(firsts), where)
+        yield from spread(run_batch, job, parts, len(firsts), where)
     finally:
         release_solver()
 
 
-def run_batch(job: Job, first: int, last: int) -> Batch:
-    """The deficit of each run from `first` up to `last`, NaN if it did not converge, and the sums."""
-    solver, sums = solver_for(job), Sums.zeros(job)
-    deficits = np.full(last - first, np.nan)
-    states = [job.damage.drawn(job.seed, run) for run in range(first, last)]
+def run_batch(job: Job, runs: range) -> Batch:
+    solver, sums = solver_for(job, spent=job.spent), Sums.zeros(job)
+    deficits, people = np.full((2, len(runs)), np.nan)
+    states, repairs, _, weights, causes = zip(*map(job.drawn, runs), strict=True)
     for run, solution in enumerate(solutions(solver, states)):
         sums.retried += solver.retried
         if solution is None:
             continue
         deficits[run] = deficit = solution.deficit
-        served = solution.served(job.blueprint.delivery)
+        served, weight = solution.served(job.blueprint.delivery), weights[run]
+        lost = served < job.service_threshold
+        people[run] = job.people_among(lost)
         # A pipe that is named twice is still added to once.
-        sums.by_pipe[[failure.pipe for failure in states[run]]] += (1, deficit, deficit**2)
-        sums.lost += served < job.service_threshold
-        sums.served += served
-        sums.cut_off += solution.cut_off
-        sums.leak_m3s += solution.leak_m3s.sum()
-    return deficits, sums
+        failed = [failure.pipe for failure in states[run]]
+        sums.by_pipe[failed] += (weight, weight * deficit, weight * deficit**2)
+        sums.lost += weight * lost
+        sums.served += weight * served
+        sums.cut_off += weight * solution.cut_off
+        sums.leak_m3s += weight * solution.leak_m3s.sum()
+    return Batch(
+        deficits, people, np.array(repairs, float), np.array(weights), np.array(causes), sums
+    )
 
 
-def solutions(solver: EpanetSolver, states: list[list[Failure]]) -> Iterator[Solution | None]:
+def solutions(solver: EpanetSolver, states: Sequence[list[Failure]]) -> Iterator[Solution | None]:
     return map(solver.solve_with, laid_out(solver, states))
 
 
-def laid_out(solver: EpanetSolver, states: list[list[Failure]]) -> Iterator[np.ndarray]:
+def laid_out(solver: EpanetSolver, states: Sequence[list[Failure]]) -> Iterator[np.ndarray]:
     """Each state's failures as the solver numbers them, which holds until the next is taken."""
     room = max(_CUTS_PER_JUNCTION * solver.blueprint.junction_count, _CUTS_AT_LEAST)
     ends = np.cumsum([0, *map(len, states)])
@@ -103,16 +133,18 @@ def laid_out(solver: EpanetSolver, states: list[list[Failure]]) -> Iterator[np.n
         first = last
 
 
-def solver_for(job: Job) -> EpanetSolver:
+def solver_for(job: Job, *, spent: bool) -> EpanetSolver:
     """Each thread of each worker opens the network once a job."""
     check_version(job.version)
     if getattr(_open, "token", None) != job.token:
         release_solver()
-        _open.solver, _open.token = EpanetSolver(job.blueprint, spent=job.spent), job.token
-    return _open.solver
+        _open.token = job.token
+    if spent not in _open.solvers:
+        _open.solvers[spent] = EpanetSolver(job.blueprint, spent=spent)
+    return _open.solvers[spent]
 
 
 def release_solver() -> None:
-    if getattr(_open, "token", None):
-        _open.solver.close()
-        _open.solver = _open.token = None
+    for solver in getattr(_open, "solvers", {}).values():
+        solver.close()
+    _open.solvers, _open.token = {}, None

@@ -8,6 +8,7 @@ import functools
 import heapq
 import itertools
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -39,7 +40,7 @@ def timetable(
 ) -> list[tuple[float, int, int]]:
     """Each job's end, the job and its crew, by time of ending. A job that must wait is passed over."""
     free = [(0.0, crew) for crew in range(min(crews, len(hours)))]
-    waiting, ends_h, ends = list(order), dict[int, float](), []
+    waiting, ends_h, ends = deque(order), dict[int, float](), []
     has_rules = rules.needs or rules.earliest_h
     while waiting:
         (now, crew), job = free[0], waiting[0]
@@ -137,7 +138,7 @@ class Scheduler:
         """
         count = len(self._hours)
         fresh_each_round = max(self._budget // (4 * count), 3)
-        failed, order = 0 if backwards else self.everything, []
+        failed, order = 0 if backwards else self.everything, list[int]()
         change, checked = dict.fromkeys(range(count), 0.0), dict.fromkeys(range(count), 0)
         needs = self._rules.needs
         partners = {first: job for job, first in needs.items()} if backwards else needs

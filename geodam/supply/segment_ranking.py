@@ -100,7 +100,7 @@ def _cut_off(
     junctions, nodes, wells = network.num_junctions, network.num_nodes, wells_of(network)
     sources = np.array([*wells, *range(junctions, nodes)], dtype=int)
     two_way = np.array(list(map(_is_two_way, segments.links)))
-    topology = Topology(*segments.ends.T, two_way, sources, nodes)
+    topology = Topology(segments.ends[:, 0], segments.ends[:, 1], two_way, sources, nodes)
     position = {link.name: number for number, link in enumerate(segments.links)}
     usual, none = always_closed(network), np.arange(0)
     is_tank = sources >= nodes - network.num_tanks

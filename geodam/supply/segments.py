@@ -1,6 +1,7 @@
 """The parts of a network that its valves shut off together."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -23,9 +24,12 @@ def node_names(network: Network) -> list[str]:
     return network.junction_name_list + network.reservoir_name_list + network.tank_name_list
 
 
-def outlet_shutdowns(network: Network) -> dict[str, Shutdown]:
-    """For each reservoir and tank, of its links; and for each well, of its flow."""
-    found = {name: [Shutdown()] for name in network.reservoir_name_list + network.tank_name_list}
+def outlet_shutdowns(network: Network, plants: Sequence[str] = ()) -> dict[str, Shutdown]:
+    """For each reservoir, tank and plant, of its links; and for each well, of its flow."""
+    found = {
+        name: [Shutdown()]
+        for name in (*network.reservoir_name_list, *network.tank_name_list, *plants)
+    }
     for number, name in enumerate(link_names(network)):
         link = network.get_link(name)
         for place, node in enumerate((link.start_node_name, link.end_node_name)):

@@ -21,13 +21,13 @@ def first_and_spent(job: Job, runs: int, mean: float) -> tuple[float | None, flo
     """
     if not job.blueprint.tanks:
         return mean, mean
-    added, lasts_h = _pairs(job, min(runs, _MOST_PAIRS))
+    added, lasts_h, weights = _pairs(job, min(runs, _MOST_PAIRS))
     if not added.size:
         return (None, mean) if job.spent else (mean, None)
     question_relief(added)
     if job.spent:
-        return float(np.clip(mean - added.mean(), 0, 1)), mean
-    spent = float(np.clip(mean + added.mean(), 0, 1))
+        return float(np.clip(mean - np.average(added, weights=weights), 0, 1)), mean
+    spent = float(np.clip(mean + np.average(added, weights=weights), 0, 1))
     if spent > mean + _NOTABLE:
         warn(
             "These figures are of the first moment, which lives off tanks that last about "
@@ -60,19 +60,21 @@ def question_clock(solver: EpanetSolver) -> None:
         )
 
 
-def _pairs(job: Job, runs: int) -> tuple[np.ndarray, np.ndarray]:
-    """What spending the tanks adds to each run's deficit, and how long they would last in it."""
-    added, lasts_h, clock_matters = list[float](), [], job.spent
+def _pairs(job: Job, runs: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """What spending the tanks adds to each run's deficit, how long they would last in it, and its weight."""
+    added, lasts_h, weights, clock_matters = list[float](), [], [], job.spent
     with (
         closing(EpanetSolver(job.blueprint)) as full,
         closing(EpanetSolver(job.blueprint, spent=True)) as empty,
     ):
         for first in range(0, runs, BATCH_RUNS):
             batch = range(first, min(first + BATCH_RUNS, runs))
-            states = [job.damage.drawn(job.seed, run) for run in batch]
-            for now, later in zip(solutions(full, states), solutions(empty, states), strict=True):
+            states, _, _, shares, _ = zip(*map(job.drawn, batch), strict=True)
+            both = zip(solutions(full, states), solutions(empty, states), shares, strict=True)
+            for now, later, weight in both:
                 if now and later:
                     added.append(later.deficit - now.deficit)
+                    weights.append(weight)
                     lasts_h.append(now.storage_h(full.stored_m3))
                     clock_matters = clock_matters or empty.spent.any_is_dry()
             if (
@@ -82,4 +84,4 @@ def _pairs(job: Job, runs: int) -> tuple[np.ndarray, np.ndarray]:
                 break
         if clock_matters:
             question_clock(empty)
-    return np.array(added), np.array(lasts_h)
+    return np.array(added), np.array(lasts_h), np.array(weights)

@@ -66,7 +66,7 @@ class Trials:
 
     def solved(self, states: list[list[Failure]], subsets: list[Subsets]) -> Iterator[np.ndarray]:
         """The deficit of each subset of each state's failures. One that repeats is solved once."""
-        solver = solver_for(self.job)
+        solver = solver_for(self.job, spent=self.job.spent)
         for own, wanted in zip(laid_out(solver, states), subsets, strict=True):
             known: dict[tuple[int, ...], float] = {(): self.baseline}
             for subset in wanted:

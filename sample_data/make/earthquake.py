@@ -137,7 +137,25 @@ def write_network(folder, random):
     (folder / "network.inp").write_text(text + "[END]\n", encoding="utf-8")
     layer = gpd.GeoDataFrame(rows, columns=["pipe_id", "diam_mm", "material", "geometry"], crs=CRS)
     write_layer(folder / "pipes.geojson", layer)
+    write_valves(folder, links)
     return places, people
+
+
+def write_valves(folder, links):
+    """Each pipe of 250 mm or more has a valve at both ends, as has each branch from one; the rest at most ends."""
+    random = np.random.default_rng(2017)
+    rows = [
+        f"P{number},{node}\n"
+        for number, (start, end, diameter, _) in enumerate(links, 1)
+        for node in (start, end)
+        if random.random() < 0.6
+        or diameter >= 250
+        or any({node} & {a, b} and d >= 250 for a, b, d, _ in links)
+    ]
+    (folder / "valves.csv").write_text("link,node\n" + "".join(rows), encoding="utf-8")
+    (folder / "facilities.csv").write_text(
+        "id,class,anchored\nTank,concrete,no\nSpring,small treatment plant,yes\n", encoding="utf-8"
+    )
 
 
 def write_customers(folder, places, people):
@@ -185,6 +203,7 @@ def write_shaking(folder, random):
     x, y = Transformer.from_crs(4326, CRS, always_xy=True).transform(longitude, latitude)
     east, north = x - WEST, y - SOUTH
     clay = np.exp(-(((east - wobble_m(north) - 4400) / 2000) ** 2))
+    write_raster(folder / "pga_strong_g.tif", (0.1 + 0.12 * clay).round(3), transform, "EPSG:4326")
     for name, components in EARTHQUAKES.items():
         for component, (firm, soft) in components.items():
             first, second = random.uniform(0, 6, 2)

@@ -39,6 +39,10 @@ supply-risk {STATE} --runs 50 --return-period 30 --name fuerte --output risk.gpk
 compare-earthquakes --distributions risk_distribution.csv --output compared.csv
 supply-over-time {STATE} --hours 3 --output time.gpkg
 people-without-water --nodes risk.gpkg --blocks {{quake}}/blocks.geojson --output people.gpkg
+valve-segments --network {{quake}}/network.inp --valves {{quake}}/valves.csv --crs EPSG:32614 \
+  --blocks {{quake}}/blocks.geojson --output segments.gpkg
+earthquake-study --network {{quake}}/network.inp --crs EPSG:32614 --pgv 25 --pgv-sigma 0.4 --pga 0.2 \
+  --runs 100 --recovery-runs 5 --output-dir quake
 repair-plan {STATE} --effort 50 --output plan.gpkg
 retrofit-plan {STATE} --budget-share 0.2 --effort 100 --runs 20 --output retrofit.gpkg
 network-to-layers --network {{quake}}/network.inp --crs EPSG:32614 --output net.gpkg

@@ -31,7 +31,7 @@ def test_a_function_takes_its_steps_inputs_with_their_defaults(name):
     assert {key: one.default for key, one in taken.items() if key != "progress"} == {
         one.name: inspect.Parameter.empty if one.required else one.default
         for one in STEPS[name].inputs
-        if one.name != COLUMNS.name
+        if one.name not in (COLUMNS.name, "title")  # only files have a report
     }
 
 

@@ -2,10 +2,8 @@
 
 import itertools
 import math
-import tempfile
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import Transformer
-from towns import REDRAWINGS, random_failures, random_town, split
+from towns import REDRAWINGS, random_failures, random_town, read, split
 
 import geodam
 from builders import LOCAL, grid
@@ -27,12 +25,6 @@ from geodam.supply.history import History
 pytestmark = pytest.mark.filterwarnings("ignore::geodam.GeodamWarning")
 seeds = st.integers(0, 10**6)
 few = settings(max_examples=4)
-
-
-def read(town):
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "town.inp").write_text(town.text(), encoding="utf-8")
-        return geodam.read_network(Path(folder, "town.inp"))
 
 
 def steady(network, failures, *, spent=False, required_m=20):

@@ -4,23 +4,10 @@ import math
 import numpy as np
 import pytest
 
-from builders import all_pipes, chain
+from builders import all_broken, all_pipes, chain, star
 from geodam import InputError, repair_plan
 from geodam.progress import silent
 from geodam.supply.scheduling import Scheduler
-
-
-def star(demands, diameters):
-    """Each junction on its own pipe from the reservoir."""
-    network = chain(demands=[])
-    for n, (demand, diameter) in enumerate(zip(demands, diameters, strict=True)):
-        network.add_junction(f"J{n}", base_demand=demand)
-        network.add_pipe(f"P{n}", "R", f"J{n}", 1, diameter, 100)
-    return network
-
-
-def all_broken(network):
-    return all_pipes(network, **dict.fromkeys(network.pipe_name_list, (1, "break")))
 
 
 def test_independent_breaks_follow_smiths_rule():

@@ -98,7 +98,7 @@ def test_a_budget_in_money():
     plan = retrofit_plan(network, damage, budget=200_000, costs=prices)
     assert plan.pipes["cost"].tolist() == pytest.approx([2e5, 1e5, 1e5])
     assert (plan.pipes["replace"].tolist(), plan.spent) == ([False, True, True], pytest.approx(2e5))
-    with pytest.raises(InputError, match="no price for pipes of 500 mm"):
+    with pytest.raises(InputError, match="no row for pipes of 500 mm"):
         retrofit_plan(network, damage, budget=200_000, costs=prices[1:])
     with pytest.raises(InputError, match="too small for any pipe"):
         retrofit_plan(network, damage, budget=5000, costs=prices)

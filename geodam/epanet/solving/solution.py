@@ -48,6 +48,11 @@ class Solution:
         demanded = self.demand_m3s.sum()
         return float(1 - self.delivered_m3s.sum() / demanded) if demanded else 0.0
 
+    @property
+    def carried(self) -> np.ndarray:
+        """The share of the demand that flows in each pipe."""
+        return np.abs(self.flow_m3s) / self.demand_m3s.sum()
+
     def storage_h(self, stored_m3: np.ndarray) -> float:
         """How long the tanks that are draining would last at this rate, taken together."""
         draining = self.filling_m3s < 0

@@ -187,6 +187,11 @@ class Damage:
         ]
 
     @cached_property
+    def stated(self) -> np.ndarray:
+        """The pipes that fail once at most, and may."""
+        return np.flatnonzero(self._chances[0] > 0)
+
+    @cached_property
     def _chances(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Of each single failure; and the running sums of the repairs, and of the kinds of leak."""
         once = np.where(np.isnan(self.repairs), self.p_fail, 0)

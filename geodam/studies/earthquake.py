@@ -1,0 +1,122 @@
+"""From a network model and a ShakeMap to the people without water."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+from typing_extensions import Unpack
+
+from geodam.declaration import part_of
+from geodam.epanet.inp import Network, as_network
+from geodam.errors import warn
+from geodam.io import shakemap
+from geodam.io.layers import Layer
+from geodam.progress import Progress, silent, stage
+from geodam.seismic.damage import pipe_damage
+from geodam.seismic.inputs import DamageMethod, PipeFields
+from geodam.seismic.motion_sources import Source
+from geodam.supply.inputs import Census, StudyRiskInputs
+from geodam.supply.people import people_without_water
+from geodam.supply.risk import SupplyRisk, risk_of
+from geodam.supply.scenario import Scenario
+from geodam.supply.segment_ranking import ranked_segments
+from geodam.views import as_user_knows
+
+# With fields, pipe-damage is run only for the pipes' lengths, factors, modes and ground.
+_ANY_PGV_CMS, _ANY_PGA_G = 30.0, 0.3
+
+
+class _Sources(DamageMethod, total=False):
+    pgv2: Source | None
+    pgd: Source | None
+    liquefaction: Source | None
+    zones: Layer | None
+    zone_table: Layer | None
+    material_table: Layer | None
+
+
+class EarthquakeInputs(_Sources, StudyRiskInputs, total=False):
+    sites: Layer | None
+    site_field: str | None
+    sites_crs: Any
+
+
+@dataclass(frozen=True)
+class EarthquakeStudy:
+    """What `earthquake_study` finds: the results of the steps that it ran."""
+
+    damage: gpd.GeoDataFrame | None
+    """Under the median shaking. There is none with ground-motion fields."""
+    risk: SupplyRisk
+    sites: gpd.GeoDataFrame | None
+    segments: gpd.GeoDataFrame | None
+    found: dict[str, Any]
+    """The inputs that were taken from the ShakeMap of the PGV."""
+
+
+def earthquake_study(
+    network: Network | str | Path,
+    pgv: Source | None = None,
+    *,
+    progress: Progress = silent,
+    **inputs: Unpack[EarthquakeInputs],
+) -> EarthquakeStudy:
+    """Damage the pipes and facilities under drawn shaking, and count who is without water and for how long.
+
+    For the files and the report, call ``geodam.run("earthquake-study", …)``.
+    """
+    network, found = as_network(network), _in_the_shakemap(pgv, inputs)
+    given: Any = inputs | found
+    has_fields, liquefies = given["gmf"] is not None, given["liquefaction"] is not None
+    if not has_fields and given["pgv_sigma"] is None and given["pgv_sigma_map"] is None:
+        warn(
+            "The shaking is taken as known, so the range is too narrow. Give --pgv-sigma: about 0.6 "
+            "for a scenario, or 0 if it is known."
+        )
+    pga = (_ANY_PGA_G if has_fields else given["pga"]) if liquefies else None
+    damage = pipe_damage(
+        network,
+        _ANY_PGV_CMS if has_fields else pgv,
+        pga=pga,
+        progress=stage(progress, 0, 0.05),
+        **dict.fromkeys(PipeFields.__annotations__)
+        | {"diameter_unit": "auto"}
+        | part_of(given, _Sources),
+    )
+    scenario = Scenario(network, damage, given["crs"], given)
+    # The magnitude is liquefaction's here, and gives no return period.
+    risk = risk_of(
+        scenario,
+        given | dict.fromkeys(("magnitude", "gr_a", "gr_b")),
+        stage(progress, 0.05, 0.95),
+        with_facilities=True,
+    )
+    sites = segments = None
+    if given["sites"] is not None:
+        own = {name: given[name] for name in ("site_field", "sites_crs")} | part_of(given, Census)
+        sites = people_without_water(risk.nodes, sites=given["sites"], **own).sites
+    if scenario.segments:
+        people = risk.nodes["people"].to_numpy() if "people" in risk.nodes else None
+        segments = ranked_segments(
+            network, scenario.segments, people, scenario.crs, stage(progress, 0.95, 1)
+        )
+    return EarthquakeStudy(None if has_fields else damage, risk, sites, segments, found)
+
+
+def _in_the_shakemap(pgv: Source | None, given: EarthquakeInputs) -> dict[str, Any]:
+    """What the user did not give, and the ShakeMap has."""
+    if not isinstance(pgv, str | Path):
+        return {}
+    found: dict[str, Any] = {}
+    pgv, pga = as_user_knows(str(pgv)), given["pga"]
+    if pga is None:
+        found["pga"] = pga = shakemap.beside(pgv, "PGA")
+    if given["pgv_sigma"] is None and given["pgv_sigma_map"] is None:
+        found["pgv_sigma_map"] = shakemap.beside(pgv, "STDPGV")
+        is_open = given["pga_sigma"] is None and given["pga_sigma_map"] is None
+        if found["pgv_sigma_map"] and is_open and isinstance(pga, str | Path):
+            found["pga_sigma_map"] = shakemap.beside(as_user_knows(str(pga)), "STDPGA")
+    if given["liquefaction"] is not None and given["magnitude"] is None:
+        found["magnitude"] = shakemap.magnitude_in(pgv)
+    return {name: value for name, value in found.items() if value is not None}

@@ -1,0 +1,144 @@
+"""What follows the first moment: the state once the tanks are spent, and the days until all is mended."""
+
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geodam.declaration import part_of
+from geodam.epanet.solving.solver import EpanetSolver
+from geodam.errors import ConvergenceError, counted, warn
+from geodam.progress import Progress
+from geodam.supply.distribution import Distribution
+from geodam.supply.inputs import RiskInputs
+from geodam.supply.recovery import COLUMNS, Recovery, recoveries, shortfall
+from geodam.supply.repair_times import RepairTimes
+from geodam.supply.runs import Job
+from geodam.supply.scenario import Scenario
+from geodam.supply.state_layers import converged, question_baseline
+from geodam.supply.storage import question_clock, question_relief
+from geodam.supply.tally import Tally
+from geodam.workers import Workers
+
+_RANGE = np.array([0.05, 0.95])
+_ROUGH_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Aftermath:
+    """People's figures are None without blocks. Days are those that the earthquake adds."""
+
+    deficit_first: float | None = None
+    deficit_spent: float | None = None
+    spent_p05: float | None = None
+    spent_p95: float | None = None
+    people_first: float | None = None
+    people_spent: float | None = None
+    people_spent_p05: float | None = None
+    people_spent_p95: float | None = None
+    people_days: float | None = None
+    people_days_se: float | None = None
+    people_days_p05: float | None = None
+    people_days_p95: float | None = None
+    service_days: float | None = None
+    service_days_p05: float | None = None
+    service_days_p95: float | None = None
+    mended_days: float | None = None
+    recovery_runs: int | None = None
+
+
+def aftermath_of(
+    scenario: Scenario,
+    job: Job,
+    tally: Tally,
+    times: RepairTimes,
+    runs: int,
+    given: RiskInputs,
+    progress: Progress,
+) -> Aftermath:
+    """Of the first `runs`. The other state's mean differs from the tally's as it does in these."""
+    with (
+        closing(EpanetSolver(job.blueprint)) as full,
+        closing(EpanetSolver(job.blueprint, spent=True)) as empty,
+    ):
+        intact = [converged(solver.solve([]), scenario.network, 0) for solver in (full, empty)]
+        if job.blueprint.tanks:
+            question_baseline(scenario.network, intact[1], scenario.delivery, spent=True)
+        recovery = Recovery(
+            job,
+            times.leak_h,
+            times.break_h,
+            int(given["crews"]),
+            given["power_hours"],
+            (shortfall(job, intact[0]), shortfall(job, intact[1])),
+        )
+        spreads, added, is_dry = _followed(recovery, runs, part_of(given, Workers), progress)
+        if is_dry:
+            question_clock(empty)
+    question_relief(added)
+    _question(job, spreads["service_days"], runs)
+
+    def means(first: str, spent: str, own: Distribution, most: float) -> list[float]:
+        found = np.array([spreads[first].mean, spreads[spent].mean])
+        return (found + own.mean - found[int(job.spent)]).clip(0, most).tolist()
+
+    def ranged(name: str, column: str, own: Distribution | None = None) -> dict[str, float]:
+        ends = (own if own and job.spent else spreads[column]).quantiles(_RANGE).tolist()
+        return {f"{name}_p05": ends[0], f"{name}_p95": ends[1]}
+
+    found = dict(
+        zip(
+            ("deficit_first", "deficit_spent"),
+            means("first", "spent", tally.deficits, 1),
+            strict=True,
+        )
+    )
+    found |= ranged("spent", "spent", tally.deficits) | ranged("service_days", "service_days")
+    found |= {name: spreads[name].mean for name in ("service_days", "mended_days")}
+    if job.people is not None:
+        names = ("people_first", "people_spent")
+        found |= dict(zip(names, means(*names, tally.people, job.people.sum()), strict=True))
+        found |= ranged("people_spent", "people_spent", tally.people) | ranged(
+            "people_days", "people_days"
+        )
+        found["people_days"] = spreads["people_days"].mean
+        found["people_days_se"] = spreads["people_days"].standard_error
+    return Aftermath(**found, recovery_runs=spreads["spent"].count)
+
+
+def _followed(
+    recovery: Recovery, runs: int, where: Workers, progress: Progress
+) -> tuple[dict[str, Distribution], np.ndarray, bool]:
+    """With what spending the tanks adds to the first runs' deficits, and whether any tank runs dry."""
+    everyone, added, is_dry = recovery.job.people_among(slice(None)) or 1, np.zeros(0), False
+    scales = {"first": None, "spent": None, "service_days": 1.0, "mended_days": 10.0}
+    scales |= dict.fromkeys(("people_first", "people_spent", "people_days"), everyone)
+    spreads = {name: Distribution(scale) for name, scale in scales.items()}
+    for some in recoveries(recovery, runs, where, progress):
+        rows = pd.DataFrame(some, columns=COLUMNS).dropna()
+        for name, spread in spreads.items():
+            spread.add(rows[name].to_numpy(), rows["weight"].to_numpy())
+        added = np.append(added, rows["spent"] - rows["first"])[:1000]
+        is_dry |= rows["is_dry"].any()
+    return spreads, added, is_dry
+
+
+def _question(job: Job, days: Distribution, runs: int) -> None:
+    if not days.count:
+        raise ConvergenceError(
+            "None of the runs of {blueprint} converged.", blueprint=job.blueprint.name
+        )
+    if days.count < runs:
+        warn(
+            "{unsolved} of the {runs:,} that were followed to recovery did not converge, and are "
+            "left out of its figures.",
+            unsolved=counted(runs - days.count, "run"),
+            runs=runs,
+        )
+    if days.standard_error > _ROUGH_SHARE * days.mean > 0:
+        warn(
+            "The days without water are mostly of a few bad runs, and their mean is uncertain by "
+            "{share:.0%}. Give more --recovery-runs.",
+            share=days.standard_error / days.mean,
+        )

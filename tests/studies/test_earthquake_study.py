@@ -1,0 +1,414 @@
+"""Drawn shaking, ground-motion fields and recovery, against closed forms; and the study from its files."""
+
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+import shapely
+from pyproj import Transformer
+from rasterio.transform import from_origin
+from scipy import integrate, stats
+from towns import in_gallons, random_town, read, reorder_and_rename, reverse, split
+
+import geodam
+from builders import LOCAL, QUAKE, chain, grid, ignoring_warnings, layer, star
+from geodam import GeodamWarning, InputError
+from geodam.io.records import records_of
+from geodam.seismic import openquake
+
+IRON = {"crs": LOCAL, "model": "hazus", "material": "cast iron", "workers": 1, "recovery_runs": 0}
+SAMPLE = {"network": QUAKE / "network.inp", "crs": "EPSG:32614", "model": "ala-linear"}
+TO_DEGREES = Transformer.from_crs(LOCAL, 4326, always_xy=True)
+
+
+def main(length_m=1000):
+    network = chain(demands=[0.01], length=length_m)
+    network.get_node("A").coordinates = length_m, 0
+    return network
+
+
+def study(network, pgv=None, **given):
+    with ignoring_warnings():
+        return geodam.earthquake_study(network, pgv, **IRON | given)
+
+
+def over_normal(function):
+    return integrate.quad(lambda z: function(z) * stats.norm.pdf(z), -9, 9, limit=200)[0]
+
+
+@pytest.mark.parametrize(
+    ("model", "power"), [("ala-linear", 1), ("ala-power", 1.173), ("hazus", 2.25)]
+)
+def test_the_mean_repairs_are_lognormal(model, power):
+    found = study(main(), 40, model=model, pgv_sigma=0.6, rate_sigma=1.15, runs=1)
+    factor = np.exp((power * 0.6) ** 2 / 2 + 1.15**2 / 2)
+    assert found.risk.repairs_mean == pytest.approx(
+        found.damage["repairs"].sum() * factor, rel=1e-6
+    )
+
+
+def test_the_runs_follow_a_poisson_lognormal():
+    risk = study(main(), 80, pgv_sigma=0.3, rate_sigma=0.4, between_share=1, runs=2000).risk
+    median, sigma = 0.0001 * 80**2.25, np.hypot(2.25 * 0.3, 0.4)
+    broken = 1 - over_normal(lambda z: np.exp(-0.2 * median * np.exp(sigma * z)))
+    assert risk.nodes["p_cut_off"][0] == pytest.approx(broken, abs=0.03)
+    below = [
+        over_normal(lambda z, n=n: stats.poisson.cdf(n, median * np.exp(sigma * z)))
+        for n in range(20)
+    ]
+    assert (risk.repairs_p05, risk.repairs_p95) == pytest.approx(
+        (0, np.searchsorted(below, 0.95)), abs=1
+    )
+    # A count's variance is its mean, and the variance of that mean.
+    mean, parts = median * np.exp(sigma**2 / 2), np.exp([(2.25 * 0.3) ** 2, sigma**2]) - 1
+    shares = np.array([mean**2 * parts[0], mean**2 * (parts[1] - parts[0]), mean])
+    assert risk.spread.iloc[1, 1:].tolist() == pytest.approx(shares / shares.sum(), abs=0.07)
+    assert risk.pipes["weight"].isna().all()
+
+
+def test_a_long_main_is_not_shaken_alike_all_along():
+    """Its repairs' variance is a double integral of the lognormal covariance."""
+    network, sigma = main(60_000), 0.5
+    damage = geodam.pipe_damage(network, 300, model="ala-linear", material="cast iron")
+    from geodam.supply.hazard import hazard_of
+    from geodam.supply.scenario import Scenario
+
+    given = {one.name: one.default for one in geodam.catalogue.STEPS["supply-risk"].inputs}
+    given |= {"pgv_sigma": sigma, "between_share": 0}
+    shaken = hazard_of(
+        Scenario(network, damage, LOCAL, given), np.ones(1), given, with_facilities=False
+    ).shaken
+    counts, mean = (
+        [shaken.drawn(0, run).repairs for run in range(2500)],
+        damage["repairs"][0] * np.exp(sigma**2 / 2),
+    )
+    shared = integrate.quad(
+        lambda h: 2 * (1 - h) * np.expm1(sigma**2 * np.exp(-180 * h / 25.7)), 0, 1
+    )[0]
+    assert np.mean(counts) == pytest.approx(mean, rel=0.02)
+    assert np.var(counts) == pytest.approx(mean + mean**2 * shared, rel=0.12)
+
+
+def test_pineda_and_ordaz_below_their_threshold():
+    found = study(main(), 5, model="pineda-ordaz", pgv_sigma=0.5, runs=1).risk
+
+    def rate(z):
+        return (
+            0.1172 + 0.7281 * stats.norm.cdf(5 * np.exp(z / 2), 51.8964, 19.7811)
+        ) * stats.norm.pdf(z)
+
+    assert found.repairs_mean == pytest.approx(
+        integrate.quad(rate, 2 * np.log(5.35 / 5), 5.8)[0], rel=0.01
+    )
+
+
+def test_each_material_draws_its_own_rate():
+    network = star([0.01] * 2, [1, 1])
+    for _, pipe in network.pipes():
+        pipe.length = 1000
+    damage = geodam.pipe_damage(network, 110, model="hazus", material="cast iron").assign(p_break=1)
+    damage = damage.drop(columns=["exp_breaks", "exp_leaks", "pipe_type"]).assign(
+        repairs=0.7, p_fail=-np.expm1(-0.7)
+    )
+    spared = [over_normal(lambda z, n=n: np.exp(-0.7 * n * np.exp(2 * z))) for n in (1, 2)]
+    for groups, both_dry in (
+        ("a", 1 - 2 * spared[0] + spared[1]),
+        (["a", "b"], (1 - spared[0]) ** 2),
+    ):
+        risk = geodam.supply_risk(
+            network, damage.assign(rate_group=groups), rate_sigma=2, runs=1200, workers=1
+        )
+        assert (risk.distribution["deficit"] > 0.99).mean() == pytest.approx(both_dry, abs=0.045)
+
+
+def test_liquefaction_follows_the_drawn_pga():
+    ground = layer(
+        [shapely.box(-9, -9, 500, 9), shapely.box(500, -9, 1009, 9)], liq=["high", "none"]
+    )
+    given = {"liquefaction": ground, "magnitude": 7}
+    found = study(main(), 10, pga=0.11, pgv_sigma=0.01, pga_sigma=0.6, runs=1500, **given)
+
+    def added(z):
+        pga = 0.11 * np.exp(0.6 * z)
+        spread = np.interp(pga / 0.12, [1, 2, 3, 1003], [0, 12, 30, 70_030]) * 0.7763
+        return np.clip(7.67 * pga - 0.92, 0, 1) * 0.2 / 1.0981 / 1.04 * max(spread, 6) ** 0.56 / 2
+
+    assert found.damage["liq_rep"][0] == 0
+    assert found.risk.repairs_mean == pytest.approx(
+        over_normal(added) + 0.0001 * 10**2.25, rel=2e-3
+    )
+    broken = 1 - over_normal(lambda z: np.exp(-0.8 * added(z) - 0.00002 * 10**2.25))
+    assert found.risk.nodes["p_cut_off"][0] == pytest.approx(broken, abs=0.02)
+
+
+def test_a_network_in_ruins_is_still_solved():
+    risk = study(main(20_000), 300, pgv_sigma=0.5, rate_sigma=1, runs=20).risk
+    assert (risk.deficit_p05, risk.runs_failed) == (1, 0)
+    assert risk.repairs_p95 > 1000
+
+
+def test_with_known_shaking_the_study_is_its_steps():
+    pgv, blocks, valves = (
+        QUAKE / "pgv_strong_ew.tif",
+        QUAKE / "blocks.geojson",
+        QUAKE / "valves.csv",
+    )
+    with ignoring_warnings():
+        found = geodam.earthquake_study(
+            **SAMPLE, pgv=pgv, blocks=blocks, valves=valves, runs=50, recovery_runs=0
+        )
+        damage = geodam.pipe_damage(SAMPLE["network"], pgv, crs="EPSG:32614", model="ala-linear")
+        risk = geodam.supply_risk(SAMPLE["network"], damage, valves=valves, runs=50)
+    people = geodam.people_without_water(risk.nodes, blocks).blocks
+    assert (found.risk.deficit_mean, found.risk.deficit_p95) == (
+        risk.deficit_mean,
+        risk.deficit_p95,
+    )
+    assert found.risk.people_without_water == pytest.approx(people["pop_nowat"].sum())
+    assert found.risk.repairs_mean == pytest.approx(damage["repairs"].sum())
+    segments = geodam.valve_segments(SAMPLE["network"], valves, blocks, crs="EPSG:32614")
+    pd.testing.assert_frame_equal(found.segments, segments)
+
+
+def test_redrawing_changes_no_study():
+    town = random_town(3)
+    redrawn = town
+    for redraw in (split, reverse, reorder_and_rename, in_gallons):
+        redrawn = redraw(redrawn, [])[0]
+    nodes = {name: (*TO_DEGREES.transform(*n[:2]), *n[2:]) for name, n in redrawn.nodes.items()}
+    given = {"pga": 0.3, "pgv_sigma": 0.5, "rate_sigma": 0.5, "required_pressure": 20, "runs": 400}
+    shaking = grid([[30, 50]], cell=10_000, west=-9700, south=-5000)
+    first = study(read(town), shaking, **given).risk
+    second = study(read(replace(redrawn, nodes=nodes)), shaking, **given, crs=4326).risk
+    stronger = study(read(town), 90, **given | {"pga": 0.6}).risk
+    error = 3 * np.hypot(first.deficit_se, second.deficit_se)
+    assert second.repairs_mean == pytest.approx(first.repairs_mean, rel=1e-4)
+    assert second.deficit_mean == pytest.approx(first.deficit_mean, abs=error)
+    assert stronger.deficit_mean > first.deficit_mean + error
+
+
+def test_people_days_as_the_crews_work_and_the_tank_drains():
+    """Two breaks, and a tank that holds 5 h of what is behind the first."""
+    network = star([0.01, 0.03], [0.9, 0.6])
+    network.add_tank("T", 20, 1.8, 0, 2, np.sqrt(400 / np.pi), coordinates=(0, 5))
+    network.add_pipe("P2", "T", "J0", 1, 1, 100, check_valve=True)
+    network.get_node("J0").coordinates, network.get_node("J1").coordinates = (0, 0), (900, 0)
+    damage = pd.DataFrame({"pipe_id": ["P0", "P1", "P2"], "p_fail": [1, 1, 0], "mode": "break"})
+    blocks = layer([shapely.box(x - 9, -9, x + 9, 9) for x in (0, 900)], population=[100, 700])
+    given = {"crs": LOCAL, "crews": 1, "break_hours": 12}
+    after = geodam.supply_risk(
+        network, damage, blocks=blocks, runs=1, recovery_runs=1, **given
+    ).aftermath
+    assert (after.people_first, after.people_spent) == pytest.approx((700, 800))
+    assert after.people_days == pytest.approx((100 * 7 + 700 * 24) / 24, rel=1e-3)
+    assert after.mended_days == 1
+
+
+def test_many_repairs_are_followed_with_few_solves():
+    random = np.random.default_rng(0)
+    demands = random.uniform(0.001, 0.004, 90)
+    network = star(demands, np.linspace(1, 0.4, 90))
+    damage = pd.DataFrame({"pipe_id": network.pipe_name_list, "p_fail": 1, "mode": "break"})
+    after = geodam.supply_risk(network, damage, runs=1, recovery_runs=1, crews=1).aftermath
+    assert after.service_days == pytest.approx(
+        demands @ np.arange(1, 91) / 2 / demands.sum(), rel=0.01
+    )
+
+
+def fields():
+    """Two mains of 1 km, one at each site. Event 3 shakes neither."""
+    network = star([0.03, 0.01], [1, 1])
+    for (_, pipe), x in zip(network.pipes(), (-1000, 1000), strict=True):
+        pipe.length, pipe.end_node.coordinates = 1000, (x, 0)
+    lon, lat = TO_DEGREES.transform([-500, 500, 90_000], [0, 0, 0])
+    rows = [(0, "w", 800), (0, "e", 800), (1, "e", 800), (2, "w", 0.1), (3, "far", 800)]
+    gmf = pd.DataFrame(rows, columns=["event_id", "custom_site_id", "gmv_PGV"])
+    sites = pd.DataFrame({"custom_site_id": ["w", "e", "far"], "lon": lon, "lat": lat})
+    return network, {"gmf": gmf, "gmf_sites": sites, "runs": 10}
+
+
+@pytest.mark.parametrize(
+    ("given", "rates"),
+    [
+        ({"event_years": 500}, (2 / 500, 1 / 500)),
+        (
+            {"events": pd.DataFrame({"event_id": [3, 2, 1, 0], "rate": [9, 1, 0.01, 1e-4]})},
+            (0.0101, 1e-4),
+        ),
+        (
+            {
+                "events": pd.DataFrame({"event_id": range(5), "rlz_id": [0, 1, 1, 0, 0]}),
+                "realizations": pd.DataFrame({"rlz_id": [1, 0], "weight": [0.7, 0.3]}),
+                "event_years": 100,
+            },
+            (0.01, 0.003),
+        ),
+    ],
+)
+def test_the_yearly_chance_of_each_deficit(given, rates):
+    network, inputs = fields()
+    risk = study(network, **inputs, **given).risk
+    table = risk.exceedance.set_index("exceeded")
+    assert table["p_yr"][[0.1, 0.5]].tolist() == pytest.approx(-np.expm1(-np.array(rates)))
+    assert risk.deficit_yearly == pytest.approx(0.25 * rates[0] + 0.75 * rates[1], rel=1e-4)
+    assert risk.nodes["p_loss_yr"].tolist() == pytest.approx(-np.expm1(-np.array(rates[::-1])))
+    assert risk.runs == 12
+
+
+def test_fields_of_one_scenario_as_openquake_writes_them(tmp_path, monkeypatch):
+    network, inputs = fields()
+    (file := tmp_path / "gmf-data.csv").write_text(
+        "#,,\"generated_by='x, y'\"\n" + inputs["gmf"].to_csv(index=False)
+    )
+    monkeypatch.setattr(openquake, "_ROWS_AT_ONCE", 2)
+    for large_bytes in (0, 10**6):
+        monkeypatch.setattr(openquake, "_LARGE_BYTES", large_bytes)
+        risk = study(network, **inputs | {"gmf": file}).risk
+        assert (risk.deficit_mean, risk.exceedance) == (pytest.approx(1.25 / 4, rel=1e-4), None)
+        assert risk.repairs_mean == pytest.approx(0.0001 * 800**2.25 * 3 / 4, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "said"),
+    [
+        ("gmf", lambda t: t.rename(columns={"gmv_PGV": "gmv_PGA"}), "has no gmv_PGV"),
+        ("gmf", lambda t: pd.concat([t, t]), "has event 0 twice"),
+        ("gmf_sites", lambda t: t[:2], "has sites that --gmf-sites has not: far"),
+        ("gmf_sites", lambda t: t.assign(lat=t["lat"] + 1), "111 km from the nearest site"),
+        (
+            "events",
+            lambda _: pd.DataFrame({"event_id": range(3)}),
+            "has events that --events has not: 3",
+        ),
+        (
+            "events",
+            lambda _: pd.DataFrame({"event_id": range(4), "rlz_id": range(4)}),
+            "--realizations",
+        ),
+    ],
+)
+def test_bad_fields(name, change, said):
+    network, inputs = fields()
+    with pytest.raises(InputError, match=said):
+        study(network, **inputs | {name: change(inputs.get(name))})
+
+
+def write_grid(path, event="a", **values):
+    names = "".join(
+        f'<grid_field index="{n}" name="{name}" units=""/>'
+        for n, name in enumerate(["LON", "LAT", *values], 1)
+    )
+    rows = "\n".join(
+        f"{x} {y} {' '.join(map(str, values.values()))}"
+        for y in (19.6, 19.2)
+        for x in (-99.4, -99.0)
+    )
+    path.write_text(
+        f'<shakemap_grid><event event_id="{event}" magnitude="7.1"/><grid_specification nlon="2" nlat="2"/>'
+        f"{names}<grid_data>{rows}</grid_data></shakemap_grid>"
+    )
+    return path
+
+
+def shakemap_as(form, folder):
+    if form == "xml":
+        write_grid(folder / "uncertainty.xml", STDPGA=0.4, STDPGV=0.5)
+        return write_grid(folder / "grid.xml", PGA=35, PGV=40)
+    for name, value in {
+        "pgv_mean": np.log(40),
+        "pga_mean": np.log(0.35),
+        "pgv_std": 0.5,
+        "pga_std": 0.4,
+    }.items():
+        with rasterio.open(
+            folder / f"{name}.flt",
+            "w",
+            "EHdr",
+            1,
+            1,
+            1,
+            None,
+            from_origin(-99.5, 20, 1, 1),
+            "float32",
+        ) as file:
+            file.write(np.full((1, 1, 1), value, "float32"))
+    with zipfile.ZipFile(folder / "raster.zip", "w") as archive:
+        for file in folder.glob("pg*"):
+            archive.write(file, file.name)
+    return folder / ("raster.zip" if form == "zip" else "pgv_mean.flt")
+
+
+@pytest.mark.parametrize("form", ["xml", "flt", "zip"])
+def test_a_shakemaps_own_pga_and_uncertainty_are_found(form, tmp_path):
+    network = main()
+    network.add_tank("T", 20, 5, 0, 9, 10, coordinates=(5, 5))
+    network.add_pipe("P2", "T", "A", 1000, 1, 100)
+    risk = study(network, shakemap_as(form, tmp_path), runs=1).risk
+    assert risk.repairs_mean == pytest.approx(
+        2 * 0.0001 * 40**2.25 * np.exp((2.25 * 0.5) ** 2 / 2), rel=1e-4
+    )
+    assert risk.facilities["p_down"][0] == pytest.approx(
+        stats.norm.cdf(np.log(0.5) / np.hypot(0.55, 0.4)), rel=1e-4
+    )
+
+
+def test_the_wrong_uncertainty_is_not_taken(tmp_path):
+    pgv = shakemap_as("flt", tmp_path)
+    for file in ("pgv_mean.flt", "pga_std.flt"):
+        with pytest.raises(InputError, match="is not the standard deviation of PGV"):
+            study(main(), pgv, pgv_sigma_map=tmp_path / file)
+    write_grid(tmp_path / "uncertainty.xml", event="another", STDPGV=0.5)
+    with pytest.raises(GeodamWarning, match="The shaking is taken as known"):
+        geodam.earthquake_study(main(), write_grid(tmp_path / "grid.xml", PGV=40), **IRON)
+
+
+def test_from_files_on_any_number_of_workers(cli, tmp_path):
+    files = {
+        name: next(QUAKE.glob(f"{name}.*")) for name in ("blocks", "valves", "facilities", "sites")
+    }
+    given = (
+        SAMPLE
+        | files
+        | {"pgv": shakemap_as("xml", tmp_path), "runs": 100, "recovery_runs": 20, "rate_sigma": 0.3}
+    )
+    summary = cli("earthquake-study", **given, workers=2, output_dir="study")
+    assert [said for said in summary["warnings"] if "--recovery-runs" not in said] == []
+    for name in ("deficit", "repairs"):
+        assert summary[f"{name}_p05"] < summary[f"{name}_mean"] < summary[f"{name}_p95"]
+    record = records_of("study/study.gpkg")[0]
+    assert str(tmp_path / "uncertainty.xml") in record["inputs"]
+    assert "People-days without water" in (tmp_path / "study" / "report.html").read_text(
+        encoding="utf-8"
+    )
+    alone = {
+        name: given[name]
+        for name in (
+            "network",
+            "runs",
+            "recovery_runs",
+            "rate_sigma",
+            "blocks",
+            "valves",
+            "facilities",
+        )
+    }
+    alone |= {"pga": "grid.xml", "pgv_sigma": "uncertainty.xml", "pga_sigma": "uncertainty.xml"}
+    step = cli(
+        "supply-risk",
+        **alone,
+        damage="study/study.gpkg|layername=damage",
+        workers=1,
+        output="risk.csv",
+    )
+    for name in (
+        "deficit_mean",
+        "deficit_spent",
+        "people_days",
+        "people_p95",
+        "repairs_p95",
+        "spread",
+    ):
+        assert step[name] == summary[name], name
