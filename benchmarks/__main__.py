@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 import breach
+import earthquake_study
 import life_risk
 import pipe_damage
 import population_at_risk
@@ -17,6 +18,7 @@ import supply_risk
 
 CASES = {
     "supply-risk": supply_risk.run,
+    "earthquake-study": earthquake_study.run,
     "retrofit-plan": retrofit_plan.run,
     "pipe-damage": pipe_damage.run,
     "population-at-risk": population_at_risk.run,

@@ -20,7 +20,6 @@ from geodam.seismic import liquefaction
 from geodam.seismic.inputs import DamageInputs
 from geodam.seismic.motion_sources import Source, is_raster
 from geodam.seismic.side_maps import SideMap, question_ratio, read_pga
-from geodam.translation import Text
 
 _FIELD_NAMES = (
     *("susceptibility", "susceptibilidad", "liq_susc", "liq_susc_cat", "lqfsuscat", "suscept"),
@@ -88,10 +87,12 @@ def _read(source: Any, field: str | None, crs: Any) -> tuple[str, Raster | Surfa
     )
     codes = np.array([_code(label) for label in labels(layer, field)])
     for row in np.flatnonzero(codes < 0):
-        problem = (
-            "must be none, very low, low, moderate, high or very high, or Hazus's code from 0 to 5."
+        raise cell_error(
+            layer,
+            field,
+            int(row),
+            "must be none, very low, low, moderate, high or very high, or Hazus's code from 0 to 5.",
         )
-        raise cell_error(layer, field, int(row), Text(problem))
     if pd.api.types.is_numeric_dtype(layer[field]) and np.nanmax(codes) < len(_CLASSES) - 1:
         warn(
             "{source}, column '{field}' is read as Hazus's codes, from 0 for none to 5 for very high. "

@@ -12,9 +12,10 @@ from geodam.errors import ConvergenceError, counted, warn
 from geodam.progress import Progress
 from geodam.supply.distribution import Distribution
 from geodam.supply.inputs import RiskInputs
-from geodam.supply.recovery import COLUMNS, Recovery, recoveries, shortfall
+from geodam.supply.recovery import COLUMNS, Recovery, recoveries, shortfalls
 from geodam.supply.repair_times import RepairTimes
 from geodam.supply.runs import Job
+from geodam.supply.sampling import followed_runs
 from geodam.supply.scenario import Scenario
 from geodam.supply.state_layers import converged, question_baseline
 from geodam.supply.storage import question_clock, question_relief
@@ -57,7 +58,7 @@ def aftermath_of(
     given: RiskInputs,
     progress: Progress,
 ) -> Aftermath:
-    """Of the first `runs`. The other state's mean differs from the tally's as it does in these."""
+    """Of so many `runs`. The other state's mean differs from the tally's as it does in these."""
     with (
         closing(EpanetSolver(job.blueprint)) as full,
         closing(EpanetSolver(job.blueprint, spent=True)) as empty,
@@ -71,13 +72,17 @@ def aftermath_of(
             times.break_h,
             int(given["crews"]),
             given["power_hours"],
-            (shortfall(job, intact[0]), shortfall(job, intact[1])),
+            (shortfalls(job, intact[0]), shortfalls(job, intact[1])),
         )
-        spreads, added, is_dry = _followed(recovery, runs, part_of(given, Workers), progress)
+        days_a_repair = times.leak_h.mean() / recovery.crews / 24
+        chosen = followed_runs(
+            job, runs, days_a_repair, tally.deficits.mean - intact[job.spent].deficit
+        )
+        spreads, added, is_dry = _followed(recovery, chosen, part_of(given, Workers), progress)
         if is_dry:
             question_clock(empty)
-    question_relief(added)
-    _question(job, spreads["service_days"], runs)
+    question_relief(*added.T)
+    _question(job, spreads["service_days"], len(chosen))
 
     def means(first: str, spent: str, own: Distribution, most: float) -> list[float]:
         found = np.array([spreads[first].mean, spreads[spent].mean])
@@ -108,10 +113,10 @@ def aftermath_of(
 
 
 def _followed(
-    recovery: Recovery, runs: int, where: Workers, progress: Progress
+    recovery: Recovery, runs: list[tuple[int, float]], where: Workers, progress: Progress
 ) -> tuple[dict[str, Distribution], np.ndarray, bool]:
-    """With what spending the tanks adds to the first runs' deficits, and whether any tank runs dry."""
-    everyone, added, is_dry = recovery.job.people_among(slice(None)) or 1, np.zeros(0), False
+    """With what spending the tanks adds to the first runs' deficits, by their weights, and whether any tank runs dry."""
+    everyone, added, is_dry = recovery.job.people_among(slice(None)) or 1, np.zeros((0, 2)), False
     scales = {"first": None, "spent": None, "service_days": 1.0, "mended_days": 10.0}
     scales |= dict.fromkeys(("people_first", "people_spent", "people_days"), everyone)
     spreads = {name: Distribution(scale) for name, scale in scales.items()}
@@ -119,7 +124,9 @@ def _followed(
         rows = pd.DataFrame(some, columns=COLUMNS).dropna()
         for name, spread in spreads.items():
             spread.add(rows[name].to_numpy(), rows["weight"].to_numpy())
-        added = np.append(added, rows["spent"] - rows["first"])[:1000]
+        added = np.vstack(
+            [added, np.column_stack([rows["spent"] - rows["first"], rows["weight"]])]
+        )[:1000]
         is_dry |= rows["is_dry"].any()
     return spreads, added, is_dry
 

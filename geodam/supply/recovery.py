@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from geodam.epanet.solving.reserves import reserves_h
 from geodam.epanet.solving.solution import Solution
 from geodam.epanet.solving.states import Failure, Kind
 from geodam.progress import Progress
@@ -17,14 +18,14 @@ from geodam.workers import Workers, spread
 
 COLUMNS = (
     *("weight", "first", "people_first", "spent", "people_spent"),
-    *("lasts_h", "is_dry", "service_days", "people_days", "mended_days"),
+    *("is_dry", "service_days", "people_days", "mended_days"),
 )
-_RUNS_A_PART, _MOST_SOLVES, _SAME = 10, 14, 1e-4
+_RUNS_A_PART, _MOST_SOLVES, _SAME, _INSTANT_H = 10, 14, 1e-4, 1e-9
 
 
 @dataclass(frozen=True)
 class Recovery:
-    """By pipe: the hours to mend a leak and a break. `intact` are the shortfalls at first and once spent."""
+    """By pipe: the hours to mend a leak and a break. `intact` are the `shortfalls` at first and once spent."""
 
     job: Job
     leak_h: np.ndarray
@@ -34,20 +35,21 @@ class Recovery:
     intact: tuple[np.ndarray, np.ndarray]
 
 
-def shortfall(job: Job, solution: Solution | None) -> np.ndarray:
-    """The deficit, and the people without water."""
+def shortfalls(job: Job, solution: Solution | None) -> np.ndarray:
+    """By junction: its part of the deficit, and its people if they are without water."""
     if solution is None:
-        return np.full(2, np.nan)
+        return np.full((2, job.blueprint.junction_count), np.nan)
     lost = solution.served(job.blueprint.delivery) < job.service_threshold
-    return np.array([solution.deficit, job.people_among(lost)])
+    lacking = (solution.demand_m3s - solution.delivered_m3s) / solution.demand_m3s.sum()
+    return np.array([lacking, lost * (0 if job.people is None else job.people)])
 
 
 def recoveries(
-    recovery: Recovery, runs: int, where: Workers, progress: Progress
+    recovery: Recovery, runs: list[tuple[int, float]], where: Workers, progress: Progress
 ) -> Iterator[np.ndarray]:
-    """The `COLUMNS` of each run, some at a time. They are NaN where a state does not converge."""
-    firsts = range(0, runs, _RUNS_A_PART)
-    parts = ((range(first, min(first + _RUNS_A_PART, runs)),) for first in firsts)
+    """The `COLUMNS` of some runs with their weights, a few at a time; NaN where a state does not converge."""
+    firsts = range(0, len(runs), _RUNS_A_PART)
+    parts = ((runs[first : first + _RUNS_A_PART],) for first in firsts)
     try:
         with closing(spread(_followed, recovery, parts, len(firsts), where)) as results:
             for done, rows in enumerate(results, 1):
@@ -57,47 +59,41 @@ def recoveries(
         release_solver()
 
 
-def _followed(recovery: Recovery, runs: range) -> np.ndarray:
-    return np.array([_one(recovery, run) for run in runs])
+def _followed(recovery: Recovery, runs: list[tuple[int, float]]) -> np.ndarray:
+    return np.array([[weight, *_one(recovery, run)] for run, weight in runs])
 
 
 def _one(recovery: Recovery, run: int) -> list[float]:
     job, draw = recovery.job, recovery.job.drawn(run)
     end_h = _ends_h(recovery, draw.failures, draw.days)
-    hours = np.unique(np.append(0, end_h))
-    full, empty = (
-        solver_for(job, spent=spent and bool(job.blueprint.tanks)) for spent in (False, True)
-    )
+    hours, has_tanks = np.unique(np.append(0, end_h)), bool(job.blueprint.tanks)
+    full, empty = solver_for(job, spent=False), solver_for(job, spent=has_tanks)
     for solver in {full, empty}:
         solver.prepare(draw.failures)
-    first = full.solve_with(np.arange(len(end_h)))
-    lasts_h = first.storage_h(full.stored_m3) if first else 0.0
+    if (first := full.solve_with(np.arange(len(end_h)))) is None:
+        return [np.nan] * (len(COLUMNS) - 1)
+    lasts_h, group = np.unique(reserves_h(full, first), return_inverse=True)
 
     @cache
     def state(spent: bool, moment: int) -> np.ndarray:
         if not (left := np.flatnonzero(end_h > hours[moment])).size:
             return recovery.intact[spent]
         solver = empty if spent else full
-        return shortfall(job, first if solver is full and not moment else solver.solve_with(left))
+        return shortfalls(job, first if solver is full and not moment else solver.solve_with(left))
 
-    at_first, once_spent = state(False, 0), state(True, 0)
+    at_first, once_spent = state(False, 0).sum(axis=1), state(True, 0).sum(axis=1).clip(0)
     is_dry = bool(end_h.size) and empty.spent.any_is_dry()
     scale = np.array([1, job.people_among(slice(None)) or 1])
 
+    @cache
     def added(spent: bool, moment: int) -> np.ndarray:
-        return (state(spent, moment) - recovery.intact[spent]).clip(0) / scale
+        beyond = (state(spent, moment) - recovery.intact[spent]) / scale[:, None]
+        return np.array([np.bincount(group, own) for own in beyond])
 
-    lost_h = _integral(partial(added, False), hours.clip(max=lasts_h))
-    lost_h += _integral(partial(added, True), hours.clip(min=lasts_h))
-    return [
-        draw.weight,
-        *at_first,
-        *once_spent,
-        lasts_h,
-        is_dry,
-        *(lost_h * scale / 24),
-        hours[-1] / 24,
-    ]
+    on_tanks_h = np.diff(np.minimum(hours[:, None], lasts_h), axis=0)
+    lost_h = _integral(partial(added, False), hours, on_tanks_h)
+    lost_h += _integral(partial(added, True), hours, np.diff(hours)[:, None] - on_tanks_h)
+    return [*at_first.clip(0), *once_spent, is_dry, *(lost_h * scale / 24), hours[-1] / 24]
 
 
 def _ends_h(recovery: Recovery, failures: list[Failure], days: dict[int, float]) -> np.ndarray:
@@ -126,28 +122,34 @@ def _ends_h(recovery: Recovery, failures: list[Failure], days: dict[int, float])
     return end_h
 
 
-def _integral(value: Callable[[int], np.ndarray], hours: np.ndarray) -> np.ndarray:
-    """Of values that each hold from one of the hours to the next.
+def _integral(
+    value: Callable[[int], np.ndarray], hours: np.ndarray, counted_h: np.ndarray
+) -> np.ndarray:
+    """Of values by figure and group of junctions, which each hold from one of the hours to the next.
 
-    Some are solved, and the rest interpolated. The gap that is most in doubt is halved first.
+    `counted_h` is how much of each such span counts, by group. Some spans are solved, and the rest
+    interpolated. The gap that is most in doubt is halved first.
     """
-    lasting = np.flatnonzero(np.diff(hours) > 0)
+    lasting = np.flatnonzero(counted_h.max(axis=1, initial=0) > _INSTANT_H)
     if not lasting.size:
         return np.zeros(2)
     known = sorted({int(lasting[0]), int(lasting[-1])})
-    while len(known) < _MOST_SOLVES:
-        gaps = list(pairwise(known))
+    while 1 < len(known) < _MOST_SOLVES:
         doubts = [
-            np.nan_to_num(np.abs(value(a) - value(b)), nan=1).max() * (hours[b] - hours[a + 1])
-            for a, b in gaps
+            (np.nan_to_num(np.abs(value(a) - value(b)), nan=1) * counted_h[a + 1 : b].sum(axis=0))
+            .sum(axis=1)
+            .max()
+            for a, b in pairwise(known)
         ]
-        if not gaps or max(doubts) <= _SAME:
+        if max(doubts) <= _SAME:
             break
-        a, b = gaps[int(np.argmax(doubts))]
+        a, b = known[int(np.argmax(doubts)) :][:2]
         middle = hours.searchsorted((hours[a + 1] + hours[b]) / 2, side="right") - 1
         known = sorted([*known, int(np.clip(middle, a + 1, b - 1))])
-    values, at = np.array([value(n) for n in known]), np.array(known)
-    if not (solved := ~np.isnan(values[:, 0])).any():
+    if not (solved := [n for n in known if not np.isnan(value(n)).any()]):
         return np.full(2, np.nan)
-    every = [np.interp(hours[lasting], hours[at[solved]], own) for own in values[solved].T]
-    return (np.array(every) * np.diff(hours)[lasting]).sum(axis=1)
+    parts = np.array([np.interp(hours[lasting], hours[solved], one) for one in np.eye(len(solved))])
+    every = np.einsum(
+        "ks,kfg,sg->fs", parts, np.array([value(n) for n in solved]), counted_h[lasting]
+    )
+    return every.clip(0).sum(axis=1)

@@ -11,7 +11,7 @@ from geodam.seismic.repair_rates import shaking_rate
 from geodam.seismic.scatter import Events, Motions, Scatter
 from geodam.supply.outages import Outages
 
-_SHAKING, _PIPES, _FACILITIES = 11, 12, 13  # streams of random numbers
+_SHAKING, _PIPES, _FACILITIES, _RATES = 11, 12, 13, 14  # streams of random numbers
 _CROWDED_A_PIPE, _CROWDED_AT_LEAST = 2, 200
 
 
@@ -77,30 +77,39 @@ class Shaken:
 
     def drawn(self, seed: int, run: int) -> Draw:
         """It depends on the seed and the run's number, and on nothing else."""
-        random = np.random.default_rng([seed, run, _SHAKING])
-        weight, motions = self.motion.drawn(random, run)
-        expected, days = 0.0, dict[int, float]()
-        if self.outages.can_happen:
-            own = np.random.default_rng([seed, run, _FACILITIES])
-            expected, days = self.outages.drawn(own, motions[1][len(self.group) :])
+        weight, expected, days, medians, means = self._shaking(seed, run)
         first, every = self.damage.pipe_count, self.outages.every
         down = [Failure(first + n, Kind.OUTAGE, 0.0, shutdown=every[n]) for n in days]
         days = {first + n: lasts for n, lasts in days.items()}
         if self.stretches is None:
             failures = self.damage.drawn(seed, run)
             return Draw(failures + down, len(failures), days, weight, (0, 0, expected, 0, 0))
-        medians = self.stretches.repairs(motions)
-        means = medians
+        random = np.random.default_rng([seed, run, _PIPES])
+        failures, count = self._failures(random, self.stretches, means)
+        before, after = ((own.sum(), (own * self.carried).sum()) for own in (medians, means))
+        return Draw(failures + down, count, days, weight, (*before, expected, *after))
+
+    def outline(self, seed: int, run: int) -> tuple[float, float, float]:
+        """A run's weight, its expected repairs where those vary, and the days of its outages."""
+        weight, _, days, _, means = self._shaking(seed, run)
+        return weight, float(means.sum()), float(np.nansum(list(days.values())))
+
+    def _shaking(
+        self, seed: int, run: int
+    ) -> tuple[float, float, dict[int, float], np.ndarray, np.ndarray]:
+        """The weight; what `Outages.drawn` gives; and the repairs expected without the rates' scatter, and with it."""
+        weight, motions = self.motion.drawn(np.random.default_rng([seed, run, _SHAKING]), run)
+        expected, days = 0.0, dict[int, float]()
+        if self.outages.can_happen:
+            random = np.random.default_rng([seed, run, _FACILITIES])
+            expected, days = self.outages.drawn(random, motions[1][len(self.group) :])
+        means = medians = self.stretches.repairs(motions) if self.stretches else np.zeros(0)
         if self.rate_sigmas.any():
-            normals = np.random.default_rng([seed, run, _SHAKING, 1]).standard_normal(
+            normals = np.random.default_rng([seed, run, _RATES]).standard_normal(
                 self.group.max() + 1
             )
             means = medians * np.exp(self.rate_sigmas[:, None] * normals)[:, self.group]
-        failures, count = self._failures(
-            np.random.default_rng([seed, run, _PIPES]), self.stretches, means
-        )
-        before, after = ((own.sum(), (own * self.carried).sum()) for own in (medians, means))
-        return Draw(failures + down, count, days, weight, (*before, expected, *after))
+        return weight, expected, days, medians, means
 
     def _failures(
         self, random: np.random.Generator, stretches: Stretches, means: np.ndarray

@@ -24,7 +24,7 @@ def first_and_spent(job: Job, runs: int, mean: float) -> tuple[float | None, flo
     added, lasts_h, weights = _pairs(job, min(runs, _MOST_PAIRS))
     if not added.size:
         return (None, mean) if job.spent else (mean, None)
-    question_relief(added)
+    question_relief(added, weights)
     if job.spent:
         return float(np.clip(mean - np.average(added, weights=weights), 0, 1)), mean
     spent = float(np.clip(mean + np.average(added, weights=weights), 0, 1))
@@ -40,9 +40,10 @@ def first_and_spent(job: Job, runs: int, mean: float) -> tuple[float | None, flo
     return mean, spent
 
 
-def question_relief(added: np.ndarray) -> None:
+def question_relief(added: np.ndarray, weights: np.ndarray | None = None) -> None:
     """`added` is how much more deficit each state has once its tanks are spent."""
-    if (relief := -np.where(added < -_BEYOND_A_FULLER_TANK, added, 0).mean()) > _NOTABLE:
+    relieved = -np.where(added < -_BEYOND_A_FULLER_TANK, added, 0)
+    if added.size and (relief := np.average(relieved, weights=weights)) > _NOTABLE:
         warn(
             "Empty tanks start pumps or open valves that are off at first, which takes "
             "{relief:.1%} of the demand off the deficit with the tanks spent. A tank with few "

@@ -8,7 +8,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
-from qgis_helpers import column, memory_layer, run
+from qgis_helpers import QUAKE, column, memory_layer, run
 
 RATE_50 = 0.4534
 UTM = "crs=EPSG:32614"
@@ -43,6 +43,35 @@ def test_one_number_and_a_zone_field_of_the_pipes(pipes):
     damage = run("pipedamage", {"PIPES": pipes, "PGV_VALUE": 50, "ZONE_FIELD_PIPES": "soil"})
     assert damage["REPAIRS"] == pytest.approx(RATE_50, rel=1e-3)
     assert column(damage["OUTPUT"], "mode") == ["break"]
+
+
+def test_an_earthquake_study_with_loaded_layers(project, tmp_path):
+    blocks, valves = (
+        QgsVectorLayer(str(QUAKE / name), name) for name in ("blocks.geojson", "valves.csv")
+    )
+    everywhere = "POLYGON((470000 2130000, 500000 2130000, 500000 2160000, 470000 2130000))"
+    given = {
+        "NETWORK": str(QUAKE / "network.inp"),
+        "CRS": "EPSG:32614",
+        "PGV": QgsRasterLayer(str(QUAKE / "pgv_strong_ew.tif"), "pgv"),
+        "PGV_SIGMA": 0.5,
+        "PGA_VALUE": 0.2,
+        "LIQUEFACTION_LAYER": memory_layer(
+            f"Polygon?{UTM}&field=soil:string", [(everywhere, "alta")]
+        ),
+        "LIQUEFACTION_FIELD": "soil",
+        "MAGNITUDE": 7,
+        "RUNS": 20,
+        "RECOVERY_RUNS": 3,
+    }
+    study = run(
+        "earthquakestudy",
+        given | {"BLOCKS": blocks, "VALVES": valves, "OUTPUT_DIR": str(tmp_path / "study")},
+    )
+    assert sum(column(study["PEOPLE"], "pop_nowat")) == pytest.approx(study["PEOPLE_WITHOUT_WATER"])
+    assert max(column(study["DAMAGE"], "liq_high")) == 1
+    assert column(study["SEGMENTS"], "rank")[0] == 1
+    assert study["PEOPLE_DAYS"] > 0
 
 
 def test_deformation_alone(pipes):

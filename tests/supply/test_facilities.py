@@ -200,11 +200,33 @@ def test_people_days_of_a_facility():
     assert found.aftermath.service_days == pytest.approx(3 / 7 * 5 + 4 / 7 * 0.5, rel=1e-4)
 
 
-def test_restoration_takes_hazuss_days_on_average():
+@pytest.mark.parametrize("pga_g", [0.66, 0.09])
+def test_restoration_takes_hazuss_days_on_average(pga_g):
+    """At the lesser, the pump stops in one run of 90."""
     table = pd.DataFrame({"id": ["U0", "T", "W"], "class": ["PPPS", "none", "none"]})
-    found = risk(pga=0.66, facilities=table, runs=1000, recovery_runs=1000).aftermath
-    worse = [hazus(0.66, *curve) for curve in ((0.28, 0.5), (0.66, 0.65), (1.5, 0.8))]
-    assert found.mended_days == pytest.approx(-np.diff([*worse, 0]) @ [3.1, 13.5, 35], rel=0.1)
+    found = risk(pga=pga_g, facilities=table, runs=100, recovery_runs=100).aftermath
+    worse = [hazus(pga_g, *curve) for curve in ((0.28, 0.5), (0.66, 0.65), (1.5, 0.8))]
+    chances, days, deviations = (
+        -np.diff([*worse, 0]),
+        np.array([3.1, 13.5, 35]),
+        np.array([2.7, 10, 18]),
+    )
+    error = np.sqrt(chances @ (days**2 + deviations**2) / 5000)
+    assert found.mended_days == pytest.approx(chances @ days, abs=3 * error)
+
+
+def test_a_large_tank_does_not_stand_in_for_a_small_one():
+    """Without power, A has 5 h in its own tank, and B years in T."""
+    network = pumped()
+    network.add_tank("S", 30, 1.8, 0, 2, np.sqrt(40 / np.pi), coordinates=(0, 1500))
+    network.add_pipe("PS", "S", "A", 1, 1, 100)
+    network.get_node("W").demand_timeseries_list[0].base_value = 0
+    network.add_pipe("PT", "B", "C", 1, 1, 100)
+    network.add_junction("K", coordinates=(0, 20))
+    network.add_pump("V", "R", "K", "HEAD", "c")
+    network.add_pipe("PV", "K", "T", 1, 1, 100)
+    found = risk(network, blackout=True, power_hours=29, recovery_runs=1).aftermath
+    assert found.service_days == pytest.approx(1 / 7, rel=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore:These figures are of the first moment")

@@ -40,6 +40,25 @@ def test_one_of_twin_mains_is_enough():
     assert plan.deficit_before == pytest.approx(geodam.supply_risk(*TWINS, runs=2000).deficit_mean)
 
 
+def test_redrawing_changes_no_plan():
+    """Every pipe in two, the other way round, and in the opposite order."""
+    pipes, demands = (
+        [(0, 1, 100, 0.3), (1, 2, 100, 0.3), (0, 3, 100, 0.3), (0, 4, 100, 0.3)],
+        [1, 6, 4, 1],
+    )
+    halves = [
+        (*ends, length / 2, 1 - (1 - p) ** 0.5)
+        for middle, (start, end, length, p) in enumerate(pipes, 5)
+        for ends in ((middle, start), (end, middle))
+    ]
+    whole, cut = (
+        retrofit_plan(*drawn, budget_share=0.75, runs=400, workers=1)
+        for drawn in (town(pipes, demands), town(halves[::-1], demands + [0] * 4))
+    )
+    assert whole.pipes["replace"].tolist() == [True, True, True, False]
+    assert cut.pipes["replace"].tolist()[::-1] == whole.pipes["replace"].repeat(2).tolist()
+
+
 def test_mains_in_series_are_replaced_together():
     series = [(0, 1, 100, 0.95), (1, 2, 100, 0.95), (2, 3, 100, 0.95)]
     branches = [(0, node, 100, 0.3) for node in (4, 5, 6)]

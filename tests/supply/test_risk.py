@@ -10,13 +10,14 @@ import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
-from builders import QUAKE, all_pipes, chain, damage_table
+from builders import QUAKE, all_pipes, chain, damage_table, ignoring_warnings
 from geodam import (
     GeodamWarning,
     InputError,
     compare_earthquakes,
     pipe_damage,
     read_network,
+    retrofit_plan,
     supply_risk,
     workers,
 )
@@ -147,6 +148,21 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(sample):
         spread = supply_risk(
             *sample, runs=1500, scheduler=address, progress=kill_the_worker_that_holds_the_job
         )
+        given = {"crs": "EPSG:32614", "pga": 0.3, "valves": QUAKE / "valves.csv", "runs": 60}
+        drawn = given | {"pgv_sigma": 0.5, "recovery_runs": 12}
+        costs = pd.DataFrame({"id": ["Tank"], "cost": 500})
+        planned = given | {"facilities": costs, "budget_share": 0.1, "effort": 100}
+        with ignoring_warnings():
+            studies, plans = (
+                [
+                    step(*sample, **flags, **where)
+                    for where in ({"scheduler": address}, {"workers": 1})
+                ]
+                for step, flags in ((supply_risk, drawn), (retrofit_plan, planned))
+            )
+    assert_identical(*studies)
+    assert studies[0].aftermath == studies[1].aftermath
+    pd.testing.assert_frame_equal(plans[0].pipes, plans[1].pipes, check_exact=True)
     assert survivors == [1]
     assert_identical(spread, supply_risk(*sample, runs=1500, workers=1))
 
@@ -170,7 +186,7 @@ geodam.supply_risk(r"{QUAKE}/network.inp", damage, runs=100, workers=2)
 """
     (tmp_path / "study.py").write_text(script)
     assert subprocess.check_output([sys.executable, tmp_path / "study.py"], text=True) == "once\n"
-    heavy = "import sys, geodam.supply.runs; print({'wntr', 'pandas'} & set(sys.modules))"
+    heavy = "import sys, geodam.supply.recovery; print({'wntr', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", heavy], text=True) == "set()\n"
 
 
