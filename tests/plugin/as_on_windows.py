@@ -7,9 +7,11 @@ from pathlib import Path
 
 from geodam.__main__ import command
 
+QGIS = int(sys.argv[1])
+
 
 def held():
-    for link in Path(f"/proc/{os.getppid()}/fd").iterdir():
+    for link in Path(f"/proc/{QGIS}/fd").iterdir():
         with suppress(OSError):
             yield link.readlink()
 

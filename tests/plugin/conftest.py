@@ -2,16 +2,19 @@
 
 import gc
 import os
+import shlex
 import sys
 import zipfile
 
 import pytest
-from machines import mirror_of_python
+from machines import mirror_of_python, script
 from qgis.core import QgsApplication, QgsMapLayer, QgsProject
 from qgis.gui import QgsAbstractProcessingParameterWidgetWrapper as Picker
 from qgis.gui import QgsLayerTreeView
 from qgis.PyQt import sip
 from qgis_helpers import ENGINE, finish_tasks, plugin_zip
+
+from forked import stand_in
 
 
 @pytest.fixture(scope="session")
@@ -48,13 +51,33 @@ def plugin(qgis_app, qgis_iface, qgis_processing, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def forked_python(plugin):
+    """The engine's Python, as the plugin starts it, with the libraries imported."""
+    from geodam_qgis import child
+
+    with stand_in(ENGINE, ["-I", "-X", "utf8"], child.environment()) as command:
+        yield command
+
+
+@pytest.fixture(scope="session")
+def quick_engine(forked_python, tmp_path_factory):
+    """Each step runs once in a new Python, where a missing import would show, and is then forked."""
+    text = f"""[ "$1 $2 $3" = "-I -X utf8" ] || exit 1
+[ -e "$0.$6" ] && shift 3 && exec {shlex.join(forked_python)} "$@"
+: > "$0.$6"
+exec {shlex.quote(str(ENGINE))} "$@\""""
+    return script(tmp_path_factory.mktemp("engine") / "python", text)
+
+
+@pytest.fixture(scope="session")
 def python_mirror(tmp_path_factory):
     """The variables that have uv take its Python from a local archive."""
     return mirror_of_python(tmp_path_factory.mktemp("mirror"))
 
 
 @pytest.fixture
-def project(plugin):
+def project(plugin, quick_engine, monkeypatch):
+    monkeypatch.setenv("GEODAM_PYTHON", str(quick_engine))
     yield QgsProject.instance()
     QgsProject.instance().clear()
     gc.collect()

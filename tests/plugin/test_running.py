@@ -16,6 +16,7 @@ from qgis.core import (
 )
 from qgis_helpers import (
     DAM,
+    ENGINE,
     FLOOD,
     PAPER_CSV,
     QUAKE,
@@ -188,8 +189,11 @@ def test_formats_that_only_qgis_writes(project, tmp_path):
         ("supplyrisk", {"RUNS": 100_000, "WORKERS": 2}),
     ],
 )
-def test_cancel_ends_the_engine_and_its_workers_and_leaves_nothing(project, tmp_path, step, slow):
+def test_cancel_ends_the_engine_and_its_workers_and_leaves_nothing(
+    project, tmp_path, monkeypatch, step, slow
+):
     damage = run("pipedamage", {"PIPES": str(QUAKE / "pipes.geojson"), **SHAKING})["OUTPUT"]
+    monkeypatch.setenv("GEODAM_PYTHON", str(ENGINE))  # a forked one is no child of QGIS
     feedback = Recorder()
     feedback.progressChanged.connect(feedback.cancel)
     sessions, workers = set(), []

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from qgis.core import (
     QgsVectorLayerJoinInfo,
 )
 from qgis.PyQt.QtCore import QVariant
-from qgis_helpers import DAM, ENGINE, FLOOD, Recorder, column, memory_layer, run, run_as_task
+from qgis_helpers import DAM, FLOOD, Recorder, column, memory_layer, run, run_as_task
 
 BLOCKS = str(DAM / "blocks.geojson")
 WET = {name: FLOOD[name] for name in ("DEPTH", "VELOCITY")}
@@ -24,10 +25,10 @@ RATE = 0.75  # Graham's, for high severity with no warning
 
 
 @pytest.fixture(autouse=True)
-def windows_locks(project, tmp_path_factory, monkeypatch):
+def windows_locks(project, forked_python, tmp_path_factory, monkeypatch):
     python = tmp_path_factory.mktemp("engine") / "python"
     script = Path(__file__).with_name("as_on_windows.py")
-    python.write_text(f'#!/bin/sh\nexec "{ENGINE}" "{script}" "$@"\n')
+    python.write_text(f'#!/bin/sh\nexec {shlex.join(forked_python)} "{script}" $PPID "$@"\n')
     python.chmod(0o755)
     monkeypatch.setenv("GEODAM_PYTHON", str(python))
 
@@ -38,15 +39,20 @@ def load(project, source, provider="ogr"):
     return layer
 
 
-def save_elsewhere(file, people, crs="EPSG:32614", **first):
+@pytest.fixture
+def save_elsewhere(forked_python):
     """By another program. Each number is a block's people at high severity."""
-    rows = [{**first, "par_low": 0, "par_medium": 0, "par_high": n} for n in people]
     script = (
         "import sys, json, geopandas as g; rows = json.loads(sys.argv[2]);"
         "points = g.points_from_xy([5e5 + n for n in range(len(rows))], [2e6] * len(rows));"
         "g.GeoDataFrame(rows, geometry=points, crs=sys.argv[3]).to_file(sys.argv[1])"
     )
-    subprocess.run([ENGINE, "-c", script, file, json.dumps(rows), crs], check=True)
+
+    def save(file, people, crs="EPSG:32614", **first):
+        rows = [{**first, "par_low": 0, "par_medium": 0, "par_high": n} for n in people]
+        subprocess.run([*forked_python, "-c", script, file, json.dumps(rows), crs], check=True)
+
+    return save
 
 
 def lives(par):
@@ -136,7 +142,7 @@ def test_a_failed_run_changes_no_file_and_no_layer(project, tmp_path):
     assert (layer.isValid(), layer.renderer().opacity()) == (True, 0.25)
 
 
-def test_unsaved_edits_are_not_written_over(project, tmp_path):
+def test_unsaved_edits_are_not_written_over(project, tmp_path, save_elsewhere):
     save_elsewhere(file := tmp_path / "par.shp", [100, 20])
     layer = load(project, file)
     layer.startEditing()
@@ -147,7 +153,7 @@ def test_unsaved_edits_are_not_written_over(project, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["par.shp", "par.geojson", "par.gpkg", "par.fgb"])
-def test_a_change_made_outside_qgis(project, tmp_path, name):
+def test_a_change_made_outside_qgis(project, tmp_path, save_elsewhere, name):
     save_elsewhere(file := tmp_path / name, [100])
     layer = load(project, file)
     save_elsewhere(file, [200, 40])
@@ -178,7 +184,9 @@ def test_delimited_text_and_a_joined_table_changed_outside(project, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["par.geojson", "par.gpkg"])
-def test_a_selection_or_an_edit_of_rows_that_have_changed_is_refused(project, tmp_path, name):
+def test_a_selection_or_an_edit_of_rows_that_have_changed_is_refused(
+    project, tmp_path, save_elsewhere, name
+):
     save_elsewhere(file := tmp_path / name, [100, 20])
     layer = load(project, f"{file}|layername=par")
     layer.selectByExpression("par_high = 100")
@@ -197,14 +205,14 @@ def test_a_selection_or_an_edit_of_rows_that_have_changed_is_refused(project, tm
         lives(layer)
 
 
-def test_a_format_that_qgis_writes_never_replaces_an_input(project, tmp_path):
+def test_a_format_that_qgis_writes_never_replaces_an_input(project, tmp_path, save_elsewhere):
     save_elsewhere(file := tmp_path / "par.fgb", [100])
     with pytest.raises(QgsProcessingException, match="would replace the input"):
         run("lifeloss", {"PAR": str(file), "OUTPUT": str(file)})
 
 
 @pytest.mark.parametrize("is_embedded", [False, True])
-def test_a_virtual_layer_follows_its_sources(project, tmp_path, is_embedded):
+def test_a_virtual_layer_follows_its_sources(project, tmp_path, save_elsewhere, is_embedded):
     save_elsewhere(file := tmp_path / "par.shp", [100])
     source = f"layer=ogr:{file}:loaded&" * is_embedded
     load(project, file)
@@ -216,7 +224,7 @@ def test_a_virtual_layer_follows_its_sources(project, tmp_path, is_embedded):
     assert lives(query) == pytest.approx(RATE * 240)
 
 
-def test_a_selection_made_on_the_stale_rows_is_refused(project, tmp_path):
+def test_a_selection_made_on_the_stale_rows_is_refused(project, tmp_path, save_elsewhere):
     save_elsewhere(file := tmp_path / "par.shp", [100, 20])
     layer = load(project, file)
     save_elsewhere(file, [20, 100])
@@ -231,7 +239,7 @@ def test_a_selection_made_on_the_stale_rows_is_refused(project, tmp_path):
     assert lives(selection) == pytest.approx(RATE * 8)
 
 
-def test_a_virtual_field_follows_the_layer_that_it_looks_up(project, tmp_path):
+def test_a_virtual_field_follows_the_layer_that_it_looks_up(project, tmp_path, save_elsewhere):
     save_elsewhere(file := tmp_path / "par.geojson", [100])
     load(project, file)
     blocks = memory_layer("None?field=par_low:integer&field=par_medium:integer", [(None, 0, 0)])
@@ -242,7 +250,7 @@ def test_a_virtual_field_follows_the_layer_that_it_looks_up(project, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["loss.gpkg", "loss.shp"])
-def test_a_filter_stays_unless_its_field_has_gone(project, tmp_path, name):
+def test_a_filter_stays_unless_its_field_has_gone(project, tmp_path, save_elsewhere, name):
     save_elsewhere(file := tmp_path / "par.geojson", [100, 20], census=1)
     values = {"PAR": str(file), "WARNING_MIN": 0, "OUTPUT": str(tmp_path / name)}
     run("lifeloss", values)
@@ -255,7 +263,7 @@ def test_a_filter_stays_unless_its_field_has_gone(project, tmp_path, name):
     assert "lost its filter 'census = 1'" in feedback.warnings[-1]
 
 
-def test_in_the_desktop_a_drawn_result_and_its_open_table_are_replaced(tmp_path):
+def test_in_the_desktop_a_drawn_result_and_its_open_table_are_replaced(tmp_path, save_elsewhere):
     import geodam_qgis
 
     save_elsewhere(tmp_path / "one.geojson", [100])

@@ -12,6 +12,7 @@ import pytest
 
 import geodam
 from builders import DAM, QUAKE
+from forked import stand_in
 from geodam.cli import main
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals and limits")
@@ -39,9 +40,9 @@ def folder(tmp_path, monkeypatch):
     return Path.cwd()
 
 
-def start(command, prelude=""):
+def start(command, prelude="", python=(sys.executable,)):
     return subprocess.Popen(
-        [sys.executable, "-c", prelude + MAIN, *command.split(), "--json"],
+        [*python, "-c", prelude + MAIN, *command.split(), "--json"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -53,9 +54,15 @@ def run_here(command):
     assert main([*command.split(), "--json"]) == 0
 
 
-def finish(command, prelude=""):
-    process = start(command, prelude)
-    return process.communicate(timeout=120)[1], process.returncode
+@pytest.fixture(scope="module")
+def finish():
+    with stand_in(sys.executable) as python:
+
+        def to_its_end(command, prelude=""):
+            process = start(command, prelude, python)
+            return process.communicate(timeout=120)[1], process.returncode
+
+        yield to_its_end
 
 
 def contents(folder):
@@ -63,7 +70,7 @@ def contents(folder):
 
 
 @pytest.mark.parametrize("output", ["población.gpkg", "población.shp"])
-def test_killed_while_writing(folder, output):
+def test_killed_while_writing(folder, finish, output):
     run_here(f"{PAR} --output {output}")
     before, again = contents(folder), f"{PAR} --unit ft --output {output}"
     writing = "pyogrio.write_dataframe"
@@ -77,7 +84,7 @@ def test_killed_while_writing(folder, output):
 
 
 @pytest.mark.parametrize("number", [TERMINATE, KILL])
-def test_a_shapefile_is_never_half_new(folder, number):
+def test_a_shapefile_is_never_half_new(folder, finish, number):
     run_here(f"{PAR} --output par.shp")
     before = geodam.read_layer("par.shp")["par_low"].sum()
     prelude = INTERRUPTED.format(function="pathlib.Path.replace", signal=number)
@@ -101,7 +108,7 @@ def test_a_shapefile_is_never_half_new(folder, number):
         "breach --dams dam.geojson --output new.csv",
     ],
 )
-def test_a_full_disk(folder, command):
+def test_a_full_disk(folder, finish, command):
     run_here(f"{PAR} --output old.gpkg")
     before = contents(folder)
     message, code = finish(command, DISK_OF.format(3000))
