@@ -1,6 +1,7 @@
 """The packaged library, with only what it declares, runs both jobs outside the checkout."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,10 @@ from builders import DAM, QUAKE, ROOT
 
 
 def call(*command, cwd):
-    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    variables = os.environ | {"UV_SYSTEM_CERTS": "1"}
+    done = subprocess.run(
+        list(map(str, command)), cwd=cwd, env=variables, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -71,10 +75,15 @@ def test_wheel_and_git_url(tmp_path):
     )
     for command in (["init"], ["add", "."], ["commit", "-m", "All"]):
         call(*git, *command, cwd=source)
-    call(sys.executable, "-m", "build", "--outdir", tmp_path, cwd=source)
-    call(sys.executable, "-m", "venv", "env", cwd=tmp_path)
-    pip = scripts / "pip", "install", "--no-compile"
-    call(*pip, next(tmp_path.glob("*.whl")), cwd=tmp_path)
+    call(sys.executable, "-m", "build", "--installer", "uv", "--outdir", tmp_path, cwd=source)
+    call(sys.executable, "-m", "venv", "--without-pip", "env", cwd=tmp_path)
+    (wheel,), target = tmp_path.glob("*.whl"), ("--python", scripts / "python")
+    # uv links what the wheel requires from its cache. pip checks that, and installs the wheel.
+    uv = sys.executable, "-m", "uv", "pip"
+    call(*uv, "install", *target, wheel, cwd=tmp_path)
+    call(*uv, "uninstall", *target, "geodam", cwd=tmp_path)
+    pip = sys.executable, "-m", "pip", *target, "install", "--no-compile"
+    call(*pip, wheel, cwd=tmp_path)
     package = next((tmp_path / "env").glob("lib/*/site-packages/geodam"))
     from_wheel = contents(package)
     assert from_wheel.keys() == contents(source / "geodam").keys()

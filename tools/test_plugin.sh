@@ -19,9 +19,10 @@ if ! has_qgis && ! { sh "$tools/apt_install.sh" qgis python3-qgis procps xvfb xa
 fi
 
 if [ ! -f .venv-qgis/ready ]; then
-    sh "$tools/make_venv.sh" "$python" .venv-qgis --system-site-packages
+    sh "$tools/make_venv.sh" "$python" .venv-qgis --system-site-packages --without-pip
     # The last pytest-qgis that promises QGIS 3.22.
-    .venv-qgis/bin/python -m pip install --quiet "pytest>=8,<9" "pytest-qgis==2.1.*"
+    .venv/bin/python -m pip --python .venv-qgis/bin/python install --quiet --no-compile \
+        "pytest>=8,<9" "pytest-qgis==2.1.*"
     touch .venv-qgis/ready
 fi
 PYTHON39=${PYTHON39:-$(sh "$tools/python39.sh")}
