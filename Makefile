@@ -11,7 +11,7 @@ setup: .venv/ready
 
 .venv/ready: pyproject.toml
 	sh tools/make_venv.sh $(PYTHON) .venv
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	sh tools/install.sh $(BIN)/python
 	touch $@
 
 demo: setup
