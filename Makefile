@@ -35,8 +35,9 @@ test: setup
 test-library test-plugin: export NUMBA_NUM_THREADS = 1
 test-library test-plugin: export OPENBLAS_NUM_THREADS = 1
 
+# It yields to the plugin's tests, which run one at a time and would else end last, on one core.
 test-library: setup
-	$(BIN)/python -m pytest -n 2 --dist worksteal -q
+	nice -n 5 $(BIN)/python -m pytest -n 2 --dist worksteal -q
 
 test-plugin: zip
 	sh tools/test_plugin.sh
