@@ -1,3 +1,4 @@
+import gc
 import json
 
 import pytest
@@ -7,6 +8,7 @@ from geodam.cli import main
 
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(20_000)  # as the command does
 
 
 @pytest.fixture
@@ -46,3 +48,7 @@ def shown(tmp_path, monkeypatch):
 def pytest_collection_modifyitems(items):
     # The longest goes first, so that no worker is left with it at the end.
     items.sort(key=lambda item: item.name != "test_wheel_and_git_url")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would search all the imported libraries
