@@ -1,6 +1,7 @@
 """Coordinate reference systems: which one an input is in, and whether that can be true."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,12 @@ def metres_per_unit(crs: CRS) -> float:
 
 
 def transformer(source: CRS, target: CRS) -> Transformer:
+    return _transformer(CRS.from_user_input(source).srs, CRS.from_user_input(target).srs)
+
+
+@lru_cache(maxsize=64)
+def _transformer(source: str, target: str) -> Transformer:
+    """Kept, since PROJ can take a tenth of a second to find one. Threads may share it."""
     return Transformer.from_crs(source, target, always_xy=True)
 
 
