@@ -1,6 +1,7 @@
 """The flow through a trapezoidal breach as it grows."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -24,12 +25,12 @@ class Opening:
     def sized(self, width: np.ndarray, seconds: np.ndarray) -> "Opening":
         return replace(self, width=width, seconds=seconds)
 
-    @property
+    @cached_property
     def slope(self) -> np.ndarray:
         """A breach too narrow for its slopes is a triangle of the same area."""
         return np.minimum(self.side_slope, self.width / (self.crest - self.floor))
 
-    @property
+    @cached_property
     def bottom_width(self) -> np.ndarray:
         return self.width - self.slope * (self.crest - self.floor)
 

@@ -1,6 +1,7 @@
 """Diversion tunnels and their rating, by eq. 8 of Marengo et al. (2013)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -32,8 +33,9 @@ class Tunnels:
     roughness: np.ndarray
     losses: np.ndarray
 
-    def flow(self, stage: np.ndarray) -> np.ndarray:
-        """Of all together. Below full flow, where eq. 8 fails, it falls off like a weir's."""
+    @cached_property
+    def _rating(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The equivalent diameter, and eq. 8's factors of the flow and of its square."""
         half = self.width / 2
         area = np.where(self.portal, 2 + np.pi / 2, np.pi) * half**2
         radius = area / (np.where(self.portal, 4 + np.pi, 2 * np.pi) * half)
@@ -41,6 +43,11 @@ class Tunnels:
         friction = 2 * GRAVITY * self.roughness**2 * self.length / radius ** (4 / 3)
         linear = 0.2 / area * np.sqrt(diameter / GRAVITY)
         square = (1 + friction + self.losses) / (2 * GRAVITY * area**2)
+        return diameter, linear, square
+
+    def flow(self, stage: np.ndarray) -> np.ndarray:
+        """Of all together. Below full flow, where eq. 8 fails, it falls off like a weir's."""
+        diameter, linear, square = self._rating
         head = np.maximum(stage[..., None] - self.outlet, 0)
         full = np.maximum(head, _FULL_AT_DIAMETERS * diameter)
         flow = (linear + np.sqrt(linear**2 + 4 * square * (full - 1.015 * diameter))) / (2 * square)
