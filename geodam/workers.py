@@ -1,6 +1,5 @@
 """Run a job's parts here, in worker processes or on a Dask cluster, and yield their results in order."""
 
-import asyncio
 import os
 import threading
 import time
@@ -189,6 +188,8 @@ def _threads(client: Any) -> int:
 
 def _awaited(client: Any, future: Any) -> Any:
     """Dask gives a lost worker's parts to the others, but would wait for ever if there are none."""
+    import asyncio  # here, since it would be a fifth of every command's own start-up
+
     staffed = time.monotonic()
     while True:
         try:
