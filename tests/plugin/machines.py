@@ -20,7 +20,7 @@ def copy_of_python(prefix):
     """This Python, moved. Gives its program and its standard library."""
     library, program = prefix / "lib" / f"python{VERSION}", prefix / "bin" / f"python{VERSION}"
     unwanted = shutil.ignore_patterns(
-        "__pycache__", "test", "*-packages", "config-*", "sitecustom*"
+        "*.opt-?.pyc", "test", "*-packages", "config-*", "sitecustom*"
     )
     shutil.copytree(sysconfig.get_path("stdlib"), library, ignore=unwanted)
     program.parent.mkdir()
