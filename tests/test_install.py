@@ -5,6 +5,8 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
+from pathlib import Path
 
 import pytest
 
@@ -58,6 +60,16 @@ def contents(package):
     return {file.relative_to(package): file.read_bytes() for file in files}
 
 
+def lend_bytecode(packages):
+    """Python uses it only for a source of the same size and date, as uv's links are."""
+    own = Path(sysconfig.get_path("purelib"))
+    for cache in own.rglob("__pycache__"):
+        if (target := packages / cache.relative_to(own)).parent.is_dir():
+            shutil.copytree(
+                cache, target, ignore=shutil.ignore_patterns("*.pyc.*"), dirs_exist_ok=True
+            )
+
+
 def test_wheel_and_git_url(tmp_path):
     # A repository of the files as they are now, committed or not.
     source, scripts = tmp_path / "source", tmp_path / "env" / "bin"
@@ -87,6 +99,7 @@ def test_wheel_and_git_url(tmp_path):
     package = next((tmp_path / "env").glob("lib/*/site-packages/geodam"))
     from_wheel = contents(package)
     assert from_wheel.keys() == contents(source / "geodam").keys()
+    lend_bytecode(package.parent)
     run_both_jobs(scripts / "geodam", tmp_path)
     call(*pip, "--force-reinstall", "--no-deps", f"git+{source.as_uri()}", cwd=tmp_path)
     assert contents(package) == from_wheel
