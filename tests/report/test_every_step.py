@@ -130,7 +130,8 @@ def columns_of(files):
 
 
 WITHOUT_SOLVERS = """
-import importlib.metadata, shlex, sys
+import gc, importlib.metadata, shlex, sys
+gc.set_threshold(20_000)  # as the command does
 for module, packages in importlib.metadata.packages_distributions().items():
     if {"wntr", "epanet-plus", "networkx"} & {name.replace("_", "-") for name in packages}:
         sys.modules[module] = None

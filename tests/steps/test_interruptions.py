@@ -55,14 +55,18 @@ def run_here(command):
 
 
 @pytest.fixture(scope="module")
-def finish():
+def forked_python():
     with stand_in(sys.executable) as python:
+        yield python
 
-        def to_its_end(command, prelude=""):
-            process = start(command, prelude, python)
-            return process.communicate(timeout=120)[1], process.returncode
 
-        yield to_its_end
+@pytest.fixture
+def finish(forked_python):
+    def to_its_end(command, prelude=""):
+        process = start(command, prelude, forked_python)
+        return process.communicate(timeout=120)[1], process.returncode
+
+    return to_its_end
 
 
 def contents(folder):
@@ -117,9 +121,9 @@ def test_a_full_disk(folder, finish, command):
     assert contents(folder) == before
 
 
-def test_two_at_once_in_one_geopackage_and_under_one_name(folder):
+def test_two_at_once_in_one_geopackage_and_under_one_name(folder, forked_python):
     runs = [
-        start(f"{PAR} --unit {unit} --output {output}")
+        start(f"{PAR} --unit {unit} --output {output}", python=forked_python)
         for unit in ("m", "ft")
         for output in (f"estudio.gpkg|layername={unit}", "par.shp")
     ]
