@@ -9,6 +9,7 @@ import battle
 import breaches
 import dam_break
 import earthquake
+import earthquake_study
 import hecras
 import life_risk
 import malpasset
@@ -29,6 +30,7 @@ if __name__ == "__main__":
         *earthquake.CASES,
         *supply.CASES,
         *battle.CASES,
+        *earthquake_study.CASES,
         *public_models.CASES,
         *breaches.CASES,
         *dam_break.CASES,

@@ -127,18 +127,19 @@ def _nearest_sites(
         raise cell_error(mesh, own, int(row), "is there twice.")
     spots = shapely.bounds(reprojected(usable_shapes(mesh, "point"), mesh.crs, plane))[:, :2]
     distance_m, nearest = KDTree(np.nan_to_num(spots, nan=1e12, posinf=1e12)).query(places_m)
-    values = {"source": source_of(mesh), "km": distance_m.max() / 1000}
     if distance_m.max() > _TOO_FAR_M:
         raise InputError(
             "Part of the network is {km:,.0f} km from the nearest site of {source}. Check --crs, or "
             "compute the fields at sites on the network.",
-            **values,
+            source=source_of(mesh),
+            km=distance_m.max() / 1000,
         )
     if distance_m.max() > _FAR_M:
         warn(
             "Part of the network is {km:,.1f} km from the nearest site of {source}, whose shaking it "
             "takes. Closer sites would be better.",
-            **values,
+            source=source_of(mesh),
+            km=distance_m.max() / 1000,
         )
     needed, site_of = np.unique(nearest, return_inverse=True)
     return set(names), names[needed], site_of

@@ -115,7 +115,7 @@ def aftermath_of(
 def _followed(
     recovery: Recovery, runs: list[tuple[int, float]], where: Workers, progress: Progress
 ) -> tuple[dict[str, Distribution], np.ndarray, bool]:
-    """With what spending the tanks adds to the first runs' deficits, by their weights, and whether any tank runs dry."""
+    """With what spent tanks add to some runs' deficits, those runs' weights, and whether any tank runs dry."""
     everyone, added, is_dry = recovery.job.people_among(slice(None)) or 1, np.zeros((0, 2)), False
     scales = {"first": None, "spent": None, "service_days": 1.0, "mended_days": 10.0}
     scales |= dict.fromkeys(("people_first", "people_spent", "people_days"), everyone)

@@ -16,8 +16,11 @@ from towns import in_gallons, random_town, read, reorder_and_rename, reverse, sp
 import geodam
 from builders import LOCAL, QUAKE, chain, grid, ignoring_warnings, layer, star
 from geodam import GeodamWarning, InputError
+from geodam.catalogue import STEPS
 from geodam.io.records import records_of
 from geodam.seismic import openquake
+from geodam.supply.hazard import hazard_of
+from geodam.supply.scenario import Scenario
 
 IRON = {"crs": LOCAL, "model": "hazus", "material": "cast iron", "workers": 1, "recovery_runs": 0}
 SAMPLE = {"network": QUAKE / "network.inp", "crs": "EPSG:32614", "model": "ala-linear"}
@@ -36,7 +39,7 @@ def study(network, pgv=None, **given):
 
 
 def over_normal(function):
-    return integrate.quad(lambda z: function(z) * stats.norm.pdf(z), -9, 9, limit=200)[0]
+    return integrate.quad(lambda z: function(z) * stats.norm.pdf(z), -9, 9, epsrel=1e-5)[0]
 
 
 @pytest.mark.parametrize(
@@ -73,10 +76,7 @@ def test_a_long_main_is_not_shaken_alike_all_along():
     """Its repairs' variance is a double integral of the lognormal covariance."""
     network, sigma = main(60_000), 0.5
     damage = geodam.pipe_damage(network, 300, model="ala-linear", material="cast iron")
-    from geodam.supply.hazard import hazard_of
-    from geodam.supply.scenario import Scenario
-
-    given = {one.name: one.default for one in geodam.catalogue.STEPS["supply-risk"].inputs}
+    given = {one.name: one.default for one in STEPS["supply-risk"].inputs}
     given |= {"pgv_sigma": sigma, "between_share": 0}
     shaken = hazard_of(
         Scenario(network, damage, LOCAL, given), np.ones(1), given, with_facilities=False
