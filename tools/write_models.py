@@ -80,12 +80,15 @@ REQUIRED = ("PIPES_FILE", "CRS", "SOURCE")
 # What a linked input has already settled.
 SETTLED = {
     "pipedamage.PIPES_FILE": "PIPES",
+    "supplyrisk.DAMAGE": "MODEL BLOCKS POPULATION_FIELD BLOCKS_CRS MAX_DISTANCE",
     "peoplewithoutwater.NODES": "CRS",
     "consequenceclass.LOSSES": "PAR_TOTAL LOL LOL_MIN LOL_MAX",
     "routeflood.HYDROGRAPH": "FLOW_FIELD BREACH_MIN DAM_HEIGHT VOLUME BLOCKS",
     "populationatrisk.DEPTH": "VELOCITY UNIT FLOOD_CRS VELOCITY_UNIT FLOOD_NODATA DEPTH_BAND "
     "VELOCITY_BAND DV_BAND ARRIVAL_UNIT ARRIVAL_BAND",
 }
+# These had their names before another step of their model took the same.
+UNPREFIXED = {("supplyrisk", "MAGNITUDE")}
 
 
 def step_of(name):
@@ -117,7 +120,10 @@ def model_names(steps):
     first = [(step, name) for step, asked, _, _ in steps for name in asked.split()]
     uses = Counter(name for _, name in first + rest)
     return {pair: pair[1] for pair in first} | {
-        (step, name): f"{step.upper()}_{name}" if uses[name] > 1 else name for step, name in rest
+        (step, name): f"{step.upper()}_{name}"
+        if uses[name] > 1 and (step, name) not in UNPREFIXED
+        else name
+        for step, name in rest
     }
 
 

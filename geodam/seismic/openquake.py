@@ -126,7 +126,9 @@ def _nearest_sites(
     for row in np.flatnonzero(names.duplicated()):
         raise cell_error(mesh, own, int(row), "is there twice.")
     spots = shapely.bounds(reprojected(usable_shapes(mesh, "point"), mesh.crs, plane))[:, :2]
-    distance_m, nearest = KDTree(np.nan_to_num(spots, nan=1e12, posinf=1e12)).query(places_m)
+    for row in np.flatnonzero(np.isnan(spots[:, 0])):
+        raise cell_error(mesh, own, int(row), "has no place. Give its lon and lat.")
+    distance_m, nearest = KDTree(np.nan_to_num(spots, posinf=1e12)).query(places_m)
     if distance_m.max() > _TOO_FAR_M:
         raise InputError(
             "Part of the network is {km:,.0f} km from the nearest site of {source}. Check --crs, or "

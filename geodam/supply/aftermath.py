@@ -58,7 +58,7 @@ def aftermath_of(
     given: RiskInputs,
     progress: Progress,
 ) -> Aftermath:
-    """Of so many `runs`. The other state's mean differs from the tally's as it does in these."""
+    """Of so many `runs`. The other state's figures differ from the tally's as they do in these."""
     with (
         closing(EpanetSolver(job.blueprint)) as full,
         closing(EpanetSolver(job.blueprint, spent=True)) as empty,
@@ -84,31 +84,28 @@ def aftermath_of(
     question_relief(*added.T)
     _question(job, spreads["service_days"], len(chosen))
 
-    def means(first: str, spent: str, own: Distribution, most: float) -> list[float]:
-        found = np.array([spreads[first].mean, spreads[spent].mean])
-        return (found + own.mean - found[int(job.spent)]).clip(0, most).tolist()
+    def states(first: str, spent: str, own: Distribution, most: float) -> list[float]:
+        """The first moment's mean; and the mean and range once the tanks are spent."""
+        here = [
+            np.append(one.mean, one.quantiles(_RANGE))
+            for one in (spreads[first], spreads[spent], own)
+        ]
+        both = (np.array(here[:2]) + (here[2] - here[job.spent])).clip(0, most)
+        return [float(both[0, 0]), *both[1].tolist()]
 
-    def ranged(name: str, column: str, own: Distribution | None = None) -> dict[str, float]:
-        ends = (own if own and job.spent else spreads[column]).quantiles(_RANGE).tolist()
-        return {f"{name}_p05": ends[0], f"{name}_p95": ends[1]}
+    def ranged(name: str) -> dict[str, float]:
+        low, high = spreads[name].quantiles(_RANGE).tolist()
+        return {name: spreads[name].mean, f"{name}_p05": low, f"{name}_p95": high}
 
-    found = dict(
-        zip(
-            ("deficit_first", "deficit_spent"),
-            means("first", "spent", tally.deficits, 1),
-            strict=True,
-        )
-    )
-    found |= ranged("spent", "spent", tally.deficits) | ranged("service_days", "service_days")
-    found |= {name: spreads[name].mean for name in ("service_days", "mended_days")}
+    names = ("deficit_first", "deficit_spent", "spent_p05", "spent_p95")
+    found = dict(zip(names, states("first", "spent", tally.deficits, 1), strict=True))
+    found |= ranged("service_days") | {"mended_days": spreads["mended_days"].mean}
     if job.people is not None:
-        names = ("people_first", "people_spent")
-        found |= dict(zip(names, means(*names, tally.people, job.people.sum()), strict=True))
-        found |= ranged("people_spent", "people_spent", tally.people) | ranged(
-            "people_days", "people_days"
+        names = ("people_first", "people_spent", "people_spent_p05", "people_spent_p95")
+        found |= dict(
+            zip(names, states(names[0], names[1], tally.people, job.people.sum()), strict=True)
         )
-        found["people_days"] = spreads["people_days"].mean
-        found["people_days_se"] = spreads["people_days"].standard_error
+        found |= ranged("people_days") | {"people_days_se": spreads["people_days"].standard_error}
     return Aftermath(**found, recovery_runs=spreads["spent"].count)
 
 

@@ -121,7 +121,10 @@ def elements_of(network: Network, given: Layer | None) -> list[Element]:
 def _rows(network: Network, table: pd.DataFrame, known: set[Key]) -> dict[Key, Element]:
     field = require_field(table, _ID_NAMES)
     class_field = find_field(table, _CLASS_NAMES) or find_field(table, _KIND_NAMES)
-    classes = [words(text or "") for text in _texts(table, [class_field] if class_field else [])]
+    texts = _texts(table, [class_field] if class_field else [])
+    classes = [
+        words(text) or text if text else "" for text in texts
+    ]  # another alphabet has no words
     kinds = [words(text or "") for text in _texts(table, _KIND_NAMES)]
     anchored = answers(table, ("anchored", "anclado", "anclada"), usual=False)
     found = {}

@@ -276,6 +276,7 @@ def test_fields_of_one_scenario_as_openquake_writes_them(tmp_path, monkeypatch):
     [
         ("gmf", lambda t: t.rename(columns={"gmv_PGV": "gmv_PGA"}), "has no gmv_PGV"),
         ("gmf", lambda t: pd.concat([t, t]), "has event 0 twice"),
+        ("gmf_sites", lambda t: t.assign(lon=t["lon"][1:]), "'w' has no place"),
         ("gmf_sites", lambda t: t[:2], "has sites that --gmf-sites has not: far"),
         ("gmf_sites", lambda t: t.assign(lat=t["lat"] + 1), "111 km from the nearest site"),
         (

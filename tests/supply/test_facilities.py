@@ -98,6 +98,7 @@ def test_classes(row, curve):
         ({"id": "A", "class": "PSTGC"}, "is no tank, pump, well or reservoir"),
         ({"id": "T", "class": "PPPS"}, "no Hazus class for this kind"),
         ({"id": "T", "class": "fibreglass"}, "no Hazus class for this kind"),
+        ({"id": "T", "class": "сталь"}, "no Hazus class for this kind"),
         ({"id": "T", "anchored": "partly"}, "must be yes or no"),
         ({"id": "T", "median_g": 0.5}, "needs both median_g and beta"),
     ],
