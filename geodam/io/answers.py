@@ -6,8 +6,10 @@ import pandas as pd
 from geodam.io.fields import Names, cell_error, find_field, labels
 from geodam.io.text import fold
 
-_ANSWERS = dict.fromkeys(("yes", "y", "si", "s", "true", "verdadero", "1"), True)
-_ANSWERS |= dict.fromkeys(("no", "n", "false", "falso", "0"), False)
+_ANSWERS = dict.fromkeys(
+    ("yes", "y", "si", "s", "true", "verdadero", "1", "anchored", "anclado"), True
+)
+_ANSWERS |= dict.fromkeys(("no", "n", "false", "falso", "0", "unanchored", "noanclado"), False)
 
 
 def answers(table: pd.DataFrame, names: Names, *, usual: bool) -> np.ndarray:

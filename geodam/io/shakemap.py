@@ -19,7 +19,7 @@ from rasterio.transform import Affine, from_origin
 
 from geodam.errors import InputError, counted, warn
 from geodam.io.fields import source_of
-from geodam.io.limits import DEEPEST_XML
+from geodam.io.limits import DEEPEST_XML, check_unpacked_size
 from geodam.io.locations import Location
 from geodam.io.rasters import Raster
 from geodam.io.text import existing_file, fold, read_text
@@ -83,7 +83,7 @@ def _grid(path: str | Path) -> _Grid:
 @lru_cache(maxsize=2)  # a study asks grid.xml and uncertainty.xml for several fields
 def _parsed(path: str, *version: object) -> _Grid:
     try:
-        root = _shallow_xml(read_text(path).lstrip(), path)
+        root = _shallow_xml(_text(path).lstrip(), path)
     except DefusedXmlException:
         raise InputError(
             "{path} declares a DOCTYPE, so it is no ShakeMap grid. Give a grid.xml, or for "
@@ -134,6 +134,22 @@ def _parsed(path: str, *version: object) -> _Grid:
     )
 
 
+def is_grid(path: str | Path) -> bool:
+    return str(path).lower().endswith((".xml", ".xml.zip"))
+
+
+def _text(path: str) -> str:
+    """USGS serves the uncertainty zipped."""
+    if not path.lower().endswith(".zip"):
+        return read_text(path)
+    check_unpacked_size(file := existing_file(path))
+    try:
+        with zipfile.ZipFile(file) as archive:
+            return archive.read(archive.namelist()[0]).decode(errors="replace")
+    except (zipfile.BadZipFile, IndexError):
+        return ""  # which is no whole XML either
+
+
 def zipped_raster(path: str | Path, field: str = "PGV") -> str:
     """That field's file in a raster.zip, if that is what this is."""
     file = existing_file(path)
@@ -159,6 +175,7 @@ def beside(path: str | Path, field: str) -> str | None:
     if file.suffix.lower() == ".xml":
         own = _grid(file)
         names = [file.name, file.name.replace("grid", "uncertainty"), "uncertainty.xml"]
+        names += [f"{name}.zip" for name in names[1:]]
         for other in filter(Path.is_file, map(file.with_name, names)):
             is_same = _grid(other).event.get("event_id") == own.event.get("event_id")
             if is_same and field in _grid(other).fields:

@@ -147,7 +147,7 @@ def restoration(curve: pd.DataFrame, hours_lost: Sequence[float]) -> Figure:
         )
     axes.set_xlim(0, curve["hour"].max())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.legend(frameon=False, loc="lower right")
+    figure.legend(frameon=False, loc="outside lower center", ncols=2, fontsize="small")
     return figure
 
 

@@ -178,7 +178,7 @@ def _read(source: Source, wanted: str, crs: Any, flag: str) -> tuple[SideMap, li
         return _from_layer(source, wanted, crs, flag)
     where = Location.parse(str(source))
     member = shakemap.zipped_raster(where.path, wanted)
-    if where.suffix == ".xml":
+    if shakemap.is_grid(where.path):
         raster = shakemap.grid_field(where.path, wanted)
         return SideMap(raster.name, raster), [raster.unit] * (wanted == "PGA")
     if not member and (where.layer or not is_raster(where.path)):

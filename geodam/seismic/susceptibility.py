@@ -1,11 +1,13 @@
 """A map of susceptibility to liquefaction, and the repairs that it adds along each pipe."""
 
 import re
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from rasterio.transform import from_origin
 
 from geodam.errors import InputError, counted, listed, warn
 from geodam.io.fields import cell_error, chosen_field, labels, require_field, source_of
@@ -75,6 +77,10 @@ def liquefied(
 
 
 def _read(source: Any, field: str | None, crs: Any) -> tuple[str, Raster | Surface]:
+    if isinstance(source, Real) or re.fullmatch(
+        r"[\d.]+", source if isinstance(source, str) else ""
+    ):
+        return "--liquefaction", Raster([[float(source)]], from_origin(-180, 90, 360, 180), 4326)
     where = Location.parse(source) if isinstance(source, str | Path) else None
     if isinstance(source, Raster) or (where and not where.layer and is_raster(where.path)):
         raster = open_raster(source, crs, "--liquefaction-crs")

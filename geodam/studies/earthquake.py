@@ -114,9 +114,9 @@ def _in_the_shakemap(pgv: Source | None, given: EarthquakeInputs) -> dict[str, A
         found["pga"] = pga = shakemap.beside(pgv, "PGA")
     if given["pgv_sigma"] is None and given["pgv_sigma_map"] is None:
         found["pgv_sigma_map"] = shakemap.beside(pgv, "STDPGV")
-        is_open = given["pga_sigma"] is None and given["pga_sigma_map"] is None
-        if found["pgv_sigma_map"] and is_open and isinstance(pga, str | Path):
-            found["pga_sigma_map"] = shakemap.beside(as_user_knows(str(pga)), "STDPGA")
+    is_open = given["pga_sigma"] is None and given["pga_sigma_map"] is None
+    if is_open and given["pgv_sigma"] != 0 and isinstance(pga, str | Path):
+        found["pga_sigma_map"] = shakemap.beside(as_user_knows(str(pga)), "STDPGA")
     if given["liquefaction"] is not None and given["magnitude"] is None:
         found["magnitude"] = shakemap.magnitude_in(pgv)
     return {name: value for name, value in found.items() if value is not None}

@@ -1,18 +1,20 @@
 """What follows the first moment: the state once the tanks are spent, and the days until all is mended."""
 
 from contextlib import closing
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from geodam.declaration import part_of
+from geodam.epanet.solving.model import blueprint_of, set_free_clock
 from geodam.epanet.solving.solver import EpanetSolver
 from geodam.errors import ConvergenceError, counted, warn
 from geodam.progress import Progress
 from geodam.supply.distribution import Distribution
 from geodam.supply.inputs import RiskInputs
-from geodam.supply.recovery import COLUMNS, Recovery, recoveries, shortfalls
+from geodam.supply.recovery import COLUMNS, LONGEST_H, STEP_MIN, Recovery, recoveries, shortfall
 from geodam.supply.repair_times import RepairTimes
 from geodam.supply.runs import Job
 from geodam.supply.sampling import followed_runs
@@ -23,7 +25,7 @@ from geodam.supply.tally import Tally
 from geodam.workers import Workers
 
 _RANGE = np.array([0.05, 0.95])
-_ROUGH_SHARE = 0.25
+_ROUGH_SHARE, _ROUGH_DEFICIT, _NOTABLE = 0.25, 0.04, 1e-3
 
 
 @dataclass(frozen=True)
@@ -66,13 +68,15 @@ def aftermath_of(
         intact = [converged(solver.solve([]), scenario.network, 0) for solver in (full, empty)]
         if job.blueprint.tanks:
             question_baseline(scenario.network, intact[1], scenario.delivery, spent=True)
+        set_free_clock(timed := deepcopy(scenario.model), STEP_MIN, LONGEST_H)
         recovery = Recovery(
             job,
+            blueprint_of(timed, gated=job.blueprint.gated),
             times.leak_h,
             times.break_h,
             int(given["crews"]),
             given["power_hours"],
-            (shortfalls(job, intact[0]), shortfalls(job, intact[1])),
+            (shortfall(job, intact[0]), shortfall(job, intact[1])),
         )
         days_a_repair = times.leak_h.mean() / recovery.crews / 24
         chosen = followed_runs(
@@ -82,7 +86,13 @@ def aftermath_of(
         if is_dry:
             question_clock(empty)
     question_relief(*added.T)
-    _question(job, spreads["service_days"], len(chosen))
+    _question(
+        job,
+        spreads["service_days"],
+        len(chosen),
+        added,
+        tally.deficits.mean - intact[job.spent].deficit,
+    )
 
     def states(first: str, spent: str, own: Distribution, most: float) -> list[float]:
         """The first moment's mean; and the mean and range once the tanks are spent."""
@@ -113,7 +123,7 @@ def _followed(
     recovery: Recovery, runs: list[tuple[int, float]], where: Workers, progress: Progress
 ) -> tuple[dict[str, Distribution], np.ndarray, bool]:
     """With what spent tanks add to some runs' deficits, those runs' weights, and whether any tank runs dry."""
-    everyone, added, is_dry = recovery.job.people_among(slice(None)) or 1, np.zeros((0, 2)), False
+    everyone, added, is_dry = recovery.job.everyone, np.zeros((0, 2)), False
     scales = {"first": None, "spent": None, "service_days": 1.0, "mended_days": 10.0}
     scales |= dict.fromkeys(("people_first", "people_spent", "people_days"), everyone)
     spreads = {name: Distribution(scale) for name, scale in scales.items()}
@@ -128,7 +138,8 @@ def _followed(
     return spreads, added, is_dry
 
 
-def _question(job: Job, days: Distribution, runs: int) -> None:
+def _question(job: Job, days: Distribution, runs: int, added: np.ndarray, deficit: float) -> None:
+    """`deficit` is what the earthquake adds in all the runs, which these few may have missed."""
     if not days.count:
         raise ConvergenceError(
             "None of the runs of {blueprint} converged.", blueprint=job.blueprint.name
@@ -140,9 +151,18 @@ def _question(job: Job, days: Distribution, runs: int) -> None:
             unsolved=counted(runs - days.count, "run"),
             runs=runs,
         )
-    if days.standard_error > _ROUGH_SHARE * days.mean > 0:
+    share = days.standard_error / days.mean if days.mean else float(deficit > _NOTABLE)
+    if share > _ROUGH_SHARE:
         warn(
             "The days without water are mostly of a few bad runs, and their mean is uncertain by "
             "{share:.0%}. Give more --recovery-runs.",
-            share=days.standard_error / days.mean,
+            share=share,
+        )
+    values, weights = added.T
+    error = np.linalg.norm(weights * (values - np.average(values, weights=weights))) / weights.sum()
+    if error > _ROUGH_DEFICIT:
+        warn(
+            "What the spent tanks add to the mean deficit is uncertain by {error:.0%} of the demand. "
+            "Give more --recovery-runs.",
+            error=error,
         )

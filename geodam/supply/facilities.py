@@ -7,8 +7,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from geodam.epanet.geometry import layer, link_line, node_points
 from geodam.epanet.inp import Network
@@ -17,16 +15,14 @@ from geodam.errors import InputError, counted, listed, warn
 from geodam.io.fields import source_of
 from geodam.io.layers import located, usable_shapes
 from geodam.overlay.ground import reprojected
-from geodam.overlay.service_areas import local_crs
 from geodam.seismic.fragility import RESTORATION_DAYS, STANDS, STATES
 from geodam.seismic.side_maps import question_ratio, read_pga
 from geodam.supply.facility_table import PUMP, RESERVOIR, TANK, WELL, Element, elements_of
 from geodam.supply.inputs import NEVER, FacilityInputs
 from geodam.supply.outages import Outages
 from geodam.supply.segments import outlet_shutdowns
+from geodam.supply.stations import stations_of
 from geodam.translation import Text, joined
-
-_ONE_STATION_M = 50
 
 
 @dataclass(frozen=True)
@@ -41,7 +37,9 @@ class Facilities:
         """From those of the outages, if any can happen."""
         layer = self.layer.copy()
         own = chances[: len(layer)] if chances.size else 0.0
-        layer.insert(layer.shape[1] - 1, "p_down", np.where(layer["no_power"], 1.0, own))
+        layer.insert(
+            layer.shape[1] - 1, "p_down", np.where(layer["no_power"] == layer["facility"], 1.0, own)
+        )
         return layer
 
 
@@ -62,7 +60,7 @@ def facilities_of(
     elements = elements_of(network, given["facilities"])
     spots = layer(network, {}, [_spot(network, one) for one in elements], crs)
     shakes = given["out_from"] != NEVER and (has_fields or given["pga"] is not None)
-    groups = _stations(network, elements, spots)
+    groups = stations_of(network, elements, spots)
     members = [[elements[n] for n in group] for group in groups]
     names = np.array([" + ".join(one.name for one in own) for own in members], dtype=object)
     # Hazus's curves are of a whole station, and its weakest pump decides them.
@@ -100,7 +98,9 @@ def facilities_of(
         "anchored": [one.is_anchored for one in leads],
         "down_from": np.where(can_fail, np.array(STATES)[outages.out_from], None),
         "pga_g": pga_g * (np.nan if has_fields else 1),
-        "no_power": [bool(unpowered[group].any()) for group in groups],
+        "no_power": [
+            " + ".join(elements[n].name for n in group if unpowered[n]) or None for group in groups
+        ],
         "cost": [pd.Series([one.cost for one in own]).sum(min_count=1) for own in members],
     }
     _question(leads, names, can_fail, given)
@@ -117,36 +117,6 @@ def _spot(network: Network, element: Element) -> shapely.Point | None:
     return line and shapely.centroid(shapely.multipoints([line.coords[0], line.coords[-1]]))
 
 
-def _stations(
-    network: Network, elements: list[Element], spots: gpd.GeoDataFrame
-) -> list[list[int]]:
-    """Pumps fail together if the table gives them one station; or else if they are close or share a node."""
-    pumps = [n for n, one in enumerate(elements) if one.kind == PUMP and one.station is None]
-    keys: list[tuple[int, object]] = [
-        (n, (one.kind, one.station)) for n, one in enumerate(elements) if one.station
-    ]
-    for n in pumps:
-        link = network.get_link(elements[n].name)
-        keys += [
-            (n, end.name) for end in (link.start_node, link.end_node) if end.node_type == "Junction"
-        ]
-        keys.append((n, (link.start_node_name, link.end_node_name, PUMP)))
-    firsts = {key: n for n, key in keys}
-    pairs = [(n, firsts[key]) for n, key in keys]
-    if spots.crs is not None and spots.geometry.iloc[pumps].notna().any():
-        points = reprojected(
-            np.array(spots.geometry.values[pumps], dtype=object), spots.crs, local_crs(spots)
-        )
-        pairs += np.array(pumps)[
-            shapely.STRtree(points).query(points, "dwithin", _ONE_STATION_M).T
-        ].tolist()
-    one, other = np.reshape(pairs, (-1, 2)).astype(int).T
-    count, labels = connected_components(
-        coo_array((np.ones(len(one)), (one, other)), (len(elements),) * 2), directed=False
-    )
-    return [np.flatnonzero(labels == station).tolist() for station in range(count)]
-
-
 def _shaking(
     found: gpd.GeoDataFrame,
     own_g: np.ndarray,
@@ -157,7 +127,7 @@ def _shaking(
     has_fields: bool,
 ) -> np.ndarray:
     if has_fields:
-        return np.zeros(len(found))
+        return np.where(found.geometry.isna() | found.is_empty, np.nan, 0.0)
     pga = read_pga(given["pga"], given["pga_unit"], given["pga_crs"])
     if found.crs is None and not isinstance(pga.values, float):
         raise InputError(
@@ -220,8 +190,9 @@ def _question(
         return
     if (unshaken := np.array([one.curves != STANDS for one in leads], bool) & ~can_fail).any():
         warn(
-            "With no PGA there, these tanks, pumps and wells were taken to stand: {names}. Give --pga, "
-            "or set --out-from to never.",
+            "With no PGA there, these tanks, pumps and wells were taken to stand the shaking: {names}. Give "
+            "{flag}, or set --out-from to never.",
+            flag="--pga" if given.get("gmf") is None else "gmv_PGA",
             names=listed(names[unshaken]),
         )
     assumed = [

@@ -10,7 +10,7 @@ import pandas as pd
 from geodam.epanet.geometry import network_name
 from geodam.epanet.inp import Network
 from geodam.epanet.solving.model import wells_of
-from geodam.errors import InputError
+from geodam.errors import InputError, listed, warn
 from geodam.io.answers import answers
 from geodam.io.fields import (
     Names,
@@ -35,7 +35,21 @@ TANK, PUMP, WELL, RESERVOIR = "tank", "pump", "well", "reservoir"
 _ID_NAMES = ("facility", "id", "facility_id", "instalacion", "node_id", "link_id", "name", "nombre")
 _CLASS_NAMES = ("class", "hazus", "clase", "hazus_class", "material")
 _KIND_NAMES = ("kind", "type", "tipo", "element")
-_GENERATOR_NAMES = ("generator", "backup", "backup_power", "generador", "respaldo")
+_NAMES = {
+    "anchored": ("anchored", "anchorage", "anchoring", "anclado", "anclada", "anclaje"),
+    "generator": ("generator", "backup", "backup_power", "generador", "respaldo"),
+    "station": ("station", "pump_station", "pumping_station", "estacion", "planta"),
+    "no_power": ("no_power", "power_lost", "sin_energia"),
+    "power": ("power", "energia"),
+    "cost": in_any_unit("cost", "costo", "coste"),
+    "median": ("median_g", "mediana_g"),
+    "beta": ("beta",),
+    "out_from": ("out_from", "down_from"),
+}
+_MAY_MATTER = re.compile(
+    r"anchor|ancla|generat|generad|backup|respald|station|estaci|power|energ|cost|repair|repar|restor|days|dias"
+    r"|pga|median|beta|class|clase|hazus|materia"
+)
 _EXTENSIVE = STATES.index("extensive")
 _USUAL = {TANK: "PSTGC", PUMP: "PPPS", WELL: "PWE", RESERVOIR: None}
 _FITTING = {
@@ -70,7 +84,9 @@ _STATE_WORDS = (
     r"extensive|extens\w|sever\w",
     r"complete|complet\w",
 )
-_REPAIR = Measure("repair restore reparacion", {unit: hours / 24 for unit, hours in HOURS.items()})
+_REPAIR = Measure(
+    "repair restore reparacion days_to_repair", {unit: hours / 24 for unit, hours in HOURS.items()}
+)
 _PGA = Measure("pga", {"g": 1.0, "pctg": 0.01})
 
 Key = tuple[str, str]  # a name and a kind
@@ -112,10 +128,25 @@ def elements_of(network: Network, given: Layer | None) -> list[Element]:
     }
     if given is not None:
         table = read_features(
-            given, expected=(_ID_NAMES, _CLASS_NAMES), text=(*_ID_NAMES, "station")
+            given, expected=(_ID_NAMES, _CLASS_NAMES), text=(*_ID_NAMES, *_NAMES["station"])
         )
         found |= _rows(network, table, set(found))
+        _question_columns(table)
     return list(found.values())
+
+
+def _question_columns(table: pd.DataFrame) -> None:
+    used = {
+        find_field(table, names)
+        for names in (_ID_NAMES, _CLASS_NAMES, _KIND_NAMES, *_NAMES.values())
+    }
+    used |= {_PGA.find(table), _REPAIR.find(table)}
+    if unused := [c for c in table.columns if c not in used and _MAY_MATTER.search(words(c))]:
+        warn(
+            "{source}: these columns are not read: {unused}. Name them as the manual does, or with --columns.",
+            source=source_of(table),
+            unused=listed(unused),
+        )
 
 
 def _rows(network: Network, table: pd.DataFrame, known: set[Key]) -> dict[Key, Element]:
@@ -126,7 +157,7 @@ def _rows(network: Network, table: pd.DataFrame, known: set[Key]) -> dict[Key, E
         words(text) or text if text else "" for text in texts
     ]  # another alphabet has no words
     kinds = [words(text or "") for text in _texts(table, _KIND_NAMES)]
-    anchored = answers(table, ("anchored", "anclado", "anclada"), usual=False)
+    anchored = answers(table, _NAMES["anchored"], usual=False)
     found = {}
     for row, (name, stated) in enumerate(
         zip(known_labels(table, field), _stated(table), strict=True)
@@ -169,18 +200,18 @@ def _rows(network: Network, table: pd.DataFrame, known: set[Key]) -> dict[Key, E
 def _stated(table: pd.DataFrame) -> list[dict[str, Any]]:
     """By row, what it says besides its class."""
     columns = {
-        "station": _texts(table, ("station", "estacion", "planta")),
-        "lacks_power": answers(table, ("no_power", "power_lost", "sin_energia"), usual=False)
-        | ~answers(table, ("power", "energia"), usual=True),
-        "has_generator": answers(table, _GENERATOR_NAMES, usual=False),
+        "station": _texts(table, _NAMES["station"]),
+        "lacks_power": answers(table, _NAMES["no_power"], usual=False)
+        | ~answers(table, _NAMES["power"], usual=True),
+        "has_generator": answers(table, _NAMES["generator"], usual=False),
         "pga_g": _measured(table, _PGA, 4.5),
         "repair_days": _measured(table, _REPAIR, np.inf),
-        "cost": _numbers(table, in_any_unit("cost", "costo", "coste"), np.inf),
+        "cost": _numbers(table, _NAMES["cost"], np.inf),
     }
     rows = [
         dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)
     ]
-    medians_g, betas = _numbers(table, ("median_g", "mediana_g"), 10), _numbers(table, ("beta",), 2)
+    medians_g, betas = _numbers(table, _NAMES["median"], 10), _numbers(table, _NAMES["beta"], 2)
     if (np.isnan(medians_g) != np.isnan(betas)).any():
         raise InputError(
             "{source}: a curve of your own needs both median_g and beta.", source=source_of(table)
@@ -218,7 +249,7 @@ def _numbers(table: pd.DataFrame, names: Names, high: float) -> np.ndarray:
 
 
 def _states(table: pd.DataFrame) -> list[int | None]:
-    field, found = find_field(table, ("out_from", "down_from")), list[int | None]()
+    field, found = find_field(table, _NAMES["out_from"]), list[int | None]()
     for row, text in enumerate(_texts(table, [field] if field else [])):
         state = next((n for n, spelt in enumerate(_STATE_WORDS) if _has(spelt, words(text))), None)
         if text and state is None:

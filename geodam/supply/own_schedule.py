@@ -36,40 +36,43 @@ _SLACK_H = 0.02  # times are typed to the minute
 
 
 def own_timetable(given: Layer, tasks: Tasks, names: list[str], crews: int) -> Timetable:
-    """`names` are of the failed pipes. A break with no row for it is shut off just before it is mended."""
+    """`names` are of the failed pipes. A segment with no row for it is shut off just before its first is mended."""
     expected = (ID_NAMES, _TASK_NAMES, _CREW_NAMES, _START.names, _END.names)
     table = read_features(given, expected=expected, text=ID_NAMES)
     of_row = _tasks_of_rows(table, tasks, names)
     crew_field = find_field(table, _CREW_NAMES)
     crew = pd.factorize(np.array(known_labels(table, crew_field)))[0] if crew_field else None
     start_h, end_h = (_times(table, measure) for measure in (_START, _END))
-    work_h = np.array([sum(tasks.hours[n] for n in _done(one, of_row, tasks)) for one in of_row])
+    field = find_field(table, _PLACE_NAMES)
+    keys = end_h, start_h, known_numbers(table, field) if field else np.arange(len(table))
+    done = _done_by_rows(
+        next(key for key in keys if key is not None).argsort(kind="stable"), of_row, tasks
+    )
+    work_h = np.array(
+        [sum(tasks.hours[task] for task in done.get(row, ())) for row in range(len(table))]
+    )
     if start_h is None and end_h is not None:
         start_h = end_h - work_h
     if start_h is None:
-        field, rows = find_field(table, _PLACE_NAMES), np.arange(len(table))
-        rows = known_numbers(table, field).argsort(kind="stable") if field else rows
         if crew is None:
-            return tasks.timed(_with_the_rest(of_row[rows], tasks), crews)
-        start_h = _in_turn(table, rows, of_row, crew, work_h, tasks)
+            return tasks.timed([task for own in done.values() for task in own], crews)
+        start_h = _in_turn(table, done, crew, tasks)
     end_h = start_h + work_h if end_h is None else end_h
-    count = len(tasks.hours)
+    count, shut_h = len(tasks.hours), hours_in(table, _SHUT)
     timed = Timetable([], np.zeros(count), np.zeros(count), np.zeros(count, int))
-    shut_h = hours_in(table, _SHUT)
-    for row in start_h.argsort(kind="stable"):
-        *first, task = _done(int(of_row[row]), of_row, tasks)
-        spans = [(start_h[row], end_h[row])]
-        if first and np.isnan(shut_h[row]):
-            between_h = min(start_h[row] + tasks.hours[first[0]], end_h[row])
+    for row, own in sorted(done.items(), key=lambda item: start_h[item[0]]):
+        spans, first_h = [(start_h[row], end_h[row])], tasks.hours[own[0]]
+        if len(own) > 1 and np.isnan(shut_h[row]):
+            between_h = min(start_h[row] + first_h, end_h[row])
             spans = [(start_h[row], between_h), (between_h, end_h[row])]
-        elif first:  # as in a plan's own layer
-            spans.insert(0, (shut_h[row] - tasks.hours[first[0]], shut_h[row]))
-        for one, span in zip([*first, task], spans, strict=True):
-            timed.order.append(one)
-            timed.start_h[one], timed.end_h[one] = span
-            timed.crew[one] = 0 if crew is None else crew[row]
+        elif len(own) > 1:  # as in a plan's own layer
+            spans.insert(0, (shut_h[row] - first_h, shut_h[row]))
+        for task, span in zip(own, spans, strict=True):
+            timed.order.append(task)
+            timed.start_h[task], timed.end_h[task] = span
+            timed.crew[task] = 0 if crew is None else crew[row]
     _check(table, timed, tasks, names)
-    _question(table, timed, tasks, crews, work_h.sum())
+    _question(table, timed, tasks, crews)
     return timed
 
 
@@ -89,7 +92,7 @@ def _tasks_of_rows(table: pd.DataFrame, tasks: Tasks, names: list[str]) -> np.nd
             raise cell_error(table, str(kind), row, "must be isolate, repair or replace.")
         if shuts and (task := tasks.rules.needs.get(task)) is None:
             raise cell_error(table, str(kind), row, "is only for a break, and needs --valves.")
-        if task in found:
+        if task in found and not shuts:
             raise cell_error(table, field, row, "is there twice.")
         found.append(task)
     if left := [name for task, name in enumerate(names) if task not in found]:
@@ -101,55 +104,52 @@ def _tasks_of_rows(table: pd.DataFrame, tasks: Tasks, names: list[str]) -> np.nd
     return np.array(found)
 
 
-def _with_the_rest(listed_tasks: np.ndarray, tasks: Tasks) -> list[int]:
-    return list(dict.fromkeys([*listed_tasks.tolist(), *range(len(tasks.hours))]))
-
-
-def _done(task: int, of_row: np.ndarray, tasks: Tasks) -> list[int]:
-    """The tasks that a row stands for."""
-    first = tasks.rules.needs.get(task)
-    return [task] if first is None or first in of_row else [first, task]
+def _done_by_rows(rows: np.ndarray, of_row: np.ndarray, tasks: Tasks) -> dict[int, list[int]]:
+    """In the order of the `rows`, the tasks that each stands for. A segment is shut off only once."""
+    done, seen, stated = {}, set[int](), set(of_row.tolist())
+    for row in rows.tolist():
+        first = tasks.rules.needs.get(task := int(of_row[row]))
+        own = [task] if first is None or first in stated else [first, task]
+        if new := [one for one in own if one not in seen]:
+            done[row] = new
+        seen.update(own)
+    return done
 
 
 def _in_turn(
-    table: pd.DataFrame,
-    rows: np.ndarray,
-    of_row: np.ndarray,
-    crew: np.ndarray,
-    work_h: np.ndarray,
-    tasks: Tasks,
+    table: pd.DataFrame, done: dict[int, list[int]], crew: np.ndarray, tasks: Tasks
 ) -> np.ndarray:
     """Each crew goes down its own rows, and waits where it must."""
-    start_h, free_h = np.full(len(rows), np.nan), np.zeros(crew.max() + 1)
-    ends_h, waiting = dict.fromkeys(of_row.tolist(), np.inf), rows.tolist()
+    start_h, free_h = np.zeros(len(table)), np.zeros(crew.max() + 1)
+    ends_h, waiting = dict.fromkeys(range(len(tasks.hours)), np.inf), list(done)
     while waiting:
         next_rows = {crew[row]: row for row in reversed(waiting)}.values()
-        ready = {row: tasks.rules.ready_h(of_row[row], ends_h) for row in next_rows}
+        ready = {row: tasks.rules.ready_h(done[row][0], ends_h) for row in next_rows}
         if ready[row := min(ready, key=ready.__getitem__)] == np.inf:
             raise cell_error(
                 table, require_field(table, ID_NAMES), row, "is mended before it is isolated."
             )
-        start_h[row] = max(free_h[crew[row]], ready[row])
-        ends_h[of_row[row]] = free_h[crew[row]] = start_h[row] + work_h[row]
+        start_h[row] = free_h[crew[row]] = max(free_h[crew[row]], ready[row])
+        for task in done[row]:
+            ends_h[task] = free_h[crew[row]] = free_h[crew[row]] + tasks.hours[task]
         waiting.remove(row)
     return start_h
 
 
 def _check(table: pd.DataFrame, timed: Timetable, tasks: Tasks, names: list[str]) -> None:
-    pipe_of = dict(enumerate(names)) | {first: names[n] for n, first in tasks.rules.needs.items()}
-    is_early = timed.start_h < tasks.begins_h(timed.end_h) - _SLACK_H
-    if (wrong := is_early | (timed.end_h < timed.start_h) | (timed.start_h < -_SLACK_H)).any():
+    wrong = (timed.end_h < timed.start_h) | (timed.start_h < -_SLACK_H)
+    for task, first in tasks.rules.needs.items():
+        wrong[task] |= timed.start_h[task] < timed.end_h[first] - _SLACK_H
+    if wrong.any():
         raise InputError(
             "{source}: the work on {names} ends before it starts, or starts before the break is "
             "isolated or before the earthquake. Give hours since the earthquake.",
             source=source_of(table),
-            names=listed(dict.fromkeys(pipe_of[task] for task in np.flatnonzero(wrong).tolist())),
+            names=listed(dict.fromkeys(names[pipe] for pipe in np.array(tasks.pipes)[wrong])),
         )
 
 
-def _question(
-    table: pd.DataFrame, timed: Timetable, tasks: Tasks, crews: int, work_h: float
-) -> None:
+def _question(table: pd.DataFrame, timed: Timetable, tasks: Tasks, crews: int) -> None:
     """The plan is a fair rival only under the same rules."""
     source, moments = source_of(table), timed.start_h[:, None] + _SLACK_H
     if (busy := ((timed.start_h <= moments) & (timed.end_h > moments)).sum(axis=1).max()) > crews:
@@ -159,7 +159,7 @@ def _question(
             tasks=counted(busy, "task"),
             crews=counted(crews, "crew"),
         )
-    own_h = (timed.end_h - timed.start_h).sum()
+    own_h, work_h = (timed.end_h - timed.start_h).sum(), sum(tasks.hours)
     if abs(own_h - work_h) > 0.05 * work_h:
         warn(
             "{source} is scored with its own times, {own_h:,.1f} crew-hours in all, but the plan "

@@ -1,16 +1,20 @@
-"""Each run followed until all is mended, on steady states: the days of service that it loses."""
+"""Each run followed until all is mended: the days of service that it loses.
+
+It is played through time for as long as the tanks make a difference, and on steady states after that.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cache, partial
-from itertools import pairwise
+from functools import cache
+from itertools import islice, pairwise
 
 import numpy as np
 
-from geodam.epanet.solving.reserves import reserves_h
+from geodam.epanet.solving.blueprint import Blueprint
 from geodam.epanet.solving.solution import Solution
 from geodam.epanet.solving.states import Failure, Kind
+from geodam.epanet.solving.timeline import follow
 from geodam.progress import Progress
 from geodam.supply.runs import Job, release_solver, solver_for
 from geodam.supply.scheduling import Rules, timetable
@@ -18,16 +22,22 @@ from geodam.workers import Workers, spread
 
 COLUMNS = (
     *("weight", "first", "people_first", "spent", "people_spent"),
-    *("is_dry", "service_days", "people_days", "mended_days"),
+    *("service_days", "people_days", "is_dry", "mended_days"),
 )
-_RUNS_A_PART, _MOST_SOLVES, _SAME, _INSTANT_H = 10, 14, 1e-4, 1e-9
+_RUNS_A_PART, _MOST_SOLVES, _SAME = 10, 14, 1e-4
+STEP_MIN, LONGEST_H = 60, 50_000
+_GROWTH, _MOST_MOMENTS, _NEARLY_SPENT = 1 / 12, 400, 0.98
 
 
 @dataclass(frozen=True)
 class Recovery:
-    """By pipe: the hours to mend a leak and a break. `intact` are the `shortfalls` at first and once spent."""
+    """By pipe: the hours to mend a leak and a break. `intact` are the shortfalls at first and once spent.
+
+    `timed` is the job's model with a clock.
+    """
 
     job: Job
+    timed: Blueprint
     leak_h: np.ndarray
     break_h: np.ndarray
     crews: int
@@ -35,13 +45,12 @@ class Recovery:
     intact: tuple[np.ndarray, np.ndarray]
 
 
-def shortfalls(job: Job, solution: Solution | None) -> np.ndarray:
-    """By junction: its part of the deficit, and its people if they are without water."""
+def shortfall(job: Job, solution: Solution | None) -> np.ndarray:
+    """The deficit, and the share of the people who are without water."""
     if solution is None:
-        return np.full((2, job.blueprint.junction_count), np.nan)
+        return np.full(2, np.nan)
     lost = solution.served(job.blueprint.delivery) < job.service_threshold
-    lacking = (solution.demand_m3s - solution.delivered_m3s) / solution.demand_m3s.sum()
-    return np.array([lacking, lost * (0 if job.people is None else job.people)])
+    return np.array([solution.deficit, job.people_among(lost) / job.everyone])
 
 
 def recoveries(
@@ -67,33 +76,56 @@ def _one(recovery: Recovery, run: int) -> list[float]:
     job, draw = recovery.job, recovery.job.drawn(run)
     end_h = _ends_h(recovery, draw.failures, draw.days)
     hours, has_tanks = np.unique(np.append(0, end_h)), bool(job.blueprint.tanks)
-    full, empty = solver_for(job, spent=False), solver_for(job, spent=has_tanks)
-    for solver in {full, empty}:
-        solver.prepare(draw.failures)
-    if (first := full.solve_with(np.arange(len(end_h)))) is None:
-        return [np.nan] * (len(COLUMNS) - 1)
-    lasts_h, group = np.unique(reserves_h(full, first), return_inverse=True)
+    empty = solver_for(job, spent=has_tanks)
+    empty.prepare(draw.failures)
 
     @cache
-    def state(spent: bool, moment: int) -> np.ndarray:
-        if not (left := np.flatnonzero(end_h > hours[moment])).size:
-            return recovery.intact[spent]
-        solver = empty if spent else full
-        return shortfalls(job, first if solver is full and not moment else solver.solve_with(left))
+    def once_spent(moment: int) -> np.ndarray:
+        left = np.flatnonzero(end_h > hours[moment])
+        return shortfall(job, empty.solve_with(left)) if left.size else recovery.intact[1]
 
-    at_first, once_spent = state(False, 0).sum(axis=1), state(True, 0).sum(axis=1).clip(0)
+    def added(moment: int) -> np.ndarray:
+        return (once_spent(moment) - recovery.intact[1]).clip(0)
+
+    at_first, lost_h, spent_h = once_spent(0), np.zeros(2), 0.0
     is_dry = bool(end_h.size) and empty.spent.any_is_dry()
-    scale = np.array([1, job.people_among(slice(None)) or 1])
+    if has_tanks:
+        at_first = shortfall(job, solver_for(job, spent=False).solve(draw.failures))
+        if not _is_spent(at_first - recovery.intact[0], added(0)):
+            lost_h, spent_h = _on_tanks(
+                recovery,
+                draw.failures,
+                end_h,
+                lambda h: added(int(hours.searchsorted(h, "right")) - 1),
+            )
+    lost_h += _integral(added, hours.clip(min=spent_h))
+    scaled = np.array([at_first, once_spent(0), lost_h / 24]) * [1, job.everyone]
+    return [*scaled.ravel(), is_dry, hours[-1] / 24]
 
-    @cache
-    def added(spent: bool, moment: int) -> np.ndarray:
-        beyond = (state(spent, moment) - recovery.intact[spent]) / scale[:, None]
-        return np.array([np.bincount(group, own) for own in beyond])
 
-    on_tanks_h = np.diff(np.minimum(hours[:, None], lasts_h), axis=0)
-    lost_h = _integral(partial(added, False), hours, on_tanks_h)
-    lost_h += _integral(partial(added, True), hours, np.diff(hours)[:, None] - on_tanks_h)
-    return [*at_first.clip(0), *once_spent, is_dry, *(lost_h * scale / 24), hours[-1] / 24]
+def _is_spent(now: np.ndarray, once_spent: np.ndarray) -> bool:
+    """Whether the tanks no longer spare anyone."""
+    return bool((now >= _NEARLY_SPENT * once_spent - _SAME).all())
+
+
+def _on_tanks(
+    recovery: Recovery,
+    failures: list[Failure],
+    end_h: np.ndarray,
+    once_spent: Callable[[float], np.ndarray],
+) -> tuple[np.ndarray, float]:
+    """What is lost while they last, and until which hour. A moment with no solution is as the one before."""
+    end_s, lost_h, now = np.ceil(end_h.clip(max=LONGEST_H) * 3600), np.zeros(2), np.zeros(2)
+    with closing(
+        follow(recovery.timed, failures, (0 * end_s, end_s), int(end_s.max()), _GROWTH)
+    ) as moments:
+        for moment in islice(moments, _MOST_MOMENTS):
+            if moment.solution:
+                now = (shortfall(recovery.job, moment.solution) - recovery.intact[0]).clip(0)
+            if _is_spent(now, once_spent(moment.time_s / 3600)):
+                return lost_h, moment.time_s / 3600
+            lost_h += now * moment.lasts_s / 3600
+    return lost_h, (moment.time_s + moment.lasts_s) / 3600
 
 
 def _ends_h(recovery: Recovery, failures: list[Failure], days: dict[int, float]) -> np.ndarray:
@@ -122,23 +154,18 @@ def _ends_h(recovery: Recovery, failures: list[Failure], days: dict[int, float])
     return end_h
 
 
-def _integral(
-    value: Callable[[int], np.ndarray], hours: np.ndarray, counted_h: np.ndarray
-) -> np.ndarray:
-    """Of values by figure and group of junctions, which each hold from one of the hours to the next.
+def _integral(value: Callable[[int], np.ndarray], hours: np.ndarray) -> np.ndarray:
+    """Of values that each hold from one of the hours to the next.
 
-    `counted_h` is how much of each such span counts, by group. Some spans are solved, and the rest
-    interpolated. The gap that is most in doubt is halved first.
+    Some are solved, and the rest interpolated. The gap that is most in doubt is halved first.
     """
-    lasting = np.flatnonzero(counted_h.max(axis=1, initial=0) > _INSTANT_H)
+    lasting = np.flatnonzero(np.diff(hours) > 0)
     if not lasting.size:
         return np.zeros(2)
     known = sorted({int(lasting[0]), int(lasting[-1])})
     while 1 < len(known) < _MOST_SOLVES:
         doubts = [
-            (np.nan_to_num(np.abs(value(a) - value(b)), nan=1) * counted_h[a + 1 : b].sum(axis=0))
-            .sum(axis=1)
-            .max()
+            np.nan_to_num(np.abs(value(a) - value(b)), nan=1).max() * (hours[b] - hours[a + 1])
             for a, b in pairwise(known)
         ]
         if max(doubts) <= _SAME:
@@ -148,8 +175,6 @@ def _integral(
         known = sorted([*known, int(np.clip(middle, a + 1, b - 1))])
     if not (solved := [n for n in known if not np.isnan(value(n)).any()]):
         return np.full(2, np.nan)
-    parts = np.array([np.interp(hours[lasting], hours[solved], one) for one in np.eye(len(solved))])
-    every = np.einsum(
-        "ks,kfg,sg->fs", parts, np.array([value(n) for n in solved]), counted_h[lasting]
-    )
-    return every.clip(0).sum(axis=1)
+    values = np.array([value(n) for n in solved]).T
+    every = np.array([np.interp(hours[lasting], hours[solved], own) for own in values])
+    return (every * np.diff(hours)[lasting]).sum(axis=1)

@@ -189,18 +189,17 @@ def _timetabled(
     )
     if valves := scenario.damage.isolation:
         timed["segment"] = [valves.segment_at(f.pipe, f.at) + 1 for f in tasks.failures[mending]]
-        timed["shut_h"] = np.where(timed["mode"] == "break", tasks.begins_h(end_h)[mending], np.nan)
+        timed["shut_h"] = np.where(timed["mode"] == "break", tasks.spans(end_h)[0][mending], np.nan)
     return timed.sort_values("sequence", ignore_index=True)
 
 
 def _task_table(repairs: pd.DataFrame, plan: Outcome, tasks: Tasks) -> pd.DataFrame:
     _, start_h, end_h, crew = plan.timetable
-    shut = list(tasks.rules.needs)
     mending = np.where(repairs["mode"] == "break", "replace", "repair").tolist()
     columns = {
         "crew": crew + 1,
-        "pipe_id": repairs["pipe_id"].to_numpy()[[*range(tasks.count), *shut]],
-        "task": mending + ["isolate"] * len(shut),
+        "pipe_id": repairs["pipe_id"].to_numpy()[tasks.pipes],
+        "task": mending + ["isolate"] * (len(end_h) - tasks.count),
         "start_h": start_h,
         "end_h": end_h,
     }

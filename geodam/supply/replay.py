@@ -49,7 +49,7 @@ class Replayer:
             tasks.failures,
             int(end_s.max()) + REFILL_H * HOUR_S,
             progress,
-            spans_s=(tasks.begins_h(end_s), end_s),
+            spans_s=tasks.spans(end_s),
             watched=self._sites,
         )
         series = history.series

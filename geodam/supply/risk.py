@@ -32,7 +32,7 @@ from geodam.workers import Workers
 
 _RANGE = np.array([0.05, 0.95])
 _EXCEEDED = np.array([1, 2, 5, *range(10, 100, 5), 99]) / 100
-_SOLVES_A_RECOVERY = 20
+_SOLVES_A_RECOVERY = 40
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import threading
 import uuid
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,11 @@ class Job:
             return self.shaken.drawn(self.seed, run)
         failures = self.damage.drawn(self.seed, run)
         return Draw(failures, len(failures), {})
+
+    @cached_property
+    def everyone(self) -> float:
+        """The people, or 1 if there are none."""
+        return self.people_among(slice(None)) or 1.0
 
     def people_among(self, junctions: np.ndarray | slice) -> float:
         return 0.0 if self.people is None else float(self.people[junctions].sum())

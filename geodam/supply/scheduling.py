@@ -8,7 +8,7 @@ import functools
 import heapq
 import itertools
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -140,12 +140,13 @@ class Scheduler:
         fresh_each_round = max(self._budget // (4 * count), 3)
         failed, order = 0 if backwards else self.everything, list[int]()
         change, checked = dict.fromkeys(range(count), 0.0), dict.fromkeys(range(count), 0)
-        needs = self._rules.needs
-        partners = {first: job for job, first in needs.items()} if backwards else needs
+        partners = defaultdict(list)
+        for job, first in self._rules.needs.items():
+            partners[first if backwards else job].append(job if backwards else first)
 
         def with_partner(job: int) -> list[int]:
-            """The job, after the one that must be taken before it if that has not been."""
-            return [partners[job], job] if partners.get(job) in change else [job]
+            """The job, after those that must be taken before it and have not been."""
+            return [*(other for other in partners[job] if other in change), job]
 
         while change:
             turn, now = len(order), self.deficit(failed)

@@ -21,7 +21,7 @@ class Tally:
 
     def __init__(self, job: Job, runs: range, workers: Workers, progress: Progress) -> None:
         self.deficits, self.repairs = Distribution(), Distribution(_USUAL_REPAIRS)
-        self.people = Distribution(job.people_among(slice(None)) or 1)
+        self.people = Distribution(job.everyone)
         self.sums, self.failed = Sums.zeros(job), list[int]()
         self._first, done = list[np.ndarray](), 0
         with closing(batches(job, runs, workers)) as results:

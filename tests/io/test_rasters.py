@@ -69,7 +69,7 @@ def test_shakemap_points_are_cell_centres(tmp_path):
     ("old", "new", "message"),
     [
         ("-99.0 19.4 9 6\n", "", "5 points for 3 by 2"),
-        ('"PGV"', '"MMI"', "LON, LAT and PGV"),
+        ('"PGV"', '"MMI"', "grid with no PGV"),
         ("</shakemap_grid>", "", "not whole XML"),
         ("?>", '?><!DOCTYPE a [<!ENTITY b "c">]>', "DOCTYPE"),
     ],

@@ -60,6 +60,7 @@ def test_it_is_added_up_along_the_pipe_in_any_form():
         grid([[4, 5, 5, 0]], cell=250),
     ):
         assert repairs(classes, shaking, pga_unit="%g") == pytest.approx(expected, rel=1e-4)
+    assert repairs(4, 0.2) == pytest.approx(repairs(ground("high"), 0.2))
     in_gals = (
         ground(0, 0).drop(columns="liq").assign(**{"PGA (gal)": np.array([0.2, 0.3]) * 980.665})
     )

@@ -147,7 +147,7 @@ def test_help_and_defaults_agree_with_the_library(name, capsys):
     keywords = inspect.signature(getattr(geodam, function)).parameters
     if any(keyword.kind == keyword.VAR_KEYWORD for keyword in keywords.values()):
         keywords = inspect.signature(geodam.population_at_risk).parameters | keywords
-    of_files = ["columns", *["title"] * (name == "dam-study")]
+    of_files = ["columns", *["title"] * name.endswith("-study")]
     for declared in STEPS[name].inputs:
         if not declared.required and declared.kind != "flag" and declared.name not in of_files:
             assert keywords[declared.name].default == declared.default, declared.name

@@ -315,8 +315,12 @@ def write_grid(path, event="a", **values):
 
 
 def shakemap_as(form, folder):
-    if form == "xml":
-        write_grid(folder / "uncertainty.xml", STDPGA=0.4, STDPGV=0.5)
+    if form.startswith("xml"):
+        uncertainty = write_grid(folder / "uncertainty.xml", STDPGA=0.4, STDPGV=0.5)
+        if form == "xml.zip":
+            with zipfile.ZipFile(folder / "uncertainty.xml.zip", "w") as archive:
+                archive.write(uncertainty, uncertainty.name)
+            uncertainty.unlink()
         return write_grid(folder / "grid.xml", PGA=35, PGV=40)
     for name, value in {
         "pgv_mean": np.log(40),
@@ -342,7 +346,7 @@ def shakemap_as(form, folder):
     return folder / ("raster.zip" if form == "zip" else "pgv_mean.flt")
 
 
-@pytest.mark.parametrize("form", ["xml", "flt", "zip"])
+@pytest.mark.parametrize("form", ["xml", "xml.zip", "flt", "zip"])
 def test_a_shakemaps_own_pga_and_uncertainty_are_found(form, tmp_path):
     network = main()
     network.add_tank("T", 20, 5, 0, 9, 10, coordinates=(5, 5))
@@ -354,6 +358,8 @@ def test_a_shakemaps_own_pga_and_uncertainty_are_found(form, tmp_path):
     assert risk.facilities["p_down"][0] == pytest.approx(
         stats.norm.cdf(np.log(0.5) / np.hypot(0.55, 0.4)), rel=1e-4
     )
+    own = study(network, shakemap_as(form, tmp_path), pgv_sigma=0.1, runs=1).risk
+    assert own.facilities["p_down"][0] == risk.facilities["p_down"][0]
 
 
 def test_the_wrong_uncertainty_is_not_taken(tmp_path):

@@ -19,7 +19,7 @@ def hazus(pga_g, median_g, beta):
     return norm.cdf(np.log(pga_g / median_g) / beta)
 
 
-def pumped(pumps=1, apart_m=0):
+def pumped(pumps=1, apart_m=0, piped_m=1):
     """R lifts to A through pumps that the tank T would switch. T alone feeds B, and the well W alone C."""
     network = chain(head=0, demands=[])
     network.add_curve("c", "HEAD", [(0.02, 40)])
@@ -33,7 +33,7 @@ def pumped(pumps=1, apart_m=0):
     for n in range(pumps):
         network.add_junction(f"O{n}", coordinates=(apart_m * n, 10))
         network.add_pump(f"U{n}", "R", f"O{n}", "HEAD", "c")
-        network.add_pipe(f"P{n}", f"O{n}", "A", 1, 1, 100)
+        network.add_pipe(f"P{n}", f"O{n}", "A", piped_m, 1, 100)
         low = ValueCondition(network.get_node("T"), "level", "<", 8)
         network.add_control(
             f"c{n}", Control(low, ControlAction(network.get_link(f"U{n}"), "status", 1))
@@ -71,6 +71,7 @@ def test_each_fails_on_its_own_curve():
     ("row", "curve"),
     [
         ({"id": "T", "class": "PSTGS", "anchored": "sí"}, (1.25, 0.65)),
+        ({"id": "T", "Type": "Steel", "Anchorage": "Anchored"}, (1.25, 0.65)),
         ({"id": "T", "class": "PST4"}, (0.68, 0.75)),
         ({"id": "T", "clase": "Tanque elevado de acero"}, (1.15, 0.6)),
         ({"id": "T", "type": "tank", "material": "anchored concrete"}, (0.95, 0.6)),
@@ -130,8 +131,13 @@ def test_no_state_is_likelier_than_a_lighter_one():
 def test_the_pumps_of_one_station_fail_together():
     alone = hazus(0.28, 0.28, 0.5)
     table = pd.DataFrame({"id": ["U0", "U1"], "station": "North"})
-    for apart_m, given, dry in ((10, None, alone), (900, None, alone**2), (900, table, alone)):
-        found = risk(pumped(2, apart_m), pga=0.28, facilities=given, runs=600)
+    for apart_m, piped_m, given, dry in (
+        (10, 400, None, alone),
+        (900, 20, None, alone),
+        (900, 400, None, alone**2),
+        (900, 400, table, alone),
+    ):
+        found = risk(pumped(2, apart_m, piped_m), pga=0.28, facilities=given, runs=600)
         assert found.nodes["p_loss"][0] == pytest.approx(dry, abs=0.06)
 
 
@@ -145,6 +151,17 @@ def test_pumps_and_wells_stop_without_power(storage):
     assert dry(power_lost=layer([shapely.box(-50, -50, 50, 50)]).to_crs(4326)) == [1, 0]
     assert dry(blackout=True, facilities=pd.DataFrame({"id": ["U0"], "generator": "yes"})) == [0, 1]
     assert dry(facilities=pd.DataFrame({"id": ["W"], "power": "no"})) == [0, 1]
+
+
+def test_a_station_with_one_generator_does_not_stop():
+    found = risk(
+        pumped(2), blackout=True, facilities=pd.DataFrame({"id": ["U0"], "generator": "yes"})
+    )
+    assert (
+        by_name(found)["U0 + U1"],
+        by_name(found, "no_power")["U0 + U1"],
+        found.nodes["p_loss"][0],
+    ) == (0, "U1", 0)
 
 
 def test_a_ruined_tank_calls_for_its_pump():
@@ -161,8 +178,12 @@ def test_a_ruined_tank_calls_for_its_pump():
 def test_what_is_not_known_is_said():
     network, damage = pumped(), all_pipes(pumped())
     for given, said in (
-        ({"blackout": True}, "With no PGA there, .* taken to stand: T, U0, W"),
-        ({"pga": grid([[0.3]], west=-50, south=-50)}, "taken to stand: T, W"),
+        ({"blackout": True}, "With no PGA there, .* taken to stand the shaking: T, U0, W"),
+        ({"pga": grid([[0.3]], west=-50, south=-50)}, "taken to stand the shaking: T, W"),
+        (
+            {"facilities": pd.DataFrame({"id": ["T"], "Is it anchored?": "yes", "owner": "x"})},
+            r"not read: Is it anchored\?\.",
+        ),
         ({"pga": 0.3}, "1 tank as unanchored concrete .*; 1 pumping station as small"),
     ):
         with pytest.raises(GeodamWarning, match=said):
@@ -228,6 +249,22 @@ def test_a_large_tank_does_not_stand_in_for_a_small_one():
     network.add_pipe("PV", "K", "T", 1, 1, 100)
     found = risk(network, blackout=True, power_hours=29, recovery_runs=1).aftermath
     assert found.service_days == pytest.approx(1 / 7, rel=1e-3)
+
+
+def test_water_that_passes_from_tank_to_tank_is_not_spent():
+    """The upper one empties into the lower within hours, and the two hold 30 h of A's demand."""
+    network = chain(head=0, demands=[])
+    network.add_curve("c", "HEAD", [(0.02, 60)])
+    network.add_junction("A", base_demand=0.01, coordinates=(0, 10))
+    network.add_pump("U", "R", "A", "HEAD", "c")
+    for name, floor_m, level_m in (("High", 45, 9), ("Low", 25, 1.8)):
+        network.add_tank(
+            name, floor_m, level_m, 0, 12, np.sqrt(400 / np.pi), coordinates=(0, floor_m)
+        )
+        network.add_pipe(f"P{name}", name, "A", 500, 0.2, 100)
+    for power_h, dry_h in ((24, 0), (54, 24)):
+        found = risk(network, blackout=True, power_hours=power_h, recovery_runs=1).aftermath
+        assert 24 * found.service_days == pytest.approx(dry_h, abs=0.05)
 
 
 @pytest.mark.filterwarnings("ignore:These figures are of the first moment")

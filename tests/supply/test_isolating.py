@@ -57,6 +57,20 @@ def test_breaks_are_all_isolated_before_any_is_mended():
     assert plan.hours_lost_largest_first > 10
 
 
+def test_a_segment_is_isolated_once_for_all_its_breaks():
+    network, damage, given = broken_ring(valves=valves("P2 A", "P4 D"), valve_min=60)
+    damage.loc[[1, 3], ["p_fail", "mode"]] = 1, "break"
+    every = pd.DataFrame(
+        {"pipe_id": ["P2", "P3", "P4"] * 2, "task": ["isolate"] * 3 + ["replace"] * 3}
+    )
+    for schedule in (every, every.assign(crew=1), every[3:].assign(crew=1)):
+        plan = repair_plan(network, damage, schedule=schedule, **given)
+        assert plan.tasks["task"].tolist() == ["isolate", "replace", "replace", "replace"]
+        assert (plan.finished_h, *plan.repairs["shut_h"]) == (32, 2, 2, 2)
+        assert plan.hours_lost == pytest.approx(2 * plan.deficit + 30 * 6 / 15, rel=1e-4)
+        assert plan.hours_lost_schedule == pytest.approx(plan.hours_lost)
+
+
 def test_times_by_diameter():
     """The Battle's own table has these."""
     network = star([0.01] * 4, [0.075, 0.15, 0.35, 0.5])

@@ -111,6 +111,16 @@ def set_times(model: Network, hours: float, step_min: float) -> None:
     times.rule_timestep = min(times.rule_timestep, times.hydraulic_timestep)
 
 
+def set_free_clock(model: Network, step_min: float, hours: float) -> None:
+    """For a model at mean demand: nothing cuts a step short but what happens in it."""
+    set_times(model, hours, step_min)
+    times = model.options.time
+    times.report_timestep = times.duration
+    patterned = [pump.speed_pattern_name for _, pump in model.pumps()]
+    if not any(patterned + [reservoir.head_pattern_name for _, reservoir in model.reservoirs()]):
+        times.pattern_timestep, times.pattern_start = times.duration, 0
+
+
 def end_levels_m(pipe: Any) -> tuple[float, float]:
     """A pipe leaves a tank at its floor, and a reservoir at its lowest water level."""
 

@@ -1,6 +1,6 @@
 """A damage state followed through time, with the model's patterns and controls."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -35,8 +35,12 @@ def follow(
     failures: Sequence[Failure],
     spans_s: tuple[np.ndarray, np.ndarray],
     duration_s: int,
-) -> Iterator[Moment]:
-    """Each failure begins at 0 or as another ends. The last moment is at the end, and takes no time."""
+    growth: float = 0.0,
+) -> Generator[Moment, None, None]:
+    """Each failure begins at 0 or as another ends. The last moment is at the end, and takes no time.
+
+    A step is the model's own, or whole ones of those up to `growth` times the time that has passed.
+    """
     begun_s, mended_s = spans_s
     with closing(EpanetSolver(blueprint)) as solver:
         solver.project.settimeparam(EN.EN_DURATION, int(duration_s))
@@ -47,7 +51,9 @@ def follow(
             solution = solver.settle(left, solver.forget_flows if time_s else solver.restart)
             levels_m, volumes_m3 = map(solver.of_tanks, (EN.EN_PRESSURE, EN.EN_TANKVOLUME))
             until_s = min(
-                time_s - time_s % clock.step_s + clock.step_s,
+                time_s
+                - time_s % clock.step_s
+                + clock.step_s * max(int(growth * time_s / clock.step_s), 1),
                 int(mended_s[left].min(initial=duration_s)),
             )
             if time_s == duration_s:
