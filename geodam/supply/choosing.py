@@ -71,6 +71,7 @@ class Search:
         self._carried = carried
         self._trials, self._costs, self._budget, self._effort = trials, costs, budget, effort
         self._gains = (1 - trials.keeps).clip(0) * (trials.job.damage.p_fail > 0)
+        self._is_facility = np.arange(len(costs)) >= trials.job.damage.pipe_count
         self._firsts: Iterator[int] = count(_UNSEEN, _UNSEEN)
         self._random = np.random.default_rng([trials.job.seed, _UNSEEN, 3])
         self._seen, self._proven = np.zeros((2, len(costs)))
@@ -90,7 +91,7 @@ class Search:
         return weights
 
     def best(self, rivals: list[np.ndarray], progress: Progress) -> np.ndarray:
-        """The last of the `rivals` itself, unless a plan is found that is clearly better."""
+        """The last of the `rivals` itself, unless a plan or another rival is clearly better."""
         candidates = np.flatnonzero(self._gains)
         self._learn(None, candidates)
         alone = self.worth.copy()
@@ -102,13 +103,14 @@ class Search:
         strays = _STRAYS * (self._trials.job.damage.expected_failures < _FEW_FAILURES)
         for done in range(_ROUNDS):
             self._learn(plan, self._contested(candidates))
-            # Worths are known better than whole plans are, so what they point to needs only not to lose.
-            proposals = (self._proposal(plan, self.worth, share) for share in _FREE_SHARES)
-            plan = next((one for one in proposals if self._beats(one, plan, -1, 1)), plan)
+            plan = next((one for one in self._proposals(plan) if self._may_follow(one, plan)), plan)
             if done % 2 == 0 or len(candidates) <= _STRAYS:
                 plan = self._better(plan, [self._stray(plan, alone, n) for n in range(strays)])
             progress((done + 1) / _ROUNDS)
-        return plan if self._beats(plan, rivals[-1], _CLEAR_ERRORS, 3 * _ROUNDS) else rivals[-1]
+        plan = plan if self._beats(plan, rivals[-1], _CLEAR_ERRORS, 3 * _ROUNDS) else rivals[-1]
+        for rival in rivals[:-1]:
+            plan = rival if self._beats(rival, plan, _CLEAR_ERRORS, _ROUNDS) else plan
+        return plan
 
     def _learn(self, plan: np.ndarray | None, pipes: np.ndarray) -> None:
         losses = self._trials.losses(plan, pipes, next(self._firsts))
@@ -135,14 +137,31 @@ class Search:
         shares = np.select(
             [ratios > _CONTESTED * bar, ratios > bar / _CONTESTED, could], [0.3, 1, 0.5], 0.05
         )
+        # Facilities are few and dear, and a tank is often worth nothing once its pumps are safe.
+        is_facility = self._is_facility[candidates]
+        if is_facility.any() and not is_facility.all():
+            shares[is_facility] = max(shares[~is_facility].sum() / is_facility.sum(), 1)
         edges = (
             shares.cumsum() * (self._effort / 6 / _ROUNDS) / shares.sum() + self._random.random()
         ).astype(int)
         return self._random.permutation(candidates.repeat(np.diff(edges, prepend=0)))
 
+    def _proposals(self, plan: np.ndarray) -> Iterator[np.ndarray]:
+        yield from (self._proposal(plan, self.worth, share) for share in _FREE_SHARES)
+        if self._is_facility.any():
+            yield self._repacked(plan, self.worth, ~self._is_facility)
+
+    def _may_follow(self, proposal: np.ndarray, plan: np.ndarray) -> bool:
+        """Pipes' worths are known better than whole plans are, so what they point to needs only not to lose."""
+        if (proposal != plan)[self._is_facility].any():
+            return self._beats(proposal, plan, _CLEAR_ERRORS, _ROUNDS // 2)
+        return self._beats(proposal, plan, -1, 1)
+
     def _proposal(self, plan: np.ndarray, worth: np.ndarray, free_share: float) -> np.ndarray:
         """Some pipes stay as they are, or twins would enter and leave together for ever."""
-        is_free = self._random.random(len(plan)) < free_share
+        return self._repacked(plan, worth, self._random.random(len(plan)) < free_share)
+
+    def _repacked(self, plan: np.ndarray, worth: np.ndarray, is_free: np.ndarray) -> np.ndarray:
         held = plan & ~is_free
         return held | packed(worth * is_free, self._costs, self._budget - held @ self._costs)
 

@@ -87,17 +87,15 @@ def _one(recovery: Recovery, run: int) -> list[float]:
     def added(moment: int) -> np.ndarray:
         return (once_spent(moment) - recovery.intact[1]).clip(0)
 
+    def added_at(hour: float) -> np.ndarray:
+        return added(int(hours.searchsorted(hour, "right")) - 1)
+
     at_first, lost_h, spent_h = once_spent(0), np.zeros(2), 0.0
     is_dry = bool(end_h.size) and empty.spent.any_is_dry()
     if has_tanks:
         at_first = shortfall(job, solver_for(job, spent=False).solve(draw.failures))
         if not _is_spent(at_first - recovery.intact[0], added(0)):
-            lost_h, spent_h = _on_tanks(
-                recovery,
-                draw.failures,
-                end_h,
-                lambda h: added(int(hours.searchsorted(h, "right")) - 1),
-            )
+            lost_h, spent_h = _on_tanks(recovery, draw.failures, end_h, added_at)
     lost_h += _integral(added, hours.clip(min=spent_h))
     scaled = np.array([at_first, once_spent(0), lost_h / 24]) * [1, job.everyone]
     return [*scaled.ravel(), is_dry, hours[-1] / 24]

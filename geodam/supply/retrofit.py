@@ -114,7 +114,10 @@ def retrofit_plan(
     ]
     plan, gains = search.best(rivals, stage(progress, 0.1, 0.7)), search.worth
     weights = (keys[-1] * costs).clip(0)
-    if is_ranking := bool((plan == rivals[-1]).all()):
+    same = [
+        name for name, rival in zip(STRATEGIES[1:], rivals, strict=True) if (plan == rival).all()
+    ]
+    if STRATEGIES[-1] in same:
         gains = weights
         if effort < _usual_effort(len(pipes)):
             warn(
@@ -156,7 +159,7 @@ def retrofit_plan(
         facilities_replaced=int(plan[count:].sum()) if facilities else None,
         strategies=scores[: len(STRATEGIES)].assign(strategy=STRATEGIES)[["strategy", *scores]],
         curve=curve.sort_values("cost_share").drop_duplicates("cost_share", ignore_index=True),
-        found_by=STRATEGIES[-1] if is_ranking else Text("search"),
+        found_by=same[-1] if same else Text("search"),
         removed=own["removed"],
         removed_se=own["removed_se"],
         deficit_before=before,

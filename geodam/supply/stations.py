@@ -35,7 +35,10 @@ def stations_of(
 
 
 def _piped_together(network: Network, names: list[str]) -> Iterator[tuple[int, int]]:
-    """By the pipes' stated lengths, since a station is often drawn large. One reservoir may stand for a whole aquifer."""
+    """By the pipes' stated lengths, since a station is often drawn large.
+
+    No path runs through a reservoir, which may stand for a whole aquifer.
+    """
     position = {name: n for n, name in enumerate(network.junction_name_list)}
     lengths_m: dict[tuple[int, ...], float] = {}
     ends = {name: {link.start_node_name, link.end_node_name} for name, link in network.links()}

@@ -302,3 +302,23 @@ def test_a_retrofit_plan_buys_the_best_facilities():
     assert (plan.pipes["replace"][1], *plan.facilities["replace"][:3]) == best
     assert plan.deficit_after == pytest.approx(left(best), abs=3 * plan.deficit_se)
     assert plan.facilities_replaced == sum(best[1:])
+
+
+@pytest.mark.filterwarnings("ignore:These figures are of the first moment")
+def test_a_tank_is_not_bought_where_its_pump_is():
+    """Each zone is dry only if its pump and its tank both fail. The budget buys three pumps, or one and a tank."""
+    network, rows = chain(head=0, demands=[]), []
+    network.add_curve("c", "HEAD", [(0.02, 40)])
+    for n, demand in enumerate((0.008, 0.002, 0.002)):
+        network.add_junction(f"J{n}", base_demand=demand, coordinates=(1000 * n, 1000))
+        network.add_pump(f"U{n}", "R", f"J{n}", "HEAD", "c")
+        network.add_tank(f"T{n}", 30, 5, 0, 9, 20, coordinates=(1000 * n, 1100))
+        network.add_pipe(f"P{n}", f"T{n}", f"J{n}", 100, 0.3, 100)
+        rows += [(f"U{n}", "PPPS", 50), (f"T{n}", "PSTGC", 100)]
+    table = pd.DataFrame(rows, columns=["id", "class", "cost"])
+    given = {"budget_share": 0.5, "effort": 1500, "runs": 100, "workers": 1}
+    plan = geodam.retrofit_plan(
+        network, all_pipes(network), crs=LOCAL, pga=0.5, facilities=table, **given
+    )
+    assert plan.facilities.query("replace")["facility"].tolist() == ["U0", "U1", "U2"]
+    assert plan.removed == pytest.approx(1)
