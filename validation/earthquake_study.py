@@ -85,7 +85,7 @@ def nested_runs(data, scratch, checks):
 
 
 def recovery_replayed(data, scratch, checks):
-    """Days of demand lost on steady states, against the same repairs replayed through time"""
+    """Days of demand lost as a study counts them, against the same repairs replayed through time"""
     random = np.random.default_rng(2)
     for file, count in (
         (QUAKE / "network.inp", 40),

@@ -17,22 +17,12 @@ class FieldInputs(TypedDict, total=False):
     event_years: float | None
 
 
-class PipeFields(TypedDict, total=False):
-    """Those of a layer of pipes. A network model has no columns to choose from."""
-
+class DamageInputs(PgaReading, total=False):
+    crs: Any
     id_field: str | None
     length_field: str | None
     diameter_field: str | None
     diameter_unit: str
-    material_field: str | None
-    joint_field: str | None
-    soil_field: str | None
-    period_field: str | None
-    thickness_field: str | None
-
-
-class DamageMethod(PgaReading, total=False):
-    crs: Any
     combine: str
     pgv_unit: str
     pgv_crs: Any
@@ -48,13 +38,14 @@ class DamageMethod(PgaReading, total=False):
     magnitude: float | None
     water_depth: float
     model: str
+    material_field: str | None
+    joint_field: str | None
+    soil_field: str | None
     material: str | None
     mode_rule: str
     zone_field: str | None
     zones_crs: Any
     zone_map: Mapping[str, str] | None
+    period_field: str | None
+    thickness_field: str | None
     elastic_modulus: float
-
-
-class DamageInputs(PipeFields, DamageMethod, total=False):
-    pass

@@ -36,7 +36,7 @@ _LARGE_BYTES, _ROWS_AT_ONCE = 2_000_000, 500_000
 _FAR_M, _TOO_FAR_M = 5000, 15_000  # the last is OpenQuake's own limit for an asset
 
 
-def read_events(places_m: np.ndarray, plane: CRS, given: FieldInputs) -> tuple[Events, bool]:
+def read_events(places_m: np.ndarray, plane: Any, given: FieldInputs) -> tuple[Events, bool]:
     """The shaking at the nearest site to each place, and whether it has PGA."""
     parts, rows, used = list[pd.DataFrame](), 0, 0
     seen, stray = dict[str, None](), set[str]()

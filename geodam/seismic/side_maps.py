@@ -76,7 +76,7 @@ class SideMap:
             found = np.full(len(points), self.values)
         return self.converted(found)
 
-    def everywhere(self, points: np.ndarray, crs: CRS) -> np.ndarray:
+    def everywhere(self, points: np.ndarray, crs: Any) -> np.ndarray:
         """With its median where it has no value."""
         if np.isnan(found := self.at(points, crs)).all():
             raise InputError(

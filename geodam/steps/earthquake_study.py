@@ -6,7 +6,6 @@ from typing import Any
 from geodam import declaration as declare
 from geodam.declaration import COLUMNS, Input, Output, Result, Step, grouped
 from geodam.progress import Progress
-from geodam.seismic.inputs import PipeFields
 from geodam.steps import common_inputs as common
 from geodam.steps import hazard_inputs as hazard
 from geodam.steps import supply_inputs as shared
@@ -47,7 +46,7 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
 
 def _damage(group: str, *, advanced: bool = False) -> list[Input]:
     own = (one for one in DAMAGE.inputs if one.group == group and one.name not in _LEFT_OUT)
-    return [replace(one, advanced=advanced or one.advanced, or_parent="") for one in own]
+    return [replace(one, advanced=advanced or one.advanced) for one in own]
 
 
 def _inside(output: Output, name: str, inside: str) -> Output:
@@ -56,7 +55,7 @@ def _inside(output: Output, name: str, inside: str) -> Output:
     )
 
 
-_LEFT_OUT = (*PipeFields.__annotations__, *(one.name for one in common.PGA), COLUMNS.name)
+_LEFT_OUT = ("pipes", "crs", *(one.name for one in common.PGA), COLUMNS.name)
 _RISK_OUTPUTS = {one.name: one for one in RISK.outputs}
 
 # fmt: off
@@ -74,7 +73,11 @@ STEP = Step(
     inputs=(
         *grouped(
             "Network", shared.NETWORK,
-            replace(shared.CRS, help="Such as EPSG:32614, to lay the model over the maps.")),
+            replace(shared.CRS, help="Such as EPSG:32614, to lay the model over the maps."),
+            Input("pipes", "layer", "Pipes, if not the model's own",
+                  "A layer or table with the model's pipe ids, for their materials and whatever else the model lacks.",
+                  geometry=("line", "")),
+            *_damage("Pipes", advanced=True)),
         *(replace(one, help="A ShakeMap's grid.xml or raster.zip; a raster; points, polygons or contours; a table of "
                   "pipes; or one number. It is the median.") if one.name == "pgv" else one
           for one in _damage("Shaking")),
@@ -96,7 +99,7 @@ STEP = Step(
         *WORKERS,
     ),
     rules=(
-        declare.any_of("pgv gmf pgd"), declare.none_of("pgv", when="gmf"), *DAMAGE.rules[:-1], *hazard.RULES,
+        declare.any_of("pgv gmf pgd pipes"), declare.none_of("pgv", when="gmf"), *DAMAGE.rules[:-1], *hazard.RULES,
         declare.all_of("liquefaction", when="magnitude water_depth liquefaction_field"),
         declare.none_of("return_period", when="event_years"),
     ),

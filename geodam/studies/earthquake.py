@@ -5,17 +5,24 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import pandas as pd
 from typing_extensions import Unpack
 
 from geodam.declaration import part_of
+from geodam.epanet.geometry import pipes_layer
 from geodam.epanet.inp import Network, as_network
 from geodam.errors import warn
 from geodam.io import shakemap
+from geodam.io.diameters import DIAMETER_NAMES
+from geodam.io.fields import find_field
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent, stage
 from geodam.seismic.damage import pipe_damage
-from geodam.seismic.inputs import DamageMethod, PipeFields
+from geodam.seismic.inputs import DamageInputs
 from geodam.seismic.motion_sources import Source
+from geodam.seismic.pipes import LENGTH
+from geodam.seismic.placing import read_pipes
+from geodam.supply.failures import pipes_of_rows
 from geodam.supply.inputs import Census, StudyRiskInputs
 from geodam.supply.people import people_without_water
 from geodam.supply.risk import SupplyRisk, risk_of
@@ -27,7 +34,7 @@ from geodam.views import as_user_knows
 _ANY_PGV_CMS, _ANY_PGA_G = 30.0, 0.3
 
 
-class _Sources(DamageMethod, total=False):
+class _Sources(DamageInputs, total=False):
     pgv2: Source | None
     pgd: Source | None
     liquefaction: Source | None
@@ -37,6 +44,7 @@ class _Sources(DamageMethod, total=False):
 
 
 class EarthquakeInputs(_Sources, StudyRiskInputs, total=False):
+    pipes: Layer | None
     sites: Layer | None
     site_field: str | None
     sites_crs: Any
@@ -75,14 +83,13 @@ def earthquake_study(
             "for a scenario, or 0 if it is known."
         )
     pga = (_ANY_PGA_G if has_fields else given["pga"]) if liquefies else None
+    pipes, crs = _pipes(network, given)
     damage = pipe_damage(
-        network,
+        pipes,
         _ANY_PGV_CMS if has_fields else pgv,
         pga=pga,
         progress=stage(progress, 0, 0.05),
-        **dict.fromkeys(PipeFields.__annotations__)
-        | {"diameter_unit": "auto"}
-        | part_of(given, _Sources),
+        **part_of(given, _Sources) | {"crs": crs},
     )
     scenario = Scenario(network, damage, given["crs"], given)
     # The magnitude is liquefaction's here, and gives no return period.
@@ -102,6 +109,33 @@ def earthquake_study(
             network, scenario.segments, people, scenario.crs, stage(progress, 0.95, 1)
         )
     return EarthquakeStudy(None if has_fields else damage, risk, sites, segments, found)
+
+
+def _pipes(network: Network, given: EarthquakeInputs) -> tuple[Any, Any]:
+    """With the CRS to impose on them. A layer keeps its own, which need not be the network's."""
+    if given["pipes"] is None:
+        return network, given["crs"]
+    pipes, _ = read_pipes(given["pipes"], given["crs"])
+    has_own = getattr(pipes, "crs", None) is not None
+    if not isinstance(pipes, gpd.GeoDataFrame):
+        pipes = _drawn(pipes, network, given)
+    return pipes, None if has_own else given["crs"]
+
+
+def _drawn(table: pd.DataFrame, network: Network, given: EarthquakeInputs) -> gpd.GeoDataFrame:
+    """A plain table, with the network's lines, and its lengths and diameters where the table has none."""
+    own = pipes_layer(network, given["crs"]).iloc[pipes_of_rows(network, table, given["id_field"])]
+    lacks = {
+        "length_m": not given["length_field"] and not LENGTH.find(table),
+        "diam_mm": not given["diameter_field"] and not find_field(table, DIAMETER_NAMES),
+    }
+    added = ["from_node", "to_node", *(name for name, is_lacking in lacks.items() if is_lacking)]
+    table = table.assign(**{name: own[name].to_numpy() for name in added})
+    drawn = gpd.GeoDataFrame(
+        table.drop(columns="geometry", errors="ignore"), geometry=own.geometry.values
+    )
+    drawn.attrs = table.attrs
+    return drawn
 
 
 def _in_the_shakemap(pgv: Source | None, given: EarthquakeInputs) -> dict[str, Any]:

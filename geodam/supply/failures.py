@@ -230,8 +230,8 @@ def _question_counts(table: pd.DataFrame, repairs: np.ndarray, p_break: np.ndarr
                 return
 
 
-def pipes_of_rows(network: Network, table: pd.DataFrame) -> np.ndarray:
-    field = require_field(table, ID_NAMES)
+def pipes_of_rows(network: Network, table: pd.DataFrame, field: str | None = None) -> np.ndarray:
+    field = require_field(table, [field], "--id-field") if field else require_field(table, ID_NAMES)
     position = {name: index for index, name in enumerate(network.pipe_name_list)}
     ids = labels(table, field)
     found = np.array([position.get(str(name).replace(" ", "_"), -1) for name in ids])

@@ -8,6 +8,7 @@ from geodam.io.fields import find_field, labels, numbers, source_of
 from geodam.seismic import liquefaction
 from geodam.seismic.repair_rates import BREAK_SHARE_OF_PGD, BREAK_SHARE_OF_PGV, shaking_rate
 from geodam.supply.failures import pipes_of_rows
+from geodam.supply.places import Places
 from geodam.supply.scenario import Scenario
 from geodam.supply.shaken import Stretches
 
@@ -60,11 +61,9 @@ class RatedPipes:
             names[self._rows] = [name or "" for name in labels(self._table, field)]
         return pd.factorize(names, sort=True)[0]
 
-    def stretches(
-        self, pipe: np.ndarray, begin: np.ndarray, share: np.ndarray, *, by_fields: bool
-    ) -> Stretches:
+    def stretches(self, places: Places, *, by_fields: bool) -> Stretches:
         """Under the table's own shaking, they have the table's repairs."""
-        damage, model = self._damage, self._model
+        damage, model, pipe, share = self._damage, self._model, places.pipe, places.share
         follows = ~np.isnan(damage.repairs)
         if not follows.any():
             raise InputError(
@@ -89,7 +88,16 @@ class RatedPipes:
             moved = moved + softened
         scale, floor, moved = (values[pipe] * share for values in (scale, floor, moved))
         return Stretches(
-            pipe, begin, share, model, self._form, scale, floor, moved, soft, p_break[:, pipe]
+            pipe,
+            places.begin,
+            share,
+            model,
+            self._form,
+            scale,
+            floor,
+            moved,
+            soft,
+            p_break[:, pipe],
         )
 
     def _break_shares(self, repairs: np.ndarray, shaken: np.ndarray) -> np.ndarray:

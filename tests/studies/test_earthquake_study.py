@@ -173,6 +173,31 @@ def test_with_known_shaking_the_study_is_its_steps():
     pd.testing.assert_frame_equal(found.segments, segments)
 
 
+def test_materials_come_from_a_layer_or_a_table():
+    network, pipes = (
+        geodam.read_network(SAMPLE["network"]),
+        geodam.read_layer(QUAKE / "pipes.geojson"),
+    )
+    given = {
+        "crs": "EPSG:32614",
+        "model": "ala-linear",
+        "material": None,
+        "pgv_sigma": 0.3,
+        "runs": 1,
+    }
+    by_tags = study(network, QUAKE / "pgv_strong_ew.tif", **given).risk.repairs_mean
+    for _, pipe in network.pipes():
+        pipe.tag = None
+    table = pd.DataFrame({"clave": pipes["pipe_id"], "tipo": pipes["material"]})[::-1]
+    for own in (
+        {},
+        {"pipes": pipes.to_crs(4326)},
+        {"pipes": table, "id_field": "clave", "material_field": "tipo"},
+    ):
+        found = study(network, QUAKE / "pgv_strong_ew.tif", **given, **own).risk.repairs_mean
+        assert (found == pytest.approx(by_tags, rel=1e-3)) == bool(own)
+
+
 def test_redrawing_changes_no_study():
     town = random_town(3)
     redrawn = town
