@@ -109,7 +109,7 @@ def recovery_replayed(data, scratch, checks):
         checks.note(
             f"{file.name}, service-hours: {np.round(steady, 1)} against {np.round(replayed, 1)}"
         )
-        checks.at_most("difference in their sum", abs(sum(steady) / sum(replayed) - 1), 0.25)
+        checks.at_most("difference in their sum", abs(sum(steady) / sum(replayed) - 1), 0.05)
 
 
 CASES = [northridge_fields, nested_runs, recovery_replayed]

@@ -1,6 +1,7 @@
 """Find a table's columns by their everyday names, and read them as numbers or labels."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -101,6 +102,17 @@ def _role(flag: str | None) -> str:
 def chosen_field(frame: pd.DataFrame, given: str | None, usual: Names, flag: str) -> str | None:
     """The column that the user named, which must exist, or else one with a usual name, if any."""
     return require_field(frame, [given], flag) if given else find_field(frame, usual, _role(flag))
+
+
+def question_unread(frame: pd.DataFrame, used: Collection[str | None], may_matter: str) -> None:
+    """Optional columns under another name would be dropped in silence. `may_matter` is a pattern of those."""
+    unused = [c for c in frame.columns if c not in used and re.search(may_matter, fold(c))]
+    if unused:
+        warn(
+            "{source}: these columns are not read: {unused}. Name them as the manual does, or with --columns.",
+            source=source_of(frame),
+            unused=listed(unused),
+        )
 
 
 def cell_error(frame: pd.DataFrame, field: str, position: int, problem: str) -> InputError:

@@ -36,8 +36,8 @@ _USUAL_RATIOS = (12, 700)
 _PGA_SPELLINGS = {
     PGA_LOGARITHM: r"\bln\b",
     "%g": r"\b(pct|percent|porc\w*) ?g\b",
-    "cm/s2": r"\b(gals?|cm ?s ?(2|s))\b",
-    "m/s2": r"\bm ?s ?(2|s)\b",
+    "cm/s2": r"\b(gals?|cm ?p?s ?(2|s))\b",
+    "m/s2": r"\bm ?p?s ?(2|s)\b",
     "g": r"\bg\b",
 }
 
@@ -202,7 +202,7 @@ def _from_layer(source: Any, wanted: str, crs: Any, flag: str) -> tuple[SideMap,
         column
         for column in map(str, layer.columns)
         if measures_in(column) == [kind] and measure in column.lower()
-        if not re.search("(?i)flag|unit|resid", column)
+        if not re.search("(?i)flag|unit|resid|pol_", column)
     ]
     if len(own) > 1:
         raise InputError(
@@ -227,5 +227,11 @@ def _from_layer(source: Any, wanted: str, crs: Any, flag: str) -> tuple[SideMap,
     stated = [str(unit) for unit in layer.get("units", [])[:1] if measure_of_unit(str(unit))]
     note_column(layer.attrs.get("source"), field)
     labels = [unit_of(layer, field), *stated, field, where.layer or "", where.path.stem]
-    _, surface = surface_of(shapes, values, layer.crs, layer.crs, name)
+    form, surface = surface_of(shapes, values, layer.crs, layer.crs, name)
+    if form == "contours":
+        warn(
+            "{name} holds contours. Ground inside the highest takes its level, which may be far too little. "
+            "A raster, polygons or a ShakeMap's grid.xml is better.",
+            name=name,
+        )
     return SideMap(name, surface), [field] if own and wanted != "PGA" else labels

@@ -20,6 +20,7 @@ from geodam.overlay.lines import Segments
 from geodam.overlay.surfaces import Areas, Surface
 from geodam.seismic import liquefaction
 from geodam.seismic.inputs import DamageInputs
+from geodam.seismic.motion import extremes
 from geodam.seismic.motion_sources import Source, is_raster
 from geodam.seismic.side_maps import SideMap, question_ratio, read_pga
 
@@ -36,6 +37,7 @@ _CLASSES = (
     r"4|h|high|alt[ao]",
     r"5|vh|very ?high|muy ?alt[ao]",
 )
+_HIGH = 4
 _WHOLE = 1 - 1e-6
 
 
@@ -85,6 +87,10 @@ def _read(source: Any, field: str | None, crs: Any) -> tuple[str, Raster | Surfa
     if isinstance(source, Raster) or (where and not where.layer and is_raster(where.path)):
         raster = open_raster(source, crs, "--liquefaction-crs")
         raster.note("susceptibility")
+        with raster.reader() as read:
+            highest = max(extremes(read(w))[1] for w in raster.grid.windows(raster.window_shape()))
+        if highest in range(1, _HIGH):
+            _question_scale(raster.name, highest)
         return raster.name, raster
     layer = located(source, crs, "--liquefaction-crs", "polygon")
     flag = "--liquefaction-field"
@@ -99,14 +105,20 @@ def _read(source: Any, field: str | None, crs: Any) -> tuple[str, Raster | Surfa
             int(row),
             "must be none, very low, low, moderate, high or very high, or Hazus's code from 0 to 5.",
         )
-    if pd.api.types.is_numeric_dtype(layer[field]) and np.nanmax(codes) < len(_CLASSES) - 1:
-        warn(
-            "{source}, column '{field}' is read as Hazus's codes, from 0 for none to 5 for very high. "
-            "If it has another scale, give the classes in words.",
-            source=source_of(layer),
-            field=field,
-        )
+    if pd.api.types.is_numeric_dtype(layer[field]):
+        _question_scale(source_of(layer), np.nanmax(codes))
     return source_of(layer, "the layer"), Areas(usable_shapes(layer, "polygon"), codes, layer.crs)
+
+
+def _question_scale(name: str, highest: float) -> None:
+    """A mask of 0 and 1 would pass for ground that hardly liquefies."""
+    if highest < len(_CLASSES) - 1:
+        warn(
+            "{name} is read as Hazus's codes, from 0 for none to 5 for very high, and has none over {highest:g}. "
+            "If it has another scale, convert it, or give polygons with the classes in words.",
+            name=name,
+            highest=highest,
+        )
 
 
 def _code(label: str | None) -> float:

@@ -89,7 +89,7 @@ STEP = Step(
         *HYDRAULICS,
         *grouped("People and sites", *common.optional_blocks("For the people without water."), *shared.SITES,
                  common.MAX_DISTANCE),
-        replace(hazard.RECOVERY[0], default=200, advanced=True), *hazard.RECOVERY[1:],
+        replace(hazard.RECOVERY[0], default=100, advanced=True), *hazard.RECOVERY[1:],
         *grouped(
             "Simulation",
             shared.RUNS, replace(shared.STORAGE, advanced=True), shared.SERVICE_THRESHOLD, shared.SEED,

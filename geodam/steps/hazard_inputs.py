@@ -107,7 +107,7 @@ FACILITIES = grouped(
 RECOVERY = grouped(
     "Recovery",
     Input("recovery_runs", "integer", "Runs followed to recovery",
-          "For the days without water, and the range once the tanks are spent. Each costs about forty runs.",
+          "For the days without water, and the range once the tanks are spent. Each costs about a hundred runs.",
           default=0, within=(0, 10**6)),
     *shared.CREWS,
     Input("power_hours", "number", "The power is back after (h)", "The default is only a placeholder for your own.",

@@ -1,30 +1,38 @@
 """What follows the first moment: the state once the tanks are spent, and the days until all is mended."""
 
 from contextlib import closing
-from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from geodam.declaration import part_of
-from geodam.epanet.solving.model import blueprint_of, set_free_clock
+from geodam.epanet.solving.model import blueprint_of, coarsen_patterns, pressure_driven, set_times
 from geodam.epanet.solving.solver import EpanetSolver
 from geodam.errors import ConvergenceError, counted, warn
 from geodam.progress import Progress
 from geodam.supply.distribution import Distribution
 from geodam.supply.inputs import RiskInputs
-from geodam.supply.recovery import COLUMNS, LONGEST_H, STEP_MIN, Recovery, recoveries, shortfall
+from geodam.supply.recovery import (
+    COLUMNS,
+    PLAYED_DAYS,
+    REFILL_DAYS,
+    STEP_MIN,
+    Recovery,
+    played,
+    recoveries,
+)
 from geodam.supply.repair_times import RepairTimes
 from geodam.supply.runs import Job
 from geodam.supply.sampling import followed_runs
 from geodam.supply.scenario import Scenario
 from geodam.supply.state_layers import converged, question_baseline
-from geodam.supply.storage import question_clock, question_relief
+from geodam.supply.storage import question_clock, question_relief, slope
 from geodam.supply.tally import Tally
 from geodam.workers import Workers
 
 _RANGE = np.array([0.05, 0.95])
+_ROWS_KEPT = 1000
 _ROUGH_SHARE, _ROUGH_DEFICIT, _NOTABLE = 0.25, 0.04, 1e-3
 
 
@@ -55,52 +63,39 @@ def aftermath_of(
     scenario: Scenario,
     job: Job,
     tally: Tally,
+    baseline: float,
     times: RepairTimes,
     runs: int,
     given: RiskInputs,
     progress: Progress,
 ) -> Aftermath:
     """Of so many `runs`. The other state's figures differ from the tally's as they do in these."""
-    with (
-        closing(EpanetSolver(job.blueprint)) as full,
-        closing(EpanetSolver(job.blueprint, spent=True)) as empty,
-    ):
-        intact = [converged(solver.solve([]), scenario.network, 0) for solver in (full, empty)]
+    with closing(EpanetSolver(job.blueprint, spent=True)) as empty:
+        intact = converged(empty.solve([]), scenario.network, 0)
         if job.blueprint.tanks:
-            question_baseline(scenario.network, intact[1], scenario.delivery, spent=True)
-        set_free_clock(timed := deepcopy(scenario.model), STEP_MIN, LONGEST_H)
-        recovery = Recovery(
-            job,
-            blueprint_of(timed, gated=job.blueprint.gated),
-            times.leak_h,
-            times.break_h,
-            int(given["crews"]),
-            given["power_hours"],
-            (shortfall(job, intact[0]), shortfall(job, intact[1])),
-        )
-        days_a_repair = times.leak_h.mean() / recovery.crews / 24
-        chosen = followed_runs(
-            job, runs, days_a_repair, tally.deficits.mean - intact[job.spent].deficit
-        )
-        spreads, added, is_dry = _followed(recovery, chosen, part_of(given, Workers), progress)
-        if is_dry:
+            question_baseline(scenario.network, intact, scenario.delivery, spent=True)
+        recovery, added = _recovery(scenario, job, times, given), tally.deficits.mean - baseline
+        chosen = followed_runs(job, runs, times.leak_h.mean() / recovery.crews / 24, added)
+        spreads, rows = _followed(recovery, chosen, part_of(given, Workers), progress)
+        _question(job, spreads["service_days"], len(chosen), rows, added)
+        if rows["is_dry"].any():
             question_clock(empty)
-    question_relief(*added.T)
-    _question(
-        job,
-        spreads["service_days"],
-        len(chosen),
-        added,
-        tally.deficits.mean - intact[job.spent].deficit,
-    )
+    weights = rows["weight"].to_numpy()
+    question_relief((rows["spent"] - rows["first"]).to_numpy(), weights)
 
     def states(first: str, spent: str, own: Distribution, most: float) -> list[float]:
         """The first moment's mean; and the mean and range once the tanks are spent."""
-        here = [
-            np.append(one.mean, one.quantiles(_RANGE))
-            for one in (spreads[first], spreads[spent], own)
+        sampled = spent if job.spent else first
+        here, whole = (
+            np.append(one.mean, one.quantiles(_RANGE)) for one in (spreads[sampled], own)
+        )
+        both = np.array(
+            [np.append(spreads[n].mean, spreads[n].quantiles(_RANGE)) for n in (first, spent)]
+        )
+        slopes = [
+            slope(rows[n].to_numpy(), rows[sampled].to_numpy(), weights) for n in (first, spent)
         ]
-        both = (np.array(here[:2]) + (here[2] - here[job.spent])).clip(0, most)
+        both = (both + np.outer(slopes, whole - here)).clip(0, most)
         return [float(both[0, 0]), *both[1].tolist()]
 
     def ranged(name: str) -> dict[str, float]:
@@ -119,26 +114,33 @@ def aftermath_of(
     return Aftermath(**found, recovery_runs=spreads["spent"].count)
 
 
+def _recovery(scenario: Scenario, job: Job, times: RepairTimes, given: RiskInputs) -> Recovery:
+    model = pressure_driven(scenario.network, scenario.delivery, steady=False)
+    set_times(model, 24 * (PLAYED_DAYS + REFILL_DAYS), STEP_MIN)
+    coarsen_patterns(model, 60 * STEP_MIN)
+    timed = blueprint_of(model, gated=job.blueprint.gated)
+    intact = played(job, timed, [], np.zeros(0), int(model.options.time.duration))
+    return Recovery(
+        job, timed, times.leak_h, times.break_h, int(given["crews"]), given["power_hours"], intact
+    )
+
+
 def _followed(
     recovery: Recovery, runs: list[tuple[int, float]], where: Workers, progress: Progress
-) -> tuple[dict[str, Distribution], np.ndarray, bool]:
-    """With what spent tanks add to some runs' deficits, those runs' weights, and whether any tank runs dry."""
-    everyone, added, is_dry = recovery.job.everyone, np.zeros((0, 2)), False
+) -> tuple[dict[str, Distribution], pd.DataFrame]:
+    """With the first of the runs themselves."""
     scales = {"first": None, "spent": None, "service_days": 1.0, "mended_days": 10.0}
-    scales |= dict.fromkeys(("people_first", "people_spent", "people_days"), everyone)
-    spreads = {name: Distribution(scale) for name, scale in scales.items()}
+    scales |= dict.fromkeys(("people_first", "people_spent", "people_days"), recovery.job.everyone)
+    spreads, kept = {name: Distribution(scale) for name, scale in scales.items()}, []
     for some in recoveries(recovery, runs, where, progress):
         rows = pd.DataFrame(some, columns=COLUMNS).dropna()
+        kept += [rows] * (spreads["first"].count < _ROWS_KEPT)
         for name, spread in spreads.items():
             spread.add(rows[name].to_numpy(), rows["weight"].to_numpy())
-        added = np.vstack(
-            [added, np.column_stack([rows["spent"] - rows["first"], rows["weight"]])]
-        )[:1000]
-        is_dry |= rows["is_dry"].any()
-    return spreads, added, is_dry
+    return spreads, pd.concat(kept)
 
 
-def _question(job: Job, days: Distribution, runs: int, added: np.ndarray, deficit: float) -> None:
+def _question(job: Job, days: Distribution, runs: int, rows: pd.DataFrame, deficit: float) -> None:
     """`deficit` is what the earthquake adds in all the runs, which these few may have missed."""
     if not days.count:
         raise ConvergenceError(
@@ -158,7 +160,7 @@ def _question(job: Job, days: Distribution, runs: int, added: np.ndarray, defici
             "{share:.0%}. Give more --recovery-runs.",
             share=share,
         )
-    values, weights = added.T
+    values, weights = rows["spent"] - rows["first"], rows["weight"]
     error = np.linalg.norm(weights * (values - np.average(values, weights=weights))) / weights.sum()
     if error > _ROUGH_DEFICIT:
         warn(

@@ -10,7 +10,7 @@ import pandas as pd
 from geodam.epanet.geometry import network_name
 from geodam.epanet.inp import Network
 from geodam.epanet.solving.model import wells_of
-from geodam.errors import InputError, listed, warn
+from geodam.errors import InputError
 from geodam.io.answers import answers
 from geodam.io.fields import (
     Names,
@@ -20,6 +20,7 @@ from geodam.io.fields import (
     known_labels,
     labels,
     numbers,
+    question_unread,
     require_field,
     source_of,
 )
@@ -46,7 +47,7 @@ _NAMES = {
     "beta": ("beta",),
     "out_from": ("out_from", "down_from"),
 }
-_MAY_MATTER = re.compile(
+_MAY_MATTER = (
     r"anchor|ancla|generat|generad|backup|respald|station|estaci|power|energ|cost|repair|repar|restor|days|dias"
     r"|pga|median|beta|class|clase|hazus|materia"
 )
@@ -141,12 +142,7 @@ def _question_columns(table: pd.DataFrame) -> None:
         for names in (_ID_NAMES, _CLASS_NAMES, _KIND_NAMES, *_NAMES.values())
     }
     used |= {_PGA.find(table), _REPAIR.find(table)}
-    if unused := [c for c in table.columns if c not in used and _MAY_MATTER.search(words(c))]:
-        warn(
-            "{source}: these columns are not read: {unused}. Name them as the manual does, or with --columns.",
-            source=source_of(table),
-            unused=listed(unused),
-        )
+    question_unread(table, used, _MAY_MATTER)
 
 
 def _rows(network: Network, table: pd.DataFrame, known: set[Key]) -> dict[Key, Element]:

@@ -10,6 +10,7 @@ from geodam.io.fields import (
     known_labels,
     known_numbers,
     labels,
+    question_unread,
     require_field,
     source_of,
     without_gaps,
@@ -24,14 +25,18 @@ from geodam.supply.tasks import Tasks, Timetable
 
 _TASK_NAMES = ("task", "tarea", "action", "accion", "actividad")
 _CREW_NAMES = ("crew", "cuadrilla", "brigada", "team", "equipo")
-_PLACE_NAMES = ("sequence", "order", "priority", "orden", "prioridad")
-_START, _END = Measure("start inicio", HOURS), Measure("end finish fin", HOURS)
+_PLACE_NAMES = ("sequence", "rank", "order", "priority", "orden", "prioridad")
+_START, _END = (
+    Measure("start start_time begin inicio hora_inicio", HOURS),
+    Measure("end end_time finish fin hora_fin", HOURS),
+)
 _SHUT = Measure("shut", HOURS)
 _SHUTS = dict.fromkeys(("isolate", "isolation", "shutoff", "aislar", "aislamiento", "cerrar"), True)
 _SHUTS |= dict.fromkeys(
     ("repair", "replace", "mend", "reparar", "reparacion", "reemplazar", "reemplazo", "sustituir"),
     False,
 )
+_MAY_MATTER = r"^(start|end|begin|inicio|fin)(?!node)|time|hour|hora|date|fecha|rank|orde[rn]|priori|seq|crew|team|task"
 _SLACK_H = 0.02  # times are typed to the minute
 
 
@@ -44,7 +49,14 @@ def own_timetable(given: Layer, tasks: Tasks, names: list[str], crews: int) -> T
     crew = pd.factorize(np.array(known_labels(table, crew_field)))[0] if crew_field else None
     start_h, end_h = (_times(table, measure) for measure in (_START, _END))
     field = find_field(table, _PLACE_NAMES)
-    keys = end_h, start_h, known_numbers(table, field) if field else np.arange(len(table))
+    used = {
+        crew_field,
+        field,
+        find_field(table, _TASK_NAMES),
+        *(one.find(table) for one in (_START, _END)),
+    }
+    question_unread(table, used, _MAY_MATTER)
+    keys = start_h, end_h, known_numbers(table, field) if field else np.arange(len(table))
     done = _done_by_rows(
         next(key for key in keys if key is not None).argsort(kind="stable"), of_row, tasks
     )

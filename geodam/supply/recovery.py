@@ -1,13 +1,8 @@
-"""Each run followed until all is mended: the days of service that it loses.
+"""Each run played through time until all is mended: the days of service that it loses."""
 
-It is played through time for as long as the tanks make a difference, and on steady states after that.
-"""
-
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cache
-from itertools import islice, pairwise
 
 import numpy as np
 
@@ -24,16 +19,16 @@ COLUMNS = (
     *("weight", "first", "people_first", "spent", "people_spent"),
     *("service_days", "people_days", "is_dry", "mended_days"),
 )
-_RUNS_A_PART, _MOST_SOLVES, _SAME = 10, 14, 1e-4
-STEP_MIN, LONGEST_H = 60, 50_000
-_GROWTH, _MOST_MOMENTS, _NEARLY_SPENT = 1 / 12, 400, 0.98
+STEP_MIN, PLAYED_DAYS, REFILL_DAYS = 60, 10, 1
+_DAY_S, _TRUE_DAYS, _RUNS_A_PART = 86_400, 3, 5
+_MOST_UNSOLVED = 0.1  # of the time played
 
 
 @dataclass(frozen=True)
 class Recovery:
-    """By pipe: the hours to mend a leak and a break. `intact` are the shortfalls at first and once spent.
+    """By pipe: the hours to mend a leak and a break.
 
-    `timed` is the job's model with a clock.
+    `timed` is the job's model with its own patterns, and `intact` is what `played` gives of it.
     """
 
     job: Job
@@ -42,15 +37,31 @@ class Recovery:
     break_h: np.ndarray
     crews: int
     power_h: float
-    intact: tuple[np.ndarray, np.ndarray]
+    intact: np.ndarray
 
 
-def shortfall(job: Job, solution: Solution | None) -> np.ndarray:
-    """The deficit, and the share of the people who are without water."""
-    if solution is None:
-        return np.full(2, np.nan)
-    lost = solution.served(job.blueprint.delivery) < job.service_threshold
-    return np.array([solution.deficit, job.people_among(lost) / job.everyone])
+def played(
+    job: Job, timed: Blueprint, failures: Sequence[Failure], end_s: np.ndarray, duration_s: int
+) -> np.ndarray:
+    """By moment: its second, and the m³ not delivered and the people-seconds without water until then.
+
+    A moment with no solution is as the one before it. With many of those, the sums are NaN.
+    """
+    times_s, rates, now, unsolved_s = [], [], (0.0, 0.0), 0
+    for moment in follow(timed, failures, (0 * end_s, end_s), duration_s):
+        if solution := moment.solution:
+            now = (solution.demand_m3s - solution.delivered_m3s).sum(), _people(job, solution)
+        unsolved_s += moment.lasts_s * (solution is None)
+        times_s.append(moment.time_s)
+        rates.append(now)
+    sums = np.cumsum([(0, 0), *(np.diff(times_s)[:, None] * rates[:-1])], axis=0)
+    return np.column_stack(
+        [times_s, sums * (np.nan if unsolved_s > _MOST_UNSOLVED * duration_s else 1)]
+    )
+
+
+def _people(job: Job, solution: Solution) -> float:
+    return job.people_among(solution.served(job.blueprint.delivery) < job.service_threshold)
 
 
 def recoveries(
@@ -74,56 +85,43 @@ def _followed(recovery: Recovery, runs: list[tuple[int, float]]) -> np.ndarray:
 
 def _one(recovery: Recovery, run: int) -> list[float]:
     job, draw = recovery.job, recovery.job.drawn(run)
-    end_h = _ends_h(recovery, draw.failures, draw.days)
-    hours, has_tanks = np.unique(np.append(0, end_h)), bool(job.blueprint.tanks)
-    empty = solver_for(job, spent=has_tanks)
-    empty.prepare(draw.failures)
-
-    @cache
-    def once_spent(moment: int) -> np.ndarray:
-        left = np.flatnonzero(end_h > hours[moment])
-        return shortfall(job, empty.solve_with(left)) if left.size else recovery.intact[1]
-
-    def added(moment: int) -> np.ndarray:
-        return (once_spent(moment) - recovery.intact[1]).clip(0)
-
-    def added_at(hour: float) -> np.ndarray:
-        return added(int(hours.searchsorted(hour, "right")) - 1)
-
-    at_first, lost_h, spent_h = once_spent(0), np.zeros(2), 0.0
-    is_dry = bool(end_h.size) and empty.spent.any_is_dry()
-    if has_tanks:
-        at_first = shortfall(job, solver_for(job, spent=False).solve(draw.failures))
-        if not _is_spent(at_first - recovery.intact[0], added(0)):
-            lost_h, spent_h = _on_tanks(recovery, draw.failures, end_h, added_at)
-    lost_h += _integral(added, hours.clip(min=spent_h))
-    scaled = np.array([at_first, once_spent(0), lost_h / 24]) * [1, job.everyone]
-    return [*scaled.ravel(), is_dry, hours[-1] / 24]
+    empty = solver_for(job, spent=bool(job.blueprint.tanks))
+    first, spent = solver_for(job, spent=False).solve(draw.failures), empty.solve(draw.failures)
+    if first is None or spent is None:
+        return [np.nan] * (len(COLUMNS) - 1)
+    end_s, lost = 3600 * _ends_h(recovery, draw.failures, draw.days), np.zeros(2)
+    if end_s.size:
+        lost = _lost(recovery, draw.failures, end_s) / [_DAY_S * first.demand_m3s.sum(), _DAY_S]
+    states = [(one.deficit, _people(job, one)) for one in (first, spent)]
+    return [*np.ravel(states), *lost, empty.spent.any_is_dry(), end_s.max(initial=0) / _DAY_S]
 
 
-def _is_spent(now: np.ndarray, once_spent: np.ndarray) -> bool:
-    """Whether the tanks no longer spare anyone."""
-    return bool((now >= _NEARLY_SPENT * once_spent - _SAME).all())
+def _lost(recovery: Recovery, failures: list[Failure], end_s: np.ndarray) -> np.ndarray:
+    """The m³ and the people-seconds, beyond the intact network's."""
+    played_s, true_s = _calendar(end_s.max())
+    ends_s = np.rint(np.interp(end_s, true_s, played_s))
+    own = played(recovery.job, recovery.timed, failures, ends_s, round(played_s[-1]))
+    damaged, intact = (
+        [np.diff(np.interp(played_s, course[:, 0], sums)) for sums in course.T[1:]]
+        for course in (own, recovery.intact)
+    )
+    return (np.subtract(damaged, intact) * np.diff(true_s) / np.diff(played_s)).sum(axis=1).clip(0)
 
 
-def _on_tanks(
-    recovery: Recovery,
-    failures: list[Failure],
-    end_h: np.ndarray,
-    once_spent: Callable[[float], np.ndarray],
-) -> tuple[np.ndarray, float]:
-    """What is lost while they last, and until which hour. A moment with no solution is as the one before."""
-    end_s, lost_h, now = np.ceil(end_h.clip(max=LONGEST_H) * 3600), np.zeros(2), np.zeros(2)
-    with closing(
-        follow(recovery.timed, failures, (0 * end_s, end_s), int(end_s.max()), _GROWTH)
-    ) as moments:
-        for moment in islice(moments, _MOST_MOMENTS):
-            if moment.solution:
-                now = (shortfall(recovery.job, moment.solution) - recovery.intact[0]).clip(0)
-            if _is_spent(now, once_spent(moment.time_s / 3600)):
-                return lost_h, moment.time_s / 3600
-            lost_h += now * moment.lasts_s / 3600
-    return lost_h, (moment.time_s + moment.lasts_s) / 3600
+def _calendar(last_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """Some moments of the play, and the true times that they stand for.
+
+    Months cannot be played hour by hour. So after the first few, each day stands for ever more.
+    """
+    played_days = true_days = np.array([0, max(last_s, 1) / _DAY_S])
+    if true_days[-1] > PLAYED_DAYS:
+        played_days = np.array([0, *range(_TRUE_DAYS, PLAYED_DAYS + 1)])
+        growth = np.geomspace(_TRUE_DAYS, true_days[-1], len(played_days) - 1) - _TRUE_DAYS
+        true_days = played_days + np.append(0, growth / growth[-1]) * (true_days[-1] - PLAYED_DAYS)
+    played_s, true_s = (
+        _DAY_S * np.append(d, d[-1] + REFILL_DAYS) for d in (played_days, true_days)
+    )
+    return played_s, true_s
 
 
 def _ends_h(recovery: Recovery, failures: list[Failure], days: dict[int, float]) -> np.ndarray:
@@ -150,29 +148,3 @@ def _ends_h(recovery: Recovery, failures: list[Failure], days: dict[int, float])
     for end, job, _ in timetable(list(range(len(order))), work_h, recovery.crews, Rules()):
         end_h[order[job]] = end
     return end_h
-
-
-def _integral(value: Callable[[int], np.ndarray], hours: np.ndarray) -> np.ndarray:
-    """Of values that each hold from one of the hours to the next.
-
-    Some are solved, and the rest interpolated. The gap that is most in doubt is halved first.
-    """
-    lasting = np.flatnonzero(np.diff(hours) > 0)
-    if not lasting.size:
-        return np.zeros(2)
-    known = sorted({int(lasting[0]), int(lasting[-1])})
-    while 1 < len(known) < _MOST_SOLVES:
-        doubts = [
-            np.nan_to_num(np.abs(value(a) - value(b)), nan=1).max() * (hours[b] - hours[a + 1])
-            for a, b in pairwise(known)
-        ]
-        if max(doubts) <= _SAME:
-            break
-        a, b = known[int(np.argmax(doubts)) :][:2]
-        middle = hours.searchsorted((hours[a + 1] + hours[b]) / 2, side="right") - 1
-        known = sorted([*known, int(np.clip(middle, a + 1, b - 1))])
-    if not (solved := [n for n in known if not np.isnan(value(n)).any()]):
-        return np.full(2, np.nan)
-    values = np.array([value(n) for n in solved]).T
-    every = np.array([np.interp(hours[lasting], hours[solved], own) for own in values])
-    return (every * np.diff(hours)[lasting]).sum(axis=1)

@@ -32,7 +32,7 @@ from geodam.workers import Workers
 
 _RANGE = np.array([0.05, 0.95])
 _EXCEEDED = np.array([1, 2, 5, *range(10, 100, 5), 99]) / 100
-_SOLVES_A_RECOVERY = 40
+_SOLVES_A_RECOVERY = 100
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,14 @@ def risk_of(
     spread = tally.deficits
     if followed:
         after = aftermath_of(
-            scenario, job, tally, times, followed, inputs, stage(progress, share, 1)
+            scenario,
+            job,
+            tally,
+            baseline.deficit,
+            times,
+            followed,
+            inputs,
+            stage(progress, share, 1),
         )
     else:
         after = Aftermath(*first_and_spent(job, runs, spread.mean))

@@ -8,7 +8,7 @@ import numpy as np
 
 from geodam.supply.runs import Job
 
-_CANDIDATES_A_RUN, _MOST_CANDIDATES = 50, 20_000
+_CANDIDATES_A_RUN, _MOST_CANDIDATES = 100, 20_000
 _USUAL_OUTAGE = 0.3  # of the demand; it only steers the choice
 
 

@@ -1,10 +1,12 @@
 """How much of a Monte Carlo result is owed to the water in the tanks."""
 
 from contextlib import closing
+from itertools import islice
 
 import numpy as np
 
 from geodam.epanet.solving.solver import EpanetSolver
+from geodam.epanet.solving.timeline import follow
 from geodam.errors import listed, warn
 from geodam.supply.runs import BATCH_RUNS, Job, solutions
 
@@ -12,32 +14,74 @@ _MOST_PAIRS = 200
 _NOTABLE = 0.01
 _BEYOND_A_FULLER_TANK = 0.1
 _CLEAR_ERRORS = 4
+_RUNS_TIMED, _LONGEST_H, _MOST_MOMENTS = 5, 72, 1000
 
 
 def first_and_spent(job: Job, runs: int, mean: float) -> tuple[float | None, float | None]:
     """The mean deficit at the first moment, and once the tanks are spent.
 
-    The job's own is `mean`. The other differs from it as the job's first runs do, solved both ways.
+    The job's own is `mean`. The other follows from the job's first runs, solved both ways.
     """
     if not job.blueprint.tanks:
         return mean, mean
-    added, lasts_h, weights = _pairs(job, min(runs, _MOST_PAIRS))
-    if not added.size:
+    numbers, first, spent, weights = _pairs(job, min(runs, _MOST_PAIRS)).T
+    if not weights.size:
         return (None, mean) if job.spent else (mean, None)
-    question_relief(added, weights)
+    question_relief(spent - first, weights)
+    own, other = (spent, first) if job.spent else (first, spent)
+    missed = mean - np.average(own, weights=weights)
+    other_mean = np.average(other, weights=weights) + slope(other, own, weights) * missed
+    other_mean = float(np.clip(other_mean, 0, 1))
     if job.spent:
-        return float(np.clip(mean - np.average(added, weights=weights), 0, 1)), mean
-    spent = float(np.clip(mean + np.average(added, weights=weights), 0, 1))
-    if spent > mean + _NOTABLE:
+        return other_mean, mean
+    if other_mean > mean + _NOTABLE and (notable := np.flatnonzero(spent - first > _NOTABLE)).size:
+        some = notable[np.linspace(0, len(notable) - 1, min(len(notable), _RUNS_TIMED)).astype(int)]
+        timed = (_hours_on_tanks(job, int(numbers[n]), (first[n] + spent[n]) / 2) for n in some)
+        hours, is_reached = sorted(timed)[len(some) // 2]
+        _question_first_moment(hours, mean, other_mean, is_reached=is_reached)
+    return mean, other_mean
+
+
+def slope(other: np.ndarray, own: np.ndarray, weights: np.ndarray) -> float:
+    """How far one figure moves with another, over some runs. If they do not tell, it moves alike."""
+    own = own - np.average(own, weights=weights)
+    if (variance := weights @ own**2) < 1e-12 * weights.sum():
+        return 1.0
+    return float(np.clip(weights @ (own * other) / variance, 0, 1))
+
+
+def _hours_on_tanks(job: Job, run: int, halfway: float) -> tuple[float, bool]:
+    """Until a run's deficit is halfway to that with the tanks spent, with no repairs; and whether it was."""
+    failures = job.drawn(run).failures
+    spans_s = np.zeros(len(failures)), np.full(len(failures), np.inf)
+    with closing(
+        follow(job.blueprint, failures, spans_s, 3600 * _LONGEST_H, step_s=3600)
+    ) as moments:
+        for moment in islice(moments, _MOST_MOMENTS):
+            if moment.solution and moment.solution.deficit >= halfway:
+                return moment.time_s / 3600, True
+    return moment.time_s / 3600, False
+
+
+def _question_first_moment(hours: float, first: float, spent: float, *, is_reached: bool) -> None:
+    if is_reached:
         warn(
             "These figures are of the first moment, which lives off tanks that last about "
             "{median:,.1f} h. Once they are spent, the mean deficit is about {spent:.0%} and not "
             "{share:.0%}. Set --storage to spent for that state.",
-            median=np.median(lasts_h[added > _NOTABLE]),
+            median=hours,
             spent=spent,
-            share=mean,
+            share=first,
         )
-    return mean, spent
+    else:
+        warn(
+            "These figures are of the first moment, which lives off tanks that last over {hours:,.0f} h. Once they "
+            "are spent, the mean deficit is about {spent:.0%} and not {share:.0%}. Set --storage to spent "
+            "for that state.",
+            hours=hours,
+            spent=spent,
+            share=first,
+        )
 
 
 def question_relief(added: np.ndarray, weights: np.ndarray | None = None) -> None:
@@ -61,23 +105,25 @@ def question_clock(solver: EpanetSolver) -> None:
         )
 
 
-def _pairs(job: Job, runs: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """What spending the tanks adds to each run's deficit, how long they would last in it, and its weight."""
-    added, lasts_h, weights, clock_matters = list[float](), [], [], job.spent
+def _pairs(job: Job, runs: int) -> np.ndarray:
+    """By run: its number, its deficits at first and once the tanks are spent, and its weight."""
+    rows, clock_matters = list[tuple[float, ...]](), job.spent
     with (
         closing(EpanetSolver(job.blueprint)) as full,
         closing(EpanetSolver(job.blueprint, spent=True)) as empty,
     ):
         for first in range(0, runs, BATCH_RUNS):
             batch = range(first, min(first + BATCH_RUNS, runs))
-            states, _, _, shares, _ = zip(*map(job.drawn, batch), strict=True)
-            both = zip(solutions(full, states), solutions(empty, states), shares, strict=True)
-            for now, later, weight in both:
+            states, _, _, weights, _ = zip(*map(job.drawn, batch), strict=True)
+            both = zip(
+                batch, solutions(full, states), solutions(empty, states), weights, strict=True
+            )
+            for run, now, later, weight in both:
                 if now and later:
-                    added.append(later.deficit - now.deficit)
-                    weights.append(weight)
-                    lasts_h.append(now.storage_h(full.stored_m3))
+                    rows.append((run, now.deficit, later.deficit, weight))
                     clock_matters = clock_matters or empty.spent.any_is_dry()
+            # Enough to say that the tanks matter. A first moment's small mean needs them all.
+            added = [later - now for _, now, later, _ in rows] * (not job.spent)
             if (
                 added
                 and np.mean(added) - _CLEAR_ERRORS * np.std(added) / len(added) ** 0.5 > _NOTABLE
@@ -85,4 +131,4 @@ def _pairs(job: Job, runs: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
                 break
         if clock_matters:
             question_clock(empty)
-    return np.array(added), np.array(lasts_h), np.array(weights)
+    return np.reshape(rows, (-1, 4))

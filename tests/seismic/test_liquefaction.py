@@ -73,6 +73,7 @@ def test_it_is_added_up_along_the_pipe_in_any_form():
         ({"liquefaction": ground("soft")}, InputError, "must be none, very low"),
         ({"liquefaction": grid([[0.3]], cell=1000)}, InputError, "holds 0.3. Give Hazus's codes"),
         ({"liquefaction": ground(1, 3)}, GeodamWarning, "is read as Hazus's codes"),
+        ({"liquefaction": grid([[0, 1]], cell=500)}, GeodamWarning, "has none over 1"),
         ({"liquefaction": grid([[4]], cell=500)}, GeodamWarning, "taken not to deform"),
         ({"liquefaction": grid([[4]], west=9000)}, InputError, "no value under the network"),
         ({"pga": grid([[0.2]], cell=500)}, GeodamWarning, "Liquefaction there is left out"),

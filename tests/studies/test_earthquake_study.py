@@ -232,7 +232,7 @@ def test_people_days_as_the_crews_work_and_the_tank_drains():
     assert after.mended_days == 1
 
 
-def test_many_repairs_are_followed_with_few_solves():
+def test_a_recovery_of_weeks_is_played_in_ten_days():
     random = np.random.default_rng(0)
     demands = random.uniform(0.001, 0.004, 90)
     network = star(demands, np.linspace(1, 0.4, 90))

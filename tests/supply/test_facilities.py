@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import shapely
 from scipy.stats import norm
-from wntr.network.controls import Control, ControlAction, ValueCondition
+from wntr.network.controls import Control, ControlAction, TimeOfDayCondition, ValueCondition
 
 import geodam
 from builders import LOCAL, WNTR_NETWORKS, all_pipes, chain, grid, ignoring_warnings, layer
@@ -193,6 +193,15 @@ def test_what_is_not_known_is_said():
     assert by_name(risk(pga=30, pga_unit="%g")) == by_name(risk(pga=0.3))
 
 
+def test_pga_as_shakemaps_polygons_and_contours():
+    everywhere = [shapely.box(-9000, -9000, 9000, 9000)]
+    polygons = layer(everywhere, PGAPOL_=[2], PGAPOL_ID=[1], GRID_CODE=[0], PARAMVALUE=[0.3])
+    assert by_name(risk(pga=polygons)) == by_name(risk(pga=0.3))
+    rings = layer([shapely.Point(0, 0).buffer(r).exterior for r in (5000, 9000)], pga=[0.5, 0.2])
+    with pytest.raises(GeodamWarning, match="holds contours"):
+        geodam.supply_risk(pumped(), all_pipes(pumped()), crs=LOCAL, pga=rings)
+
+
 def test_the_scatter_of_the_pga_widens_each_curve():
     network = pumped()
     damage = geodam.pipe_damage(network, 20, model="ala-linear", material="PVC")
@@ -226,7 +235,7 @@ def test_people_days_of_a_facility():
 def test_restoration_takes_hazuss_days_on_average(pga_g):
     """At the lesser, the pump stops in one run of 90."""
     table = pd.DataFrame({"id": ["U0", "T", "W"], "class": ["PPPS", "none", "none"]})
-    found = risk(pga=pga_g, facilities=table, runs=100, recovery_runs=100).aftermath
+    found = risk(pga=pga_g, facilities=table, runs=50, recovery_runs=50).aftermath
     worse = [hazus(pga_g, *curve) for curve in ((0.28, 0.5), (0.66, 0.65), (1.5, 0.8))]
     chances, days, deviations = (
         -np.diff([*worse, 0]),
@@ -265,6 +274,29 @@ def test_water_that_passes_from_tank_to_tank_is_not_spent():
     for power_h, dry_h in ((24, 0), (54, 24)):
         found = risk(network, blackout=True, power_hours=power_h, recovery_runs=1).aftermath
         assert 24 * found.service_days == pytest.approx(dry_h, abs=0.05)
+    with pytest.raises(GeodamWarning, match=r"tanks that last about 30\.0 h"):
+        geodam.supply_risk(network, all_pipes(network), blackout=True, out_from="never", runs=1)
+
+
+@pytest.mark.parametrize(("repair_days", "step_s"), [(5, 3600), (90, 900)])
+def test_a_lost_tank_leaves_people_dry_while_the_pump_rests(repair_days, step_s):
+    """It stops from 20:00 to midnight, when they ask for half of the mean."""
+    network = chain(head=0, demands=[])
+    network.options.time.pattern_timestep = step_s
+    network.add_pattern("day", np.repeat([1.1] * 20 + [0.5] * 4, 3600 // step_s))
+    network.add_curve("c", "HEAD", [(0.02, 40)])
+    network.add_junction("A", base_demand=0.01, demand_pattern="day", coordinates=(0, 10))
+    network.add_pump("U", "R", "A", "HEAD", "c")
+    network.add_tank("T", 30, 5, 0, 9, 20, coordinates=(0, 20))
+    network.add_pipe("P", "T", "A", 100, 0.3, 100)
+    for hour, status in ((20, 0), (0, 1)):
+        action = ControlAction(network.get_link("U"), "status", status)
+        network.add_control(
+            f"at{hour}", Control(TimeOfDayCondition(network, "=", 3600 * hour), action)
+        )
+    table = pd.DataFrame({"id": ["T", "U"], "pga_g": [4.4, 0], "repair_days": repair_days})
+    found = risk(network, facilities=table, recovery_runs=1).aftermath
+    assert found.service_days == pytest.approx(repair_days * 4 * 0.5 / 24, rel=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore:These figures are of the first moment")

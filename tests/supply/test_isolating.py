@@ -69,6 +69,9 @@ def test_a_segment_is_isolated_once_for_all_its_breaks():
         assert (plan.finished_h, *plan.repairs["shut_h"]) == (32, 2, 2, 2)
         assert plan.hours_lost == pytest.approx(2 * plan.deficit + 30 * 6 / 15, rel=1e-4)
         assert plan.hours_lost_schedule == pytest.approx(plan.hours_lost)
+    overlapping = every[3:].assign(start_h=[0, 2, 12], end_h=[14, 12, 20])
+    plan = repair_plan(network, damage, schedule=overlapping, **given | {"crews": 2})
+    assert plan.hours_lost_schedule == pytest.approx(2 * plan.deficit + 18 * 6 / 15, rel=1e-4)
 
 
 def test_times_by_diameter():
@@ -114,6 +117,7 @@ def test_a_site_is_served_first_if_it_weighs_enough(storage):
     ("columns", "ends_h"),
     [
         ({}, [10, 10, 20]),
+        ({"start_time": [0, 1, 15]}, [10, 11, 25]),
         ({"orden": [3, 2, 1]}, [20, 10, 10]),
         ({"cuadrilla": ["a", "a", "b"]}, [10, 20, 10]),
         ({"start_min": [0, 60, 900]}, [10, 11, 25]),
@@ -158,6 +162,7 @@ def test_the_plans_own_tasks_score_as_the_plan():
         ({"pipe_id": ["P0"]}, InputError, "never mends P1"),
         ({"pipe_id": ["P0", "P7"]}, InputError, "not one of the failed pipes"),
         ({"pipe_id": ["P0", "P0"]}, InputError, "is there twice"),
+        ({"Starts at": [0, 12]}, GeodamWarning, "not read: Starts at"),
         ({"task": "isolate"}, InputError, "needs --valves"),
         ({"start_h": 0}, GeodamWarning, "2 tasks under way at once, but the plan has only 1 crew"),
         (

@@ -111,14 +111,21 @@ def set_times(model: Network, hours: float, step_min: float) -> None:
     times.rule_timestep = min(times.rule_timestep, times.hydraulic_timestep)
 
 
-def set_free_clock(model: Network, step_min: float, hours: float) -> None:
-    """For a model at mean demand: nothing cuts a step short but what happens in it."""
-    set_times(model, hours, step_min)
+def coarsen_patterns(model: Network, step_s: int) -> None:
+    """EPANET solves at every step of the patterns. Finer ones are averaged, unless a pump follows one."""
     times = model.options.time
-    times.report_timestep = times.duration
-    patterned = [pump.speed_pattern_name for _, pump in model.pumps()]
-    if not any(patterned + [reservoir.head_pattern_name for _, reservoir in model.reservoirs()]):
-        times.pattern_timestep, times.pattern_start = times.duration, 0
+    count, rest = divmod(step_s, int(times.pattern_timestep))
+    if count < 2 or rest or any(pump.speed_pattern_name for _, pump in model.pumps()):
+        return
+    for _, pattern in model.patterns():
+        if length := len(pattern.multipliers):
+            factors = np.roll(
+                pattern.multipliers, -int(times.pattern_start // times.pattern_timestep)
+            )
+            pattern.multipliers = (
+                np.resize(factors, np.lcm(length, count)).reshape(-1, count).mean(axis=1)
+            )
+    times.pattern_timestep, times.pattern_start = step_s, 0
 
 
 def end_levels_m(pipe: Any) -> tuple[float, float]:

@@ -35,15 +35,20 @@ def follow(
     failures: Sequence[Failure],
     spans_s: tuple[np.ndarray, np.ndarray],
     duration_s: int,
-    growth: float = 0.0,
+    step_s: int | None = None,
 ) -> Generator[Moment, None, None]:
     """Each failure begins at 0 or as another ends. The last moment is at the end, and takes no time.
 
-    A step is the model's own, or whole ones of those up to `growth` times the time that has passed.
+    `step_s` is for a model that has no clock of its own.
     """
     begun_s, mended_s = spans_s
     with closing(EpanetSolver(blueprint)) as solver:
         solver.project.settimeparam(EN.EN_DURATION, int(duration_s))
+        if step_s:
+            solver.project.settimeparam(EN.EN_HYDSTEP, step_s)
+            solver.project.settimeparam(
+                EN.EN_RULESTEP, solver.project.gettimeparam(EN.EN_HYDSTEP) // 10
+            )
         solver.prepare(failures)
         clock, time_s = _Clock(solver), 0
         while True:
@@ -51,9 +56,7 @@ def follow(
             solution = solver.settle(left, solver.forget_flows if time_s else solver.restart)
             levels_m, volumes_m3 = map(solver.of_tanks, (EN.EN_PRESSURE, EN.EN_TANKVOLUME))
             until_s = min(
-                time_s
-                - time_s % clock.step_s
-                + clock.step_s * max(int(growth * time_s / clock.step_s), 1),
+                time_s - time_s % clock.step_s + clock.step_s,
                 int(mended_s[left].min(initial=duration_s)),
             )
             if time_s == duration_s:
