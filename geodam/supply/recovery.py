@@ -1,7 +1,6 @@
 """Each run played through time until all is mended: the days of service that it loses."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +10,9 @@ from geodam.epanet.solving.solution import Solution
 from geodam.epanet.solving.states import Failure, Kind
 from geodam.epanet.solving.timeline import follow
 from geodam.progress import Progress
-from geodam.supply.runs import Job, release_solver, solver_for
+from geodam.supply.runs import Job, in_parts, solver_for
 from geodam.supply.scheduling import Rules, timetable
-from geodam.workers import Workers, spread
+from geodam.workers import Workers
 
 COLUMNS = (
     *("weight", "first", "people_first", "spent", "people_spent"),
@@ -68,15 +67,7 @@ def recoveries(
     recovery: Recovery, runs: list[tuple[int, float]], where: Workers, progress: Progress
 ) -> Iterator[np.ndarray]:
     """The `COLUMNS` of some runs with their weights, a few at a time; NaN where a state does not converge."""
-    firsts = range(0, len(runs), _RUNS_A_PART)
-    parts = ((runs[first : first + _RUNS_A_PART],) for first in firsts)
-    try:
-        with closing(spread(_followed, recovery, parts, len(firsts), where)) as results:
-            for done, rows in enumerate(results, 1):
-                yield rows
-                progress(done / len(firsts))
-    finally:
-        release_solver()
+    return in_parts(_followed, recovery, runs, _RUNS_A_PART, where, progress)
 
 
 def _followed(recovery: Recovery, runs: list[tuple[int, float]]) -> np.ndarray:

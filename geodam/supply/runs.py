@@ -2,10 +2,11 @@
 
 import threading
 import uuid
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from geodam.epanet.solving.blueprint import Blueprint
 from geodam.epanet.solving.solution import Solution
 from geodam.epanet.solving.solver import EpanetSolver
 from geodam.epanet.solving.states import Damage, Failure
+from geodam.progress import Progress
 from geodam.supply.shaken import Draw, Shaken
 from geodam.version import __version__
 from geodam.workers import Workers, check_version, spread
@@ -23,6 +25,7 @@ BATCH_RUNS = 50
 _CUTS_PER_JUNCTION, _CUTS_AT_LEAST = 0.25, 40
 
 _open = threading.local()
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -89,13 +92,25 @@ class Batch(NamedTuple):
     sums: Sums
 
 
-def batches(job: Job, runs: range, where: Workers) -> Generator[Batch, None, None]:
-    firsts = range(0, len(runs), BATCH_RUNS)
-    parts = ((runs[first : first + BATCH_RUNS],) for first in firsts)
+def in_parts(
+    work: Callable[..., T],
+    job: Any,
+    items: Sequence[Any],
+    size: int,
+    where: Workers,
+    progress: Progress,
+    *shared: Any,
+) -> Generator[T, None, None]:
+    """`work(job, *shared, part)` for the items, so many at a time. It closes the solvers that this opens."""
+    firsts = range(0, len(items), size)
+    parts = ((*shared, items[first : first + size]) for first in firsts)
     try:
-        yield from spread(run_batch, job, parts, len(firsts), where)
+        with closing(spread(work, job, parts, len(firsts), where)) as results:
+            for number, result in enumerate(results, 1):
+                yield result
+                progress(min(number * size / len(items), 1))
     finally:
-        release_solver()
+        _release_solvers()
 
 
 def run_batch(job: Job, runs: range) -> Batch:
@@ -143,14 +158,14 @@ def solver_for(job: Job, *, spent: bool) -> EpanetSolver:
     """Each thread of each worker opens the network once a job."""
     check_version(job.version)
     if getattr(_open, "token", None) != job.token:
-        release_solver()
+        _release_solvers()
         _open.token = job.token
     if spent not in _open.solvers:
         _open.solvers[spent] = EpanetSolver(job.blueprint, spent=spent)
     return _open.solvers[spent]
 
 
-def release_solver() -> None:
+def _release_solvers() -> None:
     for solver in getattr(_open, "solvers", {}).values():
         solver.close()
     _open.solvers, _open.token = {}, None

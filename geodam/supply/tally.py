@@ -8,7 +8,7 @@ from geodam.errors import ConvergenceError, counted, listed, warn
 from geodam.progress import Progress
 from geodam.supply.causes import variance_shares
 from geodam.supply.distribution import Distribution
-from geodam.supply.runs import Job, Sums, batches
+from geodam.supply.runs import BATCH_RUNS, Job, Sums, in_parts, run_batch
 from geodam.workers import Workers
 
 _FAILED_RUNS_NAMED = 100
@@ -24,7 +24,7 @@ class Tally:
         self.people = Distribution(job.everyone)
         self.sums, self.failed = Sums.zeros(job), list[int]()
         self._first, done = list[np.ndarray](), 0
-        with closing(batches(job, runs, workers)) as results:
+        with closing(in_parts(run_batch, job, runs, BATCH_RUNS, workers, progress)) as results:
             for batch in results:
                 solved, weights = ~np.isnan(batch.deficits), batch.weights
                 self.failed += (np.flatnonzero(~solved) + done + 1).tolist()
@@ -37,7 +37,6 @@ class Tally:
                     own = [batch.deficits, batch.repairs, weights, batch.causes]
                     self._first.append(np.column_stack(own)[solved])
                 done += len(solved)
-                progress(done / len(runs))
 
     def question(self, name: str) -> None:
         deficits, runs, whole = self.deficits, self.repairs.count, self.repairs.weight

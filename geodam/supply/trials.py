@@ -1,16 +1,14 @@
 """Damage states solved with some pipes replaced, on any workers."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from geodam.epanet.solving.states import Failure
 from geodam.progress import Progress, silent
-from geodam.supply.runs import BATCH_RUNS, Job, laid_out, release_solver, solver_for
-from geodam.workers import Workers, spread
+from geodam.supply.runs import BATCH_RUNS, Job, in_parts, laid_out, solver_for
+from geodam.workers import Workers
 
 _PIPES_A_BACKGROUND, _PROBES_A_PART = 0.05, 200
 
@@ -30,10 +28,10 @@ class Trials:
         self, plans: Sequence[np.ndarray], runs: range, progress: Progress = silent
     ) -> np.ndarray:
         """By run and plan; NaN where a state does not converge."""
-        parts = [
-            (np.array(plans), runs[n : n + BATCH_RUNS]) for n in range(0, len(runs), BATCH_RUNS)
-        ]
-        return np.concatenate(list(self.results(plan_deficits, parts, progress)))
+        parts = in_parts(
+            plan_deficits, self, runs, BATCH_RUNS, self.where, progress, np.array(plans)
+        )
+        return np.concatenate(list(parts))
 
     def losses(self, plan: np.ndarray | None, pipes: np.ndarray, first_run: int) -> np.ndarray:
         """What the failures of each of these pipes add to the expected deficit, in one state of the others.
@@ -43,19 +41,9 @@ class Trials:
         size = max(int(_PIPES_A_BACKGROUND * self.job.blueprint.junction_count), 12)
         probes = [(first_run + n, pipes[n : n + size]) for n in range(0, len(pipes), size)]
         step = max(_PROBES_A_PART // size, 1)
-        parts = [(plan, probes[n : n + step]) for n in range(0, len(probes), step)]
-        return np.concatenate([[], *self.results(_losses, parts, silent)])
-
-    def results(
-        self, work: Callable[..., Any], parts: list[tuple[Any, ...]], progress: Progress
-    ) -> Iterator[Any]:
-        try:
-            with closing(spread(work, self, iter(parts), len(parts), self.where)) as results:
-                for done, result in enumerate(results, 1):
-                    yield result
-                    progress(done / len(parts))
-        finally:
-            release_solver()
+        return np.concatenate(
+            [[], *in_parts(_losses, self, probes, step, self.where, silent, plan)]
+        )
 
     def state(self, run: int) -> tuple[list[Failure], np.ndarray, np.ndarray]:
         """A run's failures, their pipes, and which of them a new pipe would have too."""
