@@ -1,6 +1,5 @@
 """Which pipes to replace before the earthquake, and what that buys."""
 
-from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,6 @@ from typing_extensions import Unpack
 from geodam.declaration import part_of
 from geodam.epanet.geometry import pipes_layer
 from geodam.epanet.inp import Network
-from geodam.epanet.solving.solver import EpanetSolver
 from geodam.errors import ConvergenceError, InputError, counted, listed, warn
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent, stage
@@ -25,7 +23,6 @@ from geodam.supply.inputs import LEAST_SERVICE, STRATEGIES, FacilityInputs, Hydr
 from geodam.supply.rated_pipes import RatedPipes
 from geodam.supply.runs import Job
 from geodam.supply.scenario import Scenario
-from geodam.supply.state_layers import converged, question_baseline
 from geodam.supply.storage import first_and_spent
 from geodam.supply.trials import Trials
 from geodam.translation import Text
@@ -218,9 +215,7 @@ def _trials(
         keeps[rows] = renewal.kept_shares(scenario, sizes_mm, material, inputs["model"])
     if facilities:
         keeps[len(pipes) :] = _padded(facilities.layer["cost"].isna(), keeps[len(pipes) :], 1)
-    with closing(EpanetSolver(blueprint, spent=spent)) as solver:
-        intact = converged(solver.solve([]), scenario.network, 0)
-    question_baseline(scenario.network, intact, scenario.delivery, spent=spent)
+    intact = scenario.baseline(blueprint, spent=spent)
     job = Job(blueprint, scenario.damage, int(inputs["seed"]), LEAST_SERVICE, spent)
     trials = Trials(job, keeps, intact.deficit, part_of(inputs, Workers))
     return trials, _padded(intact.carried, keeps, 1)

@@ -1,6 +1,5 @@
 """Monte Carlo: failures drawn along the pipes, thousands of times over."""
 
-from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,6 @@ from geodam.declaration import part_of
 from geodam.epanet.geometry import junction_layer, pipes_layer
 from geodam.epanet.inp import Network
 from geodam.epanet.solving.solution import Solution
-from geodam.epanet.solving.solver import EpanetSolver
 from geodam.io.layers import Layer
 from geodam.progress import Progress, silent, stage
 from geodam.supply.aftermath import Aftermath, aftermath_of
@@ -25,7 +23,6 @@ from geodam.supply.inputs import RiskInputs
 from geodam.supply.repair_times import RepairTimes
 from geodam.supply.runs import Job
 from geodam.supply.scenario import Scenario
-from geodam.supply.state_layers import converged, question_baseline
 from geodam.supply.storage import first_and_spent
 from geodam.supply.tally import Tally
 from geodam.workers import Workers
@@ -184,9 +181,7 @@ def _prepared(
     scenario: Scenario, inputs: RiskInputs, *, with_facilities: bool
 ) -> tuple[Job, Solution, Hazard | None, Catchments | None]:
     spent, blueprint = inputs["storage"] == "spent", scenario.blueprint()
-    with closing(EpanetSolver(blueprint, spent=spent)) as solver:
-        baseline = converged(solver.solve([]), scenario.network, 0)
-    question_baseline(scenario.network, baseline, scenario.delivery, spent=spent)
+    baseline = scenario.baseline(blueprint, spent=spent)
     hazard = hazard_of(scenario, baseline.carried, inputs, with_facilities=with_facilities)
     damage, catchments = hazard.shaken.mean_damage() if hazard else scenario.damage, None
     if inputs["blocks"] is not None:

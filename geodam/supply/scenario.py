@@ -1,5 +1,6 @@
 """What every supply step starts from: a network made ready to solve, and its damage."""
 
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,8 @@ from geodam.epanet.geometry import network_crs
 from geodam.epanet.inp import Network, as_network
 from geodam.epanet.solving.blueprint import Blueprint
 from geodam.epanet.solving.model import blueprint_of, pressure_driven
+from geodam.epanet.solving.solution import Solution
+from geodam.epanet.solving.solver import EpanetSolver
 from geodam.errors import InputError, warn
 from geodam.io.fields import source_of
 from geodam.io.layers import Layer
@@ -16,6 +19,7 @@ from geodam.supply.failures import match_damage, read_damage
 from geodam.supply.inputs import Hydraulics
 from geodam.supply.limits import delivery_of
 from geodam.supply.segments import Segments
+from geodam.supply.state_layers import converged, question_baseline
 from geodam.supply.valves import valve_places
 
 _MAKE_DAMAGE = ("pipe-damage", "earthquake-study")
@@ -60,6 +64,13 @@ class Scenario:
                 "{source} does not record its repair-rate model. Give it as --model.", source=source
             )
         return used or given
+
+    def baseline(self, blueprint: Blueprint, *, spent: bool) -> Solution:
+        """The intact network's solution, with a warning if it already lacks water."""
+        with closing(EpanetSolver(blueprint, spent=spent)) as solver:
+            intact = converged(solver.solve([]), self.network, 0)
+        question_baseline(self.network, intact, self.delivery, spent=spent)
+        return intact
 
     def blueprint(self, model: Network | None = None) -> Blueprint:
         """Of the model as it now is, or of another copy of the network."""
