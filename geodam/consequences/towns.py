@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from geodam.errors import InputError, listed
-from geodam.io.fields import cell_error, labels, require_field, source_of
+from geodam.io.fields import cell_error, check_no_repeats, labels, require_field, source_of
 from geodam.io.layers import Layer, read_features
 from geodam.io.measures import FLOW, Measure
 from geodam.io.text import fold
@@ -35,8 +35,7 @@ def reach(
     table = read_features(towns, expected=(names, *(c.names for c in _COLUMNS)), text=names)
     name_field = require_field(table, names)
     keys = pd.Index([fold(name or "") for name in labels(table, name_field)])
-    if keys.has_duplicates:
-        raise cell_error(table, name_field, int(keys.duplicated().argmax()), "is there twice.")
+    check_no_repeats(table, name_field, keys)
     own = labels(par, require_field(par, [group_field], "--group-field"))
     row = keys.get_indexer([fold(name or "") for name in own])
     if missing := sorted({name or Text("(no name)") for name in own[(row < 0) & at_risk]}):

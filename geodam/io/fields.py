@@ -104,6 +104,12 @@ def chosen_field(frame: pd.DataFrame, given: str | None, usual: Names, flag: str
     return require_field(frame, [given], flag) if given else find_field(frame, usual, _role(flag))
 
 
+def check_no_repeats(frame: pd.DataFrame, field: str, keys: Any) -> None:
+    """`keys` are the column's values, as they were read."""
+    if (repeats := pd.Index(keys).duplicated()).any():
+        raise cell_error(frame, field, int(repeats.argmax()), "is there twice.")
+
+
 def question_unread(frame: pd.DataFrame, used: Collection[str | None], may_matter: str) -> None:
     """Optional columns under another name would be dropped in silence. `may_matter` is a pattern of those."""
     unused = [c for c in frame.columns if c not in used and re.search(may_matter, fold(c))]

@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from geodam.errors import InputError, clause, counted, listed, warn
 from geodam.io.fields import (
     cell_error,
+    check_no_repeats,
     find_field,
     known_labels,
     known_numbers,
@@ -123,8 +124,7 @@ def _nearest_sites(
     mesh = located(table, None, "--gmf-sites")
     own = require_field(mesh, (field, *_SITE_NAMES))
     names = pd.Index(known_labels(mesh, own))
-    for row in np.flatnonzero(names.duplicated()):
-        raise cell_error(mesh, own, int(row), "is there twice.")
+    check_no_repeats(mesh, own, names)
     spots = shapely.bounds(reprojected(usable_shapes(mesh, "point"), mesh.crs, plane))[:, :2]
     for row in np.flatnonzero(np.isnan(spots[:, 0])):
         raise cell_error(mesh, own, int(row), "has no place. Give its lon and lat.")
@@ -179,8 +179,7 @@ def _weights(seen: pd.Index, source: str, given: FieldInputs) -> tuple[pd.Series
     table = read_features(given["events"], expected=(_EVENT_NAMES,), text=_EVENT_NAMES)
     field = require_field(table, _EVENT_NAMES)
     names = pd.Index(known_labels(table, field))
-    for row in np.flatnonzero(names.duplicated()):
-        raise cell_error(table, field, int(row), "is there twice.")
+    check_no_repeats(table, field, names)
     if len(strangers := seen.difference(names)):
         raise InputError(
             "{source} has events that --events has not: {names}. Give those of the same calculation.",

@@ -5,7 +5,7 @@ import pandas as pd
 
 from geodam.errors import InputError, listed
 from geodam.io.diameters import DIAMETER
-from geodam.io.fields import cell_error, source_of
+from geodam.io.fields import check_no_repeats, source_of
 
 _SAME_SIZE = 1.02  # 12 in is sold as 300 mm
 
@@ -13,8 +13,7 @@ _SAME_SIZE = 1.02  # 12 in is sold as 300 mm
 def rows_by_size(table: pd.DataFrame, diameters_mm: np.ndarray) -> tuple[str, np.ndarray]:
     """The column of sizes; and for each pipe, the row of the smallest size that is no smaller."""
     field, sizes_m = DIAMETER.read(table, low=1e-9)
-    for row in np.flatnonzero(pd.Index(sizes_m).duplicated()):
-        raise cell_error(table, field, int(row), "is there twice.")
+    check_no_repeats(table, field, sizes_m)
     order = np.argsort(sizes_m)
     size = (_SAME_SIZE * sizes_m[order]).searchsorted(diameters_mm / 1000)
     if (is_larger := size == len(order)).any():
