@@ -22,7 +22,7 @@ InputKind = Literal[
     "text",
     "flag",
 ]
-OutputKind = Literal["layer", "table", "raster", "plot", "network", "folder", "page"]
+OutputKind = Literal["layer", "table", "raster", "plot", "network", "folder", "page", "kmz", "settings"]
 
 FILE_INPUTS = ("layer", "table", "tables", "raster", "file", "folder")
 SUFFIXES: dict[str, tuple[str, ...]] = {
@@ -33,6 +33,8 @@ SUFFIXES: dict[str, tuple[str, ...]] = {
     "network": (".inp",),
     "folder": (),
     "page": (".html",),
+    "kmz": (".kmz",),
+    "settings": (".toml",),
 }
 
 

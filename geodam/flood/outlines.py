@@ -1,7 +1,9 @@
 """The layers of an emergency plan: the outline, the fronts by time, and the self-rescue zone."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -13,10 +15,12 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from geodam.flood.choices import ZONES
+from geodam.flood.relief import hillshade
 from geodam.flood.sections import valley_sections
 from geodam.flood.sketch import Sketch, sketch_of
 from geodam.flood.tile import INNER
 from geodam.flood.valley import Routed, Valley
+from geodam.io.rasters import Raster
 from geodam.overlay.ground import single_parts
 from geodam.translation import Text
 
@@ -35,6 +39,7 @@ class Plan:
     course: gpd.GeoDataFrame
     """The valley's line, and the dam's."""
     sketch: Sketch
+    hillshade: Callable[[], Raster]
     reach_km: float
     zone_km: float
 
@@ -78,6 +83,7 @@ def plan_of(valley: Valley, routed: Routed, arrival: np.ndarray) -> tuple[Plan, 
         ),
         sections=sections,
         sketch=sketch_of(valley, routed, line, km),
+        hillshade=partial(hillshade, domain, shapely.GeometryCollection([outline, line])),
         course=gpd.GeoDataFrame(
             {"part": [Text("valley"), Text("dam")]},
             geometry=domain.to_map(np.array([line, course.site.axis])),

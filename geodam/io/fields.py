@@ -14,6 +14,7 @@ from geodam.io.text import bracketed, fold, name_key, tidy
 from geodam.io.unit_words import TABLES, factor_of, is_physical, is_unit
 from geodam.translation import Text
 
+_SITE_NAMES = ("name", "nombre", "site", "sitio", "nom_estab", "id")
 SHAPEFILE_NAME_LENGTH = 10
 ANY_UNIT = " (*)"
 CONTINUED = "timing"  # the one result whose text may be longer than a shapefile holds
@@ -102,6 +103,14 @@ def _role(flag: str | None) -> str:
 def chosen_field(frame: pd.DataFrame, given: str | None, usual: Names, flag: str) -> str | None:
     """The column that the user named, which must exist, or else one with a usual name, if any."""
     return require_field(frame, [given], flag) if given else find_field(frame, usual, _role(flag))
+
+
+def site_names(sites: pd.DataFrame, field: str | None) -> tuple[np.ndarray, str | None]:
+    """With the column that they are from. A site with no name goes by its row."""
+    field = chosen_field(sites, field, _SITE_NAMES, "--site-field")
+    given = labels(sites, field) if field else [None] * len(sites)
+    names = [name or Text("site {row}", row=row + 1) for row, name in enumerate(given)]
+    return np.array(names, dtype=object), field
 
 
 def check_no_repeats(frame: pd.DataFrame, field: str, keys: Any) -> None:

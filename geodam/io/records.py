@@ -9,7 +9,7 @@ import re
 import sqlite3
 import zipfile
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from geodam.io.locations import BOOKKEEPING_LAYERS, Location
@@ -28,6 +28,20 @@ _LARGEST_PROPERTIES = 10_000_000
 def recorded(summary: dict[str, Any]) -> dict[str, Any]:
     """A summary as a record holds it, with the start of each list."""
     return plain({k: v[:LONGEST_LIST] if isinstance(v, list) else v for k, v in summary.items()})
+
+
+def without_folders(record: Record) -> Record:
+    """For a file that is handed on, and so should name none of its author's folders."""
+
+    def bare(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {bare(key): bare(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return list(map(bare, value))
+        return PureWindowsPath(value).name if isinstance(value, str) else value
+
+    kept = {key: record[key] for key in ("format", "version", "step", "method", "output")}
+    return kept | {key: bare(record[key]) for key in ("parameters", "inputs")}
 
 
 def plain(value: Any) -> Any:

@@ -1,6 +1,6 @@
 """Inputs that steps of several groups share."""
 
-from geodam.declaration import Input, Work
+from geodam.declaration import Input, Output, Work
 from geodam.io.units import DIAMETER_TO_M, PGA_UNITS
 
 
@@ -48,6 +48,14 @@ PGA = (
 MAX_DISTANCE = Input("max_distance", "number", "Farthest customer from a node (m)",
                      "Ground beyond this is not taken to be served by the network.",
                      default=500.0, within=(1, 100_000), advanced=True)
+SITE_FIELDS = (
+    field("site_field", "Site name field", "By default, one named name or nombre.", parent="sites", advanced=False),
+    crs("sites_crs", "CRS of the sites"),
+)
+STUDY_FILES = (
+    Output("study_file", "settings", "Study file", "The inputs, which geodam run repeats.", inside="study.toml"),
+    Output("report", "page", "Report", "It needs no other file, and no internet.", inside="report.html"),
+)
 THESIS = (
     Work("Bautista Tadeo, Afectación al suministro de agua de las redes de tuberías de "
          "distribución ante un sismo (UNAM)"),

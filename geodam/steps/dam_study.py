@@ -14,7 +14,7 @@ from geodam.steps import flood_inputs as people
 from geodam.steps import life_inputs as lives
 from geodam.steps import routing_inputs as routing
 from geodam.steps.breach_hydrograph import STEP as BREACH
-from geodam.steps.common_inputs import crs
+from geodam.steps.common_inputs import STUDY_FILES, crs
 from geodam.steps.consequence_class import STEP as CLASS
 from geodam.translation import Text, joined
 from geodam.workers import WORKERS, Workers
@@ -33,11 +33,14 @@ def _run(values: dict[str, Any], progress: Progress) -> Result | Batch:
     inputs: Any = {
         name: value for name, value in values.items() if name not in ("terrain", "title")
     }
+    sites = routing.take_sites(inputs)
     if len(dams := listed_dams(inputs)) > 1:
         return _batch(dams, values)
     study = study_of(values["terrain"], dams[0], inputs, progress)
-    results = _results(study) | _of_lives(study, values["societal_limit"])
-    return Result(results, _summary(study, values), title=values["title"] or dams[0].name)
+    results = _results(study, sites, values["group_field"])
+    results |= _of_lives(study, values["societal_limit"])
+    title = values["title"] or dams[0].name
+    return Result(results, _summary(study, values) | {"title": title}, title=title)
 
 
 def _batch(dams: list[Any], values: dict[str, Any]) -> Batch:
@@ -56,6 +59,7 @@ def _batch(dams: list[Any], values: dict[str, Any]) -> Batch:
         ]
         summary = dict.fromkeys(figure.name for figure in STEP.figures)
         summary |= {
+            "title": values["title"],
             "dams": len(shown),
             "dams_failed": len(table) - len(shown),
             "ranking": shown.to_dict("records"),
@@ -70,11 +74,17 @@ def _batch(dams: list[Any], values: dict[str, Any]) -> Batch:
     return Batch(flags, gather, declare.part_of(values, Workers))
 
 
-def _results(study: Any) -> dict[str, Any]:
+def _results(study: Any, sites: Any, town_field: str | None) -> dict[str, Any]:
     from geodam.io.writers import write_raster
+    from geodam.maps.places import homes_near, towns_of, with_towns
     from geodam.plots.breach import outflow
 
-    found = routing.results_of(study.flood)
+    flood, towns, homes = study.flood, None, None
+    if study.loss is not None:
+        towns = towns_of(with_towns(study.loss.blocks, town_field, flood.plan.course), flood.depth)
+        homes = homes_near(study.loss.blocks, flood.plan.outline)
+    towns, homes = (one if one is not None and len(one) else None for one in (towns, homes))
+    found = routing.results_of(flood, sites, towns) | {"homes": homes}
     found |= {"outflow": study.breach.table, "outflow_plot": outflow(study.breach.table)}
     if study.loss is not None:
         found |= {
@@ -215,7 +225,7 @@ STEP = Step(
             *routing.LINES, crs("terrain_crs", "CRS of the terrain"), *routing.READING,
         ),
         *(replace(one, default="dry") if one.name == "holes" else one for one in people.PEOPLE),
-        people.GROUP_FIELD, *people.WARNING,
+        people.GROUP_FIELD, *declare.grouped("People", *routing.SITES), *people.WARNING,
         *(replace(one, advanced=one.name != "delays") for one in (*lives.LEAVING, *lives.BUILDINGS)),
         *declare.grouped(
             "Flood day",
@@ -273,6 +283,11 @@ STEP = Step(
         routing.MAP, *routing.RASTERS, *routing.GROUND_RASTERS, *routing.PLAN,
         Output("people", "layer", "Loss of life", "The flooded blocks, with their people and the lives lost.",
                inside=routing.PACKAGE + "people", style=Style("ranges", "lol", people.LOSS_CLASSES)),
+        Output("towns", "layer", "Towns in the way", "A point each, with its people at risk, arrival and depth.",
+               geometry="point", inside=routing.PACKAGE + "towns"),
+        Output("homes", "layer", "Where people live", "The blocks or buildings in and near the flood.",
+               inside=routing.PACKAGE + "homes"),
+        *routing.FOR_MAPS,
         Output("groups", "table", "Loss of life by town", "Written if there is a town field.", inside="towns.csv"),
         Output("classes", "table", "Consequence class", "Each category's class, by standard.", inside="class.csv"),
         Output("outflow", "table", "Hydrograph", "Of the breach on a sunny day.", inside="outflow.csv"),
@@ -303,7 +318,7 @@ STEP = Step(
                inside="ranking.csv"),
         Output("ranking_layer", "layer", "Dams by lives lost", "The ranking, as points.", inside="ranking.gpkg",
                style=Style("ranges", "lol", people.LOSS_CLASSES)),
-        Output("report", "page", "Report", "It needs no other file, and no internet.", inside="report.html"),
+        *STUDY_FILES,
     ),
     figures=(
         Figure("par_total", "Population at risk"),
@@ -323,6 +338,7 @@ STEP = Step(
         *routing.FIGURES,
         Figure("sections", "Sections along the valley", "list"),
         Figure("cases", "Cases", "list"),
+        Figure("title", "Title", "text"),
         Figure("dams", "Dams studied"),
         Figure("dams_failed", "Dams that could not be studied"),
         Figure("ranking", "Ranking of the dams", "list"),
@@ -332,7 +348,7 @@ STEP = Step(
                ("peak_m3s", "peak_p05", "peak_p95"), ("flooded_km2",), ("dams",)),
     columns={"added_par": "At risk, added in the worse case", "ended": Worded("At the end, the flood"),
              "cell_m": "Cell size (m)", "folder": "Folder", "problem": Worded("Problem"), "breach": "Breach",
-             "formed_h": "Failure time (h)"},
+             "formed_h": "Failure time (h)", "town": "Town", "residents": "Residents", "pop_km2": "People per km²"},
     works=(*dam.BREACH_WORKS, *routing.WORKS, *lives.WORKS,
            *(replace(work, is_used=lambda run: run.get("par_total") is not None)
              for work in (*people.LOSS_WORKS, *CLASS.works))),

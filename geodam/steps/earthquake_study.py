@@ -22,6 +22,8 @@ PACKAGE = "study.gpkg|layername="
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
+    from geodam.maps.contours import shaking_contours
+    from geodam.maps.frames import network_sheets
     from geodam.plots.supply import deficit_distributions
     from geodam.studies.earthquake import earthquake_study
 
@@ -35,10 +37,12 @@ def _run(values: dict[str, Any], progress: Progress) -> Result:
         "damage": study.damage,
         "pipes_output": risk.pipes.dropna(axis=1, how="all").drop(columns="runs_hit"),
         "segments": study.segments,
+        "shaking": shaking_contours(study.damage),
+        "sheets": network_sheets(risk.pipes),
         "distribution": risk.distribution,
         "plot": deficit_distributions(risk.distribution),
     }
-    computed = people_summary(risk.blocks, study.sites) | hazard.summary_of(risk)
+    computed = people_summary(risk.blocks, study.sites) | hazard.summary_of(risk) | {"title": title}
     return Result(
         outputs, declare.figures_of(STEP, risk, **computed), title=title, found=study.found
     )
@@ -114,13 +118,16 @@ STEP = Step(
                geometry="line", inside=PACKAGE + "pipes", style=DAMAGE.outputs[0].style),
         _inside(_RISK_OUTPUTS["facilities_output"], "facilities_output", "facilities"),
         _inside(SEGMENTS.outputs[0], "segments", "segments"),
+        Output("shaking", "layer", "Contours of the shaking", "The median PGV at the pipes, where that varies.",
+               geometry="line", inside=PACKAGE + "shaking"),
+        Output("sheets", "layer", "Map sheets", "The pages of an atlas of the network.", inside=PACKAGE + "sheets"),
         _inside(_RISK_OUTPUTS["distribution"], "distribution", "distribution.csv"),
         _inside(_RISK_OUTPUTS["plot"], "plot", "distribution.png"),
         _inside(_RISK_OUTPUTS["exceedance"], "exceedance", "yearly.csv"),
         _inside(_RISK_OUTPUTS["exceedance_plot"], "exceedance_plot", "yearly.png"),
-        Output("report", "page", "Report", "It needs no other file, and no internet.", inside="report.html"),
+        *common.STUDY_FILES,
     ),
-    figures=(*RISK.figures, *PEOPLE.figures[1:]),
+    figures=(*RISK.figures, *PEOPLE.figures[1:], declare.Figure("title", "Title", "text")),
     headlines=(
         ("people_without_water", "people_p05", "people_p95"), ("people_spent", "people_spent_p05", "people_spent_p95"),
         ("people_days", "people_days_p05", "people_days_p95"), ("deficit_mean", "deficit_p05", "deficit_p95"),

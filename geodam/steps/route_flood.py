@@ -15,13 +15,14 @@ from geodam.steps.common_inputs import crs, field
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.flood.routing import route_flood
 
+    sites = shared.take_sites(values)
     flood, peaks = route_flood(**values, progress=progress), []
     if flood.sections is not None and flood.flows is not None:
         table = flood.sections[["peak_m3s", "peak_min"]].copy()
         table.insert(0, "section", flood.flows["section"].unique()[: len(table)])
         peaks = table.to_dict("records")
     summary = figures_of(STEP, flood, section_peaks=peaks, **shared.summary_of(flood))
-    return Result(shared.results_of(flood) | {"peaks": flood.sections}, summary)
+    return Result(shared.results_of(flood, sites) | {"peaks": flood.sections}, summary)
 
 
 # fmt: off
@@ -84,6 +85,7 @@ STEP = Step(
                   geometry=("point", "polygon"), advanced=True),
         ),
         *shared.MUD,
+        *declare.grouped("Sites", *shared.SITES),
     ),
     rules=(
         declare.all_of("hydrograph source", when="hydrograph source"),
@@ -98,7 +100,7 @@ STEP = Step(
                "depth.tif, velocity.tif, dv.tif, arrival.tif and more."),
         *shared.RASTERS,
         Output("peaks", "layer", "Peaks at the sections", "The lines, with their peak flows.", inside="sections.gpkg"),
-        *shared.FLOWS, *shared.GROUND_RASTERS, *shared.PLAN, shared.MAP,
+        *shared.FLOWS, *shared.GROUND_RASTERS, *shared.PLAN, shared.MAP, *shared.FOR_MAPS,
     ),
     figures=(*shared.FIGURES, Figure("section_peaks", "Peaks at the sections", "list")),
     headlines=(("flooded_km2",),),

@@ -9,7 +9,7 @@ from geodam.declaration import Figure, Input, Output, Style, Worded, Work
 from geodam.flood import choices
 from geodam.hydrology.inputs import WET_DEPTH
 from geodam.io.units import LENGTH_TO_M
-from geodam.steps.common_inputs import band, crs, nodata
+from geodam.steps.common_inputs import SITE_FIELDS, band, crs, nodata
 from geodam.translation import Text
 
 _BLUES = ("#deebf7", "#9ecae1", "#4292c6", "#08519c", "#081d45")
@@ -35,9 +35,23 @@ def _ranges(
     return Style("ranges", "", (*[(0, "Dry", "")] * dry, *classes))
 
 
-def results_of(flood: Any) -> dict[str, Any]:
-    """For `RASTERS`, `GROUND_RASTERS`, `PLAN` and `FLOWS`."""
+def take_sites(values: dict[str, Any]) -> tuple[Any, str | None]:
+    """Out of the step's values, and read now, so that a fault in them does not waste a routing."""
+    from geodam.io.fields import site_names
+    from geodam.io.layers import located
+
+    sites, field, sites_crs = (values.pop(one.name) for one in SITES)
+    if sites is not None:
+        site_names(sites := located(sites, sites_crs, "--sites-crs"), field)
+    return sites, field
+
+
+def results_of(flood: Any, sites: tuple[Any, str | None], towns: Any = None) -> dict[str, Any]:
+    """For `RASTERS`, `GROUND_RASTERS`, `PLAN`, `FOR_MAPS` and `FLOWS`."""
     from geodam.io.writers import write_raster
+    from geodam.maps.earth import write_flood_kmz
+    from geodam.maps.frames import valley_sheets
+    from geodam.maps.places import sites_in
     from geodam.plots.breach import section_flows
     from geodam.plots.flood import flood_map
 
@@ -47,15 +61,23 @@ def results_of(flood: Any) -> dict[str, Any]:
         for name, raster in rasters.items()
         if raster is not None
     }
-    if flood.plan is not None:
-        found["map"] = flood_map(flood.plan.sketch, RASTERS[0].style)
+    plan, places = flood.plan, {"towns": towns}
+    if sites[0] is not None:
+        places["sites_output"] = sites_in(*sites, vars(flood), plan and plan.course)
+    if plan is not None:
         found |= {
-            output.name: getattr(flood.plan, layer)
+            "map": flood_map(plan.sketch, RASTERS[0].style),
+            "hillshade": partial(write_raster, plan.hillshade()),
+            "sheets": valley_sheets(plan.outline, plan.course),
+            "kmz": partial(write_flood_kmz, plan, places, _ARRIVALS),
+        }
+        found |= {
+            output.name: getattr(plan, layer)
             for output, layer in zip(PLAN, PLAN_LAYERS, strict=True)
         }
     if flood.flows is not None:
         found |= {"flows": flood.flows, "plot": section_flows(_few(flood))}
-    return found
+    return found | places
 
 
 def _few(flood: Any) -> Any:
@@ -127,6 +149,12 @@ SIMULATION = (
     Input("clip", "layer", "Clip to", "Only this layer's extent is simulated.", advanced=True),
     WET_DEPTH,
 )
+SITES = (
+    Input("sites", "layer", "Named sites",
+          "Points or polygons, such as hospitals, schools and bridges. Each gets its depth and arrival, and its name "
+          "on the maps.", geometry=("point", "polygon")),
+    *SITE_FIELDS,
+)
 MUD = declare.grouped(
     "Mud",
     Input("density", "number", "Density of the mud (kg/m³)",
@@ -191,6 +219,14 @@ PLAN = (
            inside=PACKAGE + "sections"),
     Output("course", "layer", "Valley and dam", "The lines that were found for them.", inside=PACKAGE + "course"),
 )
+FOR_MAPS = (
+    Output("sites_output", "layer", "Flood at the sites", "Each one's depth, DV and arrival.", geometry="point",
+           inside=PACKAGE + "sites"),
+    Output("hillshade", "raster", "Hillshade", "The relief around the flood, to draw it on.", inside="hillshade.tif"),
+    Output("sheets", "layer", "Map sheets", "The pages of an atlas, from the dam down.", inside=PACKAGE + "sheets"),
+    Output("kmz", "kmz", "Flood for Google Earth", "The outline and the fronts, with the dam and the named places.",
+           inside="flood.kmz"),
+)
 FLOWS = (
     Output("flows", "table", "Flow through the sections", "By time.", inside="flows.csv"),
     Output("plot", "plot", "Plot of the flows", "By time.", inside="flows.png"),
@@ -223,6 +259,7 @@ COLUMNS = {
     "depth_m": "Depth (m)", "level_m": "Level (m)", "dv_m2s": "DV (m²/s)", "width_m": "Width (m)",
     "minutes": "Reached within (min)", "area_km2": "Area (km²)", "zone": Worded("Zone"),
     "to_km": "Ends at (km)", "reach_km": "Reach of the flood (km)", "part": Worded("Part"), "change": "Change",
+    "sheet": "Sheet", "from_km": "Begins at (km)",
 }
 WORDS = (*choices.ENDINGS, *choices.ZONES)
 WORKS = (

@@ -1,7 +1,7 @@
 """What the declarations of the supply steps share."""
 
 from geodam.declaration import Figure, Input, Style, Work, at_most_one_of, grouped, none_of
-from geodam.steps.common_inputs import THESIS, crs, field
+from geodam.steps.common_inputs import SITE_FIELDS, THESIS
 from geodam.supply.inputs import LEAST_SERVICE
 
 # fmt: off
@@ -44,8 +44,7 @@ CREW_RULES = (none_of("leak_hours break_hours", when="times_by repair_times"), a
 SITES = (
     Input("sites", "layer", "Critical sites", "Points or polygons. A node_id column overrides the nearest node.",
           geometry=("point", "polygon")),
-    field("site_field", "Site name field", "By default, one named name or nombre.", parent="sites", advanced=False),
-    crs("sites_crs", "CRS of the sites"),
+    *SITE_FIELDS,
 )
 
 LIMITS_USED = (Figure("required_m", "Required pressure (m)"),

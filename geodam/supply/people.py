@@ -12,11 +12,11 @@ from typing_extensions import Unpack
 
 from geodam.errors import InputError, listed, warn
 from geodam.io.fields import (
-    chosen_field,
     find_field,
     labels,
     numbers,
     require_field,
+    site_names,
     source_of,
     with_results,
 )
@@ -24,9 +24,6 @@ from geodam.io.layers import Layer, located, usable_shapes
 from geodam.overlay.ground import reprojected
 from geodam.supply.catchments import Catchments, customers_of
 from geodam.supply.inputs import LEAST_SERVICE, Census
-from geodam.translation import Text
-
-_SITE_NAMES = ("name", "nombre", "site", "sitio", "nom_estab", "id")
 
 
 @dataclass(frozen=True)
@@ -104,11 +101,7 @@ def sites_at(
     Sites that have no geometry must name their nodes.
     """
     source, ids = source_of(sites, "the sites"), labels(nodes, require_field(nodes, ["node_id"]))
-    name_field = chosen_field(sites, name_field, _SITE_NAMES, "--site-field")
-    given = labels(sites, name_field) if name_field else [None] * len(sites)
-    names = np.array(
-        [name or Text("site {row}", row=row + 1) for row, name in enumerate(given)], dtype=object
-    )
+    names, name_field = site_names(sites, name_field)
     node, distance_m = np.full(len(sites), None), np.full(len(sites), np.nan)
     is_layer = isinstance(sites, gpd.GeoDataFrame)
     if node_field := (find_field if is_layer else require_field)(sites, ["node_id"]):
