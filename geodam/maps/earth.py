@@ -27,7 +27,7 @@ def write_flood_kmz(
     """`places` may have `towns` and `sites_output`."""
     limits, _, colours = zip(*fronts.classes, strict=True)
     outline, dam = Text("Outline of the flood"), Text("Dam")
-    folders = {
+    folders: dict[str, list[Placemark]] = {
         outline: [
             Placemark(translated(outline), shape, "#08519c")
             for shape in plan.outline.to_crs(4326).geometry
@@ -49,7 +49,8 @@ def write_flood_kmz(
 
 
 def front_time(minutes: float) -> str:
-    return f"{minutes:g} min" if minutes < 60 else f"{minutes / 60:g} h"
+    hours, rest = divmod(minutes, 60)
+    return " ".join([f"{hours:g} h"] * bool(hours) + [f"{rest:g} min"] * bool(rest or not hours))
 
 
 def _named(points: gpd.GeoDataFrame | None, name: str) -> Iterator[Placemark]:

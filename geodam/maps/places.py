@@ -128,13 +128,16 @@ def sites_in(
 
 def _in_cells(layer: gpd.GeoDataFrame, grid: Grid) -> np.ndarray:
     shapes = reprojected(np.array(layer.geometry.values, dtype=object), layer.crs, grid.crs)
-    return shapely.transform(shapes, lambda xy: np.column_stack(grid.to_cells(*xy.T, grid.crs)))
+    return shapely.transform(
+        shapes, lambda xy: np.column_stack(grid.to_cells(xy[:, 0], xy[:, 1], grid.crs))
+    )
 
 
 def _on(grid: Grid, shapes: np.ndarray) -> np.ndarray:
     is_placed = np.isfinite(shapely.bounds(shapes)).all(axis=1)
     frame = shapely.box(0, 0, grid.width, grid.height)
-    return shapely.intersects(np.where(is_placed, shapes, None), frame)
+    is_placed[is_placed] = shapely.intersects(shapes[is_placed], frame)
+    return is_placed
 
 
 def _worst(raster: Raster, shapes: np.ndarray | list, worst: np.ufunc) -> float:

@@ -5,11 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import pandas as pd
+
 from geodam.declaration import SUFFIXES, Step
 from geodam.errors import InputError
+from geodam.io.layers import NoRowsError, read_features
 from geodam.io.locations import Location
 from geodam.io.records import FORMAT_VERSION, Record, records_in
 from geodam.io.staging import SCRATCH
+from geodam.io.tables import read_table
 from geodam.io.text import existing_file
 from geodam.steps import STUDY_STEPS
 
@@ -34,6 +38,15 @@ class Run:
         return file_name(
             next(self.files[o.name] for o in self.step.outputs if o.name in self.files)
         )
+
+
+def rows_of(where: Location) -> pd.DataFrame:
+    if where.suffix in (".csv", ".xlsx"):
+        return read_table(where.path, keep_totals=True)
+    try:
+        return read_features(str(where))
+    except NoRowsError:  # such as a layer of what is left unconnected
+        return pd.DataFrame()
 
 
 def file_name(where: Location) -> str:
@@ -73,6 +86,8 @@ def gather(results: Sequence[str | Path]) -> tuple[list[Run], list[str]]:
     for key, run in list(runs.items()):
         main, replaced = run.step.outputs[0].name, False
         for output, name in run.record.get("outputs", {}).items():
+            if output in run.files:
+                continue
             for where, record in records_in(Location.parse(run.folder / name)):
                 if _identity(record) == key:
                     add(where, record)

@@ -9,21 +9,20 @@ from geodam.progress import Progress
 
 
 def _run(values: dict[str, Any], progress: Progress) -> Result:
-    from geodam.report.study import report_html
+    from geodam.report.study import report_on
 
-    page = report_html(**values, progress=progress)
-    return Result({"output": partial(_write, page)}, {"size_kb": len(page.encode()) // 1000})
+    report = report_on(**values, progress=progress)
+    summary = {"findings": report.findings, "size_kb": len(report.html.encode()) // 1000}
+    return Result({"output": partial(_write, report.html)}, summary)
 
 
 def _write(page: str, file: Path, record: dict[str, Any]) -> None:
     import html
     import json
 
-    # The page is handed on, so it names none of its author's folders.
-    inputs = {Path(path).name: digest for path, digest in record["inputs"].items()}
-    results = [Path(path).name for path in record["parameters"]["results"]]
-    record = record | {"inputs": inputs, "parameters": record["parameters"] | {"results": results}}
-    del record["folder"], record["layers"]
+    from geodam.io.records import without_folders
+
+    record = without_folders(record) | {key: record[key] for key in ("summary", "warnings")}
     tag = f'<meta name="geodam" content="{html.escape(json.dumps(record))}">\n<title>'
     file.write_text(page.replace("<title>", tag, 1), encoding="utf-8")
 
@@ -33,8 +32,8 @@ STEP = Step(
     name="report",
     title="Report",
     group="Report",
-    help="Write one HTML file about a study, ready to print. It has the headline figures, maps, "
-    "plots, tables, warnings, assumptions, references, and the checksums of the inputs.",
+    help="Write one HTML file about a study, ready to print. It opens with the findings in plain words, a map and "
+    "the warnings. Close-ups and a map to explore follow, and then the methods, tables, inputs and checksums.",
     method="From the record that each result carries",
     inputs=grouped(
         "Study",
@@ -45,7 +44,7 @@ STEP = Step(
         Input("author", "text", "Author", "Who signs it."),
     ),
     outputs=(Output("output", "page", "Report", "It needs no other file, and no internet."),),
-    figures=(Figure("size_kb", "Size (kB)"),),
+    figures=(Figure("findings", "Findings", "list", long=False), Figure("size_kb", "Size (kB)")),
     tags="HTML, print, summary, document",
     example="--results results --output report.html",
     run=_run,

@@ -1,40 +1,47 @@
-"""One self-contained HTML file about a study."""
+"""One self-contained HTML file about a study: its findings, then its maps, then the appendices."""
 
 import base64
 import datetime
-import io
-from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path, PureWindowsPath
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import jinja2
-import pandas as pd
-from matplotlib.figure import Figure
 
-from geodam.declaration import FILE_INPUTS, Output
 from geodam.errors import listed, warn
-from geodam.figures import kind_of, shown
-from geodam.io.layers import NoRowsError, read_features
-from geodam.io.locations import Location
 from geodam.io.readings import collected_readings
-from geodam.io.records import records_in
-from geodam.io.tables import read_table
-from geodam.io.writers import translate_figure
-from geodam.plots.stored import redrawn
 from geodam.progress import Progress, silent
+from geodam.report import dam_findings, network_findings, places, works_findings
+from geodam.report.appendix import citations_of, section_of
+from geodam.report.explorer import explorer_data, leaflet
+from geodam.report.findings import Telling, cards_of, told
+from geodam.report.flood_scene import flood_scene
 from geodam.report.freshness import doubts
-from geodam.report.gathering import Run, gather
-from geodam.report.maps import layer_map, raster_map
-from geodam.report.older import recognised
-from geodam.report.tables import MOST_ROWS, as_table
-from geodam.steps import LABELS
+from geodam.report.gathering import gather
+from geodam.report.network_scene import network_scene
+from geodam.report.pictures import of_sheet
+from geodam.report.scene import Scene
+from geodam.report.stories import Story, stories_of
+from geodam.report.wording import may_change_the_result
 from geodam.translation import Text, language, translated
 from geodam.version import __version__
 
-_FEWEST_POINTS = 6
-_LAYERS_AS_TABLES = ("recommended",)
+_JOBS: dict[str, tuple[Telling, Callable[[Story], Scene | None]]] = {
+    "Dam break": (dam_findings.TELLING, flood_scene),
+    "Earthquake": (network_findings.TELLING, network_scene),
+}
+_OTHER_JOBS = (works_findings.TELLING, lambda story: None)
+_PAGE_BYTES, _LEAST_FOR_A_MAP = 7_500_000, 1_500_000
+_HERE = Path(__file__).parent
+
+
+@dataclass(frozen=True)
+class Report:
+    html: str
+    findings: list[str]
 
 
 def report_html(
@@ -53,8 +60,17 @@ def report_html(
     title, author
         For the top of the page.
     """
+    return report_on(results, title, author, progress).html
+
+
+def report_on(
+    results: str | Path | Sequence[str | Path],
+    title: str | None,
+    author: str | None,
+    progress: Progress,
+) -> Report:
     runs, leftovers = gather([results] if isinstance(results, str | Path) else results)
-    stale, sections = doubts(runs), []
+    stale = doubts(runs)
     if leftovers:
         stale.append(
             Text(
@@ -64,182 +80,102 @@ def report_html(
         )
     for warning in stale:
         warn(warning)
-    for run in runs:
-        with collected_readings():  # the results that it shows are not its own readings
-            sections.append(_section(run))
-        progress(len(sections) / len(runs))
+    stories, sections = stories_of(runs), []
+    with collected_readings():  # the results that it shows are not its own readings
+        scenes = _scenes(stories)
+        for run in runs:
+            mapped = (scene for story, scene in scenes if any(run is one for one in story.runs))
+            sections.append(section_of(run, next(mapped, None)))
+            progress(0.7 * len(sections) / len(runs))
+        findings = [_findings(story, stories) for story in stories]
+        maps = [_maps(story, scene) for story, scene in scenes]
+    warnings = [(s, warning, said) for s in sections for warning, said in s["warnings"]]
+    page = {
+        "title": title or (len(stories) == 1 and _title(stories[0])) or translated("Risk study"),
+        "author": author,
+        "findings": [one for one in findings if one["cards"] or one["paragraphs"]],
+        "maps": maps,
+        "sections": sections,
+        "stale": stale,
+        "grave": [(s, said) for s, warning, said in warnings if may_change_the_result(warning)],
+        "minor": [(s, said) for s, warning, said in warnings if not may_change_the_result(warning)],
+        "references": sorted({citation for run in runs for citation in citations_of(run)}),
+    }
+    if maps:
+        room = (_PAGE_BYTES - len(_rendered(page).encode())) // len(maps)
+        for one, (_, scene) in zip(maps, scenes, strict=True):
+            one["data"] = explorer_data(scene, max(room, _LEAST_FOR_A_MAP))
+    said = [answer for one in findings for _, answer in one["paragraphs"]]
+    return Report(_rendered(page), said)
+
+
+def _scenes(stories: list[Story]) -> list[tuple[Story, Scene]]:
+    """Of the first story of each job that has one. Further scenarios have theirs in the appendix."""
+    found: dict[str, tuple[Story, Scene]] = {}
+    for story in stories:
+        if story.job not in found and (scene := _JOBS.get(story.job, _OTHER_JOBS)[1](story)):
+            found[story.job] = story, scene
+    return list(found.values())
+
+
+def _title(story: Story) -> str | None:
+    titles = (run.record.get("summary", {}).get("title") for run in story.runs)
+    return next(filter(None, titles), None)
+
+
+def _name(story: Story) -> str:
+    last = story.runs[-1]
+    file = last.folder.resolve().name if last.step.outputs[0].kind == "folder" else last.main_file
+    return _title(story) or f"{translated(last.step.title)} · {file}"
+
+
+def _findings(story: Story, stories: list[Story]) -> dict[str, Any]:
+    telling = _JOBS.get(story.job, _OTHER_JOBS)[0]
+    return {
+        "name": _name(story) * (len(stories) > 1),
+        "cards": list(cards_of(story, telling)),
+        "paragraphs": told(story, telling),
+    }
+
+
+def _maps(story: Story, scene: Scene) -> dict[str, Any]:
+    return {
+        "name": _name(story),
+        "overview": of_sheet(scene, tall_in=4.0),
+        "tables": list(places.tables_of(story)),
+        "pictures": list(places.pictures_of(story, scene)),
+        "note": places.note_on(story, scene),
+        "data": "",
+    }
+
+
+@cache
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters["t"] = translated
-    template = Path(__file__).with_name("study.html").read_text(encoding="utf-8")
-    return environment.from_string(template).render(
+    # With the context, or Jinja would translate the constants once, as it compiles.
+    environment.filters["t"] = jinja2.pass_context(
+        lambda _, text, **values: translated(text, **values)
+    )
+    return environment.from_string(_own("study.html"))
+
+
+def _rendered(page: dict[str, Any]) -> str:
+    styles, scripts = [_own("study.css")], []
+    if page["maps"]:
+        styles, scripts = [leaflet(".css"), *styles], [leaflet(".js"), _own("explorer.js")]
+    return _template().render(
+        **page,
         language=language(),
-        title=title or translated("Risk study"),
-        author=author,
         date=datetime.date.today().isoformat(),
         version=__version__,
-        headlines=[card for run in runs for card in _headlines(run)],
-        sections=sections,
-        stale=stale,
-        references=sorted({citation for run in runs for citation in _citations(run)}),
+        styles=styles,
+        scripts=scripts,
+        # No other script may run, whatever an input held.
+        allowed=[base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts],
     )
 
 
-def _citations(run: Run) -> list[str]:
-    known = run.record["parameters"] | run.record.get("summary", {})
-    return [work.citation for work in run.step.works if work.is_used(known)]
-
-
-def _headlines(run: Run) -> list[dict[str, Any]]:
-    summary, figures = run.record.get("summary", {}), {f.name: f for f in run.step.figures}
-    cards = []
-    for name, *ends in run.step.headlines:
-        figure, value = figures[name], summary.get(name)
-        kind = kind_of(name, figure.kind)
-        span = [shown(summary[end], kind) for end in ends if summary.get(end) is not None]
-        card = {
-            "step": run.step.title,
-            "file": run.main_file,
-            "label": translated(figure.label),
-            "range": " – ".join(span) if len(set(span)) > 1 else "",
-        }
-        if name == "cheapest":
-            cards += [
-                card
-                | {"label": f"{card['label']}: {translated(row['basis'])}", "value": row["option"]}
-                for row in value
-            ]
-        elif value is not None:
-            cards.append(card | {"value": shown(value, kind)})
-    return cards
-
-
-def _section(run: Run) -> dict[str, Any]:
-    summary, given = run.record.get("summary", {}), run.record["parameters"]
-    figures, tables, pictures = [], [], []
-    for figure in run.step.figures:
-        value = summary.get(figure.name)
-        if isinstance(value, list) and value and isinstance(value[0], dict):
-            tables.append(as_table(figure.label, pd.DataFrame(value), figure.name))
-        elif value not in (None, []):
-            kind = kind_of(figure.name, figure.kind if figure.long else "text")
-            each = value if isinstance(value, list) else [value]
-            figures.append((figure.label, listed((shown(one, kind) for one in each), MOST_ROWS)))
-    for output in run.step.outputs:
-        if output.name not in run.files:
-            continue
-        if picture := _picture(run, output):
-            kind = "png" if picture.startswith(b"\x89PNG") else "svg+xml"
-            pictures.append((output.label, kind, base64.b64encode(picture).decode()))
-        tabular = output.kind == "table" or output.name in _LAYERS_AS_TABLES
-        if tabular and 0 < len(frame := _rows(run.files[output.name])) <= MOST_ROWS:
-            messages = records_in(run.files[output.name])[0][1].get("messages", {})
-            table = as_table(output.label, frame, output.name, messages)
-            if all(table["parts"] != earlier["parts"] for earlier in tables):
-                tables.append(table)
-    return {
-        "step": run.step,
-        "record": run.record,
-        "file": run.main_file,
-        "warnings": list(map(recognised, run.record["warnings"])),
-        "figures": figures,
-        "tables": tables,
-        "pictures": pictures,
-        "files": list(run.record["outputs"].values()),
-        "parameters": [
-            (
-                declared.label,
-                _as_given(given[declared.name], declared.kind),
-                given[declared.name] == declared.default,
-            )
-            for declared in run.step.inputs
-            if declared.name in given
-        ],
-        "read": run.record.get("read", []),
-        "views": [_view(view) for view in run.record.get("views", [])],
-        "inputs": [
-            (Path(file).name, digest) for file, digest in run.record.get("inputs", {}).items()
-        ],
-    }
-
-
-def _view(view: dict[str, Any]) -> dict[str, Any]:
-    name, read, saved = (
-        PureWindowsPath(view["source"]).name,
-        view["features"],
-        view["features_saved"],
-    )
-    said = [Text("{name} was read as QGIS showed it.", name=name), *view["changes"]]
-    if saved is not None:
-        said.append(
-            Text("Features read: {read:,}, of {saved:,} in its source.", read=read, saved=saved)
-        )
-    elif read is not None:
-        said.append(Text("Features read: {read:,}.", read=read))
-    files = [(PureWindowsPath(f).name, sha) for f, sha in view["taken_from"]["inputs"].items()]
-
-    def is_own(file: str) -> bool:
-        own = Location.parse(name)
-        return file == own.path.name or (own.suffix == ".shp" and Path(file).stem == own.path.stem)
-
-    return {
-        "name": name,
-        "said": " ".join(map(translated, said)),
-        "sha256": view["sha256"],
-        "files": [(file, sha) for file, sha in files if not (view["sha256"] and is_own(file))],
-    }
-
-
-def _rows(where: Location) -> pd.DataFrame:
-    if where.suffix in (".csv", ".xlsx"):
-        return read_table(where.path, keep_totals=True)
-    try:
-        return read_features(str(where))
-    except NoRowsError:  # such as a layer of what is left unconnected
-        return pd.DataFrame()
-
-
-def _as_given(value: Any, kind: str) -> str:
-    """Unrounded, and without the folders of the author's machine."""
-    values = value if isinstance(value, list) else [value]
-    if kind in FILE_INPUTS:
-        return ", ".join(Path(str(path)).name for path in values)
-    if kind == "choice":
-        return value if translated(value) == value else f"{translated(value)} ({value})"
-    return ", ".join(shown(one, "exact") for one in values)
-
-
-def _picture(run: Run, output: Output) -> bytes | None:
-    where = run.files[output.name]
-    if output.kind == "plot":
-        return _plot(where) if where.suffix in (".png", ".svg") else None
-    if output.style is None:
-        return None
-    if output.kind == "raster":
-        figure = raster_map(where.path, output.style, output.label)
-    else:
-        layer = _rows(where)
-        if not isinstance(layer, gpd.GeoDataFrame) or output.style.field not in layer:
-            return None
-        if layer.crs is None or (layer.geometry.isna() | layer.is_empty).all():
-            return None
-        if len(layer) < _FEWEST_POINTS and (layer.geom_type == "Point").all():
-            return None
-        figure = layer_map(layer, output.style, LABELS.get(output.style.field, output.label))
-    return _png(figure)
-
-
-def _plot(where: Location) -> bytes:
-    """As it was saved, if that is in the report's language or its data cannot be drawn again."""
-    for _, record in records_in(where):
-        if record.get("language") != language():
-            with suppress(LookupError, TypeError, ValueError, AttributeError):
-                return _png(redrawn(record["drawing"]))
-    return where.path.read_bytes()
-
-
-def _png(figure: Figure) -> bytes:
-    translate_figure(figure)
-    figure.savefig(stream := io.BytesIO(), format="png", dpi=130)
-    return stream.getvalue()
+def _own(name: str) -> str:
+    return (_HERE / name).read_text(encoding="utf-8")

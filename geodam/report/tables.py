@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from geodam.figures import kind_of, shown
+from geodam.report.wording import in_words
 from geodam.steps import LABELS, WORDED
 from geodam.translation import restored, translated
 
@@ -26,6 +27,11 @@ def as_table(title: str, frame: pd.DataFrame, name: str, messages: Any = None) -
     ours = WORDED | ({"name"} if name == "classes" or "kind" in frame else set())
     if name == "ranges":
         part, ours = part.assign(method=part["method"].map(LABELS)), ours | {"method"}
+    elif "method" in part:
+        part, ours = (
+            part.assign(method=part["method"].map(in_words).astype(object)),
+            ours | {"method"},
+        )
     kinds = {column: kind_of(column, "text" if column in ours else "", part) for column in part}
     rows = restored(part.to_dict("records"), messages or {})
     return {

@@ -50,10 +50,10 @@ SITES = (
 LIMITS_USED = (Figure("required_m", "Required pressure (m)"),
                Figure("minimum_m", "Minimum pressure (m)"))
 LOSS_STYLE = Style("ranges", "p_loss", (
-    (0.01, "Under 1%", "#9ecae1"), (0.05, "1 to 5%", "#fed976"), (0.2, "5 to 20%", "#fd8d3c"),
+    (0.01, "Under 1%", "#f7fbff"), (0.05, "1 to 5%", "#fed976"), (0.2, "5 to 20%", "#fd8d3c"),
     (0.5, "20 to 50%", "#e31a1c"), (1.0, "Over 50%", "#49000a")))
 PEOPLE_STYLE = Style("ranges", "p_loss", (
-    (0.01, "Under 1% without water", "#deebf7"), (0.05, "1 to 5%", "#fed976"), (0.2, "5 to 20%", "#fd8d3c"),
+    (0.01, "Under 1% without water", "#f7fbff"), (0.05, "1 to 5%", "#fed976"), (0.2, "5 to 20%", "#fd8d3c"),
     (0.5, "20 to 50%", "#e31a1c"), (1.0, "Over 50%", "#49000a")))
 WORKS = (
     *THESIS,

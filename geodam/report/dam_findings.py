@@ -1,0 +1,226 @@
+"""What a report says first of a dam's failure."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from geodam.consequences.choices import TAILINGS
+from geodam.flood.choices import AT_SEA, LEFT, SPENT
+from geodam.report.findings import Facts, Finding, Telling, after, named, roughly
+from geodam.report.flood_scene import flood_sites, flood_towns
+from geodam.report.gathering import Run
+from geodam.report.stories import Story
+from geodam.translation import Text, translated
+
+_BREACH, _FLOOD = "dam-study breach-hydrograph", "dam-study route-flood"
+_PEOPLE = "dam-study life-loss population-at-risk life-risk compare-methods"
+_GRAHAM, _RUNS = "dam-study life-loss", "dam-study life-risk"
+_CLASS, _YEARLY = "dam-study consequence-class", "dam-study tolerable-risk life-risk"
+_EARLIER_MIN = 60
+_METHODS = {
+    "lifesim": Text("LifeSim's rules for buildings"),
+    "jonkman": Text("Jonkman's mortality functions"),
+    "graham": Text("Graham's fatality rates"),
+}
+_DRIVERS = {
+    "breach": Text("the size of the breach"),
+    "warning": Text("how soon people are warned and leave"),
+    "mortality": Text("who survives among those caught by the water"),
+}
+
+
+def _more(story: Story, run: Run) -> Facts:
+    summary, given = run.record.get("summary", {}), run.record["parameters"]
+    facts: Facts = {
+        "warning": _warning(given),
+        "method_name": _word(_METHODS, summary.get("method")),
+    }
+    facts |= {"cause": _word(_DRIVERS, summary.get("driver"))} | _earlier_warning(summary, given)
+    if run is story.run(*_PEOPLE.split()):
+        facts |= _of_towns(flood_towns(story))
+    if run is story.run(*_FLOOD.split()):
+        facts |= _of_sites(flood_sites(story)) | _of_valley(summary.get("sections") or [])
+    if run.step.name == "breach":
+        facts["is_rival"] = story.run("breach-hydrograph") is not None
+    if run.step.name == "life-risk":
+        facts["lol"] = story.summary("life-loss").get("lol")
+    if ranking := summary.get("ranking"):
+        facts["worst"] = named(str(row["dam"]) for row in ranking[:3])
+        facts |= {f"first_{name}": value for name, value in ranking[0].items()}
+    if run.step.name == "compare-methods":
+        lives = [v for k, v in summary.items() if k.startswith("lol_") and v is not None]
+        facts |= {"fewest": min(lives, default=None), "most": max(lives, default=None)}
+    return facts
+
+
+def _word(words: dict[str, Text], key: str | None) -> str | None:
+    return translated(words[key]) if key in words else None
+
+
+def _warning(given: Facts) -> str:
+    if (minutes := given.get("warning_min", 0)) == 0:
+        return translated("as the dam fails")
+    if minutes > 0:
+        return translated("{minutes:g} minutes before the failure", minutes=minutes)
+    return translated("{minutes:g} minutes after the failure", minutes=-minutes)
+
+
+def _earlier_warning(summary: Facts, given: Facts) -> Facts:
+    now = given.get("warning_min", 0)
+    rows = [r for r in summary.get("by_warning") or [] if r["warning_min"] >= now + _EARLIER_MIN]
+    if not rows or rows[0]["saved"] is None:
+        return {}
+    return {"earlier_min": rows[0]["warning_min"] - now, "saved": rows[0]["saved"]}
+
+
+def _of_towns(towns: pd.DataFrame | None) -> Facts:
+    if towns is None:
+        return {}
+    largest = towns.sort_values("par_total", ascending=False)
+    places = (f"{row.town} ({roughly(row.par_total)})" for row in largest.itertuples())
+    first, last = towns.iloc[0], towns.dropna(subset="arrive_min").tail(1)
+    facts = {"towns": named(places, 3), "first_town": first["town"]}
+    facts |= {"first_time": after(first["arrive_min"])}
+    if len(last) and last["town"].iloc[0] != first["town"]:
+        facts |= {"last_town": last["town"].iloc[0], "last_time": after(last["arrive_min"].iloc[0])}
+    if "lol" in towns and len(towns) > 1 and towns["lol"].max() > towns["lol"].sum() / 3:
+        worst = towns.loc[towns["lol"].idxmax()]
+        facts |= {
+            "worst_town": worst["town"],
+            "lol_there": worst["lol"],
+            "par_there": worst["par_total"],
+        }
+    return facts
+
+
+def _of_sites(sites: pd.DataFrame | None) -> Facts:
+    if sites is None:
+        return {}
+    wet = sites[sites["depth_m"] > 0].sort_values("arrive_min")
+    return {"wet_sites": named(wet["site"]), "known_sites": int(sites["depth_m"].notna().sum())}
+
+
+def _of_valley(sections: list[Facts]) -> Facts:
+    if not sections:
+        return {}
+    return {"last_km": sections[-1]["km"], "last_km_time": after(sections[-1]["arrive_min"])}
+
+
+def _is(name: str, *values: object) -> Callable[[Facts], bool]:
+    return lambda facts: facts.get(name) in values
+
+
+def _same(one: str, other: str) -> Callable[[Facts], bool]:
+    return lambda facts: facts.get(one) == facts.get(other)
+
+
+# fmt: off
+_WHAT = (
+    Finding("dams", "dam-study", Text("Dams studied: {dams}. The gravest consequences are those of {worst}.")),
+    Finding("failed", "dam-study", Text("Dams that could not be studied, and so are not ranked: {dams_failed}."),
+            lambda facts: facts["dams_failed"]),
+    Finding("peak", "dam-study",
+            Text("If the dam fails, it releases {released_m3} m³ of tailings, at up to {peak_m3s} m³/s."),
+            _is("contents", TAILINGS)),
+    Finding("peak", "dam-study",
+            Text("If the dam fails in fair weather, it releases {released_m3} m³ of water, at up to {peak_m3s} m³/s.")),
+    Finding("peak", "breach-hydrograph", Text("If the dam fails, it releases {released_m3} m³ of water, at up to "
+                                              "{peak_m3s} m³/s.")),
+    Finding("peak", "breach", Text("Of the dams estimated, {largest} has the highest peak outflow: {peak_m3s} m³/s, by "
+                                   "regressions on past failures."), lambda facts: facts["dams_estimated"] > 1),
+    Finding("peak", "breach", Text("If the dam fails, regressions on past failures give a peak outflow of {peak_m3s} "
+                                   "m³/s.")),
+    Finding("release", "tailings-release", Text("If the tailings dam fails, up to {released_m3} m³ may be released, "
+                                                "and run out for up to {run_out_km} km.")),
+    Finding("area", _FLOOD, Text("The flood covers {flooded_km2} km² and {reach_km} km of the valley, and goes on "
+                                 "beyond the edge of the terrain model."), _is("ended", LEFT)),
+    Finding("area", _FLOOD, Text("The flood covers {flooded_km2} km², and reaches the sea after {reach_km} km."),
+            _is("ended", AT_SEA)),
+    Finding("area", _FLOOD, Text("The flood covers {flooded_km2} km², and dies out after {reach_km} km."),
+            _is("ended", SPENT)),
+    Finding("area", _FLOOD, Text("The flood covers at least {flooded_km2} km²: the simulation did not follow it to "
+                                 "its end."), lambda facts: facts.get("ended") not in (None, SPENT, AT_SEA)),
+    Finding("area", f"{_FLOOD} ras-to-rasters flood-severity population-at-risk",
+            Text("The flood covers {flooded_km2} km².")),
+)
+_WHOM = (
+    Finding("people", "dam-study", Text("Below {first_dam}, {first_par_total} people are in the flood's way, and "
+                                        "about {first_lol} lives would be lost.")),
+    Finding("people", _PEOPLE, Text("By the population data given, nobody is in the flooded area."),
+            _is("par_total", 0)),
+    Finding("people", _PEOPLE, Text("About {par_total} people are in its way: {towns}.")),
+    Finding("people", _PEOPLE, Text("About {par_total} people are in the flood's way.")),
+    Finding("people", "dam-study", Text("No population data was given, so nobody was counted."),
+            lambda facts: "dams" not in facts or "first_dam" in facts),
+    Finding("sites", _FLOOD, Text("Of the named sites, it reaches {wet_sites}.")),
+    Finding("sites", _FLOOD, Text("It reaches none of the named sites on the terrain model."),
+            lambda facts: facts.get("known_sites")),
+    Finding("lives", "life-loss", Text("About {lol} lives would be lost, by the flood-comparison method."),
+            _is("method", "flood-comparison")),
+    Finding("lives", _GRAHAM, Text("If the warning goes out {warning}, about {lol} lives would be lost, by Graham's "
+                                   "fatality rates."), lambda facts: facts.get("par_total")),
+    Finding("lives", "life-risk", Text("If the warning goes out {warning}, about {lol_mean} lives would be lost, by "
+                                       "{method_name}.")),
+    Finding("lives", "compare-methods", Text("The methods compared give from {fewest} to {most} lives lost. They rest "
+                                             "on different records of past floods.")),
+    Finding("added", "dam-study", Text("In the worse of fair weather and a river flood, the failure adds {added_par} "
+                                       "people at risk and {added_lol} lives lost to those of the river alone.")),
+    Finding("added", "incremental-consequences", Text("In the worst case, the failure adds {par_total} people at risk "
+                                                      "and {lol} lives lost to those of the river alone.")),
+    Finding("class", _CLASS, Text("The consequence class is {gistm_class}, by both the GISTM and the CDA's "
+                                  "guidelines."), _same("gistm_class", "cda_class")),
+    Finding("class", _CLASS, Text("The consequence class is {gistm_class} by the GISTM, and {cda_class} by the CDA's "
+                                  "guidelines.")),
+    Finding("unrated", "dam-study", Text("It may be higher, since these were not rated: {not_rated}."),
+            lambda facts: {facts.get("gistm_class"), facts.get("cda_class")} != {"Extreme"}),
+    Finding("yearly", _YEARLY, Text("With the yearly chance of failure, the risk is {lol_yearly} lives a year, which "
+                                    "is {verdict}.")),
+)
+_WHEN = (
+    Finding("arrival", _PEOPLE, Text("From the start of the breach, the water reaches people at {first_town} in "
+                                     "{first_time}, and at {last_town} in {last_time}.")),
+    Finding("arrival", _PEOPLE, Text("From the start of the breach, the water reaches people at {first_town} in "
+                                     "{first_time}.")),
+    Finding("arrival", _FLOOD, Text("From the start of the breach, the water travels {last_km} km in {last_km_time}.")),
+)
+_SURE = (
+    Finding("peak range", _BREACH, Text("Nine in ten plausible breaches peak between {peak_p05} and {peak_p95} m³/s."),
+            lambda facts: facts["peak_p05"] < facts["peak_p95"]),
+    Finding("peak range", "breach", Text("The peak could be from {peak_lo} to {peak_hi} m³/s."),
+            lambda facts: not facts["is_rival"]),
+    Finding("other peak", "breach", Text("Regressions on past failures give {peak_m3s} m³/s instead. They do not "
+                                         "follow this reservoir as it drains, and serve only as a check."),
+            lambda facts: facts["is_rival"] and facts["dams_estimated"] == 1),
+    Finding("lives range", _GRAHAM, Text("The range of the fatality rates gives {lol_min} to {lol_max} lives."),
+            lambda facts: facts["lol_min"] < facts["lol_max"]),
+    Finding("other lives", _RUNS, Text("Those rates are averages of past failures. A simulation of each household, in "
+                                       "which {share_out} of the people get out in time, gives {lol_mean} lives by "
+                                       "{method_name}. The gap shows how much the answer depends on the method."),
+            lambda facts: facts.get("lol") is not None and facts["method"] != "graham" and facts.get("par_total")),
+    Finding("lives range", "life-risk", Text("Nine in ten simulations give between {lol_p05} and {lol_p95} lives.")),
+)
+_WHY = (
+    Finding("where", _PEOPLE, Text("The loss of life is greatest at {worst_town}: {lol_there} of its {par_there} "
+                                   "people at risk.")),
+    Finding("saved", _RUNS, Text("In the simulation of households, a warning {earlier_min} minutes earlier saves "
+                                 "{saved} of those {lol_mean} lives."),
+            lambda facts: facts["saved"] >= 0.5 and facts["method"] != "graham"),
+    Finding("driver", _RUNS, Text("The simulated losses vary most with {cause}."),
+            lambda facts: facts.get("lol_mean") and facts["method"] != "graham"),
+    Finding("governs", "consequence-class", Text("The GISTM class is governed by: {gistm_governed_by}.")),
+)
+TELLING = Telling(
+    {Text("What happens"): _WHAT, Text("To whom"): _WHOM, Text("How soon"): _WHEN, Text("How sure"): _SURE,
+     Text("What drives it"): _WHY},
+    (
+        (Text("Dams studied"), "dam-study", "dams"),
+        (Text("People at risk"), _PEOPLE, "par_total"),
+        (Text("Lives lost"), _GRAHAM, "lol lol_min lol_max"),
+        (Text("Lives lost"), "life-risk", "lol_mean lol_p05 lol_p95"),
+        (Text("GISTM class"), _CLASS, "gistm_class gistm_class_low gistm_class_high"),
+        (Text("Peak outflow (m³/s)"), _BREACH, "peak_m3s peak_p05 peak_p95"),
+        (Text("Peak outflow (m³/s)"), "breach", "peak_m3s peak_lo peak_hi"),
+    ),
+    _more,
+)
+# fmt: on
