@@ -49,7 +49,7 @@ def run_batch(
 
 
 def _with_whole_paths(step: Step, flags: dict[str, Any], on_cluster: bool) -> dict[str, Any]:
-    """A worker has a working folder of its own."""
+    """A worker has a working folder of its own. Defaults are left out, as its study file leaves them."""
 
     def whole(path: str | Path) -> str:
         if view := view_of(path):
@@ -65,7 +65,10 @@ def _with_whole_paths(step: Step, flags: dict[str, Any], on_cluster: bool) -> di
     files = [
         one for one in step.inputs if one.kind in FILE_INPUTS and flags.get(one.name) is not None
     ]
-    return flags | {
+    given = {
+        one.name: flags.get(one.name) for one in step.inputs if flags.get(one.name) != one.default
+    }
+    return given | {
         one.name: list(map(whole, flags[one.name])) if one.many else whole(flags[one.name])
         for one in files
     }

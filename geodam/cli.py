@@ -9,8 +9,7 @@ import sys
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import asdict
+from contextlib import ExitStack, contextmanager
 from difflib import get_close_matches
 from functools import cache
 from itertools import groupby
@@ -20,12 +19,13 @@ from geodam import supervisor
 from geodam.catalogue import STEPS
 from geodam.declaration import FILE_INPUTS, SUFFIXES, Input, Step
 from geodam.errors import ConvergenceError, GeodamError, GeodamWarning, flag_of
-from geodam.figures import summary_lines
 from geodam.io.readings import in_brief
+from geodam.printing import in_full, in_short
 from geodam.progress import Progress, silent
+from geodam.repeating.reading import read_study
+from geodam.repeating.settings import is_study
 from geodam.rules import problems
-from geodam.runner import run_step
-from geodam.steps import WORDED
+from geodam.runner import run_saved, run_step
 from geodam.translation import (
     LANGUAGES,
     Text,
@@ -38,10 +38,16 @@ from geodam.translation import (
 )
 from geodam.version import __version__
 from geodam.views import as_user_knows
+from geodam.workers import WORKERS
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 LANGUAGE_VARIABLE = "GEODAM_LANGUAGE"
 _WIDTH = 78
+_RUN = "run"
+_OF_STUDIES = {
+    "--force": Text("Compute everything again, even what has not changed."),
+    "--verbose": Text("Print every figure, and how each input was read."),
+}
 
 # argparse asks gettext for these.
 _ARGPARSE_MESSAGES = (
@@ -62,28 +68,38 @@ def main(arguments: Sequence[str] | None = None) -> int:
     vars(argparse)["_"] = lambda message: message and translated(message)
     early = argparse.ArgumentParser(prog="geodam", add_help=False, allow_abbrev=False)
     usual = language_of(os.environ.get(LANGUAGE_VARIABLE, ""))
-    early.add_argument("--language", choices=LANGUAGES, default=usual, type=_as_listed)
+    early.add_argument("--language", choices=LANGUAGES, type=_as_listed)
     chosen, rest = early.parse_known_args(arguments)
-    with speaking(chosen.language):
-        return _main(rest)
+    with ExitStack() as languages:
+        languages.enter_context(speaking(chosen.language or usual))
+        return _main(rest, None if chosen.language else languages)
 
 
 def _as_listed(typed: str) -> str:
     return {one.lower(): one for one in LANGUAGES}.get(typed.lower(), typed)
 
 
-def _main(arguments: Sequence[str]) -> int:
+def _main(arguments: Sequence[str], languages: ExitStack | None) -> int:
+    """With `languages`, none was asked for, and a study file's own may be taken up."""
     parser = build_parser(arguments)
     if complaint := _mistyped(arguments):
         parser.error(translated(complaint))
     flags = vars(parser.parse_args(_with_points_attached(arguments)))
     name, as_json = flags.pop("step"), flags.pop("json", False)
+    is_verbose = flags.pop("verbose", False)
     if name is None:
         parser.print_help(sys.stderr)
         return BAD_INPUT
     try:
-        with _terminal(name) as progress:
-            summary = run_step(name, language(), progress, flags)
+        if name == _RUN:
+            saved = read_study(flags.pop("study"))
+            if saved.language and languages is not None:
+                languages.enter_context(speaking(saved.language))
+            with _terminal(name := saved.step.name) as progress:
+                summary = run_saved(saved, language(), progress, flags)
+        else:
+            with _terminal(name) as progress:
+                summary = run_step(name, language(), progress, flags)
     except (GeodamError, OSError) as error:
         print(f"error: {translated(as_user_knows(text_of(error)))}", file=sys.stderr)
         return NOT_CONVERGED if isinstance(error, ConvergenceError) else BAD_INPUT
@@ -100,7 +116,9 @@ def _main(arguments: Sequence[str]) -> int:
         for file in summary["read"]:
             print("read:", in_brief(file), file=sys.stderr)
         summary["messages"] = sources_in(summary)
-    text = json.dumps(summary, allow_nan=False) if as_json else _readable(STEPS[name], summary)
+    is_short = is_study(STEPS[name]) and not is_verbose
+    lines = in_short(summary) if is_short else in_full(STEPS[name], summary)
+    text = json.dumps(summary, allow_nan=False) if as_json else "\n".join(lines)
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding))
     return 0
@@ -140,7 +158,30 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         _add_flags(command, step)
+    if _RUN in arguments:
+        _add_run(commands)
     return parser
+
+
+def _add_run(commands: Any) -> None:
+    about = Text(
+        "Repeat a study from the study.toml that it wrote, on another machine or after an edit. "
+        "What has not changed is not computed again."
+    )
+    command = commands.add_parser(
+        _RUN, usage="geodam run FILE [options]", description=translated(about), allow_abbrev=False
+    )
+    inputs = command.add_argument_group(translated("Inputs"))
+    inputs.add_argument("study", metavar="FILE", help=translated("A study.toml, or its folder."))
+    computing = command.add_argument_group(translated("Computing"))
+    for declared in WORKERS:
+        computing.add_argument(flag_of(declared.name), **_argument(declared))
+    outputs = command.add_argument_group(translated("Outputs"))
+    where = Text(
+        "By default the folder of study.toml. A file of another name gets a folder of that name."
+    )
+    outputs.add_argument("--output-dir", metavar="FOLDER", help=translated(where))
+    _add_switches(outputs, of_study=True)
 
 
 def _steps_by_group() -> Iterator[str]:
@@ -149,6 +190,7 @@ def _steps_by_group() -> Iterator[str]:
         yield f"{translated(group)}:"
         yield from (f"  {step.name:<{width}}  {translated(step.title)}" for step in steps)
         yield ""
+    yield translated("'geodam run study.toml' repeats a study.")
 
 
 def _description(step: Step) -> str:
@@ -178,6 +220,14 @@ def _add_flags(command: argparse.ArgumentParser, step: Step) -> None:
             required=output == step.outputs[0],
             help=_help(output.help, formats, beside * bool(output.beside)),
         )
+    _add_switches(outputs, of_study=is_study(step))
+
+
+def _add_switches(outputs: Any, *, of_study: bool) -> None:
+    for flag, help in _OF_STUDIES.items() if of_study else ():
+        outputs.add_argument(
+            flag, action="store_true", default=argparse.SUPPRESS, help=translated(help)
+        )
     outputs.add_argument(
         "--json", action="store_true", help=translated("Print the summary as JSON.")
     )
@@ -192,7 +242,7 @@ def _add_flags(command: argparse.ArgumentParser, step: Step) -> None:
 def _mistyped(arguments: Sequence[str]) -> str:
     """The complaint about a step that does not exist, or a flag that nearly does."""
     name = next(iter(arguments), "-")
-    if name.startswith("-"):
+    if name.startswith("-") or name == _RUN:
         return ""
     if name not in STEPS:
         near = [step for step in STEPS if name.lower() in step] or get_close_matches(
@@ -207,6 +257,7 @@ def _mistyped(arguments: Sequence[str]) -> str:
         return Text("There is no step '{name}'. 'geodam --help' lists them.", name=name)
     known = [flag_of(one.name) for one in STEPS[name].inputs]
     known += [flag_of(one.name) for one in STEPS[name].flagged_outputs] + ["--json", "--help"]
+    known += [*_OF_STUDIES] * is_study(STEPS[name])
     for flag in (argument.partition("=")[0] for argument in arguments):
         is_unknown = re.fullmatch(r"--[\w-]+", flag) and flag not in known
         if is_unknown and (near := get_close_matches(flag.lower(), known, 1, cutoff=0.75)):
@@ -286,11 +337,3 @@ def _progress(name: str) -> Iterator[Progress]:
             yield advance
     else:
         yield silent
-
-
-def _readable(step: Step, summary: dict[str, Any]) -> str:
-    lines = list(summary_lines(map(asdict, step.figures), summary, WORDED, headers={}))
-    lines += [translated("Read:")] * bool(summary["read"])
-    lines += [f"  {in_brief(file)}" for file in summary["read"]]
-    lines += [translated("Wrote {file}", file=file) for file in summary["outputs"].values()]
-    return "\n".join(lines)

@@ -2,20 +2,21 @@
 
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from geodam.batches import run_batch
+from geodam.arguments import targets_of, values_of
+from geodam.batches import Summary, run_batch
 from geodam.catalogue import STEPS
-from geodam.declaration import COLUMNS, SUFFIXES, Batch, Input, Result, Step
+from geodam.declaration import COLUMNS, Batch, Result, Step
 from geodam.errors import (
     GeodamError,
     GeodamWarning,
-    InputError,
     check_choice,
-    check_values,
     collected_warnings,
     flag_of,
     listed,
@@ -23,135 +24,220 @@ from geodam.errors import (
 )
 from geodam.io.locations import Location
 from geodam.io.naming import named_columns
-from geodam.io.readings import collected_readings, note
-from geodam.io.records import FORMAT_VERSION, plain, recorded, records_in
+from geodam.io.readings import Readings, collected_readings, note
+from geodam.io.records import plain, records_in
 from geodam.io.text import bracketed
+from geodam.outputs import Writing, record_of, write_whole, writings_of
 from geodam.progress import Progress, silent
-from geodam.provenance import cited, input_files, question_crs
-from geodam.rules import is_blank
+from geodam.provenance import input_files, question_crs
+from geodam.repeating import reuse
+from geodam.repeating.last_run import LastRun
+from geodam.repeating.reading import Saved, is_study_file, read_study
+from geodam.repeating.settings import is_study
+from geodam.repeating.study_file import StudyFile
+from geodam.stages import keeping_stages
 from geodam.supervisor import ask_to_release
 from geodam.threads import restoring_filters
 from geodam.translation import LANGUAGES, Text, speaking, translated
 from geodam.version import __version__
 
 
+@dataclass(frozen=True)
+class _Setting:
+    """What a study is told beyond its flags."""
+
+    force: bool = False
+    earlier: Path | None = None
+    """Another folder whose stages it may take."""
+    batch: Path | None = None
+    """The folder of the batch that it is one of."""
+    notices: tuple[str, ...] = ()
+
+
 def run(
-    step: str, *, language: str = "en", progress: Progress = silent, **flags: Any
+    step: str | Path,
+    *,
+    language: str | None = None,
+    progress: Progress = silent,
+    force: bool = False,
+    **flags: Any,
 ) -> dict[str, Any]:
-    """Run a step as the command line does, from files to files.
+    """Run a step as the command line does, from files to files, or repeat a study.
 
     Parameters
     ----------
     step
-        Its name, such as ``"pipe-damage"``.
+        Its name, such as ``"pipe-damage"``; or the path of a ``study.toml``, or of its folder.
     language
-        Such as "es", for plots, reports and the summary's warnings.
+        Such as "es", for plots, reports and the summary's warnings. By default the study file's,
+        or else English.
     progress
         Called with the fraction done.
+    force
+        Whether a study computes again what has not changed.
     **flags
         The step's flags, with underscores for hyphens. ``output``, or ``output_dir``, is required.
+        With a study file none is, and they take the place of the file's own.
 
     Returns
     -------
     dict
         The summary that ``--json`` prints, with ``read``, ``outputs`` and ``warnings``.
     """
-    summary = run_step(step, language, progress, flags)
+    flags["force"] = force
+    if is_study_file(step):
+        saved = read_study(step)
+        summary = run_saved(saved, language or saved.language or "en", progress, flags)
+    else:
+        summary = run_step(str(step), language or "en", progress, flags)
     return json.loads(json.dumps(summary))  # with plain strings for its Texts
 
 
-def run_step(
-    step: str, language: str, progress: Progress, flags: dict[str, Any], *, warns: bool = True
-) -> dict[str, Any]:
+def run_step(step: str, language: str, progress: Progress, flags: dict[str, Any]) -> Summary:
+    """`flags` may have `force`."""
+    return _told(step, language, progress, flags, _Setting())
+
+
+def run_saved(saved: Saved, language: str, progress: Progress, flags: dict[str, Any]) -> Summary:
+    notice = Text(
+        "{file} is from geodam {theirs}, and this is {ours}, whose results may differ.",
+        file=saved.file,
+        theirs=saved.version,
+        ours=__version__,
+    )
+    notices = (notice,) if saved.version not in (None, __version__) else ()
+    setting = _Setting(earlier=saved.file.parent.absolute(), notices=notices)
+    return _told(saved.step.name, language, progress, saved.with_flags(flags), setting)
+
+
+def _told(
+    step: str, language: str, progress: Progress, flags: dict[str, Any], setting: _Setting
+) -> Summary:
+    """With its warnings issued, and in the language."""
+    flags = dict(flags)
+    setting = replace(setting, force=bool(flags.pop("force", False)))
+    summary = _run(step, language, progress, flags, setting, warns=True)
+    with speaking(language):
+        return summary | {"warnings": [translated(text) for text in summary["warnings"]]}
+
+
+def _run(
+    name: str,
+    language: str,
+    progress: Progress,
+    flags: dict[str, Any],
+    setting: _Setting,
+    *,
+    warns: bool = False,
+) -> Summary:
     from geodam.io.staging import check_targets
 
-    check_choice(step, STEPS, Text("The step"))
-    declared = STEPS[step]
-    values, targets = _values(declared, flags), _targets(declared, flags)
-    called = {o.name: o.inside or flag_of(o.name) for o in declared.outputs}
-    check_targets({called[name]: t for name, t in targets.items()}, input_files(declared, values))
+    check_choice(name, STEPS, Text("The step"))
+    step = STEPS[name]
+    values, targets = values_of(step, flags), targets_of(step, flags)
+    called = {o.name: o.inside or flag_of(o.name) for o in step.outputs}
+    check_targets({called[name]: t for name, t in targets.items()}, input_files(step, values))
     check_choice(language, LANGUAGES, "--language")
     with speaking(language), _collected_warnings(warns) as said, collected_readings() as readings:
-        question_crs(declared, values)
-        keywords = dict(values)
-        with _naming_missing_solvers(declared), named_columns(keywords.pop(COLUMNS.name, None)):
-            result = declared.run(keywords, progress)
-        if isinstance(result, Batch):
-            folder = Path(flags["output_dir"]).expanduser()
-            result = result.gather(
-                run_batch(_run_or_recall, declared, result, language, folder, progress)
-            )
-        _note_typed(declared, values)
-        page = _page_in(declared, targets)
-        read = plain(readings.by_file())
-        unwritten = [t for name, t in targets.items() if result.outputs.get(name) is None]
+        job = _Job(step, values, targets, language, progress, said, readings)
+        if is_study(step):
+            summary, written = _study(job, flags, setting)
+        else:
+            result = job.computed()
+            assert isinstance(result, Result)
+            summary, written = job.write(result)
+    progress(1)
+    files = {name: str(target) for name, target in targets.items() if name in written}
+    return plain({**summary, "outputs": files, "warnings": said})
+
+
+@dataclass(frozen=True)
+class _Job:
+    step: Step
+    values: dict[str, Any]
+    targets: dict[str, Location]
+    language: str
+    progress: Progress
+    said: list[str]
+    readings: Readings
+
+    def computed(self) -> Result | Batch:
+        question_crs(self.step, self.values)
+        keywords = dict(self.values)
+        with _naming_missing_solvers(self.step), named_columns(keywords.pop(COLUMNS.name, None)):
+            return self.step.run(keywords, self.progress)
+
+    def write(self, result: Result, more: Sequence[Writing] = ()) -> tuple[Summary, list[str]]:
+        """Gives the summary, and the names of the outputs that there were."""
+        _note_typed(self.step, self.values)
+        read = plain(self.readings.by_file())
+        targets = {n: t for n, t in self.targets.items() if result.outputs.get(n) is not None}
+        unwritten = [t for name, t in self.targets.items() if name not in targets]
         if earlier := [Path(str(t)).name for t in unwritten if records_in(t)]:
             warn(
                 "Some files are left from an earlier run, and are out of date: {earlier}.",
                 earlier=listed(earlier),
             )
-        targets = {name: t for name, t in targets.items() if t not in unwritten}
-        _write(
-            declared,
-            result,
-            targets,
-            _record(declared, values, result, targets, said) | {"read": read},
-        )
-        warned = [translated(text) for text in said]
-    if page:
-        _report_on(next(iter(targets.values())), page[1], result.title, language)
-        targets |= dict([page])
-    progress(1)
-    files = {name: str(target) for name, target in targets.items()}
-    return plain({**result.summary, "read": read, "outputs": files, "warnings": warned})
+        record = record_of(self.step, self.values, result, targets, self.said) | {"read": read}
+        write_whole([*writings_of(self.step, result, targets, record), *more])
+        return {**result.summary, "read": read}, list(targets)
 
 
-def _page_in(step: Step, targets: dict[str, Location]) -> tuple[str, Location] | None:
-    """Take out of the targets a study's report, which is made from the others once they are written."""
-    names = [output.name for output in step.outputs if output.kind == "page" and output.inside]
-    return (names[0], targets.pop(names[0])) if names else None
+def _study(job: _Job, flags: dict[str, Any], setting: _Setting) -> tuple[Summary, list[str]]:
+    """It writes its inputs and its report too, and computes only what has changed."""
+    step, folder = job.step, Path(flags["output_dir"]).expanduser()
+    named = {output.kind: output.name for output in step.outputs}
+    page, settings = named["page"], named["settings"]
+    file = StudyFile(step, job.values, flags, job.language, job.targets[settings], setting.batch)
+    results = {name: target for name, target in job.targets.items() if name != settings}
+    last = LastRun(step, job.values, job.language, folder, results.values(), force=setting.force)
+    earlier = [] if setting.force else [folder, *filter(None, [setting.earlier])]
+    of_batch: list[str] = []
+    with keeping_stages(folder, earlier) as shelf:
+        if (found := last.recalled()) is None and isinstance(result := job.computed(), Batch):
+            if copies := file.copies():  # once, for all of the batch
+                write_whole(copies, asks=False)
+            each = partial(_one_of_batch, setting.force, setting.earlier)
+            studies = run_batch(each, step, result, job.language, folder, job.progress)
+            of_batch, last = reuse.of_batch(studies), last.of_batch(studies)
+            found, result = last.recalled(), result.gather(studies)
+        with last.held():
+            if found is None:
+                assert isinstance(result, Result)
+                summary, written = job.write(result, file.writings())
+                first = job.targets[written[0]]
+                findings = _report_on(first, job.targets[page], result.title, job.language)
+                summary, written = summary | {"findings": findings}, [*written, page]
+                last.save(summary, written, job.said, result.found)
+                shelf.tidy()
+                reused = of_batch or reuse.of_stages(shelf)
+            else:
+                summary, written, said = found
+                for text in said:
+                    warn(text)
+                if changed := file.writings():
+                    write_whole(changed, asks=False)
+                ask_to_release(job.targets[name] for name in written)  # which then reloads them
+                reused = [reuse.EVERYTHING]
+    # These are of this run, not of its results, so no record has them.
+    for text in (*setting.notices, *file.notices):
+        warn(text)
+    return summary | {"reused": reused}, [*written, settings]
 
 
-def _report_on(result: Location, page: Location, title: str | None, language: str) -> None:
-    run_step(
-        "report",
-        language,
-        silent,
-        {"results": str(result), "title": title, "output": str(page)},
-        warns=False,
-    )
+def _report_on(result: Location, page: Location, title: str | None, language: str) -> list[str]:
+    """It is made from the others once they are written. Gives its findings."""
+    flags = {"results": str(result), "title": title, "output": str(page)}
+    return _run("report", language, silent, flags, _Setting()).get("findings") or []
 
 
-def _run_or_recall(step: str, language: str, flags: dict[str, Any]) -> dict[str, Any]:
-    """One of a batch, with its warnings as Texts. A folder that holds this very run is left as it is."""
-    declared = STEPS[step]
-    values, targets = _values(declared, flags), _targets(declared, flags)
-    page, first = _page_in(declared, targets), next(iter(targets.values()))
-    wanted = plain(_record(declared, values, Result({}, {}), {}, [])) | {"language": language}
-    wanted = {
-        key: wanted.get(key)
-        for key in ("version", "parameters", "inputs", "layers", "views", "language")
-    }
-
-    def recalled() -> dict[str, Any] | None:
-        for _, record in records_in(first):
-            files = [
-                Location.parse(first.path.parent / name).path for name in record["outputs"].values()
-            ]
-            is_reported = not page or (
-                page[1].path.exists() and page[1].path.stat().st_mtime >= first.path.stat().st_mtime
-            )
-            if (
-                wanted == {key: record.get(key) for key in wanted}
-                and is_reported
-                and all(map(Path.exists, files))
-            ):
-                return record["summary"] | {"warnings": record["warnings"]}
-        return None
-
-    if (summary := recalled()) is None:
-        summary = run_step(step, language, silent, flags, warns=False)
-    return recalled() or summary
+def _one_of_batch(
+    force: bool, earlier: Path | None, step: str, language: str, flags: dict[str, Any]
+) -> Summary:
+    """With its warnings as Texts."""
+    folder = flags["output_dir"]
+    setting = _Setting(force, earlier and earlier / folder.name, folder.parent)
+    return _run(step, language, silent, flags, setting)
 
 
 def _note_typed(step: Step, values: dict[str, Any]) -> None:
@@ -160,70 +246,6 @@ def _note_typed(step: Step, values: dict[str, Any]) -> None:
         unit = bracketed(declared.label)[1]
         if declared.kind == "number" and unit and values[declared.name] != declared.default:
             note("", declared.name, flag_of(declared.name), unit)
-
-
-def _values(step: Step, flags: dict[str, Any]) -> dict[str, Any]:
-    known = [declared.name for declared in step.inputs] + [o.name for o in step.flagged_outputs]
-    if unknown := sorted(set(flags) - set(known)):
-        raise InputError(
-            "{step} has no {unknown}. It has: {known}.",
-            step=step.name,
-            unknown=listed(unknown),
-            known=listed(known, 60),
-        )
-    flags = dict(flags)
-    for declared in step.inputs:
-        if declared.or_file and isinstance(given := flags.get(declared.name), str | Path):
-            try:
-                flags[declared.name] = float(str(given))
-            except ValueError:
-                flags[declared.or_file] = flags.pop(declared.name)
-    values = {declared.name: _value(declared, flags.get(declared.name)) for declared in step.inputs}
-    check_values(step.described(), values)
-    return values
-
-
-def _value(declared: Input, given: Any) -> Any:
-    if is_blank(given):
-        return declared.default
-    return [given] if declared.many and not isinstance(given, list | tuple) else given
-
-
-def _targets(step: Step, flags: dict[str, Any]) -> dict[str, Location]:
-    if (first := step.outputs[0]).kind == "folder":
-        if not flags.get(first.name):
-            raise InputError("{flag} is required.", flag=flag_of(first.name))
-        folder = Path(flags[first.name]).expanduser()
-        return {o.name: Location.parse(folder / o.inside) for o in step.outputs if o.inside}
-    if not flags.get("output"):
-        raise InputError("--output is required. Its extension picks the format.")
-    main, targets = Location.parse(flags["output"]), {}
-    for output in step.outputs:
-        if flags.get(output.name):
-            target = Location.parse(flags[output.name])
-        elif output.beside:
-            target = _beside(main, output.beside)
-        else:
-            continue
-        if target.suffix not in SUFFIXES[output.kind]:
-            raise InputError(
-                "{flag} is {target}, but must end in one of: {names}.",
-                flag=flag_of(output.name),
-                target=target.path,
-                names=", ".join(SUFFIXES[output.kind]),
-            )
-        targets[output.name] = target
-    return targets
-
-
-def _beside(main: Location, ending: str) -> Location:
-    """An ending with no extension takes that of the main output, or a layer in the same file."""
-    if "." in ending:
-        stem = f"{main.path.stem}_{main.layer}" if main.layer else main.path.stem
-        return Location(main.path.with_name(stem + ending))
-    if main.layer:
-        return Location(main.path, main.layer + ending)
-    return Location(main.path.with_stem(main.path.stem + ending))
 
 
 @contextmanager
@@ -250,63 +272,4 @@ def _collected_warnings(warns: bool) -> Iterator[list[str]]:
             yield said
     finally:
         for text in said * warns:
-            warnings.warn(text, GeodamWarning, stacklevel=5)
-
-
-def _record(
-    step: Step,
-    values: dict[str, Any],
-    result: Result,
-    targets: dict[str, Location],
-    said: list[str],
-) -> dict[str, Any]:
-    values = values | result.found
-    used = {name: value for name, value in values.items() if name not in result.overruled}
-    return {
-        "format": FORMAT_VERSION,
-        "version": __version__,
-        "step": step.name,
-        "method": step.method,
-        "parameters": plain({name: value for name, value in used.items() if value is not None}),
-        **cited(step, values),
-        "outputs": {name: str(Location(Path(t.path.name), t.layer)) for name, t in targets.items()},
-        "summary": recorded(result.summary),
-        "warnings": said,
-    }
-
-
-def _write(
-    step: Step, result: Result, targets: dict[str, Location], record: dict[str, Any]
-) -> None:
-    from pyogrio.errors import DataLayerError, DataSourceError
-
-    from geodam.io import writers
-    from geodam.io.staging import Staging
-
-    target = next(iter(targets.values()))
-    try:
-        with Staging(target.path for target in targets.values()) as staging:
-            for output in step.outputs:
-                if output.name not in targets:
-                    continue
-                target, content = targets[output.name], result.outputs[output.name]
-                file = staging.path_for(target.path)
-                record |= {"output": output.name, "folder": str(target.path.resolve().parent)}
-                if output.kind == "plot":
-                    writers.write_figure(content, file, record)
-                elif callable(content):
-                    content(file, record)
-                else:
-                    writers.write_frame(content, file, record, target.layer)
-            ask_to_release(targets.values())
-            staging.commit()
-    except (OSError, DataSourceError, DataLayerError) as error:
-        reason = getattr(error, "strerror", None) or error
-        named = Path(getattr(error, "filename", None) or "").name
-        target = next((t for t in targets.values() if t.path.name == named), target)
-        raise InputError(
-            "{target} cannot be written: {reason}. Check that the disk has room, that you may "
-            "write there, and that no output is open in another program.",
-            target=target,
-            reason=reason,
-        ) from None
+            warnings.warn(text, GeodamWarning, stacklevel=6)

@@ -1,16 +1,16 @@
 """Several hydrographs down one valley, on any workers, and where and when they flood."""
 
-import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geodam.errors import collected_warnings, warn
+from geodam.flood.earthworks import Earthworks
+from geodam.flood.kept import KeptFlood, Traced, traced
 from geodam.flood.outcome import rasters_over
 from geodam.flood.solver import Solution
-from geodam.flood.terrain import Domain
 from geodam.flood.tile import INNER
 from geodam.flood.tiles import Places
 from geodam.flood.valley import Routed, Valley
@@ -26,15 +26,14 @@ _EARLY, _LATE = 0.05, 0.95
 @dataclass(frozen=True)
 class _Job:
     valley: Valley
-    domain: Domain
+    works: Earthworks
     version: str = __version__
 
 
-def _route(job: _Job, flow: Hydrograph) -> tuple[Solution, list[str]]:
+def _route(job: _Job, flow: Hydrograph) -> tuple[Traced, list[str]]:
     check_version(job.version)
-    (valley := copy.copy(job.valley)).flow = flow
     with collected_warnings() as said:
-        return valley.routed(job.domain, silent).found, said
+        return traced(job.valley.problem(job.works, flow), job.valley.duration, silent), said
 
 
 class Ensemble:
@@ -45,19 +44,36 @@ class Ensemble:
         self._reached: list[tuple[np.ndarray, np.ndarray]] = []
 
     def routed(self, flows: Sequence[Hydrograph], where: Workers) -> Iterator[Routed]:
-        job, first = _Job(self._valley, self._first.domain), self._first
-        with closing(
-            spread(_route, job, ((flow,) for flow in flows), len(flows), where)
-        ) as results:
-            for flow, (found, said) in zip(flows, results, strict=True):
-                for text in said:
-                    warn(text)
+        first = self._first
+        with closing(self._solutions(flows, where)) as solutions:
+            for flow, found in zip(flows, solutions, strict=True):
                 one = replace(first, problem=replace(first.problem, hydrograph=flow), found=found)
                 has_water = one.wet.any(axis=(1, 2))
                 places = np.column_stack([found.places.rows, found.places.columns])[has_water]
                 minutes = np.where(one.wet, np.nan_to_num(found.arrival) / 60, np.nan)
                 self._reached.append((places, minutes[has_water].astype(np.float32)))
                 yield one
+
+    def _solutions(
+        self, flows: Sequence[Hydrograph], where: Workers
+    ) -> Generator[Solution, None, None]:
+        """They are kept and looked up here, since a worker may not see the study's folder."""
+        valley, works, floods, new = self._valley, self._first.works, [], []
+        for flow in flows:
+            with collected_warnings() as said:
+                kept = KeptFlood(valley.problem(works, flow), valley.duration)
+                floods.append((kept, holds := kept.holds(), said))
+            new += [(flow,)] * (not holds)
+        with closing(spread(_route, _Job(valley, works), iter(new), len(new), where)) as results:
+            for kept, holds, said in floods:
+                if holds:
+                    found = kept.solution(silent)
+                else:
+                    run, said = next(results)
+                    found = kept.keep(run)
+                for text in said:
+                    warn(text)
+                yield found
 
     def rasters(self) -> dict[str, Raster]:
         """The share of the floods that reach each cell, and how soon and how late those do."""

@@ -18,11 +18,12 @@ from geodam.flood.dam_site import Dam, find_site
 from geodam.flood.earthworks import Earthworks
 from geodam.flood.edges import Inlet
 from geodam.flood.inputs import RoutingInputs
+from geodam.flood.kept import KeptFlood
 from geodam.flood.opened import Opened, off_the_ground, placed
 from geodam.flood.opening import open_valley, relief_along
 from geodam.flood.placing import inlet_at, one_way, section_faces
 from geodam.flood.roughness import roughness_of
-from geodam.flood.solver import Problem, Solution, poured_by, solve
+from geodam.flood.solver import Problem, Solution, poured_by
 from geodam.flood.standing import Standing
 from geodam.flood.terrain import Domain
 from geodam.hydrology.series import Hydrograph
@@ -139,11 +140,16 @@ class Valley:
                 works,
                 opening=open_valley(self.course, domain, unopened, self._relief, self._usual_peak),
             )
+        problem = self.problem(works, self.flow)
+        return Routed(works, problem, KeptFlood(problem, self.duration).solution(progress))
+
+    def problem(self, works: Earthworks, flow: Hydrograph | None) -> Problem:
+        domain, inputs = works.domain, self.inputs
         standing = (
             Standing(raster, domain) if (raster := self.opened.rasters.get("depth")) else None
         )
         wet_tiles = standing.wet_tiles() if standing else ()
-        if self.flow is None and not wet_tiles:
+        if flow is None and not wet_tiles:
             raise InputError("--initial-depth has no water on the terrain.")
 
         def ground(window: Window) -> tuple[np.ndarray, np.ndarray | float, np.ndarray]:
@@ -155,7 +161,7 @@ class Valley:
             *map(one_way, self.own_lines),
             *([np.array(p.coords) for p in line.geoms] for line in self.cross_lines),
         ]
-        problem = Problem(
+        return Problem(
             domain.shape,
             ground,
             *domain.cell,
@@ -165,12 +171,11 @@ class Valley:
             viscous=self.mud[0],
             plastic=self.mud[1],
             wet_depth=inputs["wet_depth"],
-            hydrograph=self.flow,
-            inlet=None if self.flow is None else self._inlet(works, self.flow.flows.max()),
+            hydrograph=flow,
+            inlet=None if flow is None else self._inlet(works, flow.flows.max()),
             sections=tuple(section_faces(one, domain) for one in parts),
             breach=60 * (inputs["breach_min"] or 0),
         )
-        return Routed(works, problem, solve(problem, self.duration, progress))
 
     def _inlet(self, works: Earthworks, peak: float) -> Inlet:
         choices = [self.opened.source]

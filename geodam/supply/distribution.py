@@ -30,6 +30,16 @@ class Distribution:
         self.squares += float((weights * values**2).sum())
         self._moments += [(weights**2 * values**power).sum() for power in range(3)]
 
+    def packed(self) -> np.ndarray:
+        """All that was added, for `unpack`."""
+        sums = [self.count, self.weight, self.total, self.squares]
+        return np.concatenate([sums, self._moments, self._weights, self._totals])
+
+    def unpack(self, packed: np.ndarray) -> None:
+        sums, self._moments, self._weights, self._totals = np.split(packed, [4, 7, 8 + _BINS])
+        count, self.weight, self.total, self.squares = sums.tolist()
+        self.count = int(count)
+
     @property
     def mean(self) -> float:
         return self.total / self.weight

@@ -1,7 +1,7 @@
 """Each run played through time until all is mended: the days of service that it loses."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from geodam.epanet.solving.solution import Solution
 from geodam.epanet.solving.states import Failure, Kind
 from geodam.epanet.solving.timeline import follow
 from geodam.progress import Progress
+from geodam.stages import RECOVERIES, Slot
 from geodam.supply.runs import Job, in_parts, solver_for
 from geodam.supply.scheduling import Rules, timetable
 from geodam.workers import Workers
@@ -67,7 +68,20 @@ def recoveries(
     recovery: Recovery, runs: list[tuple[int, float]], where: Workers, progress: Progress
 ) -> Iterator[np.ndarray]:
     """The `COLUMNS` of some runs with their weights, a few at a time; NaN where a state does not converge."""
-    return in_parts(_followed, recovery, runs, _RUNS_A_PART, where, progress)
+    nameless = replace(
+        recovery, job=recovery.job.nameless(), timed=replace(recovery.timed, name="")
+    )
+    slot, parts = Slot(RECOVERIES, nameless, runs), []
+    if arrays := slot.load():
+        slot.note_reused()
+        # In the same parts, so that their sums are rounded alike.
+        yield from np.split(arrays["rows"], range(_RUNS_A_PART, len(runs), _RUNS_A_PART))
+        return
+    for part in in_parts(_followed, recovery, runs, _RUNS_A_PART, where, progress):
+        parts += [part] * slot.keeps
+        yield part
+    if parts:
+        slot.keep({"rows": np.concatenate(parts)})
 
 
 def _followed(recovery: Recovery, runs: list[tuple[int, float]]) -> np.ndarray:

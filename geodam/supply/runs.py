@@ -4,7 +4,7 @@ import threading
 import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -47,6 +47,10 @@ class Job:
             return self.shaken.drawn(self.seed, run)
         failures = self.damage.drawn(self.seed, run)
         return Draw(failures, len(failures), {})
+
+    def nameless(self) -> "Job":
+        """Without what differs between two jobs that give the same runs."""
+        return replace(self, blueprint=replace(self.blueprint, name=""), token="")  # nosec B106
 
     @cached_property
     def everyone(self) -> float:
