@@ -37,9 +37,7 @@ def in_short(summary: dict[str, Any]) -> Iterator[str]:
 
 def _assumed_in(file: dict[str, Any]) -> str:
     units = [
-        f"{read['origin'].removeprefix('column ')}: {read['unit']}"
-        if read["origin"].startswith("column ")
-        else read["unit"]
+        f"{read['quantity']}: " * read["origin"].startswith("column ") + read["unit"]
         for read in file["quantities"]
         if read["unit_is"] == "assumed"
     ]

@@ -136,7 +136,10 @@ def _run(
     step = STEPS[name]
     values, targets = values_of(step, flags), targets_of(step, flags)
     called = {o.name: o.inside or flag_of(o.name) for o in step.outputs}
-    check_targets({called[name]: t for name, t in targets.items()}, input_files(step, values))
+    named, inputs = {called[name]: t for name, t in targets.items()}, input_files(step, values)
+    # A study's many files have fixed names, so they need no checking against each other.
+    for some in [dict([pair]) for pair in named.items()] if is_study(step) else [named]:
+        check_targets(some, inputs)
     check_choice(language, LANGUAGES, "--language")
     with speaking(language), _collected_warnings(warns) as said, collected_readings() as readings:
         job = _Job(step, values, targets, language, progress, said, readings)
@@ -192,14 +195,14 @@ def _study(job: _Job, flags: dict[str, Any], setting: _Setting) -> tuple[Summary
     results = {name: target for name, target in job.targets.items() if name != settings}
     last = LastRun(step, job.values, job.language, folder, results.values(), force=setting.force)
     earlier = [] if setting.force else [folder, *filter(None, [setting.earlier])]
-    of_batch: list[str] = []
+    studies: dict[str, Summary | str] | None = None
     with keeping_stages(folder, earlier) as shelf:
         if (found := last.recalled()) is None and isinstance(result := job.computed(), Batch):
             if copies := file.copies():  # once, for all of the batch
                 write_whole(copies, asks=False)
             each = partial(_one_of_batch, setting.force, setting.earlier)
             studies = run_batch(each, step, result, job.language, folder, job.progress)
-            of_batch, last = reuse.of_batch(studies), last.of_batch(studies)
+            last = last.of_batch(studies)
             found, result = last.recalled(), result.gather(studies)
         with last.held():
             if found is None:
@@ -210,7 +213,6 @@ def _study(job: _Job, flags: dict[str, Any], setting: _Setting) -> tuple[Summary
                 summary, written = summary | {"findings": findings}, [*written, page]
                 last.save(summary, written, job.said, result.found)
                 shelf.tidy()
-                reused = of_batch or reuse.of_stages(shelf)
             else:
                 summary, written, said = found
                 for text in said:
@@ -218,10 +220,10 @@ def _study(job: _Job, flags: dict[str, Any], setting: _Setting) -> tuple[Summary
                 if changed := file.writings():
                     write_whole(changed, asks=False)
                 ask_to_release(job.targets[name] for name in written)  # which then reloads them
-                reused = [reuse.EVERYTHING]
     # These are of this run, not of its results, so no record has them.
     for text in (*setting.notices, *file.notices):
         warn(text)
+    reused = reuse.told(shelf, studies, is_recalled=found is not None)
     return summary | {"reused": reused}, [*written, settings]
 
 

@@ -48,6 +48,9 @@ class LastRun:
         self._contents, self._paths, self._key = Contents(), list[str](), ""
         with suppress(OpaqueError, OSError, GeodamError):  # the study itself says what is wrong
             settings = settings_of(step, values)
+            numbers = [settings.get(one.name) for one in step.inputs if one.kind == "number"]
+            if str in map(type, numbers):  # Python may give a raster in memory for one
+                raise OpaqueError
             inputs = {name: with_files(value, self._read) for name, value in settings.items()}
             beside = [(field, self._read(path)) for field, path in _of_the_shakemap(settings)]
             self._key = fingerprint(of_code(), step.name, language, inputs, beside)

@@ -89,6 +89,8 @@ def _parsed(text: str) -> dict[str, Any]:
     try:
         return tomlkit.parse(text).unwrap()
     except TOMLKitError as error:
+        if twice := re.match('Key "(.*)" already exists', str(error)):
+            raise InputError("{key} is given twice. Keep one.", key=twice[1]) from None
         if not (number := getattr(error, "line", 0)):
             raise InputError("It is not valid TOML: {error}.", error=clause(error)) from None
         line = "".join(text.split("\n")[number - 1 : number]).strip()

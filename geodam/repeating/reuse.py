@@ -13,7 +13,21 @@ _STAGES = {
 }
 
 
-def of_stages(shelf: Shelf) -> list[str]:
+def told(shelf: Shelf, studies: dict[str, Any] | None, *, is_recalled: bool) -> list[str]:
+    """A batch has `studies`: each dam's summary, or what stopped it."""
+    if studies is None:
+        return [EVERYTHING] if is_recalled else _of_stages(shelf)
+    reused = [[] if isinstance(one, str) else one["reused"] for one in studies.values()]
+    if (whole := reused.count([EVERYTHING])) == len(reused) and is_recalled:
+        return [EVERYTHING]
+    return [
+        Text("{stage} (dams: {reused:,} of {count:,})", stage=words, reused=own, count=len(reused))
+        for words, own in ((EVERYTHING, whole), (_STAGES[FLOOD], sum(map(bool, reused)) - whole))
+        if own
+    ]
+
+
+def _of_stages(shelf: Shelf) -> list[str]:
     return [
         Text(
             "{stage} ({reused:,} of {count:,})",
@@ -25,15 +39,4 @@ def of_stages(shelf: Shelf) -> list[str]:
         else words
         for stage, words in _STAGES.items()
         if (reused := shelf.reused[stage])
-    ]
-
-
-def of_batch(studies: dict[str, Any]) -> list[str]:
-    """Given each dam's summary, or what stopped it."""
-    reused = [one["reused"] for one in studies.values() if not isinstance(one, str)]
-    whole = reused.count([EVERYTHING])
-    return [
-        Text("{stage} (dams: {reused:,} of {count:,})", stage=words, reused=own, count=len(studies))
-        for words, own in ((EVERYTHING, whole), (_STAGES[FLOOD], sum(map(bool, reused)) - whole))
-        if own
     ]

@@ -142,7 +142,7 @@ class StudyFile:
             )
 
         try:
-            return meaning(old) == meaning(new)
+            return old == new or meaning(old) == meaning(new)
         except InputError:
             return False
 
