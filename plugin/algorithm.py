@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import json
-import re
 import shutil
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +18,12 @@ from qgis.core import (
     QgsProcessingUtils,
 )
 
-from . import catalogue, checks, child, engine, loading, pages, parameters
-from .catalogue import Declared, flag, parameter_name
+from . import catalogue, checks, child, engine, loading, outcome, pages, parameters
+from .catalogue import Declared, parameter_name
 from .destinations import Destination
 from .guided import Guided, Part
-from .language import LANGUAGE, Text, failure, tr
-from .portable import figures, translation
+from .language import Text, failure, tr
+from .portable import translation
 from .replacing import replacing
 from .sources import Sources
 
@@ -124,7 +124,7 @@ class StepAlgorithm(Guided, QgsProcessingAlgorithm):
                 arguments,
                 feedback,
                 views=views,
-                reword=self._with_labels,
+                reword=partial(outcome.with_labels, step),
                 release=layers.close,
             )
             worded = translation.restored(summary, summary.pop("messages", {}))
@@ -134,35 +134,9 @@ class StepAlgorithm(Guided, QgsProcessingAlgorithm):
                 for destination in destinations
                 if destination.wanted and destination.declared["name"] in written
             }
+        results[parameters.PAGE] = outcome.show(step, worded, written, feedback)
         if step["outputs"][0]["kind"] == "folder":
-            results.update(destinations[0].deliver_folder(step["outputs"], written, group))
+            results.update(destinations[0].deliver_folder(step, written, group, feedback))
         for figure in parameters.plain_figures(step):
             results[parameter_name(figure)] = summary.get(figure["name"])
-        results[parameters.PAGE] = self._show(worded, written, feedback)
         return {**results, parameters.SUMMARY: json.dumps(summary)}
-
-    def _show(self, summary: dict[str, Any], written: dict[str, str], feedback: Any) -> str:
-        """Log the figures, and give the page that has them with the warnings and plots."""
-        step = self._step
-        with translation.speaking(LANGUAGE):
-            text = "\n".join(
-                figures.summary_lines(step["figures"], summary, catalogue.WORDED, catalogue.COLUMNS)
-            )
-        # The log is HTML, which would close up the columns.
-        feedback.pushConsoleInfo(re.sub("  +", lambda gap: "\xa0" * len(gap[0]), text))
-        plots = {
-            d["label"]: written[d["name"]]
-            for d in step["outputs"]
-            if d["kind"] == "plot" and d["name"] in written
-        }
-        warnings = list(map(self._with_labels, summary["warnings"]))
-        return pages.of_results(step["title"], warnings, text, plots)
-
-    def _with_labels(self, message: str) -> str:
-        """The engine names its flags; here the user sees labels."""
-        labels = {flag(d): d["label"] for d in (*self._step["inputs"], *self._step["outputs"])}
-        return re.sub(
-            r"--[a-z][a-z0-9-]*",
-            lambda found: f"“{labels[found[0]]}”" if found[0] in labels else found[0],
-            message,
-        )

@@ -67,3 +67,54 @@ ENDS_INCLUDED = {
     )
 }
 NO_GEOMETRY = _first("Qgis.WkbType.NoGeometry", "QgsWkbTypes.Type.NoGeometry")
+NO_THREADING = _first(
+    "Qgis.ProcessingAlgorithmFlag.NoThreading", "QgsProcessingAlgorithm.Flag.FlagNoThreading"
+)
+METRES, KILOMETRES = (
+    _first(f"Qgis.DistanceUnit.{name}", f"QgsUnitTypes.DistanceUnit.Distance{name}")
+    for name in ("Meters", "Kilometers")
+)
+PLACEMENTS = {
+    name: _first(f"Qgis.LabelPlacement.{name}", f"QgsPalLayerSettings.Placement.{name}")
+    for name in ("OrderedPositionsAroundPoint", "OverPoint", "Line")
+}
+POINTS = _first("Qgis.GeometryType.Point", "QgsWkbTypes.GeometryType.PointGeometry")
+LEGEND_PARTS = {
+    name: _first(f"Qgis.LegendComponent.{name}", f"QgsLegendStyle.Style.{name}")
+    for name in ("Hidden", "Title", "Subgroup", "Symbol", "SymbolLabel")
+}
+BILINEAR = _first(
+    "Qgis.RasterResamplingMethod.Bilinear", "QgsRasterDataProvider.ResamplingMethod.Bilinear"
+)
+RESAMPLED_BY_PROVIDER = _first("Qgis.RasterResamplingStage.Provider")
+STROKE_STYLE = _first(
+    "QgsSymbolLayer.Property.StrokeStyle", "QgsSymbolLayer.Property.PropertyStrokeStyle"
+)
+FIT_WIDTH = _first(
+    "Qgis.ScaleBarSegmentSizeMode.FitWidth",
+    "QgsScaleBarSettings.SegmentSizeMode.SegmentSizeFitWidth",
+)
+
+
+def member(path: str) -> Any:
+    """Of a class's enum, as Class.Enum.Member. An enum that has moved leaves Class.Member behind."""
+    owner, _, name = path.split(".")
+    return _first(path, f"{owner}.{name}")
+
+
+def set_text_format(target: Any, looks: Any) -> None:
+    """Layout labels took a font until 3.24, and legends until 3.30."""
+    if hasattr(target, "setTextFormat"):
+        target.setTextFormat(looks)
+    else:
+        font = looks.font()
+        font.setPointSizeF(looks.size())
+        target.setFont(font)
+
+
+def detach_legend(legend: Any) -> None:
+    """From the Layers panel."""
+    if hasattr(legend, "setSyncMode"):
+        legend.setSyncMode(core.Qgis.LegendSyncMode.Manual)
+    else:
+        legend.setAutoUpdateModel(False)

@@ -22,7 +22,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from . import loading
+from . import loading, opening, study
 from .catalogue import Declared, flag, parameter_name
 from .language import failure, tr
 from .replacing import is_same_place
@@ -116,15 +116,20 @@ class Destination:
         return place
 
     def deliver_folder(
-        self, members: list[Declared], written: dict[str, str], group: loading.Group
+        self, step: Declared, written: dict[str, str], group: loading.Group, feedback: Any
     ) -> dict[str, str]:
         """Name the folder and its files, and load the layers and the styled rasters."""
         results, project = {self.name: self._target}, self._context.project()
-        for member in members:
+        is_study = study.has_map(step, written)
+        if is_study and project:
+            opening.on_completion(
+                study.read(Path(self._target).expanduser().absolute()), self._context, feedback
+            )
+        for member in step["outputs"]:
             if place := written.get(member["name"]):
                 name = parameter_name(member)
                 results[name] = place
-                if (member["style"] or member["kind"] == "layer") and project:
+                if (member["style"] or member["kind"] == "layer") and project and not is_study:
                     details = QgsProcessingContext.LayerDetails(member["label"], project, name)
                     details.forceName = True
                     self._context.addLayerToLoadOnCompletion(place, details)

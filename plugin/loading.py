@@ -80,9 +80,14 @@ class _Loader(QgsProcessingLayerPostProcessorInterface):
 
 def prepare(context: QgsProcessingContext, place: str, declared: Declared, group: Group) -> None:
     """For a layer that QGIS will load. Call it in the order of the step's outputs."""
-    details = context.layerToLoadOnCompletionDetails(place)
-    _ALIVE.append(_Loader(declared, group, details.project))
-    details.setPostProcessor(_ALIVE[-1])
+    project = context.layerToLoadOnCompletionDetails(place).project
+    after(context, place, _Loader(declared, group, project))
+
+
+def after(context: QgsProcessingContext, place: str, processor: Any) -> None:
+    """Have QGIS call the processor once it has loaded the layer."""
+    _ALIVE.append(processor)
+    context.layerToLoadOnCompletionDetails(place).setPostProcessor(processor)
 
 
 def gather(context: QgsProcessingContext, places: set[str], title: str) -> None:

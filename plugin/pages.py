@@ -67,10 +67,21 @@ def help_url(algorithm: Any, inputs: Mapping[str, Declared]) -> str:
     return _written(file, algorithm.displayName(), body).as_uri()
 
 
-def of_results(title: str, warnings: list[str], figures: str, plots: Mapping[str, str]) -> str:
+def of_results(
+    title: str,
+    *,
+    findings: list[str],
+    report: str | None,
+    warnings: list[str],
+    figures: str,
+    plots: Mapping[str, str],
+) -> str:
     """`plots` are files by label. They are copied, so the page goes on showing this run's."""
     folder = Path(tempfile.mkdtemp(prefix="results-", dir=QgsProcessingUtils.tempFolder()))
-    body = [f'<p style="color: #b34700">{safe(warning)}</p>' for warning in warnings]
+    body = [f"<ul>{''.join(f'<li>{safe(one)}</li>' for one in findings)}</ul>"] if findings else []
+    if report:
+        body.append(f"<p>{link_to_report(report)}</p>")
+    body += [f'<p style="color: #b34700">{safe(warning)}</p>' for warning in warnings]
     body.append(f"<pre>{safe(figures)}</pre>")
     for number, (label, file) in enumerate(plots.items()):
         copy = Path(shutil.copyfile(file, folder / f"plot{number}{Path(file).suffix.lower()}"))
@@ -78,6 +89,10 @@ def of_results(title: str, warnings: list[str], figures: str, plots: Mapping[str
         shown = picture if copy.suffix == ".png" else safe(label)
         body.append(f'<p><a href="{copy.as_uri()}">{shown}</a></p>')
     return str(_written(folder / "index.html", title, body))
+
+
+def link_to_report(file: str) -> str:
+    return f'<a href="{Path(file).absolute().as_uri()}">{safe(tr("Open the full report"))}</a>'
 
 
 def _written(file: Path, title: str, body: list[str]) -> Path:

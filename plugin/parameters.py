@@ -181,12 +181,13 @@ def folder_outputs(step: Declared) -> Iterator[Any]:
     """The files in a step's folder, so that a model can pass them on."""
     kinds = {
         "raster": core.QgsProcessingOutputRasterLayer,
-        "plot": core.QgsProcessingOutputFile,
+        "layer": core.QgsProcessingOutputVectorLayer,
+        "table": core.QgsProcessingOutputVectorLayer,
         "page": core.QgsProcessingOutputHtml,
     }
     for declared in step["outputs"]:
         if declared["inside"]:
-            kind = kinds.get(declared["kind"], core.QgsProcessingOutputVectorLayer)
+            kind = kinds.get(declared["kind"], core.QgsProcessingOutputFile)
             yield kind(parameter_name(declared), declared["label"])
 
 

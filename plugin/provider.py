@@ -5,6 +5,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from . import catalogue, chains, engine, marks
 from .algorithm import StepAlgorithm
+from .open_study import OpenStudyAlgorithm
 from .set_up import SetUpAlgorithm
 
 
@@ -37,6 +38,7 @@ class Provider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         self.addAlgorithm(SetUpAlgorithm())
+        self.addAlgorithm(OpenStudyAlgorithm())
         for step in catalogue.STEPS:
             self.addAlgorithm(StepAlgorithm(step))
         for model in chains.models():

@@ -165,7 +165,7 @@ class _Closed:
             layer.reload()
             layer.removeSelection()
             loaded.announce(layer)
-        if self._style and self._own_style:
+        if self._own_style and (self._style or styles.is_on_map(layer)):
             styles.keep(layer, self._own_style)
         styles.apply(layer, self._style)
         layer.triggerRepaint()
@@ -181,6 +181,10 @@ def is_same_place(first: str, second: str) -> bool:
     return path.resolve() == other.resolve() and (
         table == other_table or path.suffix.lower() != ".gpkg"
     )
+
+
+def is_on(layer: Any, place: str) -> bool:
+    return _shows(layer, place) and _is_replaced(layer, place)
 
 
 def _shows(layer: Any, place: str) -> bool:

@@ -3,28 +3,32 @@
 from __future__ import annotations
 
 import hashlib
-import json
+from collections.abc import Callable
 from itertools import count
 from typing import Any
 
 from qgis.core import (
-    QgsColorRampShader,
+    QgsExpression,
     QgsMapLayerStyle,
     QgsPalettedRasterRenderer,
     QgsPalLayerSettings,
-    QgsRasterShader,
-    QgsRuleBasedRenderer,
-    QgsSingleBandPseudoColorRenderer,
     QgsSymbol,
     QgsTextFormat,
     QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtGui import QColor
 
-from . import compat
+from . import compat, drawing, flood_map, network_map
 from .catalogue import COLUMNS, Declared
 from .language import tr
+from .study import FLOOD, NETWORK
 
+ROLE = "geodam/role"
+"""Of a study's layer: the kind of study and the name of the output, as in flood/depth."""
+_ON_MAPS: dict[str, Callable[[Any, Any], None]] = {
+    **{f"{FLOOD}/{name}": style for name, style in flood_map.STYLES.items()},
+    **{f"{NETWORK}/{name}": style for name, style in network_map.STYLES.items()},
+}
 _APPLIED = "geodam/style"
 _UNKNOWN = (tr("Unknown"), "#7570b3")
 
@@ -53,18 +57,25 @@ def _looks(layer: Any) -> str:
     return hashlib.sha256(said.encode()).hexdigest()
 
 
+def is_on_map(layer: Any) -> bool:
+    """A study's map styles its layers to be read together, in place of each one's own style."""
+    return layer.customProperty(ROLE) in _ON_MAPS
+
+
 def apply(layer: Any, style: Declared | None) -> None:
     for position, field in enumerate(layer.fields() if hasattr(layer, "fields") else []):
         if field.name() in COLUMNS:
             layer.setFieldAlias(position, tr(COLUMNS[field.name()]))
     if hasattr(layer, "fields") and {"peak_m3s", "peak_min"} <= set(layer.fields().names()):
         _label_peaks(layer)
-    if style is None:
+    if is_on_map(layer):
+        _ON_MAPS[layer.customProperty(ROLE)](layer, style)
+    elif style is None:
         return
-    if style["kind"] == "codes":
+    elif style["kind"] == "codes":
         _style_raster(layer)
     elif not style["field"]:
-        _style_ranges(layer, style)
+        drawing.tint(layer, style["classes"])
     elif layer.isSpatial() and layer.fields().lookupField(style["field"]) >= 0:
         _style_features(layer, style)
     layer.setCustomProperty(_APPLIED, _looks(layer))
@@ -94,38 +105,19 @@ def _style_raster(layer: Any) -> None:
         layer.setRenderer(QgsPalettedRasterRenderer(provider, 1, classes))
 
 
-def _style_ranges(layer: Any, style: Declared) -> None:
-    """A raster of values. A class with no colour is not drawn."""
-    ramp, shader = QgsColorRampShader(), QgsRasterShader()
-    ramp.setColorRampType(compat.DISCRETE)
-    ramp.setColorRampItemList(
-        [
-            QgsColorRampShader.ColorRampItem(limit, QColor(colour or "transparent"), label)
-            for limit, label, colour in style["classes"]
-        ]
-    )
-    shader.setRasterShaderFunction(ramp)
-    layer.setRenderer(QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader))
-
-
 def _style_features(layer: Any, style: Declared) -> None:
     """By rules, since graduated classes would leave what is unknown off the map."""
-    field, below = json.dumps(style["field"]), None
-    root = QgsRuleBasedRenderer.Rule(None)
-    for rank, (value, label, colour) in enumerate(style["classes"]):
-        if style["kind"] == "values":
-            condition = f"{field} = '{value}'"
-        else:
-            condition = f"{field} <= {value}" + ("" if below is None else f" AND {field} > {below}")
-        below = value
-        weight = rank / max(len(style["classes"]) - 1, 1)
-        symbol = _symbol(layer, colour, 1 - weight if style["worst_first"] else weight)
-        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=condition, label=label))
-    unknown = _symbol(layer, _UNKNOWN[1], 0.5)
-    root.appendChild(
-        QgsRuleBasedRenderer.Rule(unknown, filterExp=f"{field} IS NULL", label=_UNKNOWN[0])
+    field, rules = QgsExpression.quotedColumnRef(style["field"]), []
+    for (value, _, colour), (label, condition, place) in zip(
+        style["classes"], drawing.ranges(style)
+    ):
+        symbol = _symbol(layer, colour, 1 - place if style["worst_first"] else place)
+        rules.append(
+            (label, f"{field} = '{value}'" if style["kind"] == "values" else condition, symbol)
+        )
+    drawing.draw(
+        layer, [*rules, (_UNKNOWN[0], f"{field} IS NULL", _symbol(layer, _UNKNOWN[1], 0.5))]
     )
-    layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
 def _symbol(layer: Any, colour: str, weight: float) -> QgsSymbol:

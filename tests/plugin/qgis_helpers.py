@@ -1,4 +1,5 @@
 import json
+import shutil
 import time
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from qgis.core import (
 
 ROOT = Path(__file__).parents[2]
 ENGINE = ROOT / ".venv" / "bin" / "python"
+# Debian 12's wrapper passes a flag that its own QGIS refuses.
+QGIS_PROCESS = shutil.which("qgis_process.bin") or "qgis_process"
 QUAKE = ROOT / "sample_data" / "earthquake"
 DAM = ROOT / "sample_data" / "dam_break"
 FLOOD = {name.upper(): str(DAM / f"{name}.tif") for name in ("depth", "velocity", "arrival")}

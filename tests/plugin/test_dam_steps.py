@@ -74,6 +74,9 @@ def test_a_study_from_a_click_on_tiles(project):
     (sections,) = project.mapLayersByName("Sections along the valley")
     assert sum(column(sections, "par_total")) == pytest.approx(study["PAR_TOTAL"])
     assert project.mapLayersByName("Fronts by time")[0].renderer().type() == "RuleRenderer"
+    (group,), (layout,) = project.layerTreeRoot().children(), project.layoutManager().layouts()
+    assert len(group.children()) == len(project.mapLayers())
+    assert layout.itemById("map").layers() == group.checkedLayers()
 
 
 def test_the_log_says_how_a_table_was_read(project, tmp_path):

@@ -200,7 +200,11 @@ def in_toolbox(words=""):
 def test_the_toolbox_is_in_working_order(plugin):
     from geodam_qgis.catalogue import STEPS
 
-    assert in_toolbox()[: len(STEPS) + 1] == ["setup", *(s["name"].replace("-", "") for s in STEPS)]
+    assert in_toolbox()[: len(STEPS) + 2] == [
+        "openstudy",
+        "setup",
+        *(s["name"].replace("-", "") for s in STEPS),
+    ]
     assert algorithm("lifeloss").groupId() == "dambreak"
 
 

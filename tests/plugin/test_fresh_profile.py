@@ -8,10 +8,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from qgis_helpers import DAM, FLOOD, QUAKE, SHAKING, plugin_zip
-
-# Debian 12's wrapper passes a flag that its own QGIS refuses.
-QGIS_PROCESS = shutil.which("qgis_process.bin") or "qgis_process"
+from qgis_helpers import DAM, FLOOD, QGIS_PROCESS, QUAKE, SHAKING, plugin_zip
 
 
 def test_install_set_up_and_run_both_jobs(tmp_path, python_mirror):

@@ -72,6 +72,10 @@ def test_an_earthquake_study_with_loaded_layers(project, tmp_path):
     assert max(column(study["DAMAGE"], "liq_high")) == 1
     assert column(study["SEGMENTS"], "rank")[0] == 1
     assert study["PEOPLE_DAYS"] > 0
+    run("openstudy", {"FOLDER": study["OUTPUT_DIR"]})
+    (layout,) = project.layoutManager().printLayouts()
+    drawn = [layer.source().partition("layername=")[2] for layer in layout.itemById("map").layers()]
+    assert drawn == ["facilities", "shaking", "pipes", "people"]
 
 
 def test_deformation_alone(pipes):
