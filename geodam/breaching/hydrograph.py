@@ -287,7 +287,7 @@ def _check_result(found: BreachHydrograph, regressions: Breach, pool: Pool) -> N
     missed = peaks[(found.peak_m3s < peaks["low"]) | (found.peak_m3s > peaks["high"])]
     if len(missed):
         intervals = (
-            Text("{method} ({low:,.0f}–{high:,.0f})", method=r.method, low=r.low, high=r.high)
+            Text("{source} ({low:,.0f}–{high:,.0f})", source=Text(r.source), low=r.low, high=r.high)
             for r in missed.itertuples()
         )
         warn(

@@ -71,7 +71,7 @@ def _one_dam(found: Breach) -> Figure:
         if quantity in COLUMNS:
             axes.axvline(found.recommended[COLUMNS[quantity][0]].item(), color=GREY, linestyle="--")
         names = [
-            Text(r.source) + f", {r.method}".removesuffix(", froehlich-2016")
+            Text(r.source) + f" ({r.method.removeprefix('eq-')})" * r.method.startswith("eq-")
             for r in rows.itertuples()
         ]
         axes.set_yticks(range(len(rows)), names, fontsize=8)

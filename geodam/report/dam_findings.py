@@ -151,7 +151,7 @@ _WHOM = (
     Finding("people", _PEOPLE, Text("About {par_total} people are in its way: {towns}.")),
     Finding("people", _PEOPLE, Text("About {par_total} people are in the flood's way.")),
     Finding("people", "dam-study", Text("No population data was given, so nobody was counted."),
-            lambda facts: "dams" not in facts or "first_dam" in facts),
+            lambda facts: facts.get("par_total") is None),
     Finding("sites", _FLOOD, Text("Of the named sites, it reaches {wet_sites}.")),
     Finding("sites", _FLOOD, Text("It reaches none of the named sites on the terrain model."),
             lambda facts: facts.get("known_sites")),
@@ -164,9 +164,10 @@ _WHOM = (
     Finding("lives", "compare-methods", Text("The methods compared give from {fewest} to {most} lives lost. They rest "
                                              "on different records of past floods.")),
     Finding("added", "dam-study", Text("In the worse of fair weather and a river flood, the failure adds {added_par} "
-                                       "people at risk and {added_lol} lives lost to those of the river alone.")),
+                                       "people at risk and {added_lol} lives lost to those with the dam "
+                                       "standing.")),
     Finding("added", "incremental-consequences", Text("In the worst case, the failure adds {par_total} people at risk "
-                                                      "and {lol} lives lost to those of the river alone.")),
+                                                      "and {lol} lives lost to those with the dam standing.")),
     Finding("class", _CLASS, Text("The consequence class is {gistm_class}, by both the GISTM and the CDA's "
                                   "guidelines."), _same("gistm_class", "cda_class")),
     Finding("class", _CLASS, Text("The consequence class is {gistm_class} by the GISTM, and {cda_class} by the CDA's "
@@ -177,10 +178,9 @@ _WHOM = (
                                     "is {verdict}.")),
 )
 _WHEN = (
-    Finding("arrival", _PEOPLE, Text("From the start of the breach, the water reaches people at {first_town} in "
-                                     "{first_time}, and at {last_town} in {last_time}.")),
-    Finding("arrival", _PEOPLE, Text("From the start of the breach, the water reaches people at {first_town} in "
-                                     "{first_time}.")),
+    Finding("arrival", _PEOPLE, Text("The water reaches the first people, at {first_town}, {first_time} after the "
+                                     "breach begins.")),
+    Finding("last", _PEOPLE, Text("It reaches the last place, {last_town}, after {last_time}.")),
     Finding("arrival", _FLOOD, Text("From the start of the breach, the water travels {last_km} km in {last_km_time}.")),
 )
 _SURE = (
@@ -193,10 +193,13 @@ _SURE = (
             lambda facts: facts["is_rival"] and facts["dams_estimated"] == 1),
     Finding("lives range", _GRAHAM, Text("The range of the fatality rates gives {lol_min} to {lol_max} lives."),
             lambda facts: facts["lol_min"] < facts["lol_max"]),
-    Finding("other lives", _RUNS, Text("Those rates are averages of past failures. A simulation of each household, in "
+    Finding("other lives", _RUNS, Text("Such rates are averages of past failures. A simulation of each household, in "
                                        "which {share_out} of the people get out in time, gives {lol_mean} lives by "
                                        "{method_name}. The gap shows how much the answer depends on the method."),
             lambda facts: facts.get("lol") is not None and facts["method"] != "graham" and facts.get("par_total")),
+    Finding("cells", _FLOOD, Text("The flood was routed on cells of {cell_m} m, as asked, and not checked on finer "
+                                  "ones. Coarse cells can change the loss of life by tens of percent."),
+            lambda facts: (facts.get("cell_size") or facts.get("coarsen", 1) > 1) and not facts.get("cell_check")),
     Finding("lives range", "life-risk", Text("Nine in ten simulations give between {lol_p05} and {lol_p95} lives.")),
 )
 _WHY = (

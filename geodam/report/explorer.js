@@ -1,7 +1,7 @@
 // Draws the maps that explorer.py describes. Whatever came from the user is set as text, never as HTML.
 "use strict";
 
-const HALF_METRE = 0.5, PIXELS_PER_POINT = 1.4, CLICK_PIXELS = 8, MOST_NAMES = 40, DETAIL_ZOOM = -3;
+const HALF_METRE = 0.5, PIXELS_PER_POINT = 1.4, CLICK_PIXELS = 8, MOST_NAMES = 40;
 const MARKERS = {
   s: "M-4-4h8v8h-8z", "^": "M0-5L5 4H-5z", v: "M0 5L5-4H-5z", D: "M0-5L5 0 0 5-5 0z",
   P: "M-2-5h4v3h3v4H2v3h-4V2h-3v-4h3z", o: "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
@@ -28,6 +28,7 @@ function symbol(look, dimension) {
     "stroke-dasharray": look.is_dashed ? "4 2" : "none",
   };
   for (const [name, value] of Object.entries(attributes)) path.setAttribute(name, value);
+  if (look.halo) svg.style.filter = `drop-shadow(0 0 .5px ${look.halo}) drop-shadow(0 0 .5px ${look.halo})`;
   for (const [name, value] of [["viewBox", "-9 -9 18 18"], ["width", 18], ["height", 18]]) svg.setAttribute(name, value);
   return svg;
 }
@@ -101,8 +102,8 @@ function featureLayer(data, map, pane) {
     if (data.dimension === 2) {
       for (const rings of own) L.polygon(rings, style).addTo(drawn);
     } else if (data.dimension === 1) {
-      const halo = {...style, color: "#fff", weight: style.weight + 1.5, dashArray: null};
-      for (const one of look.has_halo ? [halo, style] : [style]) L.polyline(own.flat(), one).addTo(drawn);
+      const halo = {...style, color: look.halo, weight: style.weight + 1.5, dashArray: null};
+      for (const one of look.halo ? [halo, style] : [style]) L.polyline(own.flat(), one).addTo(drawn);
     } else if (look.marker === "o") {
       const radius = look.size * PIXELS_PER_POINT / 2, solid = {...style, fill: true, fillColor: look.fill || look.edge};
       for (const [point] of own.flat()) dots.push([L.circleMarker(point, {...solid, radius}).addTo(drawn), radius]);
@@ -112,7 +113,10 @@ function featureLayer(data, map, pane) {
     }
   });
   if (!data.names.length) {
-    map.on("zoomend", () => dots.forEach(([dot, radius]) => dot.setRadius(radius * (map.getZoom() < DETAIL_ZOOM ? 0.55 : 1))));
+    map.on("zoomend", () => {
+      const share = Math.min(1.3, Math.max(0.35, 2 ** ((map.getZoom() + 2) / 2)));
+      for (const [dot, radius] of dots) dot.setRadius(radius * share).setStyle({opacity: share > 0.6 || dot.options.color !== "#ffffff" ? 1 : 0});
+    });
   }
 
   // Zero inside an area, and else the metres to a line or point.

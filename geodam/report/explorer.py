@@ -36,7 +36,9 @@ def leaflet(suffix: str) -> str:
 def explorer_data(scene: Scene, most_bytes: int) -> str:
     """JSON, deflated and in base64, so that nothing in it can pass for markup. Places are in metres."""
     origin, unit_m = np.array(scene.bounds[:2]), metres_per_unit(scene.crs)
-    layers = [_fitted(layer, scene) for layer in scene.layers]
+    layers = [
+        _fitted(layer, scene) for layer in scene.layers if getattr(layer, "only_on", "") != "paper"
+    ]
     layers = [next(versions) | {"more": versions} for versions in layers]
     sizes = [len(_packed(_sent(layer))) for layer in layers]
     relief = _relief(scene)
@@ -86,7 +88,7 @@ def _relief(scene: Scene) -> dict[str, Any]:
     with rasterio.open(scene.hillshade) as dataset:
         size = max(east - west, north - south) / min(2 * max(dataset.shape), _MOST_RELIEF_PIXELS)
     shape = max(round((north - south) / size), 1), max(round((east - west) / size), 1)
-    greys = relief_greys(warped(scene.hillshade, scene.crs, bounds, shape, "bilinear"))
+    greys = relief_greys(warped(scene.hillshade, scene.crs, bounds, shape, "bilinear", "bilinear"))
     Image.fromarray(greys).save(stream := io.BytesIO(), "JPEG", quality=70)
     corners = _in_metres(np.reshape(bounds, (2, 2)), scene)
     return {"picture": base64.b64encode(stream.getvalue()).decode(), "corners": corners.tolist()}
@@ -182,7 +184,6 @@ def _of_features(layer: Features, scene: Scene) -> Any:
     shapes = shapely.transform(shapes, lambda points: _in_metres(points, scene))
     common = {
         "looks": [vars(look) | {"label": translated(look.label)} for look in layer.looks],
-        "isDetail": layer.is_detail,
         "names": [
             (name_of(name), *anchor_of(shape).round(1))
             for name, shape in zip(layer.names, shapes, strict=False)

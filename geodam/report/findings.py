@@ -8,6 +8,7 @@ from typing import Any
 
 from geodam.errors import listed
 from geodam.figures import kind_of, shown
+from geodam.maps.earth import front_time
 from geodam.report.gathering import Run
 from geodam.report.stories import Story
 from geodam.translation import PLACEHOLDER, Text, translated
@@ -26,8 +27,9 @@ class Finding:
     steps: str
     """Those whose summary may fill it, the best first, with spaces between them."""
     sentence: str
-    """Its gaps are figures of the summary, parameters or further facts. With one unknown, it is not said."""
+    """Its gaps are figures of the summary, or further facts. With one unknown, it is not said."""
     when: Callable[[Facts], object] = lambda facts: True
+    """It is given the run's parameters too."""
 
 
 @dataclass(frozen=True)
@@ -58,13 +60,14 @@ def told(story: Story, telling: Telling) -> list[tuple[str, str]]:
 
 
 def _facts(run: Run) -> Facts:
-    summary = {k: v for k, v in run.record.get("summary", {}).items() if v is not None}
-    return run.record["parameters"] | summary
+    return {k: v for k, v in run.record.get("summary", {}).items() if v is not None}
 
 
 def _said(finding: Finding, run: Run, facts: Facts) -> str:
     names = [name for name, _ in PLACEHOLDER.findall(finding.sentence)]
-    if any(facts.get(name) is None for name in names) or not finding.when(facts):
+    if any(facts.get(name) is None for name in names) or not finding.when(
+        run.record["parameters"] | facts
+    ):
         return ""
     return translated(finding.sentence[:], **{n: value_of(run, n, facts[n]) for n in names})
 
@@ -113,10 +116,9 @@ def after(minutes: float | None) -> str | None:
     """Rounded down, since people plan by it."""
     if minutes is None or math.isnan(minutes):
         return None
-    hours, rest = divmod(math.floor(minutes), 60)
     if minutes < 1:
         return translated("under 1 min")
-    return f"{math.floor(minutes)} min" if hours < 2 else f"{hours} h {rest:02d} min"
+    return front_time(math.floor(minutes))
 
 
 def named(names: Iterable[str], most: int = 4) -> str | None:

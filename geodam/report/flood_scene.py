@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
-from geodam.declaration import Style
 from geodam.io.raster_files import read_raster
 from geodam.maps.places import residents, towns_of, with_towns
 from geodam.report.findings import after, roughly
@@ -18,7 +18,6 @@ from geodam.report.scene import (
     Look,
     Scene,
     cells_of,
-    classed,
     extent_of,
     facts_of,
     framed,
@@ -33,13 +32,15 @@ MOST_CLOSE_UPS = 12
 _ROUTED = ("dam-study", "route-flood", "ras-to-rasters")
 _PEOPLE = ("dam-study people", "life-loss output", "population-at-risk output", "life-risk output")
 _BUILT_UP_PER_KM2 = 300
-_AT_RISK = Style(
-    "ranges",
-    "par_total",
-    ((10, Text("Up to 10"), ""), (100, Text("10 to 100"), ""), (np.inf, Text("Over 100"), "")),
+_AT_RISK = (
+    (10, Text("Up to 10"), 2.4),
+    (100, Text("10 to 100"), 3.6),
+    (1000, Text("100 to 1,000"), 5.2),
+    (np.inf, Text("Over 1,000"), 7.4),
 )
+_DOTS_ACROSS = 42
 # Dark in grey and apart from the water's blues with any colour blindness.
-_PEOPLE_COLOUR, _HOMES_COLOUR = "#b33f00", "#e8c9a0"
+_PEOPLE_COLOUR, _HOMES_COLOUR = "#b33f00", "#e3b26f99"
 
 
 def _of_routing(story: Story, output: str) -> gpd.GeoDataFrame | None:
@@ -110,11 +111,16 @@ def flood_scene(story: Story) -> Scene | None:
     scene = replace(scene, hillshade=hillshade.path if hillshade else None, context=context)
     homes, zones = _homes(_of_routing(story, "homes"), people), _zones(story)
     below = [homes, water, arrival and replace(arrival, is_shown=False), zones]
-    at_risk = _at_risk(people, outline, scene, has_water=water is not None)
+    if people is not None and len(people := people[people["par_total"] > 0]):
+        points = _wet_parts(people, outline, scene).representative_point()
+        below.append(_flooded_blocks(people, has_water=water is not None))
 
     def filled(empty: Scene) -> Scene:
-        fronts = arrival and fronts_of(arrival, water, course, empty)
-        return replace(empty, layers=list(filter(None, [*below, fronts, *at_risk, *context])))
+        above = [arrival and fronts_of(arrival, water, course, empty)]
+        if people is not None and len(people):
+            counts = people["par_total"]
+            above += [_dots(points, counts), _merged_dots(points, counts, empty)]
+        return replace(empty, layers=list(filter(None, [*below, *above, *context])))
 
     close_ups = _close_ups(_blocks(story), towns, outline, scene)
     return replace(filled(scene), close_ups=list(map(filled, close_ups)))
@@ -131,7 +137,7 @@ def _of_inventory(story: Story, ranking: gpd.GeoDataFrame) -> Scene:
 def _dam(course: gpd.GeoDataFrame | None) -> Features | None:
     if course is None:
         return None
-    look = Look(Text("Dam"), edge="#000000", width=3.5, has_halo=True)
+    look = Look(Text("Dam"), edge="#000000", width=3.5, halo="#ffffff")
     return Features(Text("Dam"), course.geometry.iloc[1:], [look], names=[Text("Dam")])
 
 
@@ -201,24 +207,26 @@ def _wet_parts(
     return shapes
 
 
-def _at_risk(
-    people: gpd.GeoDataFrame | None,
-    outline: gpd.GeoDataFrame | None,
-    scene: Scene,
-    has_water: bool,
-) -> list[Features]:
-    if people is None or not len(people := people[people["par_total"] > 0]):
-        return []
+def _flooded_blocks(people: gpd.GeoDataFrame, has_water: bool) -> Features:
     facts = facts_of(people, "par_total", "lol", arrive_min=Text("First reached (min)"))
     edge = Look(Text("Flooded block"), edge="#3d2b1f", width=0.3)
-    blocks = Features(Text("Flooded blocks"), people.geometry, [edge], facts=facts, is_detail=True)
-    looks = [
-        Look(label, _PEOPLE_COLOUR, "#ffffff", 0.4, size=size)
-        for (_, label, _), size in zip(_AT_RISK.classes, (2.6, 4.4, 7), strict=True)
-    ]
-    points = _wet_parts(people, outline, scene).representative_point()
-    dots = Features(Text("People at risk"), points, looks, classed(people["par_total"], _AT_RISK))
-    return [replace(blocks, is_detail=has_water), dots]
+    return Features(
+        Text("Flooded blocks"), people.geometry, [edge], facts=facts, is_detail=has_water
+    )
+
+
+def _dots(points: gpd.GeoSeries, counts: pd.Series) -> Features:
+    looks = [Look(label, _PEOPLE_COLOUR, "#ffffff", 0.4, size=size) for _, label, size in _AT_RISK]
+    codes = np.searchsorted([limit for limit, _, _ in _AT_RISK], counts)
+    return Features(Text("People at risk"), points, looks, codes, only_on="screen")
+
+
+def _merged_dots(points: gpd.GeoSeries, counts: pd.Series, scene: Scene) -> Features:
+    """Neighbours are added up, at the largest of them, or a city's dots would hide its flood."""
+    west, south, east, north = scene.bounds
+    size = max(east - west, 1.4 * (north - south)) / _DOTS_ACROSS
+    squares = counts.groupby([points.x // size, points.y // size])
+    return replace(_dots(points[squares.idxmax()], squares.sum()), only_on="paper")
 
 
 def _close_ups(

@@ -25,7 +25,7 @@ def fronts_of(
     west, south, east, north = scene.bounds
     size = max(east - west, north - south) / _PIXELS
     shape = max(round((north - south) / size), 2), max(round((east - west) / size), 2)
-    minutes = warped(arrival.file, scene.crs, scene.bounds, shape, "min")
+    minutes = warped(arrival.file, scene.crs, scene.bounds, shape, "min", finer="bilinear")
     if (
         depth is not None and not depth.is_coded
     ):  # the shallow fringe fills late, all along the banks
@@ -66,6 +66,6 @@ def fronts_of(
         found[front_time(time)] = shapely.MultiLineString([[tip, tip + size / 100], *lines])
     if not found:
         return None
-    look = Look(Text("Front, with its time"), edge="#000000", width=1.0, has_halo=True)
+    look = Look(Text("Front, with its time"), edge="#f0e442", width=1.1, halo="#000000")
     shapes = gpd.GeoSeries(list(found.values()), crs=scene.crs)
     return Features(Text("Fronts by time"), shapes, [look], names=list(found))

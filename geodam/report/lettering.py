@@ -17,7 +17,7 @@ from geodam.plots.canvas import as_plain_text
 from geodam.report.scene import WATER_OPACITY, Cells, Features, Look
 from geodam.translation import Text, translated
 
-_MOST_NAMES, _LONGEST_NAME, _LEGEND_LETTERS = 25, 32, 27
+_MOST_NAMES, _LONGEST_NAME, _LEGEND_LETTERS = 14, 32, 27
 _SIDES = ((0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0))
 
 Line = tuple[str, Look | None, int]
@@ -33,7 +33,9 @@ def anchor_of(shape: shapely.Geometry) -> np.ndarray:
     """Where a name goes. A line's is halfway along its first part."""
     part = shapely.get_parts(shape)[0]
     point = (
-        part.interpolate(0.5, True) if part.geom_type == "LineString" else part.point_on_surface()
+        part.interpolate(0.5, normalized=True)
+        if part.geom_type == "LineString"
+        else part.point_on_surface()
     )
     return shapely.get_coordinates(point)[0]
 
@@ -119,7 +121,9 @@ def _symbol(look: Look | None, dimension: int) -> Artist:
             facecolor=fill, edgecolor=look.edge or "#777777", linewidth=max(look.width, 0.4)
         )
     if dimension == 1:
-        return Line2D([], [], color=edge, lw=look.width, ls="--" if look.is_dashed else "-")
+        halo = [withStroke(linewidth=look.width + 0.9, foreground=look.halo)] if look.halo else []
+        dashes = "--" if look.is_dashed else "-"
+        return Line2D([], [], color=edge, lw=look.width, ls=dashes, path_effects=halo)
     return Line2D(
         [], [], ls="", marker=look.marker, ms=look.size, mfc=fill, mec=edge, mew=look.width
     )

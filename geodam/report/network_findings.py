@@ -100,6 +100,12 @@ _SURE = (
                                  "and {people_p95} people are without water.")),
     Finding("range", _RUNS, Text("These are averages of {runs} simulations. In nine out of ten, the shortfall is "
                                  "between {deficit_p05} and {deficit_p95}.")),
+    Finding("days range", _RUNS, Text("The people-days come mostly from a few severe simulations: in nineteen out of "
+                                      "twenty they are under {people_days_p95}."),
+            lambda facts: facts["people_days"] > facts["people_days_p95"]),
+    Finding("rates", "earthquake-study pipe-damage",
+            Text("The repair rates are Pineda and Ordaz's, from Mexico City in 1985. For another city, other published "
+                 "rates may differ several times over."), lambda facts: facts.get("model") == "pineda-ordaz"),
     Finding("other", "supply-deficit", Text("One case was also solved alone, with the {failures} likeliest pipes "
                                             "failed together. Its shortfall is {deficit}. It is no average, and may "
                                             "lie outside that range, since those pipes seldom all fail at once."),

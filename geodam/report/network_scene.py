@@ -36,8 +36,14 @@ FACILITIES = ("earthquake-study facilities_output", "supply-risk facilities_outp
 _BLOCKS = ("earthquake-study people", "supply-risk blocks_output", "people-without-water output")
 _NODES = ("earthquake-study nodes", "supply-risk output")
 # Blue, since the blocks beneath are red.
-_PIPES = (("#9ecae1", 0.5), ("#6baed6", 0.7), ("#2f80bd", 0.95), ("#08519c", 1.4), ("#04123a", 2.0))
-_MANY_PIPES, _LIKELY, _CLOSE_UP_M = 1500, 0.05, 3000
+PIPE_LOOKS = (
+    ("#b3d7ee", 0.5),
+    ("#6baed6", 0.7),
+    ("#2f80bd", 0.95),
+    ("#08519c", 1.4),
+    ("#04123a", 2.0),
+)
+_MANY, _LIKELY, _CLOSE_UP_M = 1500, 0.05, 3000
 _MARKERS = {
     "tank": (Text("Tank"), "s"),
     "pump": (Text("Pump"), "^"),
@@ -69,7 +75,9 @@ def network_scene(story: Story) -> Scene | None:
     if contours is None:
         contours = shaking_contours(read_drawable(story.file(*DAMAGE)))
     if contours is not None:
-        look = Look(Text("Peak ground velocity"), "", "#000000", 0.9, is_dashed=True, has_halo=True)
+        look = Look(
+            Text("Peak ground velocity"), "", "#000000", 0.9, is_dashed=True, halo="#ffffff"
+        )
         names = [f"{shown(level)} cm/s" for level in contours["pgv_cms"]]
         layers.append(Features(Text("Shaking"), contours.geometry, [look], names=names))
     places = _facilities(_with(story, "p_down", *FACILITIES)), _sites(_with(story, "site", *SITES))
@@ -96,11 +104,11 @@ def _pipes(pipes: gpd.GeoDataFrame) -> Features:
     told = ("pipe_id", "diam_mm", "p_fail")
     found, thinner = (
         styled(Text("Chance that a pipe fails"), pipes, style, *told),
-        1 + (len(pipes) > _MANY_PIPES),
+        1 + (len(pipes) > _MANY),
     )
     known = [
-        replace(look, edge=colour, width=width / thinner, has_halo=thinner == 1)
-        for look, (colour, width) in zip(found.looks, _PIPES, strict=False)
+        replace(look, edge=colour, width=width / thinner, halo="#ffffff" * (thinner == 1))
+        for look, (colour, width) in zip(found.looks, PIPE_LOOKS, strict=False)
     ]
     return replace(found, looks=[*known, *found.looks[len(known) :]])
 

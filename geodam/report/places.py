@@ -7,7 +7,7 @@ import pandas as pd
 
 from geodam.figures import shown
 from geodam.plots.flood import valley_profile
-from geodam.report.findings import after
+from geodam.report.findings import after, roughly
 from geodam.report.flood_scene import MOST_CLOSE_UPS, flood_sections, flood_sites, flood_towns
 from geodam.report.gathering import rows_of
 from geodam.report.network_scene import FACILITIES, SITES
@@ -41,7 +41,9 @@ def tables_of(story: Story) -> Iterator[dict[str, Any]]:
     if (towns := flood_towns(story)) is not None:
         kept = towns.nlargest(MOST_ROWS, "par_total").sort_index()
         columns = facts_of(kept, "town", "km") | _arrivals(kept) | facts_of(kept, **depth)
-        columns |= facts_of(kept, par_total=Text("People at risk"), lol=Text("Lives lost"))
+        for column, label in (("par_total", Text("People at risk")), ("lol", Text("Lives lost"))):
+            if column in kept:
+                columns[translated(label)] = list(map(roughly, kept[column]))
         yield _table(Text("Towns, in the order that the water reaches them"), columns, len(towns))
     if (sites := flood_sites(story)) is not None:
         kept = sites.sort_values(["arrive_min", "km"]).head(MOST_ROWS)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal
 
 import geopandas as gpd
 import numpy as np
@@ -39,7 +40,8 @@ class Look:
     is_dashed: bool = False
     marker: str = "o"
     size: float = 5
-    has_halo: bool = False
+    halo: str = ""
+    """The colour of a wider line beneath."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Features:
     is_shown: bool = True
     is_detail: bool = False
     """Whether it is too fine for a sheet of the whole area."""
+    only_on: Literal["paper", "screen", ""] = ""
 
     @property
     def each_code(self) -> np.ndarray:

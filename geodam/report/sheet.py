@@ -37,7 +37,11 @@ def sheet_of(scene: Scene, tall_in: float) -> Figure:
     layers = [
         layer
         for layer in scene.layers
-        if layer.is_shown and (is_fine or not getattr(layer, "is_detail", False))
+        if layer.is_shown
+        and (
+            isinstance(layer, Cells)
+            or (layer.only_on != "screen" and (is_fine or not layer.is_detail))
+        )
     ]
     least_in = max(_LEAST_TALL_IN, _LINE_IN * len(legend_lines(layers)))
     inches = np.array([_MAP_IN, max((high - low)[1] / per_in + 0.2, least_in)])
@@ -51,7 +55,7 @@ def sheet_of(scene: Scene, tall_in: float) -> Figure:
     place = np.array([_LEFT_IN, _BELOW_IN, *inches]) / np.tile([_WIDTH_IN, height_in], 2)
     axes = figure.add_axes(tuple(place), xlim=(west, east), ylim=(south, north), autoscale_on=False)
     axes.set_title(as_plain_text(scene.title), loc="left", size=10, pad=4, y=1)
-    _add_ground(axes, scene, frame, layers)
+    _add_ground(axes, scene, frame)
     seen = []
     for order, layer in enumerate(layers, 1):
         if isinstance(layer, Features):
@@ -60,7 +64,13 @@ def sheet_of(scene: Scene, tall_in: float) -> Figure:
             seen.append((layer, shapes, is_seen))
             for code, look in enumerate(layer.looks):
                 chosen = shapes[is_seen & (layer.each_code == code)]
-                _add_shapes(axes, chosen, look, order, 1 if is_fine or layer.names else 0.55)
+                _add_shapes(
+                    axes,
+                    chosen,
+                    look,
+                    order,
+                    1 if is_fine or layer.names or layer.only_on else 0.55,
+                )
         else:
             _add_cells(axes, layer, scene.crs, frame, order)
     _add_grid(axes, scene.crs)
@@ -69,8 +79,8 @@ def sheet_of(scene: Scene, tall_in: float) -> Figure:
     return figure
 
 
-def _pixels(axes: Axes, share: float = 1) -> tuple[int, int]:
-    return round(axes.bbox.height * share), round(axes.bbox.width * share)
+def _pixels(axes: Axes) -> tuple[int, int]:
+    return round(axes.bbox.height), round(axes.bbox.width)
 
 
 def _add_image(axes: Axes, colours: np.ndarray, frame: Bounds, order: int) -> None:
@@ -83,9 +93,11 @@ def relief_greys(shade: np.ndarray) -> np.ndarray:
     return np.nan_to_num(120 + shade * 0.55, nan=255).clip(0, 255).astype(np.uint8)
 
 
-def _add_ground(axes: Axes, scene: Scene, frame: Bounds, layers: list[Features | Cells]) -> None:
+def _add_ground(axes: Axes, scene: Scene, frame: Bounds) -> None:
     if scene.hillshade:
-        greys = relief_greys(warped(scene.hillshade, scene.crs, frame, _pixels(axes), "bilinear"))
+        greys = relief_greys(
+            warped(scene.hillshade, scene.crs, frame, _pixels(axes), "bilinear", "bilinear")
+        )
         _add_image(axes, np.dstack([greys] * 3), frame, 0)
 
 
@@ -109,10 +121,12 @@ def _add_shapes(axes: Axes, shapes: gpd.GeoSeries, look: Look, order: int, shrin
         axes.add_collection(collection, autolim=False)
     if len(parts := single_parts(geometries, 1)[0]):
         lines, dashes = list(map(shapely.get_coordinates, parts)), "--" if look.is_dashed else "-"
-        for colour, width, style, below in [
-            ("white", look.width + 0.9, "-", 0.5)
-        ] * look.has_halo + [(edge, look.width, dashes, 0)]:
-            drawn = LineCollection(lines, color=colour, lw=width, ls=style, zorder=order - below)
+        strokes = [
+            (look.halo, look.width + 0.9, "-", order - 0.5),
+            (edge, look.width, dashes, order),
+        ]
+        for colour, width, style, height in strokes[not look.halo :]:
+            drawn = LineCollection(lines, color=colour, lw=width, ls=style, zorder=height)
             drawn.set_capstyle("butt" if style == "--" else "round")
             axes.add_collection(drawn, autolim=False)
     if len(points := shapely.get_coordinates(single_parts(geometries, 0)[0])):

@@ -8,6 +8,7 @@ from geodam.io.locations import Location
 from geodam.report.gathering import Run
 
 _WHOLE_STUDIES = ("dam-study", "earthquake-study")
+_OF_A_SCENARIO = ("depth", "blocks", "warning_min", "dam_height", "volume", "network")
 
 
 @dataclass(frozen=True)
@@ -53,21 +54,30 @@ def stories_of(runs: list[Run]) -> list[Story]:
         chains.append(chain)
     chains += [{n} for n in set(range(len(runs))).difference(*chains)]  # each read the other
 
+    def given(chain: set[int], name: str) -> set[str]:
+        parameters = (runs[n].record["parameters"] for n in chain)
+        return {str(one[name]) for one in parameters if name in one}
+
+    def are_linked(one: set[int], other: set[int]) -> bool:
+        return bool(one & other or given(one, "depth") & given(other, "depth"))
+
     def agree(one: set[int], other: set[int]) -> bool:
-        own, theirs = ([runs[n].step for n in side] for side in (one - other, other - one))
-        names, their_names = ({step.name for step in side} for side in (own, theirs))
-        is_apart = not one & other and (
-            (names | their_names).intersection(_WHOLE_STUDIES)
-            or own[0].group != theirs[0].group
-            or (len(one) > 1 and len(other) > 1)
+        names, theirs = ({runs[n].step.name for n in side} for side in (one - other, other - one))
+        settings = ((given(one - other, name), given(other - one, name)) for name in _OF_A_SCENARIO)
+        if names & theirs or any(own and others and own != others for own, others in settings):
+            return False
+        return are_linked(one, other) or (
+            not (names | theirs).intersection(_WHOLE_STUDIES)
+            and runs[min(one)].step.group == runs[min(other)].step.group
+            and min(len(one), len(other)) == 1
         )
-        return not is_apart and not names & their_names
 
     joined: list[set[int]] = []
     for chain in sorted(chains, key=len, reverse=True):
-        rivals = [other for other in chains if other is not chain and not agree(chain, other)]
-        # It may join a story only if none of its rivals could join that story instead.
         homes = [story for story in joined if agree(story, chain)]
+        homes = [story for story in homes if are_linked(story, chain)] or homes
+        # Not if a rival, such as the same step with other inputs, could join that story instead.
+        rivals = [other for other in chains if other is not chain and not agree(chain, other)]
         if len(homes) == 1 and not any(agree(homes[0], r) and not r <= homes[0] for r in rivals):
             homes[0] |= chain
         else:

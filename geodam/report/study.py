@@ -22,7 +22,7 @@ from geodam.report.flood_scene import flood_scene
 from geodam.report.freshness import doubts
 from geodam.report.gathering import gather
 from geodam.report.network_scene import network_scene
-from geodam.report.pictures import of_sheet
+from geodam.report.pictures import fit, of_sheet
 from geodam.report.scene import Scene
 from geodam.report.stories import Story, stories_of
 from geodam.report.wording import may_change_the_result
@@ -34,7 +34,7 @@ _JOBS: dict[str, tuple[Telling, Callable[[Story], Scene | None]]] = {
     "Earthquake": (network_findings.TELLING, network_scene),
 }
 _OTHER_JOBS = (works_findings.TELLING, lambda story: None)
-_PAGE_BYTES, _LEAST_FOR_A_MAP = 7_500_000, 1_500_000
+_PAGE_BYTES, _PICTURES_BYTES, _LEAST_FOR_A_MAP = 7_700_000, 3_600_000, 500_000
 _HERE = Path(__file__).parent
 
 
@@ -91,7 +91,12 @@ def report_on(
         maps = [_maps(story, scene) for story, scene in scenes]
     warnings = [(s, warning, said) for s in sections for warning, said in s["warnings"]]
     page = {
-        "title": title or (len(stories) == 1 and _title(stories[0])) or translated("Risk study"),
+        "title": title
+        or (
+            _title(stories[0]) or _kind(stories[0])
+            if len(stories) == 1
+            else translated("Risk study")
+        ),
         "author": author,
         "findings": [one for one in findings if one["cards"] or one["paragraphs"]],
         "maps": maps,
@@ -101,6 +106,8 @@ def report_on(
         "minor": [(s, said) for s, warning, said in warnings if not may_change_the_result(warning)],
         "references": sorted({citation for run in runs for citation in citations_of(run)}),
     }
+    pictures = [one["overview"] for one in maps]
+    fit(pictures + [p for part in (*maps, *sections) for p in part["pictures"]], _PICTURES_BYTES)
     if maps:
         room = (_PAGE_BYTES - len(_rendered(page).encode())) // len(maps)
         for one, (_, scene) in zip(maps, scenes, strict=True):
@@ -121,6 +128,10 @@ def _scenes(stories: list[Story]) -> list[tuple[Story, Scene]]:
 def _title(story: Story) -> str | None:
     titles = (run.record.get("summary", {}).get("title") for run in story.runs)
     return next(filter(None, titles), None)
+
+
+def _kind(story: Story) -> str:
+    return translated(story.runs[0].step.title if len(story.runs) == 1 else "Risk study")
 
 
 def _name(story: Story) -> str:

@@ -13,8 +13,13 @@ from geodam.maps.frames import Bounds
 from geodam.report.scene import raster_bounds
 
 
-def warped(file: Path, crs: CRS, bounds: Bounds, shape: tuple[int, int], how: str) -> np.ndarray:
-    """NaN where it has nothing. By "max" or "min", a thread of flood survives coarse pixels."""
+def warped(
+    file: Path, crs: CRS, bounds: Bounds, shape: tuple[int, int], how: str, finer: str = "nearest"
+) -> np.ndarray:
+    """NaN where it has nothing. By "max" or "min", a thread of flood survives coarse pixels.
+
+    `finer` is how pixels smaller than its cells are filled.
+    """
     with rasterio.open(file) as dataset:
         west, _, east, _ = raster_bounds(file, crs)
         is_finer = (bounds[2] - bounds[0]) / shape[1] < (east - west) / dataset.width
@@ -24,7 +29,7 @@ def warped(file: Path, crs: CRS, bounds: Bounds, shape: tuple[int, int], how: st
             transform=from_bounds(*bounds, shape[1], shape[0]),
             width=shape[1],
             height=shape[0],
-            resampling=Resampling["nearest" if is_finer and how != "bilinear" else how],
+            resampling=Resampling[finer if is_finer else how],
             dtype="float32",
             nodata=np.nan,
         ) as picture:

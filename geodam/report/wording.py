@@ -55,7 +55,8 @@ def with_labels(message: str, step: Step) -> str:
         known = labels.get(found[0]) or labels.get(flag_of(found[0]))
         return f"“{translated(known)}”" if known else found[0]
 
-    return re.sub(r"--[a-z][a-z0-9-]*|^[a-z]+(_[a-z]+)*(?=:| \()", label, translated(message))
+    said = re.sub(r"\beq-\d+\b", lambda found: translated(in_words(found[0])), translated(message))
+    return re.sub(r"--[a-z][a-z0-9-]*|^[a-z]+(_[a-z]+)*(?=:| \()", label, said)
 
 
 def quantity_in(step: Step, name: str) -> str:

@@ -142,7 +142,7 @@ TOWNS = Input("towns", "table", "Towns, for flood comparison",
               "A row a town: town, distance_km from the dam, the failure's peak_m3s there, and "
               "the ten-year flood q10_m3s.")
 TOWNS_RULE = all_of("group_field", when="towns", why="That column names each block's town.")
-LOSS_CLASSES = ((0, "None", "#f0f0f0"), (0.1, "Up to 0.1", "#fed976"), (1, "0.1 to 1", "#fd8d3c"),
+LOSS_CLASSES = ((0, "None", "#fafafa"), (0.1, "Up to 0.1", "#fed976"), (1, "0.1 to 1", "#fd8d3c"),
                 (10, "1 to 10", "#e31a1c"), (1e9, "Over 10", "#67000d"))
 LOSS_WORKS = (
     Work("Graham (1999), A Procedure for Estimating Loss of Life Caused by Dam Failure"),

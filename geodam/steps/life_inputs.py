@@ -147,7 +147,7 @@ RISK = (
     Output("risk_map", "layer", "Individual risk", "The yearly chance of death of each place's most exposed person.",
            beside="_individual",
            style=Style("ranges", "ind_risk", (
-               (1e-7, "Up to 1 in 10 million", "#f0f0f0"), (1e-6, "Up to 1 in a million", "#fed976"),
+               (1e-7, "Up to 1 in 10 million", "#fafafa"), (1e-6, "Up to 1 in a million", "#fed976"),
                (1e-5, "Up to 1 in 100,000", "#fd8d3c"), (1e-4, "Up to 1 in 10,000", "#e31a1c"),
                (1, "Over 1 in 10,000", "#67000d")))),
 )

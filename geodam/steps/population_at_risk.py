@@ -51,7 +51,7 @@ STEP = Step(
         Output("output", "layer", "Population at risk",
                "The blocks, or else the buildings or cells, with their people by class.",
                style=Style("ranges", "par_total", (
-                   (0, "Nobody", "#f0f0f0"), (10, "Up to 10", "#fed976"),
+                   (0, "Nobody", "#fafafa"), (10, "Up to 10", "#fed976"),
                    (50, "10 to 50", "#fd8d3c"), (100, "50 to 100", "#e31a1c"),
                    (1e9, "Over 100", "#67000d")))),
     ),

@@ -79,11 +79,11 @@ STEP = Step(
                style=Style("ranges", "served", (
                    (0.01, "No water", "#49000a"), (0.5, "Under half", "#e31a1c"),
                    (0.75, "50 to 75%", "#fd8d3c"), (0.99, "75 to 99%", "#fed976"),
-                   (1.0, "Served", "#9ecae1")), worst_first=True)),
+                   (1.0, "Served", "#f7fbff")), worst_first=True)),
         Output("pipes_output", "layer", "Failed pipes", "Each pipe's state, flow and leak flow.",
                geometry="line", beside="_pipes", style=Style("values", "status", (
-                   ("intact", "Intact", "#b0b0b0"), ("leak", "Leak", "#0072b2"),
-                   ("break", "Break", "#d55e00")))),
+                   ("intact", "Intact", "#cccccc"), ("leak", "Leak", "#3d9be0"),
+                   ("break", "Break", "#a63603")))),
         Output("curve", "table", "Deficit curve", "The deficit after each failure.",
                beside="_curve.csv"),
         Output("plot", "plot", "Deficit plot", "The curve, drawn.", beside="_curve.png"),

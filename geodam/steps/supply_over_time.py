@@ -53,7 +53,7 @@ STEP = Step(
         Output("output", "layer", "Hours without service",
                "When each junction first loses service, and for how long.", geometry="point",
                style=Style("ranges", "lost_h", (
-                   (0, "None", "#9ecae1"), (6, "Up to 6 h", "#fed976"), (12, "6 to 12 h", "#fd8d3c"),
+                   (0, "None", "#f7fbff"), (6, "Up to 6 h", "#fed976"), (12, "6 to 12 h", "#fd8d3c"),
                    (24, "12 to 24 h", "#e31a1c"), (1e9, "Over 24 h", "#49000a")))),
         Output("series", "table", "Supply by time", "Deficit, flows and storage at each moment.",
                beside="_series.csv"),

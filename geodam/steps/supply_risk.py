@@ -93,7 +93,7 @@ STEP = Step(
                "What the mean deficit would fall by if the pipe could not fail. It is left empty if the shaking or "
                "the rates are drawn.",
                geometry="line", beside="_pipes", style=Style("ranges", "weight", (
-                   (0.001, "Under 0.1% of demand", "#b0b0b0"), (0.003, "0.1 to 0.3%", "#fd8d3c"),
+                   (0.001, "Under 0.1% of demand", "#cccccc"), (0.003, "0.1 to 0.3%", "#fd8d3c"),
                    (0.01, "0.3 to 1%", "#e31a1c"), (1.0, "Over 1%", "#67000d")))),
         Output("distribution", "table", "Distribution of the deficit",
                "Every percentile, for compare-earthquakes.", beside="_distribution.csv"),

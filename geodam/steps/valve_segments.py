@@ -48,8 +48,8 @@ STEP = Step(
     outputs=(
         Output("output", "layer", "Valve segments", "Each segment, with those that it would cut off.",
                geometry="line", style=Style("ranges", "cut_share", (
-                   (0.001, "Cuts off under 0.1%", "#9ecae1"), (0.01, "0.1 to 1%", "#fed976"),
-                   (0.05, "1 to 5%", "#fd8d3c"), (0.2, "5 to 20%", "#e31a1c"), (1.001, "Over 20%", "#49000a")))),
+                   (0.001, "Cuts off under 0.1%", "#d9d9d9"), (0.01, "0.1 to 1%", "#fdb044"),
+                   (0.05, "1 to 5%", "#f16913"), (0.2, "5 to 20%", "#bd0026"), (1.001, "Over 20%", "#49000a")))),
     ),
     figures=(
         Figure("segments", "Segments"),

@@ -21,6 +21,7 @@ from geodam.io.locations import Location
 from geodam.io.records import records_in
 from geodam.io.writers import translate_figure
 from geodam.plots.stored import redrawn
+from geodam.report.sheet import sheet_of
 from geodam.runner import run_step
 from geodam.steps import LABELS
 from geodam.translation import speaking
@@ -90,7 +91,13 @@ def test_in_spanish_with_a_label_for_every_column(tmp_path, monkeypatch, capsys)
     def note_summary(step, *rest):
         return summaries.setdefault(step, run_step(step, *rest))
 
+    def note_and_draw(*scene):
+        figure = sheet_of(*scene)
+        drawn.extend(text.get_text() for text in figure.findobj(Text))
+        return figure
+
     monkeypatch.setattr(Figure, "savefig", note_and_save)
+    monkeypatch.setattr("geodam.report.pictures.sheet_of", note_and_draw)
     monkeypatch.setattr("geodam.cli.run_step", note_summary)
     folders = {"quake": QUAKE, "dam": DAM, "works": WORKS}
     commands = [[w.format(**folders) for w in shlex.split(c)] for c in COMMANDS.strip().split("\n")]
@@ -106,11 +113,12 @@ def test_in_spanish_with_a_label_for_every_column(tmp_path, monkeypatch, capsys)
         assert Image.open(again).tobytes() == Image.open(plot).tobytes(), plot.name
     page = (tmp_path / "informe.html").read_text(encoding="utf-8")
     body = re.split("<[^>]*>", page[page.index("<body>") : page.index("<h2>Referencias")])
+    assert re.findall(r"\bdps\b|eq-\d|embankment_width", " ".join([*body, *drawn])) == []
     printed = "".join(capsys.readouterr()).split("\n")
     shown = [PROPER.sub("", html.unescape(text)) for text in (*body, *drawn, *printed)]
     assert " | ".join(sorted(set(filter(ENGLISH.search, shown)))) == ""
     assert "{&#39;" not in page  # as a Python value prints
-    assert page.count("<h3>") == len(STEPS) - 1
+    assert page.count("<h3>A") == len(STEPS) - 1
     assert all(term in page.lower() for term in ("población en riesgo", "gasto", "brecha", "fuga"))
 
     inputs = [*QUAKE.glob("*.geojson"), *DAM.glob("*.geojson"), WORKS / "alternatives.csv"]

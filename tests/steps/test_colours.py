@@ -1,4 +1,4 @@
-"""A map's classes can be told apart with any of the three kinds of colour blindness."""
+"""A map's classes can be told apart with any of the three kinds of colour blindness, and in grey."""
 
 from itertools import combinations
 
@@ -7,6 +7,7 @@ import pytest
 
 from geodam.catalogue import STEPS
 from geodam.consequences.choices import SEVERITIES
+from geodam.report.network_scene import PIPE_LOOKS
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
 SIGHTS = {
@@ -15,7 +16,10 @@ SIGHTS = {
     "tritan": [[1.256, -0.077, -0.179], [-0.078, 0.931, 0.148], [0.005, 0.691, 0.304]],
 }
 TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
-PALETTES = {"severity": [colour for _, colour in SEVERITIES]} | {
+PALETTES = {
+    "severity": [colour for _, colour in SEVERITIES],
+    "pipes": [colour for colour, _ in PIPE_LOOKS],
+} | {
     f"{step.name} {output.name}": [colour for *_, colour in output.style.classes if colour]
     for step in STEPS.values()
     for output in step.outputs
@@ -46,3 +50,9 @@ def test_the_measure_sees_red_and_green_as_alike():
 @pytest.mark.parametrize("name", [name for name, colours in PALETTES.items() if len(colours) > 1])
 def test_classes_stay_apart(name):
     assert closest(PALETTES[name])[0] > 10, closest(PALETTES[name])
+
+
+@pytest.mark.parametrize("name", [name for name, colours in PALETTES.items() if len(colours) > 1])
+def test_a_grey_printer_keeps_them_apart_and_in_order(name):
+    steps = np.diff([cielab(colour, np.eye(3))[0] for colour in PALETTES[name]])
+    assert (steps > 7).all() or (steps < -7).all(), steps

@@ -1,0 +1,103 @@
+"""The first page, for runs of separate steps. The studies' is read in the browser."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from builders import DAM, QUAKE
+from geodam.catalogue import STEPS
+from geodam.figures import shown
+from geodam.report import dam_findings, network_findings, works_findings
+from geodam.report.findings import after, roughly
+from reports import Page
+
+FLOOD = {name: DAM / f"{name}.tif" for name in ("depth", "velocity", "arrival")}
+PEOPLE = {"blocks": DAM / "blocks.geojson", **FLOOD}
+
+
+@pytest.fixture
+def findings(cli, monkeypatch):
+    monkeypatch.setattr("geodam.report.appendix._picture", lambda *_: None)  # for speed
+
+    def read(results="."):
+        cli("report", results=results, output="study.html")
+        return Page("study.html").findings
+
+    return read
+
+
+def test_one_peak_leads_and_its_rival_is_explained(cli, findings):
+    dam = {"dam_height": 20, "volume": 1e7}
+    regression = shown(cli("breach", **dam, output="breach.csv")["peak_m3s"])
+    routed = shown(cli("breach-hydrograph", **dam, samples=0, output="outflow.csv")["peak_m3s"])
+    text = findings()
+    assert re.findall(r"Peak outflow \(m³/s\) (\S+)", text) == [routed]
+    assert text.count(regression) == 1
+    assert f"Regressions on past failures give {regression} m³/s instead. They do not" in text
+
+
+def test_another_dams_regression_is_no_rival(cli, findings):
+    cli("breach", dam_height=50, volume=1e8, output="breach.csv")
+    cli("breach-hydrograph", dam_height=20, volume=1e7, samples=0, output="outflow.csv")
+    text = findings()
+    assert "separate scenarios" in text
+    assert "instead" not in text
+
+
+def test_the_mean_deficit_leads_and_the_single_case_is_explained(cli, findings):
+    network = QUAKE / "network.inp"
+    cli("pipe-damage", pipes=network, crs="EPSG:32614", pgv=40, output="damage.gpkg")
+    state = {"network": network, "damage": "damage.gpkg"}
+    single = cli("supply-deficit", **state, output="supply.gpkg")["deficit"]
+    mean = cli("supply-risk", **state, runs=20, workers=1, output="risk.gpkg")["deficit_mean"]
+    text = findings()
+    assert re.findall(r"Demand not delivered (\S+)", text) == [shown(mean, "fraction")]
+    assert f"Its shortfall is {shown(single, 'fraction')}. It is no average" in text
+    assert "Set “The tanks are” to spent" in text  # and not --storage
+
+
+@pytest.mark.parametrize(("warning_min", "is_rival"), [(0, True), (90, False)])
+def test_two_methods_are_rivals_only_under_one_warning(cli, findings, warning_min, is_rival):
+    cli("population-at-risk", **PEOPLE, output="par.gpkg")
+    cli("life-loss", par="par.gpkg", output="loss.gpkg")
+    cli("life-risk", **PEOPLE, warning_min=warning_min, runs=20, output="lives.gpkg")
+    text = findings()
+    assert ("depends on the method" in text) == is_rival
+    assert ("90 minutes before the failure" in text) != is_rival
+    assert len(re.findall(r"Lives lost \d", text)) == 2 - is_rival
+
+
+def test_a_warning_about_files_alone_goes_to_the_appendix(cli, findings):
+    Path("par.csv").write_text("town,par_low,par_medium,par_high,lol\nUno,14,18,192,1\n")
+    warnings = cli("life-loss", par="par.csv", output="loss.csv")["warnings"]
+    text, whole = findings(), Page("study.html").text
+    assert {"named like results" in one: one in text for one in warnings} == {
+        True: False,
+        False: True,
+    }
+    assert all(one in whole for one in warnings)
+
+
+def test_rounding_never_crosses_a_class_or_promises_more_time():
+    assert list(map(roughly, (41.7, 9.68, 116.2, 10.04, 99.7))) == [
+        "42",
+        "9.7",
+        "116",
+        "10.04",
+        "99.7",
+    ]
+    assert list(map(after, (0.9, 16.9, 60, 179.9))) == [
+        "under 1 min",
+        "16 min",
+        "1 h",
+        "2 h 59 min",
+    ]
+
+
+@pytest.mark.parametrize("job", [dam_findings, network_findings, works_findings])
+def test_every_finding_and_card_names_steps_that_exist(job):
+    findings = [one for part in job.TELLING.paragraphs.values() for one in part]
+    assert {step for one in findings for step in one.steps.split()} <= set(STEPS)
+    for _, steps, figures in job.TELLING.cards:
+        assert all(STEPS[step].figures_named(figures.split()[0]) for step in steps.split())
