@@ -19,9 +19,9 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from . import compat, drawing, projection, sheet, study_group
+from . import captions, compat, drawing, projection, sheet, study_group, styles
 from .language import Text, tr
-from .study import FLOOD, Study
+from .study import Study
 
 _STUDY = "geodam/study"
 _IN_LOCATOR = ("sheets", "outline", "pipes_output", "hillshade")
@@ -107,6 +107,7 @@ def _show(layout: Any, study: Study, layers: dict[str, Any]) -> None:
     if (main := layout.itemById(sheet.MAP)) is not None:
         scale = main.scale()  # before another CRS changes what the extent means
         main.setAtlasDriven(sheets is not None)
+        _drop_other_runs(main, layers)
         _set_layers(main, list(drawn.values()))
         _set_unless_edited(main, "crs", lambda: main.crs().authid(), lambda: main.setCrs(crs))
         _frame(main, _boxes(study, layers, main.crs(), project), scale)
@@ -131,7 +132,7 @@ def _write_title_block(layout: Any, study: Study, sheets: Any) -> None:
     }
     for name, value in facts.items():
         QgsExpressionContextUtils.setLayoutVariable(layout, f"geodam_{name}", value)
-    for name, text in _texts(study, sheets).items():
+    for name, text in captions.texts(study, sheets).items():
         if (label := layout.itemById(name)) is not None:
             _set_unless_edited(label, "text", label.text, partial(label.setText, text))
     label = layout.itemById(sheet.TITLE)
@@ -140,46 +141,12 @@ def _write_title_block(layout: Any, study: Study, sheets: Any) -> None:
     _mark(layout, "title", study.title)
 
 
-def _texts(study: Study, sheets: Any) -> dict[str, str]:
-    def of_map(variable: str) -> str:
-        return f"[% map_get(item_variables('{sheet.MAP}'), '{variable}') %]"
-
-    def km(field: str) -> str:
-        return "[% " + drawing.number(f"attribute(@atlas_feature, '{field}')", 1) + " %]"
-
-    if study.kind == FLOOD:
-        is_breach = study.step["name"] == "dam-study"
-        subject = (
-            tr("Flood from a sunny-day failure of the dam") if is_breach else tr("Routed flood")
-        )
-        caution = tr(
-            "Screening estimate, not for design. A real flood may come sooner, run deeper and reach further."
-        )
-        note = tr(
-            "Labels give the first arrival and the greatest depth. Times count from the start of the outflow."
-        )
-    else:
-        subject = tr("Water supply after the earthquake")
-        caution = tr("Screening estimate, not for design. It does not say which pipes will break.")
-        note = tr("Chances are over all the simulated runs.")
-    has_km = sheets is not None and sheets.fields().lookupField("from_km") >= 0
-    # Of the layer, so that a sheet keeps its number when only some are printed.
-    number, total = "[% attribute(@atlas_feature, 'sheet') %]", "[% @geodam_sheets %]"
-    return {
-        sheet.TITLE: "[% @geodam_title %]",
-        "subject": subject,
-        "caution": caution,
-        "note": note,
-        "crs": tr(
-            "Grid: {name} ({code})", name=of_map("map_crs_description"), code=of_map("map_crs")
-        ),
-        "sheet": ""
-        if sheets is None
-        else tr("Sheet {number} of {total}", number=number, total=total),
-        "reach": tr("km {start} to {end}", start=km("from_km"), end=km("to_km")) if has_km else "",
-        "made": tr("Computed on {date}", date="[% @geodam_date %]")
-        + "\ngeodam [% @geodam_version %]",
-    }
+def _drop_other_runs(item: Any, layers: dict[str, Any]) -> None:
+    """The user may have added one of the last run's layers, which this title block would misname."""
+    current = [layer.id() for layer in layers.values()]
+    stale = set(_marked(item, "results") or []) - set(current)
+    item.setLayers([layer for layer in item.layers() if layer.id() not in stale])
+    _mark(item, "results", current)
 
 
 def _set_layers(item: Any, wanted: list[Any]) -> None:
@@ -235,7 +202,7 @@ def _locate(locator: Any, crs: Any, whole: Any, layers: dict[str, Any]) -> None:
 
 
 def _list(legend: Any, layers: dict[str, Any]) -> None:
-    """QGIS leaves out the features that a sheet lacks, but lists every class of a raster."""
+    """QGIS then leaves out the symbols that a sheet lacks."""
     root, earlier = legend.model().rootGroup(), _marked(legend, "layers") or []
     wanted = [layer.id() for layer in layers.values()]
     for node in root.findLayers():
@@ -254,14 +221,12 @@ def _list(legend: Any, layers: dict[str, Any]) -> None:
 
 
 def _list_wet_classes(model: Any, node: Any) -> None:
-    layer = node.layer()
-    if not hasattr(layer.renderer(), "shader"):  # the user's own style
+    """Without the band's name and the dry class, which QGIS would print as black."""
+    node.removeCustomProperty("legend/node-order")
+    model.refreshLayerLegend(node)
+    if styles.users_own(layer := node.layer()) is not None:
         return
-    classes = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
-    deepest = layer.dataProvider().bandStatistics(1).maximumValue
-    reached = [upper.label for lower, upper in zip(classes, classes[1:]) if lower.value < deepest]
-    entries = [entry.data(0) for entry in model.layerOriginalLegendNodes(node)]
-    QgsMapLayerLegendUtils.setLegendNodeOrder(
-        node, [place for place, label in enumerate(entries) if label in reached]
-    )
+    _, *wet = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
+    entries = len(model.layerOriginalLegendNodes(node))
+    QgsMapLayerLegendUtils.setLegendNodeOrder(node, list(range(entries - len(wet), entries)))
     model.refreshLayerLegend(node)

@@ -73,7 +73,9 @@ def _course(layer: Any, style: Declared | None) -> None:
 
 def _sections(layer: Any, style: Declared | None) -> None:
     draw(layer, [(tr("Cross section"), "", line(INK, 0.2))])
-    said = lines_of(f"""'km ' || {number('"km"', 1)}""", f"nullif({_ARRIVAL_AND_DEPTH}, '')")
+    is_crowded = "@map_id = 'canvas' AND @map_scale > 40000"
+    figures = f"if({is_crowded}, NULL, nullif({_ARRIVAL_AND_DEPTH}, ''))"
+    said = lines_of(f"""'km ' || {number('"km"', 1)}""", figures)
     # The end of a long one may be far from the channel that its figures are of.
     is_long = '"width_m" * 1000 / @map_scale > 30'
     at = f"if({is_long}, closest_point($geometry, coalesce({_VALLEY}, $geometry)), {_UPPER_END})"

@@ -35,7 +35,13 @@ def _facilities(layer: Any, style: Declared | None) -> None:
         (tr("Pump"), "\"kind\" = 'pump'", "triangle", 3.8),
         (tr("Source or plant"), "coalesce(\"kind\", '') NOT IN ('tank', 'pump')", "diamond", 4),
     )
-    draw(layer, [(*rule, marker(shape, size, _FACILITY, PAPER)) for *rule, shape, size in kinds])
+    draw(
+        layer,
+        [
+            (name, which, marker(shape, size, _FACILITY, PAPER))
+            for name, which, shape, size in kinds
+        ],
+    )
     said = lines_of('to_string("facility")', _chance('"p_down"', Text("out of service: {chance}")))
     label(layer, said, text(7.5, _FACILITY, bold=True, halo=0.8), 9, gap=2.5)
 

@@ -82,7 +82,11 @@ class OpenStudyAlgorithm(QgsProcessingAlgorithm):
         )
         pdf = self.parameterAsFileOutput(values, "PDF", context)
         warnings = [tr(warning) for warning in found.warnings]
-        summary = {**found.summary, "title": found.title, "warnings": warnings}
+        # The record keeps only the start of each table.
+        summary = {
+            k: v for k, v in found.summary.items() if k == "findings" or not isinstance(v, list)
+        }
+        summary |= {"title": found.title, "warnings": warnings}
         page = outcome.show(found.step, summary, found.places, feedback)
         for warning in warnings:
             feedback.pushWarning(outcome.with_labels(found.step, warning))
@@ -90,6 +94,10 @@ class OpenStudyAlgorithm(QgsProcessingAlgorithm):
 
         def work() -> dict[str, Any]:
             group, layout = opening.open_in(project, found, feedback)
+            if layout is None:
+                if pdf:
+                    raise failure("The results have no CRS, so there are no map sheets.")
+                return {"GROUP": group.name()}
             printed = {"PDF": pdf} if pdf and _print(layout, Path(pdf), feedback) else {}
             return {"GROUP": group.name(), "LAYOUT": layout.name(), **printed}
 

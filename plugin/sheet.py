@@ -29,13 +29,13 @@ Box = tuple[float, float, float, float]
 _PAGE = (297, 210)
 _MAP: Box = (14, 13, 208, 156)
 _LOCATOR: Box = (229, 13, 58, 38)
-_LEGEND: Box = (229, 53, 58, 102)
+_LEGEND: Box = (229, 53, 58, 92)
 _CELLS: tuple[Box, ...] = ((14, 175, 136, 26), (150, 175, 72, 26), (222, 175, 65, 26))
 _LABELS: dict[str, tuple[Box, float, bool]] = {  # each with its size in points, and if it is bold
     TITLE: ((16, 176, 132, 10), 14, True),
     "subject": ((16, 186, 132, 4.5), 8, False),
     "caution": ((16, 190.5, 132, 10), 6.5, False),
-    "note": ((229.5, 155, 57.5, 14), 6.5, False),
+    "note": ((229.5, 145, 57.5, 24), 6.5, False),
     "crs": ((152, 192.5, 68, 8), 6.5, False),
     "sheet": ((224, 176.5, 61, 7), 12, True),
     "reach": ((224, 183.5, 61, 5), 9, False),
@@ -67,10 +67,13 @@ def blank(project: Any) -> Any:
         label = QgsLayoutItemLabel(layout)
         compat.set_text_format(label, text(size, bold=bold))
         label.setHAlign(Qt.AlignmentFlag.AlignLeft)
-        label.setVAlign(Qt.AlignmentFlag.AlignVCenter)
+        label.setVAlign(
+            Qt.AlignmentFlag.AlignBottom if name == "note" else Qt.AlignmentFlag.AlignVCenter
+        )
         _add(layout, label, name, box)
     _add_scales(layout, main)
     _add_north(layout, main)
+    layout.undoStack().stack().clear()  # or Undo would take the page apart
     return layout
 
 

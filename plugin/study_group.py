@@ -64,7 +64,7 @@ def fill(study: Study, project: Any, main_layer: Any = None) -> tuple[Any, dict[
     `main_layer` is that of the main output, if QGIS has loaded it already.
     """
     root = project.layerTreeRoot()
-    if (group := find(study, project)) is None:
+    if is_new := (group := find(study, project)) is None:
         for other in _groups(root):  # two floods, one over the other, would be read as one
             if other.customProperty(_TITLE) == study.title:
                 other.setItemVisibilityChecked(False)
@@ -90,6 +90,9 @@ def fill(study: Study, project: Any, main_layer: Any = None) -> tuple[Any, dict[
     for name, layer in earlier.items():
         if name not in layers and not layer.isEditable():  # left from an earlier run
             project.removeMapLayer(layer.id())
+    if is_new:  # the Layers panel folds a group that arrives empty, without telling it
+        group.setExpanded(False)
+        group.setExpanded(True)
     return group, layers
 
 

@@ -59,7 +59,7 @@ def _looks(layer: Any) -> str:
 
 def is_on_map(layer: Any) -> bool:
     """A study's map styles its layers to be read together, in place of each one's own style."""
-    return layer.customProperty(ROLE) in _ON_MAPS
+    return layer.customProperty(ROLE) in _ON_MAPS and layer.isSpatial()
 
 
 def apply(layer: Any, style: Declared | None) -> None:

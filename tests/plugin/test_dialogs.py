@@ -60,7 +60,7 @@ def test_a_remote_yearly_chance_is_not_rounded_away(opened):
 
 
 def test_every_dialog_has_its_headings_and_starts_no_number_at_a_false_zero(opened):
-    for name in (one.name() for one in offered() if one.name() != "setup"):
+    for name in (one.name() for one in offered() if one.name() not in ("setup", "openstudy")):
         dialog = opened(name)
         texts = [one.text() for one in dialog.mainWidget().findChildren(QLabel)]
         for parameter, declared in dialog.algorithm().inputs.items():

@@ -21,6 +21,7 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProject,
     QgsRectangle,
+    QgsSingleBandGrayRenderer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QSize
@@ -43,6 +44,7 @@ STUDY = {
     "SAMPLES": 0,
     "CELL_SIZE": 90,
 }
+DEPTHS = ["0 to 0.3 m", "0.3 to 1 m", "1 to 3 m", "3 to 6 m", "Over 6 m"]
 PEOPLE = {"BLOCKS": str(DAM / "blocks.geojson"), "GROUP_FIELD": "town", "RUNS": 10}
 
 
@@ -82,6 +84,12 @@ def names_in_legend(layout):
     return [
         node.layer().name() for node in layout.itemById("legend").model().rootGroup().children()
     ]
+
+
+def depths_in_legend(layout):
+    model = layout.itemById("legend").model()
+    depth = model.rootGroup().findLayer(layer_of(layout.project(), "Maximum depth"))
+    return [entry.data(0) for entry in model.layerLegendNodes(depth)]
 
 
 def change_record(folder, old, new):
@@ -140,15 +148,11 @@ def test_the_atlas_survives_saving_in_a_project_in_degrees(folder, project, tmp_
     assert said["title"] == TITLE
     assert said["sheet"] == f"Sheet {atlas.count()} of {atlas.count()}"
     assert said["reach"] == f"km {round(sheet['from_km'], 1):g} to {round(sheet['to_km'], 1):g}"
+    assert said["note"].startswith("The flood goes on beyond the edge")
     assert said["crs"] == "Grid: WGS 84 / UTM zone 14N (EPSG:32614)"
     assert re.fullmatch(r"Computed on \d{4}-\d\d-\d\d\ngeodam \d.*", said["made"])
     assert names_in_legend(layout) == [layer.name() for layer in main.layers()][:-1]
-    model = layout.itemById("legend").model()
-    depth = model.rootGroup().findLayer(layer_of(project, "Maximum depth"))
-    assert [entry.data(0) for entry in model.layerLegendNodes(depth)][:2] == [
-        "0 to 0.3 m",
-        "0.3 to 1 m",
-    ]
+    assert depths_in_legend(layout) == DEPTHS
 
 
 def test_running_again_updates_the_layout_and_keeps_its_edits(folder, project):
@@ -177,6 +181,7 @@ def test_running_again_updates_the_layout_and_keeps_its_edits(folder, project):
         *names_in_legend(layout),
         *(n.name() for n in group.children()),
     ]
+    assert depths_in_legend(layout) == DEPTHS
     assert course.labelsEnabled()
     assert "Earlier style 1" in course.styleManager().styles()
 
@@ -184,7 +189,10 @@ def test_running_again_updates_the_layout_and_keeps_its_edits(folder, project):
 def test_temporary_runs_share_a_layout_and_saved_ones_do_not(folder, project):
     for name in ("first", "second"):
         open_study(last := shutil.copytree(folder, Path(QgsProcessingUtils.tempFolder(), name)))
-    (layout,) = project.layoutManager().printLayouts()
+        (layout,) = project.layoutManager().printLayouts()
+        if name == "first":
+            main = layout.itemById("map")
+            main.setLayers([layer_of(project, "Emergency zones"), *main.layers()])
     drawn = [layout.atlas().coverageLayer(), *layout.itemById("map").layers()]
     assert all(layer.source().startswith(str(last)) for layer in drawn)
     assert [group.isVisible() for group in project.layerTreeRoot().children()] == [True, False]
@@ -201,6 +209,23 @@ def test_a_study_that_was_removed_comes_back_on_its_layout(folder, project):
     assert project.layoutManager().printLayouts() == [layout]
     assert names_in_legend(layout) == before
     assert layout.atlas().count() == len(column(layer_of(project, "Map sheets"), "sheet"))
+
+
+def test_opening_again_keeps_the_users_style_and_shows_the_new_rows(folder, project, tmp_path):
+    from geodam_qgis.styles import users_own
+
+    open_study(folder)
+    project.write(saved := str(tmp_path / "project.qgz"))
+    project.clear()
+    project.read(saved)
+    depth, towns = (layer_of(project, name) for name in ("Maximum depth", "Towns in the way"))
+    depth.setRenderer(QgsSingleBandGrayRenderer(depth.dataProvider(), 1))
+    with closing(sqlite3.connect(folder / "plan.gpkg")) as database, database:
+        database.execute("DELETE FROM towns WHERE town = 'Pueblo Alto'")
+    open_study(folder)
+    assert (depth.renderer().type(), towns.featureCount()) == ("singlebandgray", 1)
+    drawn = project.layerTreeRoot().checkedLayers()
+    assert [layer for layer in drawn if users_own(layer)] == [depth]
 
 
 def test_a_study_with_no_sheets_gets_one_page(folder, project):
