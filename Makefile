@@ -1,11 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-QUAKE := sample_data/earthquake
-DAM := sample_data/dam_break
 # Or each of the hundreds of processes that the tests start would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo test test-library test-plugin test-plugin-debian13 phrases models lint zip wheels check-wheels docs bench validate sample-data clean
+.PHONY: setup demo pictures browser test test-library test-plugin test-plugin-debian13 phrases models lint zip wheels check-wheels docs bench validate sample-data clean
 
 setup: .venv/ready
 
@@ -15,28 +13,28 @@ setup: .venv/ready
 	touch $@
 
 demo: setup
-	$(BIN)/geodam dam-study --terrain $(DAM)/terrain.tif --dams $(DAM)/dam.geojson \
-	    --blocks $(DAM)/blocks.geojson --group-field town --environment significant --society high \
-	    --economy high --output-dir results/dam
-	$(BIN)/geodam earthquake-study --network $(QUAKE)/network.inp --crs EPSG:32614 \
-	    --pgv $(QUAKE)/pgv_strong_ns.tif --pgv2 $(QUAKE)/pgv_strong_ew.tif --pgv-sigma 0.5 \
-	    --zones $(QUAKE)/zones.geojson --pga $(QUAKE)/pga_strong_g.tif --facilities $(QUAKE)/facilities.csv \
-	    --valves $(QUAKE)/valves.csv --blocks $(QUAKE)/blocks.geojson --sites $(QUAKE)/sites.geojson \
-	    --title "Sample earthquake" --output-dir results/earthquake
-	$(BIN)/geodam repair-plan --network $(QUAKE)/network.inp --valves $(QUAKE)/valves.csv \
-	    --damage "results/earthquake/study.gpkg|layername=damage" --output results/repairs.gpkg
-	@echo "The results are in $(CURDIR)/results. Start with dam/report.html and earthquake/report.html."
+	$(BIN)/geodam run sample_data/dam_break/study.toml --output-dir results/dam
+	@echo
+	$(BIN)/geodam run sample_data/earthquake/study.toml --output-dir results/earthquake
+
+pictures: demo
+	$(BIN)/python tools/readme_pictures.py
 
 # Side by side, since installing and testing QGIS leave a core idle.
-test: setup
+test: setup browser
 	$(MAKE) -j2 -k $(if $(filter output-sync,$(.FEATURES)),--output-sync) test-library test-plugin
 
 # The tests fill the cores already, and threads that wait for one another would spin.
 test-library test-plugin: export NUMBA_NUM_THREADS = 1
 test-library test-plugin: export OPENBLAS_NUM_THREADS = 1
 
+# For the report's tests, which are skipped without one, and fail if CI is set.
+browser:
+	@command -v "$${CHROMIUM:-chromium}" >/dev/null || command -v chromium-browser >/dev/null || \
+	    command -v google-chrome >/dev/null || sh tools/apt_install.sh chromium || true
+
 # It yields to the plugin's tests, which run one at a time and would else end last, on one core.
-test-library: setup
+test-library: setup browser
 	nice -n 5 $(BIN)/python -m pytest -n 2 --dist worksteal -q
 
 test-plugin: zip

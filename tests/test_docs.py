@@ -35,8 +35,9 @@ def clone(tmp_path, monkeypatch):
 
 
 def test_the_readme_runs_as_typed(clone):
-    (block,) = shell_examples(PAGES[0])
-    subprocess.run(["sh", "-ec", block], check=True)
+    for block in shell_examples(PAGES[0]):
+        printed = subprocess.check_output(["sh", "-ec", block], text=True)
+        assert 3 < len(printed.splitlines()) < 10
     assert {"study.gpkg", "plan.gpkg"} < {file.name for file in (clone / "results").rglob("*")}
 
 

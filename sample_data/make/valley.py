@@ -86,6 +86,16 @@ def blocks(random):
     return gpd.GeoDataFrame(rows, columns=["block_id", "town", "population", "geometry"], crs=CRS)
 
 
+def sites():
+    """By their distance east, and north of the river."""
+    places = {"Escuela": (2750, 110), "Puente": (5600, 0), "Clínica": (8500, 620)}
+    points = [
+        shapely.Point(WEST + east, AXIS_NORTH + river_north_m(east) + north)
+        for east, north in places.values()
+    ]
+    return gpd.GeoDataFrame({"name": list(places)}, geometry=points, crs=CRS)
+
+
 def write(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     east, north = np.meshgrid(
@@ -96,6 +106,7 @@ def write(folder: Path) -> None:
     write_raster(folder / "terrain.tif", terrain_m(east, north).round(2), transform, CRS)
     write_layer(folder / "blocks.geojson", blocks(np.random.default_rng(1959)))
     write_layer(folder / "sections.geojson", sections())
+    write_layer(folder / "sites.geojson", sites())
     site = shapely.Point(WEST + DAM_EAST_M, AXIS_NORTH + river_north_m(DAM_EAST_M))
     dam = gpd.GeoDataFrame([{"name": "Presa de Muestra", **DAM}], geometry=[site], crs=CRS)
     write_layer(folder / "dam.geojson", dam)
