@@ -17,7 +17,9 @@ def told(shelf: Shelf, studies: dict[str, Any] | None, *, is_recalled: bool) -> 
     """A batch has `studies`: each dam's summary, or what stopped it."""
     if studies is None:
         return [EVERYTHING] if is_recalled else _of_stages(shelf)
-    reused = [[] if isinstance(one, str) else one["reused"] for one in studies.values()]
+    reused: list[list[str]] = [
+        [] if isinstance(one, str) else one["reused"] for one in studies.values()
+    ]
     if (whole := reused.count([EVERYTHING])) == len(reused) and is_recalled:
         return [EVERYTHING]
     return [

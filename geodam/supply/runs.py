@@ -50,7 +50,7 @@ class Job:
 
     def nameless(self) -> "Job":
         """Without what differs between two jobs that give the same runs."""
-        return replace(self, blueprint=replace(self.blueprint, name=""), token="")  # nosec B106
+        return replace(self, blueprint=replace(self.blueprint, name=""), token="")
 
     @cached_property
     def everyone(self) -> float:

@@ -85,7 +85,7 @@ def test_the_study_is_its_steps(cli, files):
     )
     assert plan["zones"].bounds["maxx"][0] == pytest.approx(10_000, abs=60)
     page = Path("río/report.html").read_text(encoding="utf-8")
-    assert all(words in page for words in ("Map of the flood", "Population at risk", "Very high"))
+    assert all(words in page for words in ("Place by place", "Population at risk", "Very high"))
 
 
 def test_it_needs_no_people_and_clean_input_draws_no_warning(cli, files):
