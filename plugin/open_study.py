@@ -94,10 +94,6 @@ class OpenStudyAlgorithm(QgsProcessingAlgorithm):
 
         def work() -> dict[str, Any]:
             group, layout = opening.open_in(project, found, feedback)
-            if layout is None:
-                if pdf:
-                    raise failure("The results have no CRS, so there are no map sheets.")
-                return {"GROUP": group.name()}
             printed = {"PDF": pdf} if pdf and _print(layout, Path(pdf), feedback) else {}
             return {"GROUP": group.name(), "LAYOUT": layout.name(), **printed}
 

@@ -18,7 +18,7 @@ from .study import Study
 
 
 def open_in(project: Any, study: Study, feedback: Any, main_layer: Any = None) -> tuple[Any, Any]:
-    """Gives the group, and the layout if it has one. Call it in the project's thread."""
+    """Gives the group and the layout. Call it in the project's thread."""
     is_new = study_group.find(study, project) is None
     group, layers = study_group.fill(study, project, main_layer)
     for place in study_group.missing(study, layers):
@@ -27,9 +27,6 @@ def open_in(project: Any, study: Study, feedback: Any, main_layer: Any = None) -
         )
     if (main := layers.get(study.main_output)) is None:
         raise failure("{place} cannot be read.", place=study.places[study.main_output])
-    if not (main.isSpatial() and main.crs().isValid()):
-        feedback.pushInfo(tr("The results have no CRS, so there are no map sheets."))
-        return group, None
     if not project.crs().isValid():  # with none, layers in different CRSs would not line up
         project.setCrs(projection.true_crs(main, project))
     layout = atlas.lay_out(study, layers, project)
