@@ -22,7 +22,9 @@ InputKind = Literal[
     "text",
     "flag",
 ]
-OutputKind = Literal["layer", "table", "raster", "plot", "network", "folder", "page", "kmz", "settings"]
+OutputKind = Literal[
+    "layer", "table", "raster", "plot", "network", "folder", "page", "kmz", "settings"
+]
 
 FILE_INPUTS = ("layer", "table", "tables", "raster", "file", "folder")
 SUFFIXES: dict[str, tuple[str, ...]] = {

@@ -19,6 +19,9 @@ def show(step: Declared, summary: dict[str, Any], written: dict[str, str], feedb
     findings = [with_labels(step, tr(one)) for one in summary.get("findings") or []]
     for finding in findings:
         feedback.pushInfo(finding)
+    if reused := summary.get("reused"):
+        parts = ", ".join(map(tr, reused))
+        feedback.pushInfo(tr("Reused from an earlier run: {parts}.", parts=parts))
     if report := written.get("report"):
         plain = f"{tr('Report')}: {report}"
         if hasattr(feedback, "pushFormattedMessage"):  # from QGIS 3.36

@@ -73,7 +73,8 @@ def consequence_class(
     people, lives, fewest, most = figures
     if unrated := [category for category, rating in rated.items() if rating == NOT_RATED]:
         warn(
-            "Not rated: {unrated}. The worst category governs, so the class may be higher.",
+            "Not rated: {unrated}. The class is that of the worst category of loss, so it may be higher once you "
+            "rate these.",
             unrated=listed(unrated),
         )
     others = {
@@ -125,15 +126,16 @@ def _warn_of_straddling(
 ) -> None:
     effect = (
         Text(
-            "The class could be {lower} or up to {higher}.",
+            "The dam's class could therefore be anything from {lower} to {higher}.",
             lower=CLASSES[low],
             higher=CLASSES[high],
         )
         if low != high
-        else Text("Other categories settle the class.")
+        else Text("The dam's class does not change, because another category decides it.")
     )
     warn(
-        "{standard}: the range of {fewest:,.1f} to {most:,.1f} lives straddles {lower} to {higher}. {effect}",
+        "{standard}: the estimated loss of life ranges from {fewest:,.1f} to {most:,.1f}, which spans the classes "
+        "{lower} to {higher}. {effect}",
         standard=standard,
         fewest=ends[0],
         most=ends[1],

@@ -257,7 +257,7 @@ def _way_down(
     fall = min(_FALL * dam.height, (top - spill[cheap].min()) / 2)
     if fall < _LEVEL_M:
         line = _flow_line(around, start, len(around.image))
-        return line, Text("the ground around it leads no lower")
+        return line, Text("the DEM shows no lower ground near the dam")
     targets = np.flatnonzero(reached & (spill <= top - fall))
     best = targets[np.argmin(costs[targets])]
     rivals = targets[costs[targets] < _RIVAL_COST * costs[best]]
@@ -265,7 +265,7 @@ def _way_down(
     way = np.append(way_to(int(best), before), _flow_line(around, int(best), 30)[1:])
     if len(rivals):
         place = around.domain.place(around.points[rivals[np.argmin(costs[rivals])]])
-        return way, Text("the ground falls about as readily towards {place}", place=place)
+        return way, Text("the water could almost as easily flow towards {place}", place=place)
     return way, ""
 
 

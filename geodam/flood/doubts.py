@@ -47,8 +47,9 @@ def ending(routed: Routed, trapped: float) -> str:
             np.clip(rows[main] + 0.5, 0, domain.shape[0]),
         )
         warn(
-            "{share_left:.1%} of the water left the terrain, most of it near {x:.7g}, "
-            "{y:.7g}. Whoever is beyond its edge is not counted.",
+            "{share_left:.1%} of the water flowed out through the edge of the DEM, mostly near x = {x:.7g}, y = "
+            "{y:.7g}. People beyond that edge are not counted. If anyone there could be flooded, use a DEM that "
+            "extends further downstream.",
             share_left=share_left,
             x=x,
             y=y,
@@ -134,7 +135,8 @@ def question_site(valley: Valley, routed: Routed, moved: float) -> None:
     assert course is not None and inlet is not None
     if course.site.doubt:
         warn(
-            "The way down from the dam is in doubt: {doubt}. Look at the map, and give a point downstream as --toward.",
+            "The downstream direction from the dam is uncertain: {doubt}. Check the map, and give a point in the "
+            "valley downstream as --toward.",
             doubt=course.site.doubt,
         )
     if moved > max(8 * course.size, 15 * valley.dam.height):
@@ -147,8 +149,8 @@ def question_site(valley: Valley, routed: Routed, moved: float) -> None:
     depth = routed.found.places.at(routed.found.max_depth, inlet.rows, inlet.columns, 0).max()
     if valley.inputs["dam_height"] and depth > valley.dam.height:
         warn(
-            "The water at the toe stands {depth:.0f} m deep, more than the dam's {height:g} m. The valley "
-            "would hold the outflow back, so the peak is too high, or the DEM closes the valley.",
+            "The flood is {depth:.0f} m deep at the toe, more than the dam's height of {height:g} m. Either the "
+            "DEM blocks the valley, or tailwater would limit the breach outflow and the peak is overestimated.",
             depth=depth,
             height=valley.dam.height,
         )
@@ -157,8 +159,9 @@ def question_site(valley: Valley, routed: Routed, moved: float) -> None:
 def question_cut(depth: float, place: str) -> None:
     if depth > _DEEP_CUT_M:
         warn(
-            "The valley was opened by up to {depth:.0f} m, near {place}. That suits a gorge or a bridge that the "
-            "DEM misses. If a dam stands there, draw it in --levees.",
+            "The DEM was lowered by up to {depth:.0f} m near {place}, to remove a barrier across the valley. That "
+            "is correct for a bridge, or for a gorge too narrow for the DEM. If the barrier is a real dam or "
+            "embankment, draw it in --levees.",
             depth=depth,
             place=place,
         )
@@ -167,11 +170,12 @@ def question_cut(depth: float, place: str) -> None:
 def question_shares(valley: Valley, trapped: float, place: str, upstream: float) -> None:
     if trapped > _NOTABLE_SHARE:
         opened = Text(
-            "If they are not real, draw a way out of them in --cuts, or use a better DEM."
+            "If those depressions are errors of the DEM, draw their outlets as lines in --cuts, or use a better "
+            "DEM."
         )
         warn(
-            "{share:.0%} of the water ends trapped in pits of the terrain, the largest near {place}, so "
-            "the flood falls short. {remedy}",
+            "{share:.0%} of the water is trapped in closed depressions of the DEM, the largest near {place}, so "
+            "the flood downstream may be underestimated. {remedy}",
             share=trapped,
             place=place,
             remedy=opened
@@ -179,7 +183,10 @@ def question_shares(valley: Valley, trapped: float, place: str, upstream: float)
             else Text("If they are not real, open them with --prepare-terrain."),
         )
     if upstream > _NOTABLE_SHARE:
-        walled = Text("It went round the dam's ends. If it cannot, close them with --levees.")
+        walled = Text(
+            "It flowed around the ends of the dam. If that is not possible at the real site, close the "
+            "gaps with lines in --levees."
+        )
         warn(
             "Up to {share:.0%} of the water went upstream of the dam, which weakens the flood below. {remedy}",
             share=upstream,
@@ -198,8 +205,8 @@ def question_cells(width: float, routed: Routed, has_people: bool) -> None:
     )
     if width < _FEWEST_CELLS * domain.size:
         warn(
-            "{where} is no more than {cells:.1f} cells wide. On so few it can come out up to twice too deep, "
-            "too slow and late. Give --cell-size {size:.2g}.",
+            "{where} is only {cells:.1f} cells wide or less. On so coarse a grid, depths can be up to twice too "
+            "high, velocities too low and arrivals too late. Run again with --cell-size {size:.2g}.",
             where=where,
             cells=width / domain.size,
             size=width / 10,

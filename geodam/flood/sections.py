@@ -144,8 +144,9 @@ def valley_sections(
     table = table.assign(**_results(routed, np.array(list(names), int))).drop(columns="volume_m3")
     if split:
         warn(
-            "Part of the flood runs in another valley, at {sections}. There the peak and the people are of both, "
-            "and the arrival and depth of the main one. Its distances are rough, and its false dams are not opened.",
+            "Part of the flood flows down a second valley, at {sections}. At those sections, the peak flow and "
+            "the people include both valleys, but the arrival time and depth are those of the main valley. In the "
+            "second valley, distances are approximate, and false barriers in the DEM have not been removed.",
             sections=listed(split),
         )
     return gpd.GeoDataFrame(table, geometry=domain.to_map(np.array(lines, object))), names

@@ -9,6 +9,7 @@ RISE_M = 1.5
 
 # fmt: off
 SEED = Input("seed", "integer", "Seed", "One seed gives one result.", default=0, advanced=True, within=(0, None))
-WET_DEPTH = Input("wet_depth", "number", "Flooded from (m)", "Also the rise that marks the arrival.",
+WET_DEPTH = Input("wet_depth", "number", "Flooded from (m)",
+      "A cell counts as flooded above this depth. The arrival time is when the water has risen by this much.",
                   default=0.01, advanced=True, within=(0.0001, 2))
 # fmt: on

@@ -100,7 +100,8 @@ def role_of(source: str | None, column: str) -> str:
 
 
 def note_column(source: str | None, column: str, unit: str = "", *, stated: bool = True) -> None:
-    if source:
+    # A network's other "columns" are geodam's own, and say nothing of how its file was read.
+    if source and (column == "tag" or not source.lower().endswith(".inp")):
         note(
             source,
             role_of(source, column),

@@ -110,8 +110,8 @@ def question_mud(method: str, scheme: str, is_mud: bool) -> None:
     if is_mud or scheme != GRAHAM:
         more = Text("Compare --method graham, whose scheme for mud has lower limits.")
         warn(
-            "The fatality rates and limits of {method} are those of water. Tailings are denser and "
-            "nobody swims in them, so more may die. {more}",
+            "The fatality rates and thresholds of the {method} method were derived for floods of water. Tailings "
+            "are denser and people cannot swim in them, so the loss of life may be higher. {more}",
             method=method,
             more=more * (method != GRAHAM),
         )

@@ -17,7 +17,7 @@ _CELLS, _LEVELS, _LEAST_RANGE = 120, 6, 0.02
 
 def shaking_contours(damage: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None:
     """None where the shaking is much the same everywhere."""
-    if damage is None or damage.crs is None or "pgv_cms" not in damage:
+    if damage is None or getattr(damage, "crs", None) is None or "pgv_cms" not in damage:
         return None
     if not len(damage := drawable(damage.dropna(subset="pgv_cms"))):
         return None
@@ -37,7 +37,7 @@ def shaking_contours(damage: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None
     found = {
         round(float(level), 6): shapely.MultiLineString(lines)
         for level in MaxNLocator(_LEVELS, steps=[1, 2, 5, 10]).tick_values(pgv.min(), pgv.max())
-        if (lines := [line for line in lines_at(level) if len(line) > 3])
+        if (lines := [line for line in sorted(lines_at(level), key=len)[::-1] if len(line) > 3])
     }
     contours = gpd.GeoDataFrame({"pgv_cms": list(found)}, geometry=[*found.values()], crs=pipes.crs)
     return contours.to_crs(damage.crs) if found else None

@@ -11,9 +11,21 @@ from geodam.overlay.ground import steps_m
 Bounds = tuple[float, float, float, float]
 
 SHEET_SHAPE = np.array([1, 0.75])
-_SHEET_WIDTHS_M = (1000, 2000, 4000, 5000, 10_000, 20_000, 40_000, 100_000, 400_000, 4_000_000)
+_SHEET_WIDTHS_M = (
+    1000,
+    2000,
+    4000,
+    5000,
+    8000,
+    10_000,
+    20_000,
+    40_000,
+    100_000,
+    400_000,
+    4_000_000,
+)
 _MOST_SHEETS, _MOST_OF_A_NETWORK, _OVERLAP = 24, 9, 0.1
-_MOST_DISTORTION = 0.005
+_MOST_DISTORTION, _FEWEST_CELLS = 0.005, 65
 
 
 def map_crs(bounds: Bounds, crs: CRS) -> CRS:
@@ -32,15 +44,17 @@ def projected(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return layer.to_crs(map_crs(tuple(layer.total_bounds), layer.crs))
 
 
-def valley_sheets(outline: gpd.GeoDataFrame, course: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+def valley_sheets(
+    outline: gpd.GeoDataFrame, course: gpd.GeoDataFrame, cell_m: float
+) -> gpd.GeoDataFrame:
     """Sheets of one size, from the dam down, that hold all of the flood. `course` begins with the valley."""
     lines = projected(course)
     unit_m, valley = metres_per_unit(lines.crs), lines.geometry.iloc[0]
     shapes = [*lines.geometry, *outline.to_crs(lines.crs).geometry]
     for width_m in _SHEET_WIDTHS_M:
         size = width_m / unit_m * SHEET_SHAPE
-        # A sheet is no use if it shows a few blocks, or the water alone.
-        is_wide = width_m >= min(valley.length * unit_m / 3, 4000)
+        # A sheet is no use if it shows a few blocks or cells, or the water alone.
+        is_wide = width_m >= max(min(valley.length * unit_m / 3, 4000), _FEWEST_CELLS * cell_m)
         if is_wide and (sheets := _down(valley, shapes, size)):
             break
     middles, first, last = map(np.array, zip(*sheets, strict=True))
@@ -81,8 +95,10 @@ def _spread_over(shape: shapely.Geometry, gap: float) -> np.ndarray:
     return np.vstack([inside, np.unique(np.round(edge / gap * 2), axis=0) * gap / 2])
 
 
-def network_sheets(pipes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+def network_sheets(pipes: gpd.GeoDataFrame) -> gpd.GeoDataFrame | None:
     """A grid of sheets from the north-west, less those with no pipe."""
+    if getattr(pipes, "crs", None) is None or not np.isfinite(pipes.total_bounds).all():
+        return None
     pipes = projected(pipes)
     low, high = np.reshape(pipes.total_bounds, (2, 2))
     for width_m in _SHEET_WIDTHS_M:

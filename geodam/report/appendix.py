@@ -143,10 +143,8 @@ def _if_short(where: Location) -> pd.DataFrame:
 def _method(run: Run) -> str:
     """A study's names the steps that it runs."""
     said = translated(run.record["method"])
-    for name in sorted(STUDY_STEPS, key=len, reverse=True):
-        said = (
-            said.replace(name, f"“{translated(STUDY_STEPS[name].title)}”") if "-" in name else said
-        )
+    for name, step in STUDY_STEPS.items() if run.step.name.endswith("-study") else ():
+        said = said.replace(name, f"“{translated(step.title)}”") if "-" in name else said
     return said
 
 

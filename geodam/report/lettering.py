@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 import geopandas as gpd
 import numpy as np
@@ -18,6 +19,7 @@ from geodam.report.scene import WATER_OPACITY, Cells, Features, Look
 from geodam.translation import Text, translated
 
 _MOST_NAMES, _LONGEST_NAME, _LEGEND_LETTERS = 14, 32, 27
+_ALONG_A_LINE = (0.5, 0.25, 0.75, 0.1, 0.9)
 _SIDES = ((0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0))
 
 Line = tuple[str, Look | None, int]
@@ -29,11 +31,11 @@ def name_of(name: str) -> str:
     return translated(name) if isinstance(name, Text) else str(name)
 
 
-def anchor_of(shape: shapely.Geometry) -> np.ndarray:
-    """Where a name goes. A line's is halfway along its first part."""
+def anchor_of(shape: shapely.Geometry, share: float = 0.5) -> np.ndarray:
+    """Where a name goes. A line's is that `share` along its first part."""
     part = shapely.get_parts(shape)[0]
     point = (
-        part.interpolate(0.5, normalized=True)
+        part.interpolate(share, normalized=True)
         if part.geom_type == "LineString"
         else part.point_on_surface()
     )
@@ -50,27 +52,37 @@ def add_names(
     wanted = []
     for layer, shapes, is_seen in reversed(layers):
         for row in np.flatnonzero(is_seen)[: _MOST_NAMES * bool(layer.names)]:
-            pixel = axes.transData.transform(anchor := anchor_of(shapes.iloc[row]))
-            if axes.bbox.contains(*pixel):
-                wanted.append((name_of(layer.names[row]), anchor, layer.dimension == 0))
-                taken += [Bbox([pixel - 8, pixel + 8])] * (layer.dimension == 0)
-    for name, anchor, is_place in wanted:
-        short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
-        text = axes.annotate(
-            as_plain_text(" ".join(short.split())), tuple(anchor), (0, 0), textcoords="offset points",
-            size=8 if is_place else 7.5, weight="bold" if is_place else "normal", zorder=101,
-            path_effects=[withStroke(linewidth=2.4, foreground="white")],
-        )  # fmt: skip
-        for gap, (east, north) in ((gap, side) for gap in (5.5, 14) for side in _SIDES):
-            text.set(ha=("center", "left", "right")[east], va=("center", "bottom", "top")[north])
-            text.set_position((gap * east, gap * north))
-            box = text.get_window_extent()
-            is_inside = axes.bbox.contains(*box.min) and axes.bbox.contains(*box.max)
-            if is_inside and not box.count_overlaps(taken):
-                taken.append(box.padded(2))
-                break
-        else:
-            text.remove()
+            shares = _ALONG_A_LINE[: 1 if layer.dimension != 1 else None]
+            anchors = np.array([anchor_of(shapes.iloc[row], share) for share in shares])
+            pixels = axes.transData.transform(anchors)
+            if any(is_on := [axes.bbox.contains(*pixel) for pixel in pixels]):
+                wanted.append((name_of(layer.names[row]), anchors[is_on], layer.dimension == 0))
+                taken += [Bbox([pixels[0] - 8, pixels[0] + 8])] * (layer.dimension == 0)
+    for name, anchors, is_place in wanted:
+        if box := _write(axes, name, anchors, taken, is_bold=is_place):
+            taken.append(box.padded(2))
+
+
+def _write(
+    axes: Axes, name: str, anchors: np.ndarray, taken: list[Bbox], is_bold: bool
+) -> Bbox | None:
+    """Beside the first anchor that has room."""
+    short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+    text = axes.annotate(
+        as_plain_text(" ".join(short.split())), (0, 0), (0, 0), textcoords="offset points",
+        size=8 if is_bold else 7.5, weight="bold" if is_bold else "normal", zorder=101,
+        path_effects=[withStroke(linewidth=2.4, foreground="white")],
+    )  # fmt: skip
+    for gap, anchor, (east, north) in product((5.5, 14), anchors, _SIDES):
+        text.xy = tuple(anchor)
+        text.set(ha=("center", "left", "right")[east], va=("center", "bottom", "top")[north])
+        text.set_position((gap * east, gap * north))
+        box = text.get_window_extent()
+        is_inside = axes.bbox.contains(*box.min) and axes.bbox.contains(*box.max)
+        if is_inside and not box.count_overlaps(taken):
+            return box
+    text.remove()
+    return None
 
 
 def legend_lines(

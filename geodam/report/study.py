@@ -103,7 +103,6 @@ def report_on(
         "sections": sections,
         "stale": stale,
         "grave": [(s, said) for s, warning, said in warnings if may_change_the_result(warning)],
-        "minor": [(s, said) for s, warning, said in warnings if not may_change_the_result(warning)],
         "references": sorted({citation for run in runs for citation in citations_of(run)}),
     }
     pictures = [one["overview"] for one in maps]

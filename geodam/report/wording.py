@@ -36,6 +36,10 @@ _HOUSEKEEPING = (
     "{source}: repaired {polygons} (feature {names}).",
     "{path}: rows of totals are left out, so as not to count twice: {names}.",
 )
+_SETTLED = (
+    "The dam's class does not change, because another category decides it.",
+    "Other categories settle the class.",  # as stored results have it
+)
 
 
 def in_words(choice: Any) -> Any:
@@ -69,6 +73,6 @@ def quantity_in(step: Step, name: str) -> str:
 
 def may_change_the_result(warning: str) -> bool:
     """Any that is not known to be harmless may."""
-    if getattr(warning, "values", {}).get("effect") == "Other categories settle the class.":
+    if getattr(warning, "values", {}).get("effect") in _SETTLED:
         return False
     return getattr(warning, "template", "") not in _HOUSEKEEPING

@@ -207,7 +207,8 @@ STEP = Step(
             routing.TOWARD,
             Input("point_is", "choice", "The place given is the", "With toe, the flood enters right there.",
                   default=DAM, choices=(DAM, TOE), advanced=True),
-            replace(dam.FAILURE_MODE, help="On a sunny day. Unknown is taken as overtopping, the worse.",
+            replace(dam.FAILURE_MODE, help="For the sunny-day failure. If unknown, overtopping is assumed, "
+                                           "because it gives the larger breach.",
                     advanced=True),
             replace(dam.DAM_TYPE, advanced=True, choices=(*dam.DAM_TYPE.choices, "concrete")),
             replace(dam.ERODIBILITY, advanced=True), dam.CREST_LENGTH,
@@ -220,7 +221,8 @@ STEP = Step(
             "Ground",
             routing.TERRAIN, *routing.ROUGHNESS,
             Input("prepare_terrain", "choice", "Prepare the terrain",
-                  "Fill small voids, and open the false dams and pits below the dam.",
+                  "Hydro-condition the DEM: fill small voids, and cut through false barriers in the valley below "
+                  "the dam, such as bridges and trees.",
                   default="yes", choices=("yes", "no"), advanced=True),
             *routing.LINES, crs("terrain_crs", "CRS of the terrain"), *routing.READING,
         ),

@@ -113,7 +113,8 @@ STEP = Step(
         _inside(_RISK_OUTPUTS["blocks_output"], "people", "people"),
         replace(_inside(PEOPLE.outputs[1], "sites_output", "sites"), help="Written if there are sites."),
         replace(_inside(DAMAGE.outputs[0], "damage", "damage"), style=None,
-                help="Under the median shaking, for repair-plan and retrofit-plan. Fields have none."),
+                help="The damage under the median ground motion, as input for repair-plan and retrofit-plan. It "
+                     "is not written when ground-motion fields are given."),
         Output("pipes_output", "layer", "Pipes over all the runs", "Each one's chance of failing, and mean repairs.",
                geometry="line", inside=PACKAGE + "pipes", style=DAMAGE.outputs[0].style),
         _inside(_RISK_OUTPUTS["facilities_output"], "facilities_output", "facilities"),

@@ -134,8 +134,8 @@ WARNING = grouped(
           "From 0 to 1, of those with at least 15 minutes of warning. Graham gives no figure.",
           default=1.0, advanced=True, within=(0, 1)),
     Input("arrival_rule", "choice", "Arrival that people take",
-          "own is that of the ground or the building that they are in. earliest is their block's "
-          "first, which overstates the loss in large blocks.",
+          "own gives each person the arrival time at their own cell or building. earliest gives everyone in a "
+          "block its earliest arrival time, which overestimates the loss of life in large blocks.",
           default="own", choices=choices.ARRIVAL_RULES, advanced=True),
 )
 TOWNS = Input("towns", "table", "Towns, for flood comparison",

@@ -70,9 +70,9 @@ STEP = Step(
     ),
     figures=(
         Figure("people_without_water", "People without water"),
-        Figure("people_short", "People's worth of water not delivered"),
+        Figure("people_short", "Water not delivered, in person-equivalents"),
         Figure("people_connected", "People within the network's reach"),
-        Figure("people_beyond", "People beyond it"),
+        Figure("people_beyond", "People too far from the network to be customers"),
         Figure("sites_without_water", "Sites without water"),
         Figure("sites", "Critical sites", "list"),
     ),

@@ -54,8 +54,9 @@ STEP = Step(
             Input("source", "layer", "Where it enters", "One point or line, just below the dam.",
                   geometry=("point", "line")),
             Input("source_is", "choice", "The source is the",
-                  "inlet pours the flow right there. From a dam, the toe is found. With dam or toe, the reservoir "
-                  "is walled off, and the layers of an emergency plan are made.",
+                  "With inlet, the hydrograph enters exactly at the source. With dam, the source is on or near "
+                  "the dam, and its toe is found from the DEM. With dam or toe, water cannot flow back into the "
+                  "reservoir, and the layers of an emergency plan are written.",
                   default=INLET, choices=SOURCE_KINDS),
             Input("initial_depth", "raster", "Initial depth",
                   "Released at once, instead of a hydrograph or with it."),

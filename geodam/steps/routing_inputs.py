@@ -68,7 +68,7 @@ def results_of(flood: Any, sites: tuple[Any, str | None], towns: Any = None) -> 
         found |= {
             "map": flood_map(plan.sketch, RASTERS[0].style),
             "hillshade": partial(write_raster, plan.hillshade()),
-            "sheets": valley_sheets(plan.outline, plan.course),
+            "sheets": valley_sheets(plan.outline, plan.course, flood.cell_m),
             "kmz": partial(write_flood_kmz, plan, places, _ARRIVALS),
         }
         found |= {
@@ -144,7 +144,8 @@ SIMULATION = (
     Input("section_spacing", "number", "Spacing of the valley's sections (m)",
           "By default 1 km near the dam, and more further down.", advanced=True, within=(100, 100_000)),
     Input("zone_rule", "choice", "The self-rescue zone ends at the",
-          "Of 10 km and the reach of the first 30 minutes. Brazil takes the greater for tailings dams.",
+          "Whether the zone extends to the greater or the lesser of two distances: 10 km, and the distance that "
+          "the flood travels in 30 minutes. Brazil uses the greater for tailings dams.",
           default="greater", choices=choices.ZONE_RULES, advanced=True),
     Input("clip", "layer", "Clip to", "Only this layer's extent is simulated.", advanced=True),
     WET_DEPTH,

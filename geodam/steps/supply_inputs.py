@@ -24,8 +24,9 @@ SERVICE_THRESHOLD = Input("service_threshold", "number", "Service is lost below"
 RUNS = Input("runs", "integer", "Runs", "Four times as many halve the standard error.",
              default=1000, within=(1, 10**8))
 STORAGE = Input("storage", "choice", "The tanks are",
-                "initial gives the first moment. spent gives the state once the tanks have only "
-                "what reaches them to give.", default="initial", choices=("initial", "spent"))
+                "initial analyses the moment just after the earthquake, with the tanks at their initial levels. "
+                "spent analyses the later state in which the tanks are empty and only pass on their inflow.",
+                default="initial", choices=("initial", "spent"))
 SEED = Input("seed", "integer", "Random seed", "Another seed gives other runs.",
              default=0, within=(0, None), advanced=True)
 CREWS = (

@@ -47,7 +47,8 @@ def question_class(
         own, theirs = (getattr(one, f"{standard}_class") for one in (graham, other))
         if CLASSES.index(theirs) > CLASSES.index(own):
             warn(
-                "{standard}: the class is {own} by Graham's rates, but {theirs} by the {lives:,.1f} lives of {method}.",
+                "{standard}: the class is {own} with Graham's fatality rates, but would be {theirs} with the "
+                "{lives:,.1f} deaths estimated by the {method} method.",
                 standard=standard.upper(),
                 own=own,
                 theirs=theirs,

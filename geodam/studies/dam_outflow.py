@@ -101,8 +101,9 @@ class Outflow:
         passed = river if spillway is None else read_hydrograph(spillway)
         if spillway is None:
             warn(
-                "With the dam standing, the inflow is taken to pass whole. A reservoir that lowers its peak "
-                "makes the failure's increment greater: give its outflow as --spillway."
+                "For the case without failure, the reservoir is assumed not to attenuate the inflow flood. If it "
+                "does, the incremental losses of the failure are underestimated. Give the routed outflow "
+                "hydrograph as --spillway."
             )
         start = passed.seconds[np.flatnonzero(passed.flows >= passed.flows.max())[-1]]
         given = self._given

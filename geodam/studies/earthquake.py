@@ -79,8 +79,9 @@ def earthquake_study(
     has_fields, liquefies = given["gmf"] is not None, given["liquefaction"] is not None
     if not has_fields and given["pgv_sigma"] is None and given["pgv_sigma_map"] is None:
         warn(
-            "The shaking is taken as known, so the range is too narrow. Give --pgv-sigma: about 0.6 "
-            "for a scenario, or 0 if it is known."
+            "No uncertainty was given for the ground motion, so the ranges are too narrow and the mean damage may "
+            "be too low. Set --pgv-sigma, the standard deviation of ln PGV: about 0.6 for a scenario, or 0 if "
+            "the ground motion is known exactly."
         )
     pga = (_ANY_PGA_G if has_fields else given["pga"]) if liquefies else None
     pipes, crs = _pipes(network, given)

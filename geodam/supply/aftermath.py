@@ -156,15 +156,15 @@ def _question(job: Job, days: Distribution, runs: int, rows: pd.DataFrame, defic
     share = days.standard_error / days.mean if days.mean else float(deficit > _NOTABLE)
     if share > _ROUGH_SHARE:
         warn(
-            "The days without water are mostly of a few bad runs, and their mean is uncertain by "
-            "{share:.0%}. Give more --recovery-runs.",
+            "The mean of the days without water depends mostly on a few severe runs, so its standard error is "
+            "{share:.0%} of its value. Increase --recovery-runs.",
             share=share,
         )
     values, weights = rows["spent"] - rows["first"], rows["weight"]
     error = np.linalg.norm(weights * (values - np.average(values, weights=weights))) / weights.sum()
     if error > _ROUGH_DEFICIT:
         warn(
-            "What the spent tanks add to the mean deficit is uncertain by {error:.0%} of the demand. "
-            "Give more --recovery-runs.",
+            "The increase in the mean deficit when the tanks are empty has a standard error of {error:.0%} of the "
+            "demand. Increase --recovery-runs.",
             error=error,
         )

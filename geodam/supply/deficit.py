@@ -152,8 +152,8 @@ def _deficit_once_spent(
             question_clock(solver)
     if spent and spent.deficit > first.deficit + _NOTABLE_STORAGE:
         warn(
-            "The deficit of {deficit:.1%} is at the first moment, which lives off the tanks. Once "
-            "they are spent it is {other_deficit:.1%}. supply-over-time shows when.",
+            "The deficit is {deficit:.1%} just after the earthquake, while the tanks still supply water. It rises "
+            "to {other_deficit:.1%} when they are empty. Run supply-over-time to see when that happens.",
             deficit=first.deficit,
             other_deficit=spent.deficit,
         )

@@ -190,8 +190,9 @@ def _question(
         return
     if (unshaken := np.array([one.curves != STANDS for one in leads], bool) & ~can_fail).any():
         warn(
-            "With no PGA there, these tanks, pumps and wells were taken to stand the shaking: {names}. Give "
-            "{flag}, or set --out-from to never.",
+            "These facilities have no peak ground acceleration (PGA), so they were assumed to be undamaged: "
+            "{names}. Give {flag} to apply their fragility curves, or set --out-from to never to leave facility "
+            "damage out.",
             flag="--pga" if given.get("gmf") is None else "gmv_PGA",
             names=listed(names[unshaken]),
         )
@@ -209,4 +210,8 @@ def _question(
         ),
     }
     if taken := [text for kind, text in said.items() if kind in assumed]:
-        warn("With no class in --facilities, these were taken: {taken}.", taken=joined("; ", taken))
+        warn(
+            "Some facilities have no Hazus class in --facilities, so default fragility curves were used: "
+            "{taken}.",
+            taken=joined("; ", taken),
+        )

@@ -84,8 +84,8 @@ def question_baseline(
 ) -> None:
     if baseline.deficit > _NOTABLE_BASELINE and spent:
         warn(
-            "With its tanks spent, {network_name} lacks {deficit:.1%} of its demand even with no "
-            "damage. That is part of every deficit.",
+            "With its tanks empty, {network_name} fails to deliver {deficit:.1%} of its demand even without "
+            "damage. That shortfall is included in the deficits with empty tanks.",
             network_name=network_name(network),
             deficit=baseline.deficit,
         )

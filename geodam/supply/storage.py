@@ -66,18 +66,18 @@ def _hours_on_tanks(job: Job, run: int, halfway: float) -> tuple[float, bool]:
 def _question_first_moment(hours: float, first: float, spent: float, *, is_reached: bool) -> None:
     if is_reached:
         warn(
-            "These figures are of the first moment, which lives off tanks that last about "
-            "{median:,.1f} h. Once they are spent, the mean deficit is about {spent:.0%} and not "
-            "{share:.0%}. Set --storage to spent for that state.",
+            "These results apply just after the earthquake, while the tanks still supply water, which lasts about "
+            "{median:,.1f} h. When they are empty, the mean deficit rises from {share:.0%} to about {spent:.0%}. "
+            "Set --storage to spent to analyse that state.",
             median=hours,
             spent=spent,
             share=first,
         )
     else:
         warn(
-            "These figures are of the first moment, which lives off tanks that last over {hours:,.0f} h. Once they "
-            "are spent, the mean deficit is about {spent:.0%} and not {share:.0%}. Set --storage to spent "
-            "for that state.",
+            "These results apply just after the earthquake, while the tanks still supply water, which lasts more "
+            "than {hours:,.0f} h. When they are empty, the mean deficit rises from {share:.0%} to about "
+            "{spent:.0%}. Set --storage to spent to analyse that state.",
             hours=hours,
             spent=spent,
             share=first,
@@ -89,9 +89,9 @@ def question_relief(added: np.ndarray, weights: np.ndarray | None = None) -> Non
     relieved = -np.where(added < -_BEYOND_A_FULLER_TANK, added, 0)
     if added.size and (relief := np.average(relieved, weights=weights)) > _NOTABLE:
         warn(
-            "Empty tanks start pumps or open valves that are off at first, which takes "
-            "{relief:.1%} of the demand off the deficit with the tanks spent. A tank with few "
-            "customers may take weeks to empty: supply-over-time shows when.",
+            "When the tanks are empty, level controls start pumps or open valves that were off. This lowers the "
+            "deficit with empty tanks by {relief:.1%} of the demand, but a tank with few customers may take weeks "
+            "to empty. Run supply-over-time to see when it does.",
             relief=relief,
         )
 
@@ -99,8 +99,9 @@ def question_relief(added: np.ndarray, weights: np.ndarray | None = None) -> Non
 def question_clock(solver: EpanetSolver) -> None:
     if part_time := solver.spent.long_run.part_time:
         warn(
-            "The clock closes {part_time} for part of the day. With the tanks spent, that flow is spread "
-            "over the whole day, which may understate the deficit. supply-over-time follows the clock.",
+            "Time controls close {part_time} for part of the day. The steady state with empty tanks spreads that "
+            "flow over the whole day, which may underestimate the deficit. supply-over-time applies the time "
+            "controls exactly.",
             part_time=listed(part_time),
         )
 

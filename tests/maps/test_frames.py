@@ -22,7 +22,7 @@ def winding(length_km, crs):
 @pytest.mark.parametrize(("length_km", "crs"), [(6, UTM), (40, "EPSG:4326"), (150, "EPSG:3857")])
 def test_the_sheets_hold_all_of_a_flood_from_the_dam_down(length_km, crs):
     flood, course = winding(length_km, crs)
-    sheets = valley_sheets(flood, course)
+    sheets = valley_sheets(flood, course, 15)
     assert sheets.crs == UTM
     assert 1 < len(sheets) <= 24
     assert sheets.union_all().contains(flood.to_crs(UTM).geometry[0])

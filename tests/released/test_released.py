@@ -50,7 +50,7 @@ def test_format_1_is_reported_whole_in_either_language(stored, cli, tmp_path):
         said = cli("report", results="study", output=f"{language}.html", language=language)
         assert not [warning for warning in said["warnings"] if "has changed" in warning]
         pages[language] = html.unescape((tmp_path / f"{language}.html").read_text(encoding="utf-8"))
-        assert pages[language].count("<h3>") == len(stored) == 9
+        assert pages[language].count("<h3>A") == len(stored) == 9
     warnings = [warning for record in stored.values() for warning in record["warnings"]]
     assert warnings
     for text in (*warnings, *(record["method"] for record in stored.values())):
