@@ -20,7 +20,13 @@ MARKERS = (
     *("GeodamError", "InputError", "ConvergenceError", "NoRowsError"),
 )
 # These mark their own arguments, at these positions.
-_MARKING = {"source_of": (1,), "cell_error": (3,), "new_axes": (0, 1, 2), "label_axes": (1, 2)}
+_MARKING = {
+    "source_of": (1,),
+    "cell_error": (3,),
+    "new_axes": (0, 1, 2),
+    "label_axes": (1, 2),
+    "Finding": (2,),
+}
 _NOTE = "# Translators:"
 
 Message = str | tuple[str, str]

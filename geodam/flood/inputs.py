@@ -38,7 +38,13 @@ class ValleyInputs(TypedDict, total=False):
     terrain_band: int | str | None
 
 
-class RoutingInputs(ValleyInputs, total=False):
+class SiteInputs(TypedDict, total=False):
+    sites: Layer | None
+    site_field: str | None
+    sites_crs: Any
+
+
+class RoutingInputs(ValleyInputs, SiteInputs, total=False):
     initial_depth: RasterLike | None
     hydrograph: Layer | None
     source: Layer | None

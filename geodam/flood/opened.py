@@ -11,6 +11,7 @@ import shapely
 
 from geodam.errors import InputError, warn
 from geodam.flood.inputs import RoutingInputs
+from geodam.flood.sites import read_sites
 from geodam.flood.terrain import Domain, domain_of
 from geodam.io.bands import band_choice
 from geodam.io.coordinates import point_layer
@@ -32,6 +33,7 @@ class Opened:
     source: shapely.Geometry | None
     source_name: str
     toward: np.ndarray | None
+    sites: gpd.GeoDataFrame | None
 
 
 def placed(layer: Layer | None, inputs: RoutingInputs) -> gpd.GeoDataFrame | None:
@@ -86,9 +88,8 @@ def open_inputs(
             domain.to_plane(point_layer(inputs["toward"], "--toward"), "point")
         )[0]
     name = "" if source is None else source_of(source, "--source")
-    return Opened(
-        domain, rasters, None if source is None else _only_shape(source, domain, name), name, toward
-    )
+    shape = None if source is None else _only_shape(source, domain, name)
+    return Opened(domain, rasters, shape, name, toward, read_sites(inputs, domain.grid))
 
 
 def _only_shape(source: gpd.GeoDataFrame, domain: Domain, name: str) -> shapely.Geometry:

@@ -14,6 +14,7 @@ from rasterio.windows import Window
 from geodam.flood import doubts, measures, sections
 from geodam.flood.opened import placed
 from geodam.flood.outlines import Plan, plan_of
+from geodam.flood.sites import flood_at
 from geodam.flood.terrain import at_cells
 from geodam.flood.tile import INNER
 from geodam.flood.tiles import Places, TiledRaster
@@ -73,6 +74,8 @@ class RoutedFlood:
     toe_moved_m: float
     cell_check: pd.DataFrame | None = None
     """`quantity change`, with `check_cells`."""
+    sites: gpd.GeoDataFrame | None = None
+    """Points, with `site km depth_m dv_m2s arrive_min`."""
 
 
 class _Rasters:
@@ -172,7 +175,8 @@ def outcome(
     change, cut, voids = _change(routed) if is_changed else (None, np.nan, 0)
     bed = np.where(np.isfinite(found.bed), found.bed, np.nan)
     return RoutedFlood(
-        **_of_water(rasters, routed),
+        **(water := _of_water(rasters, routed)),
+        sites=_at_sites(valley, routed, water),
         sections=lines,
         flows=sections.flows_through(routed, names) if names else None,
         volume_error=abs((found.depth.sum() * area + found.gone.sum()) / routed.released - 1),
@@ -199,6 +203,15 @@ def outcome(
         toe_lat=round(toe[1], 6),
         toe_moved_m=moved,
     )
+
+
+def _at_sites(valley: Valley, routed: Routed, water: dict[str, Raster]) -> gpd.GeoDataFrame | None:
+    if (sites := valley.opened.sites) is None:
+        return None
+    if valley.course is None:
+        return flood_at(sites, water, np.nan)
+    middles = shapely.centroid(routed.domain.to_plane(sites, "point", "polygon"))
+    return flood_at(sites, water, shapely.line_locate_point(valley.course.line, middles) / 1000)
 
 
 def _change(routed: Routed) -> tuple[np.ndarray, float, int]:

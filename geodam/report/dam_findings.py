@@ -116,101 +116,101 @@ def _same(one: str, other: str) -> Callable[[Facts], bool]:
 
 # fmt: off
 _WHAT = (
-    Finding("dams", "dam-study", Text("Dams studied: {dams}. The gravest consequences are those of {worst}.")),
-    Finding("failed", "dam-study", Text("Dams that could not be studied, and so are not ranked: {dams_failed}."),
+    Finding("dams", "dam-study", "Dams studied: {dams}. The gravest consequences are those of {worst}."),
+    Finding("failed", "dam-study", "Dams that could not be studied, and so are not ranked: {dams_failed}.",
             lambda facts: facts["dams_failed"]),
     Finding("peak", "dam-study",
-            Text("If the dam fails, it releases {released_m3} m³ of tailings, at up to {peak_m3s} m³/s."),
+            "If the dam fails, it releases {released_m3} m³ of tailings, at up to {peak_m3s} m³/s.",
             _is("contents", TAILINGS)),
     Finding("peak", "dam-study",
-            Text("If the dam fails in fair weather, it releases {released_m3} m³ of water, at up to {peak_m3s} m³/s.")),
-    Finding("peak", "breach-hydrograph", Text("If the dam fails, it releases {released_m3} m³ of water, at up to "
-                                              "{peak_m3s} m³/s.")),
-    Finding("peak", "breach", Text("Of the dams estimated, {largest} has the highest peak outflow: {peak_m3s} m³/s, by "
-                                   "regressions on past failures."), lambda facts: facts["dams_estimated"] > 1),
-    Finding("peak", "breach", Text("If the dam fails, regressions on past failures give a peak outflow of {peak_m3s} "
-                                   "m³/s.")),
-    Finding("release", "tailings-release", Text("If the tailings dam fails, up to {released_m3} m³ may be released, "
-                                                "and run out for up to {run_out_km} km.")),
-    Finding("area", _FLOOD, Text("The flood covers {flooded_km2} km² and {reach_km} km of the valley, and goes on "
-                                 "beyond the edge of the terrain model."), _is("ended", LEFT)),
-    Finding("area", _FLOOD, Text("The flood covers {flooded_km2} km², and reaches the sea after {reach_km} km."),
+            "If the dam fails in fair weather, it releases {released_m3} m³ of water, at up to {peak_m3s} m³/s."),
+    Finding("peak", "breach-hydrograph", "If the dam fails, it releases {released_m3} m³ of water, at up to "
+                                         "{peak_m3s} m³/s."),
+    Finding("peak", "breach", "Of the dams estimated, {largest} has the highest peak outflow: {peak_m3s} m³/s, by "
+                              "regressions on past failures.", lambda facts: facts["dams_estimated"] > 1),
+    Finding("peak", "breach", "If the dam fails, regressions on past failures give a peak outflow of {peak_m3s} "
+                              "m³/s."),
+    Finding("release", "tailings-release", "If the tailings dam fails, up to {released_m3} m³ may be released, "
+                                           "and run out for up to {run_out_km} km."),
+    Finding("area", _FLOOD, "The flood covers {flooded_km2} km² and {reach_km} km of the valley, and goes on "
+                            "beyond the edge of the terrain model.", _is("ended", LEFT)),
+    Finding("area", _FLOOD, "The flood covers {flooded_km2} km², and reaches the sea after {reach_km} km.",
             _is("ended", AT_SEA)),
-    Finding("area", _FLOOD, Text("The flood covers {flooded_km2} km², and dies out after {reach_km} km."),
+    Finding("area", _FLOOD, "The flood covers {flooded_km2} km², and dies out after {reach_km} km.",
             _is("ended", SPENT)),
-    Finding("area", _FLOOD, Text("The flood covers at least {flooded_km2} km²: the simulation did not follow it to "
-                                 "its end."), lambda facts: facts.get("ended") not in (None, SPENT, AT_SEA)),
+    Finding("area", _FLOOD, "The flood covers at least {flooded_km2} km²: the simulation did not follow it to "
+                            "its end.", lambda facts: facts.get("ended") not in (None, SPENT, AT_SEA)),
     Finding("area", f"{_FLOOD} ras-to-rasters flood-severity population-at-risk",
-            Text("The flood covers {flooded_km2} km².")),
+            "The flood covers {flooded_km2} km²."),
 )
 _WHOM = (
-    Finding("people", "dam-study", Text("Below {first_dam}, {first_par_total} people are in the flood's way, and "
-                                        "about {first_lol} lives would be lost.")),
-    Finding("people", _PEOPLE, Text("By the population data given, nobody is in the flooded area."),
+    Finding("people", "dam-study", "Below {first_dam}, {first_par_total} people are in the flood's way, and "
+                                   "about {first_lol} lives would be lost."),
+    Finding("people", _PEOPLE, "By the population data given, nobody is in the flooded area.",
             _is("par_total", 0)),
-    Finding("people", _PEOPLE, Text("About {par_total} people are in its way: {towns}.")),
-    Finding("people", _PEOPLE, Text("About {par_total} people are in the flood's way.")),
-    Finding("people", "dam-study", Text("No population data was given, so nobody was counted."),
+    Finding("people", _PEOPLE, "About {par_total} people are in its way: {towns}."),
+    Finding("people", _PEOPLE, "About {par_total} people are in the flood's way."),
+    Finding("people", "dam-study", "No population data was given, so nobody was counted.",
             lambda facts: facts.get("par_total") is None),
-    Finding("sites", _FLOOD, Text("Of the named sites, it reaches {wet_sites}.")),
-    Finding("sites", _FLOOD, Text("It reaches none of the named sites on the terrain model."),
+    Finding("sites", _FLOOD, "Of the named sites, it reaches {wet_sites}."),
+    Finding("sites", _FLOOD, "It reaches none of the named sites on the terrain model.",
             lambda facts: facts.get("known_sites")),
-    Finding("lives", "life-loss", Text("About {lol} lives would be lost, by the flood-comparison method."),
+    Finding("lives", "life-loss", "About {lol} lives would be lost, by the flood-comparison method.",
             _is("method", "flood-comparison")),
-    Finding("lives", _GRAHAM, Text("If the warning goes out {warning}, about {lol} lives would be lost, by Graham's "
-                                   "fatality rates."), lambda facts: facts.get("par_total")),
-    Finding("lives", "life-risk", Text("If the warning goes out {warning}, about {lol_mean} lives would be lost, by "
-                                       "{method_name}.")),
-    Finding("lives", "compare-methods", Text("The methods compared give from {fewest} to {most} lives lost. They rest "
-                                             "on different records of past floods.")),
-    Finding("added", "dam-study", Text("In the worse of fair weather and a river flood, the failure adds {added_par} "
-                                       "people at risk and {added_lol} lives lost to those with the dam "
-                                       "standing.")),
-    Finding("added", "incremental-consequences", Text("In the worst case, the failure adds {par_total} people at risk "
-                                                      "and {lol} lives lost to those with the dam standing.")),
-    Finding("class", _CLASS, Text("The consequence class is {gistm_class}, by both the GISTM and the CDA's "
-                                  "guidelines."), _same("gistm_class", "cda_class")),
-    Finding("class", _CLASS, Text("The consequence class is {gistm_class} by the GISTM, and {cda_class} by the CDA's "
-                                  "guidelines.")),
-    Finding("unrated", "dam-study", Text("It may be higher, since these were not rated: {not_rated}."),
+    Finding("lives", _GRAHAM, "If the warning goes out {warning}, about {lol} lives would be lost, by Graham's "
+                              "fatality rates.", lambda facts: facts.get("par_total")),
+    Finding("lives", "life-risk", "If the warning goes out {warning}, about {lol_mean} lives would be lost, by "
+                                  "{method_name}."),
+    Finding("lives", "compare-methods", "The methods compared give from {fewest} to {most} lives lost. They rest "
+                                        "on different records of past floods."),
+    Finding("added", "dam-study", "In the worse of fair weather and a river flood, the failure adds {added_par} "
+                                  "people at risk and {added_lol} lives lost to those with the dam "
+                                  "standing."),
+    Finding("added", "incremental-consequences", "In the worst case, the failure adds {par_total} people at risk "
+                                                 "and {lol} lives lost to those with the dam standing."),
+    Finding("class", _CLASS, "The consequence class is {gistm_class}, by both the GISTM and the CDA's "
+                             "guidelines.", _same("gistm_class", "cda_class")),
+    Finding("class", _CLASS, "The consequence class is {gistm_class} by the GISTM, and {cda_class} by the CDA's "
+                             "guidelines."),
+    Finding("unrated", "dam-study", "It may be higher, since these were not rated: {not_rated}.",
             lambda facts: {facts.get("gistm_class"), facts.get("cda_class")} != {"Extreme"}),
-    Finding("yearly", _YEARLY, Text("With the yearly chance of failure, the risk is {lol_yearly} lives a year, which "
-                                    "is {verdict}.")),
+    Finding("yearly", _YEARLY, "With the yearly chance of failure, the risk is {lol_yearly} lives a year, which "
+                               "is {verdict}."),
 )
 _WHEN = (
-    Finding("arrival", _PEOPLE, Text("The water reaches the first people, at {first_town}, {first_time} after the "
-                                     "breach begins.")),
-    Finding("last", _PEOPLE, Text("It reaches the last place, {last_town}, after {last_time}.")),
-    Finding("arrival", _FLOOD, Text("From the start of the breach, the water travels {last_km} km in {last_km_time}.")),
+    Finding("arrival", _PEOPLE, "The water reaches the first people, at {first_town}, {first_time} after the "
+                                "breach begins."),
+    Finding("last", _PEOPLE, "It reaches the last place, {last_town}, after {last_time}."),
+    Finding("arrival", _FLOOD, "From the start of the breach, the water travels {last_km} km in {last_km_time}."),
 )
 _SURE = (
-    Finding("peak range", _BREACH, Text("Nine in ten plausible breaches peak between {peak_p05} and {peak_p95} m³/s."),
+    Finding("peak range", _BREACH, "Nine in ten plausible breaches peak between {peak_p05} and {peak_p95} m³/s.",
             lambda facts: facts["peak_p05"] < facts["peak_p95"]),
-    Finding("peak range", "breach", Text("The peak could be from {peak_lo} to {peak_hi} m³/s."),
+    Finding("peak range", "breach", "The peak could be from {peak_lo} to {peak_hi} m³/s.",
             lambda facts: not facts["is_rival"]),
-    Finding("other peak", "breach", Text("Regressions on past failures give {peak_m3s} m³/s instead. They do not "
-                                         "follow this reservoir as it drains, and serve only as a check."),
+    Finding("other peak", "breach", "Regressions on past failures give {peak_m3s} m³/s instead. They do not "
+                                    "follow this reservoir as it drains, and serve only as a check.",
             lambda facts: facts["is_rival"] and facts["dams_estimated"] == 1),
-    Finding("lives range", _GRAHAM, Text("The range of the fatality rates gives {lol_min} to {lol_max} lives."),
+    Finding("lives range", _GRAHAM, "The range of the fatality rates gives {lol_min} to {lol_max} lives.",
             lambda facts: facts["lol_min"] < facts["lol_max"]),
-    Finding("other lives", _RUNS, Text("Such rates are averages of past failures. A simulation of each household, in "
-                                       "which {share_out} of the people get out in time, gives {lol_mean} lives by "
-                                       "{method_name}. The gap shows how much the answer depends on the method."),
+    Finding("other lives", _RUNS, "Such rates are averages of past failures. A simulation of each household, in "
+                                  "which {share_out} of the people get out in time, gives {lol_mean} lives by "
+                                  "{method_name}. The gap shows how much the answer depends on the method.",
             lambda facts: facts.get("lol") is not None and facts["method"] != "graham" and facts.get("par_total")),
-    Finding("cells", _FLOOD, Text("The flood was routed on cells of {cell_m} m, as asked, and not checked on finer "
-                                  "ones. Coarse cells can change the loss of life by tens of percent."),
+    Finding("cells", _FLOOD, "The flood was routed on cells of {cell_m} m, as asked, and not checked on finer "
+                             "ones. Coarse cells can change the loss of life by tens of percent.",
             lambda facts: (facts.get("cell_size") or facts.get("coarsen", 1) > 1) and not facts.get("cell_check")),
-    Finding("lives range", "life-risk", Text("Nine in ten simulations give between {lol_p05} and {lol_p95} lives.")),
+    Finding("lives range", "life-risk", "Nine in ten simulations give between {lol_p05} and {lol_p95} lives."),
 )
 _WHY = (
-    Finding("where", _PEOPLE, Text("The loss of life is greatest at {worst_town}: {lol_there} of its {par_there} "
-                                   "people at risk.")),
-    Finding("saved", _RUNS, Text("In the simulation of households, a warning {earlier_min} minutes earlier saves "
-                                 "{saved} of those {lol_mean} lives."),
+    Finding("where", _PEOPLE, "The loss of life is greatest at {worst_town}: {lol_there} of its {par_there} "
+                              "people at risk."),
+    Finding("saved", _RUNS, "In the simulation of households, a warning {earlier_min} minutes earlier saves "
+                            "{saved} of those {lol_mean} lives.",
             lambda facts: facts["saved"] >= 0.5 and facts["method"] != "graham"),
-    Finding("driver", _RUNS, Text("The simulated losses vary most with {cause}."),
+    Finding("driver", _RUNS, "The simulated losses vary most with {cause}.",
             lambda facts: facts.get("lol_mean") and facts["method"] != "graham"),
-    Finding("governs", "consequence-class", Text("The GISTM class is governed by: {gistm_governed_by}.")),
+    Finding("governs", "consequence-class", "The GISTM class is governed by: {gistm_governed_by}."),
 )
 TELLING = Telling(
     {Text("What happens"): _WHAT, Text("To whom"): _WHOM, Text("How soon"): _WHEN, Text("How sure"): _SURE,

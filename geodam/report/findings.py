@@ -69,7 +69,7 @@ def _said(finding: Finding, run: Run, facts: Facts) -> str:
         run.record["parameters"] | facts
     ):
         return ""
-    return translated(finding.sentence[:], **{n: value_of(run, n, facts[n]) for n in names})
+    return translated(finding.sentence, **{n: value_of(run, n, facts[n]) for n in names})
 
 
 def value_of(run: Run, name: str, value: Any) -> str:

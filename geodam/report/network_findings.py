@@ -51,73 +51,73 @@ def _starts_full(facts: Facts) -> bool:
 # fmt: off
 _WHAT = (
     Finding("shaking", "earthquake-study pipe-damage",
-            Text("The earthquake shakes the pipes with a peak ground velocity of {weakest} to {strongest} cm/s."),
+            "The earthquake shakes the pipes with a peak ground velocity of {weakest} to {strongest} cm/s.",
             lambda facts: shown(facts["weakest"]) != shown(facts["strongest"])),
     Finding("shaking", "earthquake-study pipe-damage",
-            Text("The earthquake shakes the pipes with a peak ground velocity of {strongest} cm/s.")),
-    Finding("repairs", _RUNS, Text("On average it leaves {repairs_mean} repairs to make: {breaks_mean} breaks and "
-                                   "{leaks_mean} leaks.")),
-    Finding("repairs", "pipe-damage", Text("About {repairs} repairs are expected, in {length_km} km of pipes.")),
-    Finding("deficit", _RUNS, Text("Just after it, the network fails to deliver {deficit_mean} of the demand."),
+            "The earthquake shakes the pipes with a peak ground velocity of {strongest} cm/s."),
+    Finding("repairs", _RUNS, "On average it leaves {repairs_mean} repairs to make: {breaks_mean} breaks and "
+                              "{leaks_mean} leaks."),
+    Finding("repairs", "pipe-damage", "About {repairs} repairs are expected, in {length_km} km of pipes."),
+    Finding("deficit", _RUNS, "Just after it, the network fails to deliver {deficit_mean} of the demand.",
             _starts_full),
-    Finding("deficit", _RUNS, Text("Once the tanks have emptied, the network fails to deliver {deficit_mean} of the "
-                                   "demand.")),
-    Finding("deficit", "supply-deficit", Text("If the {failures} likeliest pipes fail together, the network fails to "
-                                              "deliver {deficit} of the demand.")),
-    Finding("deficit", "supply-over-time", Text("With {failures} pipes failed and none repaired, the network fails to "
-                                                "deliver {deficit} of the demand over the time simulated.")),
+    Finding("deficit", _RUNS, "Once the tanks have emptied, the network fails to deliver {deficit_mean} of the "
+                              "demand."),
+    Finding("deficit", "supply-deficit", "If the {failures} likeliest pipes fail together, the network fails to "
+                                         "deliver {deficit} of the demand."),
+    Finding("deficit", "supply-over-time", "With {failures} pipes failed and none repaired, the network fails to "
+                                           "deliver {deficit} of the demand over the time simulated."),
     Finding("before", f"{_RUNS} supply-deficit supply-over-time",
-            Text("That includes {baseline_deficit} that it fails to deliver even when undamaged."),
+            "That includes {baseline_deficit} that it fails to deliver even when undamaged.",
             lambda facts: facts["baseline_deficit"] >= 0.001),
-    Finding("yearly", "compare-earthquakes", Text("Weighted by how often each occurs, the earthquakes compared add a "
-                                                  "deficit of {deficit_yearly} a year.")),
-    Finding("segments", "valve-segments", Text("The valves divide the network into {segments} segments. Closing the "
-                                               "worst one cuts off {cut_share} of the demand.")),
+    Finding("yearly", "compare-earthquakes", "Weighted by how often each occurs, the earthquakes compared add a "
+                                             "deficit of {deficit_yearly} a year."),
+    Finding("segments", "valve-segments", "The valves divide the network into {segments} segments. Closing the "
+                                          "worst one cuts off {cut_share} of the demand."),
 )
 _WHOM = (
-    Finding("people", "earthquake-study", Text("About {people_without_water} of the {people_connected} people served "
-                                               "are without water: they get under {threshold} of what they need.")),
-    Finding("people", _PEOPLE, Text("About {people_without_water} people are without water.")),
-    Finding("people", "earthquake-study", Text("No population data was given, so nobody was counted.")),
-    Finding("sites", _PEOPLE, Text("The critical sites likeliest to lose supply: {likely_site}.")),
-    Finding("sites", _PEOPLE, Text("No critical site on the network has as much as a 5% chance of losing supply."),
+    Finding("people", "earthquake-study", "About {people_without_water} of the {people_connected} people served "
+                                          "are without water: they get under {threshold} of what they need."),
+    Finding("people", _PEOPLE, "About {people_without_water} people are without water."),
+    Finding("people", "earthquake-study", "No population data was given, so nobody was counted."),
+    Finding("sites", _PEOPLE, "The critical sites likeliest to lose supply: {likely_site}."),
+    Finding("sites", _PEOPLE, "No critical site on the network has as much as a 5% chance of losing supply.",
             lambda facts: any(site["p_loss"] is not None for site in facts.get("sites") or [] if "p_loss" in site)),
 )
 _WHEN = (
-    Finding("spent", _RUNS, Text("If the tanks empty before repairs are made, that rises to {people_spent} people."),
+    Finding("spent", _RUNS, "If the tanks empty before repairs are made, that rises to {people_spent} people.",
             lambda facts: _starts_full(facts)
             and facts["people_spent"] > _NOTABLE_RISE * facts.get("people_without_water", 0)),
-    Finding("spent", _RUNS, Text("If the tanks empty before repairs are made, the shortfall rises to {deficit_spent}."),
+    Finding("spent", _RUNS, "If the tanks empty before repairs are made, the shortfall rises to {deficit_spent}.",
             lambda facts: _starts_full(facts) and facts["deficit_spent"] > _NOTABLE_RISE * facts["deficit_mean"]),
-    Finding("days", _RUNS, Text("With {crews}, the repairs take {mended_days} days on average, and the outage adds up "
-                                "to {people_days} people-days without water.")),
-    Finding("days", _RUNS, Text("With {crews}, the repairs take {mended_days} days on average.")),
-    Finding("plan", "repair-plan", Text("For one set of {failures} failures, the repair plan restores service in "
-                                        "{restored_h} hours.")),
+    Finding("days", _RUNS, "With {crews}, the repairs take {mended_days} days on average, and the outage adds up "
+                           "to {people_days} people-days without water."),
+    Finding("days", _RUNS, "With {crews}, the repairs take {mended_days} days on average."),
+    Finding("plan", "repair-plan", "For one set of {failures} failures, the repair plan restores service in "
+                                   "{restored_h} hours."),
 )
 _SURE = (
-    Finding("range", _RUNS, Text("These are averages of {runs} simulations. In nine out of ten, between {people_p05} "
-                                 "and {people_p95} people are without water.")),
-    Finding("range", _RUNS, Text("These are averages of {runs} simulations. In nine out of ten, the shortfall is "
-                                 "between {deficit_p05} and {deficit_p95}.")),
-    Finding("days range", _RUNS, Text("The people-days come mostly from a few severe simulations: in nineteen out of "
-                                      "twenty they are under {people_days_p95}."),
+    Finding("range", _RUNS, "These are averages of {runs} simulations. In nine out of ten, between {people_p05} "
+                            "and {people_p95} people are without water."),
+    Finding("range", _RUNS, "These are averages of {runs} simulations. In nine out of ten, the shortfall is "
+                            "between {deficit_p05} and {deficit_p95}."),
+    Finding("days range", _RUNS, "The people-days come mostly from a few severe simulations: in nineteen out of "
+                                 "twenty they are under {people_days_p95}.",
             lambda facts: facts["people_days"] > facts["people_days_p95"]),
     Finding("rates", "earthquake-study pipe-damage",
-            Text("The repair rates are Pineda and Ordaz's, from Mexico City in 1985. For another city, other published "
-                 "rates may differ several times over."), lambda facts: facts.get("model") == "pineda-ordaz"),
-    Finding("other", "supply-deficit", Text("One case was also solved alone, with the {failures} likeliest pipes "
-                                            "failed together. Its shortfall is {deficit}. It is no average, and may "
-                                            "lie outside that range, since those pipes seldom all fail at once."),
+            "The repair rates are Pineda and Ordaz's, from Mexico City in 1985. For another city, other published "
+            "rates may differ several times over.", lambda facts: facts.get("model") == "pineda-ordaz"),
+    Finding("other", "supply-deficit", "One case was also solved alone, with the {failures} likeliest pipes "
+                                       "failed together. Its shortfall is {deficit}. It is no average, and may "
+                                       "lie outside that range, since those pipes seldom all fail at once.",
             lambda facts: facts["is_rival"]),
 )
 _WHY = (
-    Finding("spread", _RUNS, Text("The uncertain shaking accounts for {by_shaking} of the variance of the shortfall, "
-                                  "and which pipes and facilities happen to fail for {by_chance}."),
+    Finding("spread", _RUNS, "The uncertain shaking accounts for {by_shaking} of the variance of the shortfall, "
+                             "and which pipes and facilities happen to fail for {by_chance}.",
             lambda facts: facts["by_shaking"]),
-    Finding("facilities", _RUNS, Text("The facilities likeliest to stop: {likely_facility}.")),
-    Finding("retrofit", "retrofit-plan", Text("Replacing {replaced_km} km of pipes, as the plan proposes, removes "
-                                              "{removed} of the loss.")),
+    Finding("facilities", _RUNS, "The facilities likeliest to stop: {likely_facility}."),
+    Finding("retrofit", "retrofit-plan", "Replacing {replaced_km} km of pipes, as the plan proposes, removes "
+                                         "{removed} of the loss."),
 )
 TELLING = Telling(
     {Text("What happens"): _WHAT, Text("To whom"): _WHOM, Text("For how long"): _WHEN, Text("How sure"): _SURE,

@@ -33,11 +33,10 @@ def _run(values: dict[str, Any], progress: Progress) -> Result | Batch:
     inputs: Any = {
         name: value for name, value in values.items() if name not in ("terrain", "title")
     }
-    sites = routing.take_sites(inputs)
     if len(dams := listed_dams(inputs)) > 1:
         return _batch(dams, values)
     study = study_of(values["terrain"], dams[0], inputs, progress)
-    results = _results(study, sites, values["group_field"])
+    results = _results(study, values["group_field"])
     results |= _of_lives(study, values["societal_limit"])
     title = values["title"] or dams[0].name
     return Result(results, _summary(study, values) | {"title": title}, title=title)
@@ -74,7 +73,7 @@ def _batch(dams: list[Any], values: dict[str, Any]) -> Batch:
     return Batch(flags, gather, declare.part_of(values, Workers))
 
 
-def _results(study: Any, sites: Any, town_field: str | None) -> dict[str, Any]:
+def _results(study: Any, town_field: str | None) -> dict[str, Any]:
     from geodam.io.writers import write_raster
     from geodam.maps.places import homes_near, towns_of, with_towns
     from geodam.plots.breach import outflow
@@ -84,7 +83,7 @@ def _results(study: Any, sites: Any, town_field: str | None) -> dict[str, Any]:
         towns = towns_of(with_towns(study.loss.blocks, town_field, flood.plan.course), flood.depth)
         homes = homes_near(study.loss.blocks, flood.plan.outline)
     towns, homes = (one if one is not None and len(one) else None for one in (towns, homes))
-    found = routing.results_of(flood, sites, towns) | {"homes": homes}
+    found = routing.results_of(flood, towns) | {"homes": homes}
     found |= {"outflow": study.breach.table, "outflow_plot": outflow(study.breach.table)}
     if study.loss is not None:
         found |= {

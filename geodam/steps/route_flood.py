@@ -15,14 +15,13 @@ from geodam.steps.common_inputs import crs, field
 def _run(values: dict[str, Any], progress: Progress) -> Result:
     from geodam.flood.routing import route_flood
 
-    sites = shared.take_sites(values)
     flood, peaks = route_flood(**values, progress=progress), []
     if flood.sections is not None and flood.flows is not None:
         table = flood.sections[["peak_m3s", "peak_min"]].copy()
         table.insert(0, "section", flood.flows["section"].unique()[: len(table)])
         peaks = table.to_dict("records")
     summary = figures_of(STEP, flood, section_peaks=peaks, **shared.summary_of(flood))
-    return Result(shared.results_of(flood, sites) | {"peaks": flood.sections}, summary)
+    return Result(shared.results_of(flood) | {"peaks": flood.sections}, summary)
 
 
 # fmt: off

@@ -35,23 +35,11 @@ def _ranges(
     return Style("ranges", "", (*[(0, "Dry", "")] * dry, *classes))
 
 
-def take_sites(values: dict[str, Any]) -> tuple[Any, str | None]:
-    """Out of the step's values, and read now, so that a fault in them does not waste a routing."""
-    from geodam.io.fields import site_names
-    from geodam.io.layers import located
-
-    sites, field, sites_crs = (values.pop(one.name) for one in SITES)
-    if sites is not None:
-        site_names(sites := located(sites, sites_crs, "--sites-crs"), field)
-    return sites, field
-
-
-def results_of(flood: Any, sites: tuple[Any, str | None], towns: Any = None) -> dict[str, Any]:
+def results_of(flood: Any, towns: Any = None) -> dict[str, Any]:
     """For `RASTERS`, `GROUND_RASTERS`, `PLAN`, `FOR_MAPS` and `FLOWS`."""
     from geodam.io.writers import write_raster
     from geodam.maps.earth import write_flood_kmz
     from geodam.maps.frames import valley_sheets
-    from geodam.maps.places import sites_in
     from geodam.plots.breach import section_flows
     from geodam.plots.flood import flood_map
 
@@ -61,9 +49,7 @@ def results_of(flood: Any, sites: tuple[Any, str | None], towns: Any = None) -> 
         for name, raster in rasters.items()
         if raster is not None
     }
-    plan, places = flood.plan, {"towns": towns}
-    if sites[0] is not None:
-        places["sites_output"] = sites_in(*sites, vars(flood), plan and plan.course)
+    plan, places = flood.plan, {"towns": towns, "sites_output": flood.sites}
     if plan is not None:
         found |= {
             "map": flood_map(plan.sketch, RASTERS[0].style),

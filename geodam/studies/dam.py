@@ -12,6 +12,7 @@ from geodam.consequences.fatalities import LifeLoss
 from geodam.consequences.incremental import Increments, incremental_consequences
 from geodam.declaration import part_of
 from geodam.errors import InputError, check_range
+from geodam.flood.inputs import SiteInputs
 from geodam.flood.outcome import RoutedFlood
 from geodam.io.rasters import RasterLike
 from geodam.lives.risk import LifeRisk
@@ -79,7 +80,14 @@ def study_of(
     whole, progress = progress, stage(progress, 0, early := 2 / (2 + inputs["breaches"]))
     breach, river = outflow.sunny_day, outflow.flood_day()
     share, same = 1 if river is None else 1 / 3, {"volume": breach.released_m3}
-    sunny = case_of(terrain, breach.table, inputs, stage(progress, 0, share), **same)
+    sunny = case_of(
+        terrain,
+        breach.table,
+        inputs,
+        stage(progress, 0, share),
+        **same,
+        **part_of(inputs, SiteInputs),
+    )
     failure = standing = increments = None
     if river is not None:
         with rewarning(case=Text("Flood day")):

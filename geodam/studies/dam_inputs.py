@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 from geodam.breaching.inputs import HydrographInputs, InventoryFields
 from geodam.consequences.inputs import PeopleInputs
 from geodam.errors import collected_warnings, warn
-from geodam.flood.inputs import Point, ValleyInputs
+from geodam.flood.inputs import Point, SiteInputs, ValleyInputs
 from geodam.io.layers import Layer
 from geodam.lives.inputs import HouseholdInputs, Limits
 from geodam.translation import Text
@@ -24,6 +24,7 @@ class DamStudyInputs(
     HydrographInputs,
     InventoryFields,
     ValleyInputs,
+    SiteInputs,
     PeopleInputs,
     HouseholdInputs,
     Limits,

@@ -218,7 +218,7 @@ def test_the_worst_category_governs_and_is_named():
 
 
 def test_a_range_that_straddles_two_classes_says_so():
-    with pytest.warns(GeodamWarning, match="straddles Very high to Extreme"):
+    with pytest.warns(GeodamWarning, match="spans the classes Very high to Extreme"):
         found = consequence_class(par_total=671, lol=92, lol_min=40, lol_max=180, **RATED)
     assert (found.straddles, found.gistm_class_low, found.gistm_class_high) == (
         True,

@@ -107,7 +107,7 @@ def test_nodata_is_a_wall_or_open():
     with pytest.warns(GeodamWarning, match="like a wall"):
         held = released(terrain=cut, duration=900)
     assert held.outflow_m3 == 0
-    with pytest.warns(GeodamWarning, match="left the terrain"):
+    with pytest.warns(GeodamWarning, match="edge of the DEM"):
         spilt = released(terrain=cut, duration=900, nodata="open")
     assert spilt.outflow_m3 > 0.97 * spilt.released_m3
     with pytest.warns(GeodamWarning, match="still spreading"):
@@ -213,7 +213,7 @@ def test_sections_in_parts_and_sections_too_short():
     assert in_parts == pytest.approx(whole) == flood.flows["flow_m3s"].max()
     text = " ".join(str(warning.message) for warning in said)
     assert "miss part of its flow: 3." in text
-    assert "most of it near 1200, " in text
+    assert "mostly near x = 1200, " in text
 
 
 def test_a_sections_peak_does_not_depend_on_the_duration():

@@ -23,7 +23,7 @@ def routed(terrain, point=(0, 0), **more):
     given = {"hydrograph": WAVE, "manning": MANNING, "source_is": "dam", "dam_height": 15, **more}
     with collected_warnings() as said:
         flood = geodam.route_flood(terrain, source=layer(shapely.Point(point)), **given)
-    return flood, " ".join(text for text in said if "left the terrain" not in text)
+    return flood, " ".join(text for text in said if "edge of the DEM" not in text)
 
 
 def at_km(flood, km):
@@ -79,7 +79,7 @@ def test_a_flood_that_splits_or_meets_a_wide_void_says_so():
     def fork(z, x, y):
         return 500 - SLOPE * x + BANK * (abs(y) - (x - 500).clip(0, 2000) / 4) ** 2
 
-    assert "another valley" in routed(changed(valley(half_width=900)[0], fork))[1]
+    assert "second valley" in routed(changed(valley(half_width=900)[0], fork))[1]
     gap = changed(
         valley()[0], lambda z, x, y: np.where((abs(x - 900) < 70) & (abs(y) < 520), np.nan, z)
     )
@@ -98,7 +98,7 @@ def test_a_source_on_the_lake_is_told_of_unless_the_toe_is_found():
 
 def test_on_a_divide_it_doubts_and_a_second_point_settles_it():
     saddle = changed(valley()[0], lambda z, x, y: 500 - SLOPE * abs(x) + BANK * y**2)
-    assert "in doubt" in routed(saddle, duration=600)[1]
+    assert "is uncertain" in routed(saddle, duration=600)[1]
     for side in (-1, 1):
         flood, said = routed(saddle, toward=in_degrees(side * 900, 0), duration=900)
         assert "doubt" not in said
@@ -113,7 +113,7 @@ def test_a_gorge_that_the_dem_closes_is_opened():
     terrain = changed(valley(90)[0], gorge)
     raw, said = routed(terrain, source_is="inlet", hydrograph=WAVE * [1, 0.1])
     assert raw.trapped_share > 0.9
-    assert "trapped in pits" in said
+    assert "trapped in closed depressions" in said
     assert "cells wide" in said
     flood, said = routed(terrain, hydrograph=WAVE * [1, 0.1], prepare_terrain=True, cell_size=30)
     assert flood.trapped_share < 0.1

@@ -140,11 +140,11 @@ def test_from_files_to_the_class(cli):
 
 
 def test_tailings_are_told_that_the_rates_are_waters(tmp_path):
-    with pytest.warns(GeodamWarning, match="those of water"):
+    with pytest.warns(GeodamWarning, match="derived for floods of water"):
         in_a_row(4, 4, contents="tailings", runs=1)
     record = {"step": "route-flood", "parameters": {"yield_stress": 500}}
     write_raster(geodam.read_raster(FLOOD["depth"]), tmp_path / "depth.tif", record)
-    with pytest.warns(GeodamWarning, match="those of water"):
+    with pytest.warns(GeodamWarning, match="derived for floods of water"):
         geodam.life_risk(**SAMPLE | {"depth": tmp_path / "depth.tif"}, runs=1)
 
 

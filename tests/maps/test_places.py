@@ -6,8 +6,9 @@ from rasterio.transform import Affine
 from builders import LOCAL, grid, layer, line
 from geodam import GeodamWarning, InputError, Raster
 from geodam.flood.relief import hillshade
+from geodam.flood.sites import flood_at, read_sites
 from geodam.flood.terrain import domain_of
-from geodam.maps.places import homes_near, sites_in, towns_of, with_towns
+from geodam.maps.places import homes_near, towns_of, with_towns
 
 NAN = np.nan
 FLOOD = {
@@ -18,21 +19,24 @@ FLOOD = {
 COURSE = layer([line((0, 50), (9000, 50))])
 
 
+def read(sites):
+    return read_sites({"sites": sites, "site_field": None, "sites_crs": None}, FLOOD["depth"].grid)
+
+
 @pytest.mark.parametrize("crs", [LOCAL, "EPSG:4326"])
 def test_a_site_takes_the_worst_that_it_touches_and_unknown_is_not_dry(crs):
     shapes = [*shapely.points([50, 150, 350, 900], 50), shapely.box(90, 40, 210, 60), None]
     sites = layer(shapes, nombre=["dry", "wet", "void", "beyond", "campus", "nowhere"]).to_crs(crs)
     with pytest.warns(GeodamWarning, match="reaches void, beyond, nowhere is unknown"):
-        found = sites_in(sites, None, FLOOD, COURSE)
+        found = flood_at(read(sites), FLOOD, 1)
     assert list(found["depth_m"]) == pytest.approx([0, 1, NAN, NAN, 4, NAN], nan_ok=True)
     assert list(found["dv_m2s"]) == pytest.approx([0, 6, NAN, NAN, 6, NAN], nan_ok=True)
     assert list(found["arrive_min"]) == pytest.approx([NAN, 12, NAN, NAN, 12, NAN], nan_ok=True)
-    assert found["km"][1] == pytest.approx(0.15)
 
 
 def test_sites_that_all_miss_the_terrain_are_refused():
     with pytest.raises(InputError, match="--sites-crs"):
-        sites_in(layer([shapely.Point(5000, 0)]), None, FLOOD, COURSE)
+        read(layer([shapely.Point(5000, 0)]))
 
 
 def blocks(*wests, **columns):

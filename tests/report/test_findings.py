@@ -10,6 +10,7 @@ from geodam.catalogue import STEPS
 from geodam.figures import shown
 from geodam.report import dam_findings, network_findings, works_findings
 from geodam.report.findings import after, roughly
+from geodam.translation import PLACEHOLDER
 from reports import Page
 
 FLOOD = {name: DAM / f"{name}.tif" for name in ("depth", "velocity", "arrival")}
@@ -99,5 +100,11 @@ def test_rounding_never_crosses_a_class_or_promises_more_time():
 def test_every_finding_and_card_names_steps_that_exist(job):
     findings = [one for part in job.TELLING.paragraphs.values() for one in part]
     assert {step for one in findings for step in one.steps.split()} <= set(STEPS)
+    # A misspelt gap would silence its sentence.
+    own = set(re.findall(r'"(\w+)"', Path(job.__file__).read_text(encoding="utf-8")))
+    for one in findings:
+        figures = {figure.name for step in one.steps.split() for figure in STEPS[step].figures}
+        gaps = {re.sub("^(first|likely)_", "", gap) for gap, _ in PLACEHOLDER.findall(one.sentence)}
+        assert gaps <= figures | own | {"dam", "town", "time"}, one.sentence
     for _, steps, figures in job.TELLING.cards:
         assert all(STEPS[step].figures_named(figures.split()[0]) for step in steps.split())

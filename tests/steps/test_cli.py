@@ -148,8 +148,6 @@ def test_help_and_defaults_agree_with_the_library(name, capsys):
     if any(keyword.kind == keyword.VAR_KEYWORD for keyword in keywords.values()):
         keywords = inspect.signature(geodam.population_at_risk).parameters | keywords
     of_files = ["columns", *["title"] * name.endswith("-study")]
-    if name in ("dam-study", "route-flood"):  # only their maps have the sites
-        of_files += ["sites", "site_field", "sites_crs"]
     for declared in STEPS[name].inputs:
         if not declared.required and declared.kind != "flag" and declared.name not in of_files:
             assert keywords[declared.name].default == declared.default, declared.name

@@ -100,7 +100,7 @@ def test_it_needs_no_people_and_clean_input_draws_no_warning(cli, files):
         volume=1e6,
         output_dir="a",
     )
-    assert [text for text in found["warnings"] if "left the terrain" not in text] == []
+    assert [text for text in found["warnings"] if "edge of the DEM" not in text] == []
     assert (found["par_total"], found["gistm_class"], found["ended"]) == (
         None,
         None,
@@ -255,6 +255,7 @@ def test_a_cluster_that_loses_a_worker_ranks_alike(files):
         def kill_a_busy_worker():
             deadline = time.monotonic() + 60
             while not killed and time.monotonic() < deadline:
+                time.sleep(0.02)
                 for nanny in cluster.workers.values():
                     tasks = client.processing().get(nanny.worker_address, ())
                     if any("job" not in key for key in tasks) and not killed:
@@ -285,8 +286,9 @@ def test_breaches_cut_short_and_a_higher_class_are_told():
             building_type="wood",
         )
     assert "Of the 2 breaches, these (1, 2) were cut short" in " ".join(said)
-    assert "CDA: the class is High by Graham's rates, but Very high by the 10.6 lives" in " ".join(
-        said
+    assert (
+        "CDA: the class is High with Graham's fatality rates, but would be Very high with the 10.6"
+        in " ".join(said)
     )
 
 

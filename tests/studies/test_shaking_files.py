@@ -167,7 +167,7 @@ def test_the_wrong_uncertainty_is_not_taken(tmp_path):
         with pytest.raises(InputError, match="is not the standard deviation of PGV"):
             study(main(), pgv, pgv_sigma_map=tmp_path / file)
     write_grid(tmp_path / "uncertainty.xml", event="another", STDPGV=0.5)
-    with pytest.raises(GeodamWarning, match="The shaking is taken as known"):
+    with pytest.raises(GeodamWarning, match="No uncertainty was given"):
         geodam.earthquake_study(main(), write_grid(tmp_path / "grid.xml", PGV=40), **IRON)
 
 

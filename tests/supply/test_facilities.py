@@ -178,7 +178,7 @@ def test_a_ruined_tank_calls_for_its_pump():
 def test_what_is_not_known_is_said():
     network, damage = pumped(), all_pipes(pumped())
     for given, said in (
-        ({"blackout": True}, "With no PGA there, .* taken to stand the shaking: T, U0, W"),
+        ({"blackout": True}, "no peak ground acceleration .* undamaged: T, U0, W"),
         ({"pga": grid([[0.3]], west=-50, south=-50)}, "taken to stand the shaking: T, W"),
         (
             {"facilities": pd.DataFrame({"id": ["T"], "Is it anchored?": "yes", "owner": "x"})},
@@ -274,7 +274,7 @@ def test_water_that_passes_from_tank_to_tank_is_not_spent():
     for power_h, dry_h in ((24, 0), (54, 24)):
         found = risk(network, blackout=True, power_hours=power_h, recovery_runs=1).aftermath
         assert 24 * found.service_days == pytest.approx(dry_h, abs=0.05)
-    with pytest.raises(GeodamWarning, match=r"tanks that last about 30\.0 h"):
+    with pytest.raises(GeodamWarning, match=r"which lasts about 30\.0 h"):
         geodam.supply_risk(network, all_pipes(network), blackout=True, out_from="never", runs=1)
 
 
@@ -299,7 +299,7 @@ def test_a_lost_tank_leaves_people_dry_while_the_pump_rests(repair_days, step_s)
     assert found.service_days == pytest.approx(repair_days * 4 * 0.5 / 24, rel=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:These figures are of the first moment")
+@pytest.mark.filterwarnings("ignore:These results apply just after")
 def test_a_retrofit_plan_buys_the_best_facilities():
     network = pumped()
     damage = all_pipes(network, PC=(0.3, "break"))
@@ -336,7 +336,7 @@ def test_a_retrofit_plan_buys_the_best_facilities():
     assert plan.facilities_replaced == sum(best[1:])
 
 
-@pytest.mark.filterwarnings("ignore:These figures are of the first moment")
+@pytest.mark.filterwarnings("ignore:These results apply just after")
 def test_a_tank_is_not_bought_where_its_pump_is():
     """Each zone is dry only if its pump and its tank both fail. The budget buys three pumps, or one and a tank."""
     network, rows = chain(head=0, demands=[]), []

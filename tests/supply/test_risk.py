@@ -29,7 +29,7 @@ from geodam.epanet.solving.wntr_solver import WntrSolver
 from geodam.supply.failures import match_damage
 
 RUNS = 20_000
-pytestmark = pytest.mark.filterwarnings("ignore:.*lives off tanks")
+pytestmark = pytest.mark.filterwarnings("ignore:.*tanks still supply water")
 
 
 def ring():

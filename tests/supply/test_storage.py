@@ -31,14 +31,14 @@ def town(stored_h):
 
 
 def test_a_first_moment_that_lives_off_a_tank_says_so():
-    with pytest.warns(GeodamWarning, match=r"tanks that last about 3\.0 h.*100% and not 2%"):
+    with pytest.warns(GeodamWarning, match=r"lasts about 3\.0 h.*from 2% to about 100%"):
         first = supply_risk(*town(3), runs=20)
     spent = supply_risk(*town(3), runs=20, storage="spent")
     assert (first.deficit_mean, spent.deficit_mean) == pytest.approx((1 / 51, 1), abs=1e-6)
     for risk in (first, spent):
         assert (risk.deficit_first, risk.deficit_spent) == pytest.approx((1 / 51, 1), abs=1e-6)
     assert (spent.baseline_deficit, *spent.nodes["p_loss"]) == pytest.approx((0, 1, 1), abs=1e-6)
-    with pytest.warns(GeodamWarning, match="Once they are spent it is 100.0%"):
+    with pytest.warns(GeodamWarning, match="rises to 100.0% when they are empty"):
         assert supply_deficit(*town(3)).deficit_spent == 1
 
 
@@ -58,7 +58,7 @@ def through_a_tank(head_m, demand_m3s):
     return network
 
 
-@pytest.mark.filterwarnings("ignore:.*(lacks|lives off)")
+@pytest.mark.filterwarnings("ignore:.*(even without damage|still supply water)")
 @pytest.mark.parametrize(
     ("head_m", "demand_m3s", "delivered_m3s"),
     [
@@ -137,13 +137,13 @@ ON_THE_CLOCK = """[JUNCTIONS]\nA 0 20\nS 0 0\n[RESERVOIRS]\nR {}\n[TANKS]\nT 30 
 @pytest.mark.parametrize("hours", [("CLOCKTIME 10 PM", "CLOCKTIME 4 AM"), ("TIME 1", "TIME 7")])
 def test_a_pump_on_the_clock_lifts_only_its_hours_worth(hours, tmp_path):
     text = ON_THE_CLOCK.format(0, "[PUMPS]\nU R S HEAD c", *hours)
-    with pytest.warns(GeodamWarning, match="The clock closes U"):
+    with pytest.warns(GeodamWarning, match="Time controls close U"):
         assert spent_deficit(text, tmp_path) == pytest.approx(1 - 40 * 6 / 24 / 20, abs=1e-3)
 
 
 def test_an_inlet_on_the_clock_fills_the_tank(tmp_path):
     text = ON_THE_CLOCK.format(50, "U R S 1000 200 130", "CLOCKTIME 2 AM", "CLOCKTIME 10 PM")
-    with pytest.warns(GeodamWarning, match="The clock closes U"):
+    with pytest.warns(GeodamWarning, match="Time controls close U"):
         assert spent_deficit(text, tmp_path) == pytest.approx(0, abs=1e-6)
 
 
@@ -201,7 +201,7 @@ def test_a_rule_still_reads_its_tank_once_pipes_are_cut(tmp_path):
 [RULES]\nRULE 1\nIF TANK T LEVEL > 4\nTHEN PIPE P2 STATUS IS CLOSED"""
     (tmp_path / "net.inp").write_text(text)
     network = read_network(tmp_path / "net.inp")
-    with pytest.warns(GeodamWarning, match="lives off"):
+    with pytest.warns(GeodamWarning, match="still supply water"):
         result = supply_deficit(network, all_pipes(network, P1=(1, "leak")))
     assert result.deficit == pytest.approx(0, abs=1e-6)
 
