@@ -53,7 +53,13 @@ def _named(field: str) -> str:
 def _towns(layer: Any, style: Declared | None) -> None:
     symbol = stacked(marker("circle", 3, PAPER), marker("circle", 1.3, INK))
     draw(layer, [(tr("Town"), "", symbol)])
-    label(layer, _named("town"), text(8.5, bold=True, halo=0.8), 10, gap=2.5)
+    # Its earliest and deepest, which need not be where its name is.
+    soonest = f"""{drawing.quoted(tr("from") + " ")} || {_time('"arrive_min"')}"""
+    deepest = (
+        f"""{drawing.quoted(tr("up to") + " ")} || {number('max("depth_m", 0.1)', 1)} || ' m'"""
+    )
+    said = lines_of('to_string("town")', lines_of(soonest, deepest, between=" · "))
+    label(layer, said, text(8.5, bold=True, halo=0.8), 10, gap=2.5)
 
 
 def _sites(layer: Any, style: Declared | None) -> None:

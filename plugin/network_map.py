@@ -7,25 +7,29 @@ from typing import Any
 from . import compat, drawing
 from .catalogue import Declared
 from .drawing import INK, PAPER, area, draw, label, line, lines_of, marker, quoted, stacked, text
-from .language import Text, tr
+from .language import tr
 
 _DRY = ("#f6f4ec", "#fee3a0", "#fdbb68", "#f28a45", "#d5532f")
 _PIPES = ("#7e9dbd", "#3d6a9e", "#08204a")
 _FACILITY, _SHAKING, _UNKNOWN = "#08306b", "#5e3c99", "#9e9ac8"
 
 
-def _chance(field: str, wording: Text) -> str:
-    """An expression for a chance in words. Neither end is rounded to a certainty."""
+def _chance(field: str) -> str:
+    """An expression for a chance, in per cent. Neither end is rounded to a certainty."""
     percent = (
         f"CASE WHEN {field} < 0.01 THEN '<1' WHEN {field} > 0.99 THEN '>99' "
         f"ELSE to_string(round(100 * {field})) END || '%'"
     )
-    return f"if({field} IS NULL, NULL, replace({quoted(tr(wording))}, '{{chance}}', {percent}))"
+    return f"if({field} IS NULL, NULL, {percent})"
+
+
+def _said(words: str, value: str) -> str:
+    return f"{quoted(words + ': ')} || {value}"
 
 
 def _sites(layer: Any, style: Declared | None) -> None:
     draw(layer, [(tr("Critical site"), "", drawing.site())])
-    said = lines_of('to_string("site")', _chance('"p_loss"', Text("no water: {chance}")))
+    said = lines_of('to_string("site")', _said(tr("no water"), _chance('"p_loss"')))
     label(layer, said, text(7.5, bold=True, halo=0.8), 10, gap=2.5)
 
 
@@ -42,7 +46,12 @@ def _facilities(layer: Any, style: Declared | None) -> None:
             for name, which, shape, size in kinds
         ],
     )
-    said = lines_of('to_string("facility")', _chance('"p_down"', Text("out of service: {chance}")))
+    chance, assumed = (
+        _said(tr("out of service"), _chance('"p_down"')),
+        quoted(tr("assumed not to fail")),
+    )
+    fate = f"""if(coalesce("down_from", '') = '' AND "p_down" = 0, {assumed}, {chance})"""
+    said = lines_of('to_string("facility")', fate)
     label(layer, said, text(7.5, _FACILITY, bold=True, halo=0.8), 9, gap=2.5)
 
 

@@ -13,4 +13,5 @@ SPENT, LEFT, AT_SEA, STALLED, TIMED_OUT = ENDINGS = (
     "stalled in pits",
     "still spreading",
 )
+CUT_SHORT = (STALLED, TIMED_OUT)
 ZONES = ("self-rescue", "secondary")

@@ -12,6 +12,7 @@ import shapely
 from rasterio.windows import Window
 
 from geodam.flood import doubts, measures, sections
+from geodam.flood.choices import CUT_SHORT, TIMED_OUT
 from geodam.flood.opened import placed
 from geodam.flood.outlines import Plan, plan_of
 from geodam.flood.sites import flood_at
@@ -105,7 +106,7 @@ class _Rasters:
         )
         if self._is_small:
             made = Raster(made.values, made.transform, made.crs)
-        made.name, made.unit, made.modelled = Text("the flood"), unit, grid
+        made.name, made.unit, made.modelled = Text("the flood model"), unit, grid
         return made
 
 
@@ -164,7 +165,7 @@ def outcome(
     )
     plan, toe, moved = None, (np.nan, np.nan), np.nan
     if valley.finds_way and valley.course is not None:
-        plan, more = plan_of(valley, routed, _arrival_min(routed))
+        plan, more = plan_of(valley, routed, _arrival_min(routed), ended == TIMED_OUT)
         names, point = names | more, shapely.Point(valley.course.cells[0])
         toe, moved = (
             domain.to_map(np.array([point])).to_crs(4326)[0].coords[0],
@@ -176,7 +177,7 @@ def outcome(
     bed = np.where(np.isfinite(found.bed), found.bed, np.nan)
     return RoutedFlood(
         **(water := _of_water(rasters, routed)),
-        sites=_at_sites(valley, routed, water),
+        sites=_at_sites(valley, routed, water, ended in CUT_SHORT),
         sections=lines,
         flows=sections.flows_through(routed, names) if names else None,
         volume_error=abs((found.depth.sum() * area + found.gone.sum()) / routed.released - 1),
@@ -205,13 +206,16 @@ def outcome(
     )
 
 
-def _at_sites(valley: Valley, routed: Routed, water: dict[str, Raster]) -> gpd.GeoDataFrame | None:
+def _at_sites(
+    valley: Valley, routed: Routed, water: dict[str, Raster], is_cut_short: bool
+) -> gpd.GeoDataFrame | None:
     if (sites := valley.opened.sites) is None:
         return None
-    if valley.course is None:
-        return flood_at(sites, water, np.nan)
-    middles = shapely.centroid(routed.domain.to_plane(sites, "point", "polygon"))
-    return flood_at(sites, water, shapely.line_locate_point(valley.course.line, middles) / 1000)
+    km = np.nan
+    if valley.course is not None:
+        middles = shapely.centroid(routed.domain.to_plane(sites, "point", "polygon"))
+        km = shapely.line_locate_point(valley.course.line, middles) / 1000
+    return flood_at(sites, water, km, is_cut_short)
 
 
 def _change(routed: Routed) -> tuple[np.ndarray, float, int]:

@@ -1,5 +1,6 @@
 """The layers of an emergency plan: the outline, the fronts by time, and the self-rescue zone."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -44,7 +45,9 @@ class Plan:
     zone_km: float
 
 
-def plan_of(valley: Valley, routed: Routed, arrival: np.ndarray) -> tuple[Plan, dict[int, str]]:
+def plan_of(
+    valley: Valley, routed: Routed, arrival: np.ndarray, is_timed_out: bool
+) -> tuple[Plan, dict[int, str]]:
     """Also the sections' names by gauge. `arrival` is in minutes, by tile."""
     course, domain = valley.course, routed.domain
     assert course is not None
@@ -71,11 +74,16 @@ def plan_of(valley: Valley, routed: Routed, arrival: np.ndarray) -> tuple[Plan, 
             shapely.MultiPolygon(list(single_parts(np.array([piece]), 2)[0])) for piece in pieces
         ]
 
+    minutes = _FRONTS_MIN[np.array(list(bands), int) - 1]
+    if is_timed_out:  # the last front is where the run stopped
+        minutes = np.minimum(
+            minutes, math.ceil((routed.found.seconds[-1] - routed.problem.breach) / 60)
+        )
     km = sections["km"].to_numpy()
     line = shapely.ops.substring(course.line, 0, max(farthest, domain.size))
     return Plan(
         outline=layer([outline], reach_km=[farthest / 1000]),
-        fronts=layer(list(bands.values()), minutes=_FRONTS_MIN[np.array(list(bands), int) - 1]),
+        fronts=layer(list(bands.values()), minutes=minutes),
         zones=layer(
             parts(np.array([limit])),
             zone=list(map(Text, ZONES)),

@@ -35,9 +35,15 @@ def read_sites(inputs: RoutingInputs, terrain: Grid) -> gpd.GeoDataFrame | None:
 
 
 def flood_at(
-    sites: gpd.GeoDataFrame, rasters: Mapping[str, Raster], km: np.ndarray | float
+    sites: gpd.GeoDataFrame,
+    rasters: Mapping[str, Raster],
+    km: np.ndarray | float,
+    is_cut_short: bool = False,
 ) -> gpd.GeoDataFrame:
-    """Each site as a point, with the worst that the flood does in any cell that it touches."""
+    """Each site as a point, with the worst that the flood does in any cell that it touches.
+
+    If the routing was cut short, a site that it left dry is unknown.
+    """
     depth = rasters["depth"]
     shapes = in_cells(sites, depth.grid)
     columns = {
@@ -53,5 +59,8 @@ def flood_at(
             source=source_of(sites, "the sites"),
             names=listed(sites["site"][unknown]),
         )
+    if is_cut_short:  # of which the run warns
+        is_unreached = columns["depth_m"] == 0
+        columns["depth_m"][is_unreached] = columns["dv_m2s"][is_unreached] = np.nan
     sites = with_results(sites, {"km": np.where(unknown, np.nan, km)} | columns)
     return sites.set_geometry(sites.representative_point())

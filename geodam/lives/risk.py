@@ -188,9 +188,9 @@ def _by_period(measures: pd.DataFrame, main: pd.Series) -> dict[str, float]:
     # Night is the slower, so a day that the user chose is no surprise.
     if lives.get(DAY, 0) > 1.001 * main["lol_mean"] and main["period"] == NIGHT:
         warn(
-            "The main result is not the worst: {lives:,.1f} lives are lost by {period}.",
+            "The simulation of households is for the night, which is not the worst: it gives "
+            "{lives:,.1f} lives by day.",
             lives=lives[DAY],
-            period=Text(DAY),
         )
     return lives
 

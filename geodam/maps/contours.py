@@ -1,5 +1,7 @@
 """Contours of the shaking, from what each pipe was given, whatever kind of map that came from."""
 
+from typing import Any
+
 import geopandas as gpd
 import numpy as np
 import shapely
@@ -9,8 +11,7 @@ from scipy.interpolate import griddata
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import QhullError
 
-from geodam.maps.frames import projected
-from geodam.maps.places import drawable
+from geodam.maps.frames import drawable, projected
 
 _CELLS, _LEVELS, _LEAST_RANGE = 120, 6, 0.02
 
@@ -33,7 +34,7 @@ def shaking_contours(damage: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None
     known = np.isfinite(values)
     weight = gaussian_filter(known * 1.0, 1)
     smooth = gaussian_filter(np.nan_to_num(values), 1) / np.where(known, weight, np.nan)
-    lines_at = contour_generator(x, y, np.ma.masked_invalid(smooth)).lines
+    lines_at: Any = contour_generator(x, y, np.ma.masked_invalid(smooth)).lines
     found = {
         round(float(level), 6): shapely.MultiLineString(lines)
         for level in MaxNLocator(_LEVELS, steps=[1, 2, 5, 10]).tick_values(pgv.min(), pgv.max())

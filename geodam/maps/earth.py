@@ -11,7 +11,7 @@ from geodam.declaration import Style
 from geodam.figures import shown
 from geodam.io.kmz import Placemark, write_kmz
 from geodam.io.records import Record
-from geodam.maps.places import drawable
+from geodam.maps.frames import drawable
 from geodam.translation import Text, translated
 
 FACTS = {

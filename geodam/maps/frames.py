@@ -28,6 +28,10 @@ _MOST_SHEETS, _MOST_OF_A_NETWORK, _OVERLAP = 24, 9, 0.1
 _MOST_DISTORTION, _FEWEST_CELLS = 0.005, 65
 
 
+def drawable(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    return layer[~(layer.geometry.isna() | layer.is_empty)]
+
+
 def map_crs(bounds: Bounds, crs: CRS) -> CRS:
     """The results' own, if a scale bar holds on it. For degrees or Web Mercator, the local UTM zone."""
     x, y = (bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2
@@ -50,7 +54,7 @@ def valley_sheets(
     """Sheets of one size, from the dam down, that hold all of the flood. `course` begins with the valley."""
     lines = projected(course)
     unit_m, valley = metres_per_unit(lines.crs), lines.geometry.iloc[0]
-    shapes = [*lines.geometry, *outline.to_crs(lines.crs).geometry]
+    shapes = [*lines.geometry, *drawable(outline).to_crs(lines.crs).geometry]
     for width_m in _SHEET_WIDTHS_M:
         size = width_m / unit_m * SHEET_SHAPE
         # A sheet is no use if it shows a few blocks or cells, or the water alone.

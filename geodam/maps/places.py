@@ -9,15 +9,11 @@ from geodam.io.census import TOWN_NAMES
 from geodam.io.crs import metres_per_unit
 from geodam.io.fields import find_field, labels
 from geodam.io.rasters import Raster
-from geodam.maps.frames import projected
+from geodam.maps.frames import drawable, projected
 from geodam.overlay.touching import in_cells, worst_touched
 
 _NEAR_M, _BETWEEN_PLACES_KM, _LONGEST_PLACE_KM = 1500, 1, 5
 _ADDED_UP = ("par_total", "lol", "lol_min", "lol_max")
-
-
-def drawable(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    return layer[~(layer.geometry.isna() | layer.is_empty)]
 
 
 def residents(blocks: pd.DataFrame) -> pd.Series:
@@ -65,19 +61,31 @@ def with_towns(
     return found.dropna(subset="town")
 
 
-def towns_of(blocks: gpd.GeoDataFrame, depth: Raster | None) -> gpd.GeoDataFrame:
+def flooded_part(block: shapely.Geometry, flood: shapely.Geometry) -> shapely.Geometry:
+    """A large block may be flooded along one edge only."""
+    near = shapely.make_valid(shapely.clip_by_rect(flood, *block.bounds))
+    wet = near.intersection(shapely.make_valid(block))
+    return block if wet.is_empty else wet
+
+
+def towns_of(
+    blocks: gpd.GeoDataFrame, depth: Raster | None, flood: gpd.GeoDataFrame | None = None
+) -> gpd.GeoDataFrame:
     """A point a town, amid its people at risk, in the order that the flood reaches them. See `with_towns`."""
     rows, crs = [], projected(blocks).crs if len(blocks) else blocks.crs
+    wet = None if flood is None else flood.to_crs(crs).union_all()
     for town, part in blocks.groupby("town", sort=False):
         weights, shapes = part["par_total"].to_numpy(), part.geometry.to_crs(crs)
         middles = shapely.get_coordinates(shapes.centroid)
         middle = np.argmin(np.hypot(*(middles - np.average(middles, 0, weights)).T))
         row = {"town": town, "km": part["km"].iloc[middle]}
+        row |= {"from_km": part["km"].min(), "to_km": part["km"].max()}
         row |= part.filter(_ADDED_UP).sum(min_count=1).to_dict()
         row["arrive_min"] = part["arrive_min"].min() if "arrive_min" in part else np.nan
         if depth is not None:
             row["depth_m"] = worst_touched(depth, in_cells(part, depth.grid), np.fmax)
-        rows.append(row | {"geometry": shapes.iloc[middle].representative_point()})
+        place = shapes.iloc[middle] if wet is None else flooded_part(shapes.iloc[middle], wet)
+        rows.append(row | {"geometry": place.representative_point()})
     if not rows:
         return gpd.GeoDataFrame(geometry=[], crs=blocks.crs)
     towns = gpd.GeoDataFrame(rows, crs=crs).to_crs(blocks.crs)

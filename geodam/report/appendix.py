@@ -27,7 +27,13 @@ from geodam.report.scene import (
     styled,
 )
 from geodam.report.tables import MOST_ROWS, as_table
-from geodam.report.wording import in_words, quantity_in, with_labels
+from geodam.report.wording import (
+    in_words,
+    may_change_the_result,
+    quantity_in,
+    with_bare_names,
+    with_labels,
+)
 from geodam.steps import LABELS, STUDY_STEPS
 from geodam.translation import Text, language, translated
 
@@ -81,9 +87,7 @@ def section_of(run: Run, scene: Scene | None) -> dict[str, Any]:
         "file": "" if run.step.outputs[0].kind == "folder" else run.main_file,
         "name": run.record.get("summary", {}).get("title") or translated(run.step.title),
         "method": _method(run),
-        "warnings": [
-            (one, with_labels(one, run.step)) for one in map(recognised, run.record["warnings"])
-        ],
+        "warnings": [_warning(recognised(one), run) for one in run.record["warnings"]],
         "quantity": partial(quantity_in, run.step),
         "figures": figures,
         "tables": tables,
@@ -130,6 +134,15 @@ def _view(view: dict[str, Any]) -> dict[str, Any]:
         "said": " ".join(map(translated, said)),
         "sha256": view["sha256"],
         "files": [(file, sha) for file, sha in files if not (view["sha256"] and is_own(file))],
+    }
+
+
+def _warning(warning: str, run: Run) -> dict[str, Any]:
+    """As the step gave it, and for the first page if it belongs there."""
+    plainly = with_labels(warning, run.step) * may_change_the_result(warning)
+    return {
+        "given": with_bare_names(translated(warning), run.record),
+        "plainly": with_bare_names(plainly, run.record),
     }
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from geodam.consequences.choices import TAILINGS
-from geodam.flood.choices import AT_SEA, LEFT, SPENT
+from geodam.flood.choices import AT_SEA, CUT_SHORT, LEFT, SPENT
 from geodam.report.findings import Facts, Finding, Telling, after, named, roughly
 from geodam.report.flood_scene import flood_sites, flood_towns
 from geodam.report.gathering import Run
@@ -22,6 +22,7 @@ _METHODS = {
     "jonkman": Text("Jonkman's mortality functions"),
     "graham": Text("Graham's fatality rates"),
 }
+_PERIODS = {"day": Text("by day"), "night": Text("by night")}
 _DRIVERS = {
     "breach": Text("the size of the breach"),
     "warning": Text("how soon people are warned and leave"),
@@ -44,6 +45,10 @@ def _more(story: Story, run: Run) -> Facts:
         facts["is_rival"] = story.run("breach-hydrograph") is not None
     if run.step.name == "life-risk":
         facts["lol"] = story.summary("life-loss").get("lol")
+    facts["is_cut_short"] = story.summary(*_FLOOD.split()).get("ended") in CUT_SHORT
+    facts |= _of_periods(story, run) | _of_cases(summary.get("cases") or [])
+    above = [row["criterion"] for row in summary.get("criteria") or [] if row["verdict"] == "above"]
+    facts["exceeded"] = "; ".join(map(translated, above)) or None
     if ranking := summary.get("ranking"):
         facts["worst"] = named(str(row["dam"]) for row in ranking[:3])
         facts |= {f"first_{name}": value for name, value in ranking[0].items()}
@@ -51,6 +56,30 @@ def _more(story: Story, run: Run) -> Facts:
         lives = [v for k, v in summary.items() if k.startswith("lol_") and v is not None]
         facts |= {"fewest": min(lives, default=None), "most": max(lives, default=None)}
     return facts
+
+
+def _of_periods(story: Story, run: Run) -> Facts:
+    """With counts by day and by night, Graham's figure and the simulation's may be of different people."""
+    summary, graham = run.record.get("summary", {}), story.summary(*_GRAHAM.split())
+    if not any({"day_field", "night_field"} & set(one.record["parameters"]) for one in story.runs):
+        return {}
+    rows = {row["period"]: row for row in graham.get("periods") or []}
+    counted = [p for p, row in rows.items() if row["par_total"] == graham["par_total"]]
+    return {
+        "is_split": True,
+        "counted": _word(_PERIODS, counted[0] if counted else None),
+        "simulated": _word(_PERIODS, summary.get("period")),
+        "lol_then": rows.get(summary.get("period"), {}).get("lol"),
+    }
+
+
+def _of_cases(cases: list[Facts]) -> Facts:
+    """The people and the lives of one and the same case."""
+    if not (known := [case for case in cases if case["lol"] is not None]):
+        return {}
+    worst = max(known, key=lambda case: case["lol"])
+    case = ", ".join(translated(worst[part]) for part in ("case", "period") if worst[part] != "any")
+    return {"case": case, "par_added": worst["par_total"], "lol_added": worst["lol"]}
 
 
 def _word(words: dict[str, Text], key: str | None) -> str | None:
@@ -110,6 +139,10 @@ def _is(name: str, *values: object) -> Callable[[Facts], bool]:
     return lambda facts: facts.get(name) in values
 
 
+def _is_rival(facts: Facts) -> object:
+    return facts.get("lol") is not None and facts["method"] != "graham" and facts.get("par_total")
+
+
 def _same(one: str, other: str) -> Callable[[Facts], bool]:
     return lambda facts: facts.get(one) == facts.get(other)
 
@@ -120,10 +153,10 @@ _WHAT = (
     Finding("failed", "dam-study", "Dams that could not be studied, and so are not ranked: {dams_failed}.",
             lambda facts: facts["dams_failed"]),
     Finding("peak", "dam-study",
-            "If the dam fails, it releases {released_m3} m³ of tailings, at up to {peak_m3s} m³/s.",
+            "If the dam fails, it releases {breach_m3} m³ of tailings, at up to {peak_m3s} m³/s.",
             _is("contents", TAILINGS)),
     Finding("peak", "dam-study",
-            "If the dam fails in fair weather, it releases {released_m3} m³ of water, at up to {peak_m3s} m³/s."),
+            "If the dam fails in fair weather, it releases {breach_m3} m³ of water, at up to {peak_m3s} m³/s."),
     Finding("peak", "breach-hydrograph", "If the dam fails, it releases {released_m3} m³ of water, at up to "
                                          "{peak_m3s} m³/s."),
     Finding("peak", "breach", "Of the dams estimated, {largest} has the highest peak outflow: {peak_m3s} m³/s, by "
@@ -134,24 +167,30 @@ _WHAT = (
                                            "and run out for up to {run_out_km} km."),
     Finding("area", _FLOOD, "The flood covers {flooded_km2} km² and {reach_km} km of the valley, and goes on "
                             "beyond the edge of the terrain model.", _is("ended", LEFT)),
-    Finding("area", _FLOOD, "The flood covers {flooded_km2} km², and reaches the sea after {reach_km} km.",
+    Finding("area", _FLOOD, "The flood covers {flooded_km2} km², and reaches water at sea level after {reach_km} km.",
             _is("ended", AT_SEA)),
     Finding("area", _FLOOD, "The flood covers {flooded_km2} km², and dies out after {reach_km} km.",
             _is("ended", SPENT)),
-    Finding("area", _FLOOD, "The flood covers at least {flooded_km2} km²: the simulation did not follow it to "
-                            "its end.", lambda facts: facts.get("ended") not in (None, SPENT, AT_SEA)),
+    Finding("area", _FLOOD, "The simulation did not follow the flood to its end. By then it covered {flooded_km2} km². "
+                            "Every count below is therefore a minimum, and a place shown dry may still be flooded.",
+            _is("is_cut_short", True)),
+    Finding("area", _FLOOD, "The flood covers {flooded_km2} km², and goes on beyond the edge of the terrain model.",
+            _is("ended", LEFT)),
     Finding("area", f"{_FLOOD} ras-to-rasters flood-severity population-at-risk",
             "The flood covers {flooded_km2} km²."),
 )
 _WHOM = (
     Finding("people", "dam-study", "Below {first_dam}, {first_par_total} people are in the flood's way, and "
                                    "about {first_lol} lives would be lost."),
+    Finding("people", _PEOPLE, "At least {par_total} people are in the flood's way.", _is("is_cut_short", True)),
     Finding("people", _PEOPLE, "By the population data given, nobody is in the flooded area.",
             _is("par_total", 0)),
     Finding("people", _PEOPLE, "About {par_total} people are in its way: {towns}."),
     Finding("people", _PEOPLE, "About {par_total} people are in the flood's way."),
     Finding("people", "dam-study", "No population data was given, so nobody was counted.",
             lambda facts: facts.get("par_total") is None),
+    Finding("counted", _GRAHAM, "These are the people present {counted}."),
+    Finding("counted", "life-risk", "These are the people present {simulated}.", _is("lol", None)),
     Finding("sites", _FLOOD, "Of the named sites, it reaches {wet_sites}."),
     Finding("sites", _FLOOD, "It reaches none of the named sites on the terrain model.",
             lambda facts: facts.get("known_sites")),
@@ -163,24 +202,21 @@ _WHOM = (
                                   "{method_name}."),
     Finding("lives", "compare-methods", "The methods compared give from {fewest} to {most} lives lost. They rest "
                                         "on different records of past floods."),
-    Finding("added", "dam-study", "In the worse of fair weather and a river flood, the failure adds {added_par} "
-                                  "people at risk and {added_lol} lives lost to those with the dam "
-                                  "standing."),
-    Finding("added", "incremental-consequences", "In the worst case, the failure adds {par_total} people at risk "
-                                                 "and {lol} lives lost to those with the dam standing."),
+    Finding("added", "dam-study incremental-consequences",
+            "Compared with the dam standing, the failure adds most deaths in this case: {case}. There it adds "
+            "{lol_added} lives lost and {par_added} people at risk."),
     Finding("class", _CLASS, "The consequence class is {gistm_class}, by both the GISTM and the CDA's "
                              "guidelines.", _same("gistm_class", "cda_class")),
     Finding("class", _CLASS, "The consequence class is {gistm_class} by the GISTM, and {cda_class} by the CDA's "
                              "guidelines."),
     Finding("unrated", "dam-study", "It may be higher, since these were not rated: {not_rated}.",
             lambda facts: {facts.get("gistm_class"), facts.get("cda_class")} != {"Extreme"}),
-    Finding("yearly", _YEARLY, "With the yearly chance of failure, the risk is {lol_yearly} lives a year, which "
-                               "is {verdict}."),
 )
 _WHEN = (
     Finding("arrival", _PEOPLE, "The water reaches the first people, at {first_town}, {first_time} after the "
                                 "breach begins."),
-    Finding("last", _PEOPLE, "It reaches the last place, {last_town}, after {last_time}."),
+    Finding("last", _PEOPLE, "It reaches the last place, {last_town}, after {last_time}.",
+            _is("is_cut_short", False)),
     Finding("arrival", _FLOOD, "From the start of the breach, the water travels {last_km} km in {last_km_time}."),
 )
 _SURE = (
@@ -193,10 +229,13 @@ _SURE = (
             lambda facts: facts["is_rival"] and facts["dams_estimated"] == 1),
     Finding("lives range", _GRAHAM, "The range of the fatality rates gives {lol_min} to {lol_max} lives.",
             lambda facts: facts["lol_min"] < facts["lol_max"]),
+    Finding("other lives", _RUNS, "Such rates are averages of past failures. For the people present {simulated}, they "
+                                  "give {lol_then} lives, and a simulation of each household gives {lol_mean} by "
+                                  "{method_name}. The gap shows how much the answer depends on the method.", _is_rival),
     Finding("other lives", _RUNS, "Such rates are averages of past failures. A simulation of each household, in "
                                   "which {share_out} of the people get out in time, gives {lol_mean} lives by "
                                   "{method_name}. The gap shows how much the answer depends on the method.",
-            lambda facts: facts.get("lol") is not None and facts["method"] != "graham" and facts.get("par_total")),
+            lambda facts: _is_rival(facts) and not facts.get("is_split")),
     Finding("cells", _FLOOD, "The flood was routed on cells of {cell_m} m, as asked, and not checked on finer "
                              "ones. Coarse cells can change the loss of life by tens of percent.",
             lambda facts: (facts.get("cell_size") or facts.get("coarsen", 1) > 1) and not facts.get("cell_check")),
@@ -210,6 +249,10 @@ _WHY = (
             lambda facts: facts["saved"] >= 0.5 and facts["method"] != "graham"),
     Finding("driver", _RUNS, "The simulated losses vary most with {cause}.",
             lambda facts: facts.get("lol_mean") and facts["method"] != "graham"),
+    Finding("yearly", _YEARLY, "The simulated losses, times the yearly chance of failure, give a risk of {lol_yearly} "
+                               "lives a year. The risk exceeds these limits of tolerability: {exceeded}."),
+    Finding("yearly", _YEARLY, "The simulated losses, times the yearly chance of failure, give a risk of {lol_yearly} "
+                               "lives a year. The risk is {verdict}."),
     Finding("governs", "consequence-class", "The GISTM class is governed by: {gistm_governed_by}."),
 )
 TELLING = Telling(

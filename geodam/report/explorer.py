@@ -24,7 +24,7 @@ from geodam.report.warping import warped
 from geodam.translation import language, translated, with_marks
 
 _MOST_CELLS, _MOST_RELIEF_PIXELS, _FINEST_M = 16_000_000, 1600, 0.5
-_LARGEST_CODE = 65_000
+_LARGEST_CODE, _DRY_MARGIN = 65_000, 0.25
 _LEAFLET = "xstatic/pkg/leaflet/data/leaflet"
 
 
@@ -51,12 +51,12 @@ def explorer_data(scene: Scene, most_bytes: int) -> str:
     thousands, decimal = with_marks(language(), ",|.").split("|")
     words = {
         "dry": translated("Dry"),
-        "unknown": translated("Unknown"),
+        "unknown": translated("Not modelled"),
         "relief": translated("Hillshade"),
         "here": translated("At this point"),
         "zoomIn": translated("Zoom in"),
         "zoomOut": translated("Zoom out"),
-        "outside": translated("Outside the flood"),
+        "outside": translated("No result here"),
         "thousands": thousands,
         "decimal": decimal,
     }
@@ -104,7 +104,7 @@ def _fitted(layer: Features | Cells, scene: Scene) -> Any:
 def _of_cells(cells: Cells, scene: Scene) -> Any:
     """The raster's own cells, so that a click gives the value in the file."""
     with rasterio.open(cells.file) as dataset:
-        extent, inverse = extent_of(cells), ~dataset.transform
+        extent, inverse = extent_of(cells, _DRY_MARGIN), ~dataset.transform
         corners = shapely.get_coordinates(extent.iloc[0])
         places = np.round(_applied(inverse, corners)).astype(int)
         (left, top), (right, bottom) = places.min(axis=0), places.max(axis=0)
@@ -217,6 +217,8 @@ def _of_features(layer: Features, scene: Scene) -> Any:
 def _runs(shapes: np.ndarray, dimension: int) -> list[list[list[int]]]:
     """By shape, each ring, line or point as x and y in half metres, from the vertex before."""
     parts, owner = single_parts(shapes, dimension)
+    order = np.argsort(owner, kind="stable")  # the page adds up the steps shape by shape
+    parts, owner = parts[order], owner[order]
     if dimension == 2:
         parts, part = shapely.get_rings(parts, return_index=True)
         owner = owner[part]

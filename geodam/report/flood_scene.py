@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from geodam.io.raster_files import read_raster
-from geodam.maps.places import residents, towns_of, with_towns
+from geodam.maps.places import flooded_part, residents, towns_of, with_towns
 from geodam.report.findings import after, roughly
 from geodam.report.fronts import fronts_of
 from geodam.report.scene import (
@@ -71,7 +71,9 @@ def flood_towns(story: Story) -> gpd.GeoDataFrame | None:
     if (blocks := _blocks(story)) is None or not len(blocks):
         return None
     depth = _raster(story, "depth")
-    return towns_of(blocks, read_raster(depth.file) if depth else None)
+    return towns_of(
+        blocks, read_raster(depth.file) if depth else None, _of_routing(story, "outline")
+    )
 
 
 def _raster(story: Story, output: str, steps: tuple[str, ...] = _ROUTED) -> Cells | None:
@@ -110,7 +112,7 @@ def flood_scene(story: Story) -> Scene | None:
     hillshade = story.file(*(f"{step} hillshade" for step in _ROUTED))
     scene = replace(scene, hillshade=hillshade.path if hillshade else None, context=context)
     homes, zones = _homes(_of_routing(story, "homes"), people), _zones(story)
-    below = [homes, water, arrival and replace(arrival, is_shown=False), zones]
+    below = [homes, water, _edge(outline), arrival and replace(arrival, is_shown=False), zones]
     if people is not None and len(people := people[people["par_total"] > 0]):
         points = _wet_parts(people, outline, scene).representative_point()
         below.append(_flooded_blocks(people, has_water=water is not None))
@@ -145,22 +147,29 @@ def _towns(towns: gpd.GeoDataFrame | None) -> Features | None:
     if towns is None:
         return None
     towns = towns.sort_values("par_total", ascending=False)
-    facts = facts_of(towns, "par_total", "lol", "arrive_min", depth_m=Text("Greatest depth (m)"))
+    facts = facts_of(
+        towns,
+        "par_total",
+        "lol",
+        arrive_min=Text("First reached (min)"),
+        depth_m=Text("Greatest depth (m)"),
+    )
     look = Look(Text("Town"), "#ffffff", "#000000", 1.2, marker="s", size=6)
     return Features(Text("Towns"), towns.geometry, [look], names=list(towns["town"]), facts=facts)
 
 
 def _sites(sites: gpd.GeoDataFrame | None) -> Features | None:
-    if sites is None or not len(sites := sites.dropna(subset="depth_m")):
+    if sites is None:
         return None
     sites = sites.sort_values("depth_m", ascending=False)
     looks = [
         Look(Text("Site, dry"), "#ffffff", "#000000", 0.9, marker="^", size=7),
         Look(Text("Site, flooded"), "#000000", "#ffffff", 0.9, marker="^", size=9),
+        Look(Text("Site, unknown"), "#ffffff", "#000000", 0.9, marker="v", size=7),
     ]
     facts = facts_of(sites, "arrive_min", "dv_m2s", depth_m=Text("Greatest depth (m)"))
-    is_wet = (sites["depth_m"] > 0).to_numpy(int)
-    return Features(Text("Sites"), sites.geometry, looks, is_wet, list(sites["site"]), facts)
+    codes = np.where(sites["depth_m"].isna(), 2, sites["depth_m"] > 0)
+    return Features(Text("Sites"), sites.geometry, looks, codes, list(sites["site"]), facts)
 
 
 def _homes(homes: gpd.GeoDataFrame | None, people: gpd.GeoDataFrame | None) -> Features | None:
@@ -178,6 +187,12 @@ def _homes(homes: gpd.GeoDataFrame | None, people: gpd.GeoDataFrame | None) -> F
     return Features(title, homes.geometry, looks, is_built, facts=facts_of(homes, "residents"))
 
 
+def _edge(outline: gpd.GeoDataFrame | None) -> Features | None:
+    """In grey, shallow water is as pale as the land."""
+    look = Look(Text("Outline of the flood"), edge="#08306b", width=0.6)
+    return None if outline is None else Features(look.label, outline.geometry, [look])
+
+
 def _zones(story: Story) -> Features | None:
     if (zones := _of_routing(story, "zones")) is None:
         return None
@@ -191,7 +206,6 @@ def _zones(story: Story) -> Features | None:
 def _wet_parts(
     people: gpd.GeoDataFrame, outline: gpd.GeoDataFrame | None, scene: Scene
 ) -> gpd.GeoSeries:
-    """A large block may be flooded along one edge only."""
     shapes = people.geometry.to_crs(scene.crs).make_valid()
     if outline is None or "wet_share" not in people:
         return shapes
@@ -201,9 +215,7 @@ def _wet_parts(
         east - west > (scene.bounds[2] - scene.bounds[0]) / 300
     )
     for row in shapes.index[is_large]:
-        near = shapely.make_valid(shapely.clip_by_rect(flood, *shapes[row].bounds))
-        if not (wet := near.intersection(shapes[row])).is_empty:
-            shapes[row] = wet
+        shapes[row] = flooded_part(shapes[row], flood)
     return shapes
 
 

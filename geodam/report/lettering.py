@@ -18,7 +18,7 @@ from geodam.plots.canvas import as_plain_text
 from geodam.report.scene import WATER_OPACITY, Cells, Features, Look
 from geodam.translation import Text, translated
 
-_MOST_NAMES, _LONGEST_NAME, _LEGEND_LETTERS = 14, 32, 27
+_MOST_NAMES, _LONGEST_NAME, _LEGEND_LETTERS = 10, 28, 27
 _ALONG_A_LINE = (0.5, 0.25, 0.75, 0.1, 0.9)
 _SIDES = ((0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0))
 

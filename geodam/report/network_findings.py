@@ -89,9 +89,9 @@ _WHEN = (
             and facts["people_spent"] > _NOTABLE_RISE * facts.get("people_without_water", 0)),
     Finding("spent", _RUNS, "If the tanks empty before repairs are made, the shortfall rises to {deficit_spent}.",
             lambda facts: _starts_full(facts) and facts["deficit_spent"] > _NOTABLE_RISE * facts["deficit_mean"]),
-    Finding("days", _RUNS, "With {crews}, the repairs take {mended_days} days on average, and the outage adds up "
-                           "to {people_days} people-days without water."),
-    Finding("days", _RUNS, "With {crews}, the repairs take {mended_days} days on average."),
+    Finding("days", _RUNS, "With {crews} on the pipes, it takes {mended_days} days on average until they and any "
+                           "damaged pumps, tanks and plants are all back in service."),
+    Finding("outage", _RUNS, "The outage adds up to {people_days} people-days without water."),
     Finding("plan", "repair-plan", "For one set of {failures} failures, the repair plan restores service in "
                                    "{restored_h} hours."),
 )
@@ -128,7 +128,7 @@ TELLING = Telling(
         (Text("Demand not delivered"), "supply-deficit supply-over-time", "deficit"),
         (Text("Repairs"), _RUNS, "repairs_mean repairs_p05 repairs_p95"),
         (Text("Repairs"), "pipe-damage", "repairs"),
-        (Text("Days of repairs"), _RUNS, "mended_days"),
+        (Text("Days until all is repaired"), _RUNS, "mended_days"),
     ),
     _more,
 )

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from geodam.declaration import Style
@@ -22,6 +23,7 @@ from geodam.report.scene import (
     styled,
 )
 from geodam.report.stories import Story
+from geodam.steps import LABELS
 from geodam.steps.pipe_damage import STEP as PIPE_DAMAGE
 from geodam.steps.supply_inputs import LOSS_STYLE, PEOPLE_STYLE
 from geodam.translation import Text, translated
@@ -37,11 +39,11 @@ _BLOCKS = ("earthquake-study people", "supply-risk blocks_output", "people-witho
 _NODES = ("earthquake-study nodes", "supply-risk output")
 # Blue, since the blocks beneath are red.
 PIPE_LOOKS = (
-    ("#b3d7ee", 0.5),
-    ("#6baed6", 0.7),
-    ("#2f80bd", 0.95),
-    ("#08519c", 1.4),
-    ("#04123a", 2.0),
+    ("#8fc3e4", 0.7),
+    ("#559fd2", 0.85),
+    ("#2a78b6", 1.1),
+    ("#0a4a92", 1.5),
+    ("#04123a", 2.1),
 )
 _MANY, _LIKELY, _CLOSE_UP_M = 1500, 0.05, 3000
 _MARKERS = {
@@ -104,13 +106,22 @@ def _pipes(pipes: gpd.GeoDataFrame) -> Features:
     told = ("pipe_id", "diam_mm", "p_fail")
     found, thinner = (
         styled(Text("Chance that a pipe fails"), pipes, style, *told),
-        1 + (len(pipes) > _MANY),
+        1.4 if len(pipes) > _MANY else 1,
     )
     known = [
         replace(look, edge=colour, width=width / thinner, halo="#ffffff" * (thinner == 1))
         for look, (colour, width) in zip(found.looks, PIPE_LOOKS, strict=False)
     ]
     return replace(found, looks=[*known, *found.looks[len(known) :]])
+
+
+def facility_facts(found: pd.DataFrame) -> dict[str, list[str]]:
+    """A chance of 0 that is only an assumption says so."""
+    facts = facts_of(found, "kind", "p_down")
+    chances = facts[translated(LABELS["p_down"])]
+    for row in np.flatnonzero(found["down_from"].isna() & (found["p_down"] == 0)):
+        chances[row] = translated("assumed not to fail")
+    return facts
 
 
 def _facilities(found: gpd.GeoDataFrame | None) -> Features | None:
@@ -125,7 +136,7 @@ def _facilities(found: gpd.GeoDataFrame | None) -> Features | None:
         name if not chance >= _LIKELY else f"{name} ({shown(round(chance, 2), 'fraction')})"
         for name, chance in zip(found["facility"].astype(str), found["p_down"], strict=True)
     ]
-    facts = facts_of(found, "kind", "hazus", "p_down")
+    facts = facility_facts(found)
     title = Text("Facilities (chance of stopping)")
     return Features(title, found.geometry, looks, np.minimum(codes, len(looks) - 1), names, facts)
 

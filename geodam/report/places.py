@@ -10,7 +10,7 @@ from geodam.plots.flood import valley_profile
 from geodam.report.findings import after, roughly
 from geodam.report.flood_scene import MOST_CLOSE_UPS, flood_sections, flood_sites, flood_towns
 from geodam.report.gathering import rows_of
-from geodam.report.network_scene import FACILITIES, SITES
+from geodam.report.network_scene import FACILITIES, SITES, facility_facts
 from geodam.report.pictures import Picture, of_plot, of_sheet
 from geodam.report.scene import Scene, facts_of
 from geodam.report.stories import Story
@@ -40,30 +40,41 @@ def tables_of(story: Story) -> Iterator[dict[str, Any]]:
     depth = {"depth_m": Text("Greatest depth (m)")}
     if (towns := flood_towns(story)) is not None:
         kept = towns.nlargest(MOST_ROWS, "par_total").sort_index()
-        columns = facts_of(kept, "town", "km") | _arrivals(kept) | facts_of(kept, **depth)
+        columns = (
+            facts_of(kept, "town") | _distances(kept) | _arrivals(kept) | facts_of(kept, **depth)
+        )
         for column, label in (("par_total", Text("People at risk")), ("lol", Text("Lives lost"))):
             if column in kept:
                 columns[translated(label)] = list(map(roughly, kept[column]))
         yield _table(Text("Towns, in the order that the water reaches them"), columns, len(towns))
     if (sites := flood_sites(story)) is not None:
         kept = sites.sort_values(["arrive_min", "km"]).head(MOST_ROWS)
-        columns = facts_of(kept, "site", "km") | _arrivals(kept) | facts_of(kept, **depth)
+        columns = (
+            facts_of(kept, "site") | _distances(kept) | _arrivals(kept) | facts_of(kept, **depth)
+        )
         yield _table(Text("Flood at the sites"), columns | facts_of(kept, "dv_m2s"), len(sites))
     if ranking := story.file("dam-study ranking"):
         dams = rows_of(ranking)
         columns = facts_of(dams.head(MOST_ROWS), "rank", "dam", "par_total", "lol", "class")
         yield _table(Text("Ranking of the dams"), columns, len(dams))
-    for title, wanted, names in (
-        (Text("Critical sites"), SITES, ("site", "p_loss")),
-        (Text("Tanks, pumps and plants"), FACILITIES, ("facility", "kind", "p_down")),
-    ):
-        if (file := story.file(*wanted)) and set(names) <= set(rows := rows_of(file)):
-            kept = rows.sort_values(names[-1], ascending=False).head(MOST_ROWS)
-            yield _table(title, facts_of(kept, *names), len(rows))
+    if (file := story.file(*SITES)) and "site" in (rows := rows_of(file)):
+        kept = rows.sort_values("p_loss", ascending=False).head(MOST_ROWS)
+        yield _table(Text("Critical sites"), facts_of(kept, "site", "p_loss"), len(rows))
+    if (file := story.file(*FACILITIES)) and len(rows := rows_of(file)):
+        kept = rows.sort_values("p_down", ascending=False).head(MOST_ROWS)
+        columns = facts_of(kept, "facility") | facility_facts(kept)
+        yield _table(Text("Tanks, pumps and plants"), columns, len(rows))
+
+
+def _distances(rows: pd.DataFrame) -> dict[str, list[str]]:
+    """A town may stretch along the valley."""
+    ends = rows.filter(["from_km", "to_km"] if "to_km" in rows else ["km"]).round(1)
+    spans = [" – ".join(dict.fromkeys(map(shown, pair))) for pair in ends.to_numpy(float)]
+    return {translated("Distance (km)"): spans} if rows["km"].notna().any() else {}
 
 
 def _arrivals(rows: pd.DataFrame) -> dict[str, list[str]]:
-    return {translated("The water arrives in"): [shown(after(one)) for one in rows["arrive_min"]]}
+    return {translated("First reached in"): [shown(after(one)) for one in rows["arrive_min"]]}
 
 
 def _table(title: str, columns: dict[str, list[str]], count: int) -> dict[str, Any]:

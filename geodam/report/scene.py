@@ -17,8 +17,7 @@ from geodam.declaration import Style
 from geodam.figures import kind_of, shown
 from geodam.io.crs import metres_per_unit
 from geodam.io.locations import Location
-from geodam.maps.frames import Bounds, map_crs
-from geodam.maps.places import drawable
+from geodam.maps.frames import Bounds, drawable, map_crs
 from geodam.report.gathering import rows_of
 from geodam.steps import LABELS, WORDED
 from geodam.translation import Text, translated
@@ -140,8 +139,8 @@ def cells_of(title: str, file: Path, style: Style) -> Cells:
     return Cells(title, file, classes, is_coded=True)
 
 
-def extent_of(cells: Cells) -> gpd.GeoSeries:
-    """Of what is drawn, since a flood is often a thread across its raster."""
+def extent_of(cells: Cells, margin: float = 0) -> gpd.GeoSeries:
+    """Of what is drawn, since a flood is often a thread across its raster. `margin` is a share of that."""
     least = next((limit for limit, _, colour in cells.classes if not colour), -np.inf)
     with rasterio.open(cells.file) as dataset:
         corners = []
@@ -153,7 +152,9 @@ def extent_of(cells: Cells) -> gpd.GeoSeries:
                 ends = [columns.min(), rows.min()], [columns.max() + 1, rows.max() + 1]
                 corners += list(np.add(ends, (window.col_off, window.row_off)))
         known = np.array(corners or [(0, 0), dataset.shape[::-1]])
-        (left, top), (right, bottom) = known.min(axis=0), known.max(axis=0)
+        more = int(margin * np.ptp(known, axis=0).max())
+        left, top = np.maximum(known.min(axis=0) - more, 0)
+        right, bottom = np.minimum(known.max(axis=0) + more, dataset.shape[::-1])
         x, y = rasterio.transform.xy(
             dataset.transform, [top, top, bottom, bottom], [left, right, right, left], offset="ul"
         )
@@ -186,7 +187,8 @@ def styled(title: str, layer: gpd.GeoDataFrame, style: Style, *told: str) -> Fea
         classes, codes = classes[::-1], np.where(codes < count, count - 1 - codes, count)
     classes += [UNKNOWN] * bool((codes == count).any())
     is_line = shapely.get_dimensions(layer.geometry.to_numpy()).max() == 1
-    outline = "#555555" * (len(layer) <= _MOST_OUTLINES)
+    is_area = shapely.get_dimensions(layer.geometry.to_numpy()).max() == 2
+    outline = ("#a8a8a8" if is_area else "#555555") * (len(layer) <= _MOST_OUTLINES)
     looks = []
     for code, (label, colour) in enumerate(classes):
         weight = min(code / max(count - 1, 1), 1)

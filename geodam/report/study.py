@@ -25,7 +25,6 @@ from geodam.report.network_scene import network_scene
 from geodam.report.pictures import fit, of_sheet
 from geodam.report.scene import Scene
 from geodam.report.stories import Story, stories_of
-from geodam.report.wording import may_change_the_result
 from geodam.translation import Text, language, translated
 from geodam.version import __version__
 
@@ -89,7 +88,6 @@ def report_on(
             progress(0.7 * len(sections) / len(runs))
         findings = [_findings(story, stories) for story in stories]
         maps = [_maps(story, scene) for story, scene in scenes]
-    warnings = [(s, warning, said) for s in sections for warning, said in s["warnings"]]
     page = {
         "title": title
         or (
@@ -102,7 +100,6 @@ def report_on(
         "maps": maps,
         "sections": sections,
         "stale": stale,
-        "grave": [(s, said) for s, warning, said in warnings if may_change_the_result(warning)],
         "references": sorted({citation for run in runs for citation in citations_of(run)}),
     }
     pictures = [one["overview"] for one in maps]

@@ -1,10 +1,12 @@
 """The program's names for things, in the words of a reader who has never run it."""
 
 import re
+from pathlib import PureWindowsPath
 from typing import Any
 
 from geodam.declaration import Step
 from geodam.errors import flag_of
+from geodam.io.records import Record
 from geodam.io.text import bracketed
 from geodam.steps import LABELS
 from geodam.translation import Text, translated
@@ -60,7 +62,32 @@ def with_labels(message: str, step: Step) -> str:
         return f"“{translated(known)}”" if known else found[0]
 
     said = re.sub(r"\beq-\d+\b", lambda found: translated(in_words(found[0])), translated(message))
+    # A result's column, unless it is in quotes or part of a file's name.
+    said = re.sub(
+        r"`(\w+)`|(?<![\w'/\\.-])([a-z]+(?:_[a-z0-9]+)+)(?![\w'/\\-]|\.\w)",
+        lambda found: (
+            f"“{translated(LABELS[name])}”"
+            if (name := found[1] or found[2]) in LABELS
+            else found[0]
+        ),
+        said,
+    )
     return re.sub(r"--[a-z][a-z0-9-]*|^[a-z]+(_[a-z]+)*(?=:| \()", label, said)
+
+
+def with_bare_names(message: str, record: Record) -> str:
+    """The page is handed on, so it names none of its author's folders."""
+    given = [
+        one for v in record["parameters"].values() for one in (v if isinstance(v, list) else [v])
+    ]
+    paths = [
+        PureWindowsPath(str(one).partition("|")[0]) for one in (*given, *record.get("inputs", {}))
+    ]
+    folders = {str(path.parent) for path in paths if path.root and path.parent.name}
+    for folder in sorted(folders, key=len, reverse=True):
+        pattern = re.escape(folder + "\\").replace(r"\\", r"[\\/]")
+        message = re.sub(pattern, "", message)
+    return message
 
 
 def quantity_in(step: Step, name: str) -> str:

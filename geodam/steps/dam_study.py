@@ -79,8 +79,12 @@ def _results(study: Any, town_field: str | None) -> dict[str, Any]:
     from geodam.plots.breach import outflow
 
     flood, towns, homes = study.flood, None, None
-    if study.loss is not None:
-        towns = towns_of(with_towns(study.loss.blocks, town_field, flood.plan.course), flood.depth)
+    if study.loss is not None and len(flood.plan.outline):
+        towns = towns_of(
+            with_towns(study.loss.blocks, town_field, flood.plan.course),
+            flood.depth,
+            flood.plan.outline,
+        )
         homes = homes_near(study.loss.blocks, flood.plan.outline)
     towns, homes = (one if one is not None and len(one) else None for one in (towns, homes))
     found = routing.results_of(flood, towns) | {"homes": homes}
@@ -152,13 +156,16 @@ def _summary(study: Any, values: dict[str, Any]) -> dict[str, Any]:
         for c in ("km", "arrive_min", "peak_m3s", "depth_m", "dv_m2s", "par_total", "lol")
         if c in sections
     ]
-    summary |= {"sections": sections[columns].to_dict("records"), "cases": []}
+    summary |= {"sections": sections[columns].to_dict("records"), "cases": [], "periods": []}
+    summary["breach_m3"] = study.breach.released_m3
     if study.loss is not None:
         unrated = joined(", ", (word for name, word in _RATED.items() if values[name] == NOT_RATED))
         summary |= {
             "not_rated": unrated or None,
             "par_zone": study.flood.plan.zones["par_total"].iloc[0],
         }
+        if study.loss.periods is not None:
+            summary["periods"] = study.loss.periods.to_dict("records")
     if study.increments is not None:
         cases = study.increments.cases
         summary |= {
@@ -336,8 +343,10 @@ STEP = Step(
         Figure("scheme", "Severity scheme", "text"),
         Figure("failure_mode", "Failure mode", "text"),
         *BREACH.figures_named("peak_m3s", "peak_p05", "peak_p95", "mean_width_m", "failure_time_h"),
+        Figure("breach_m3", "Volume that leaves the reservoir in all (m³)"),
         *routing.FIGURES,
         Figure("sections", "Sections along the valley", "list"),
+        Figure("periods", "By time of day", "list"),
         Figure("cases", "Cases", "list"),
         Figure("title", "Title", "text"),
         Figure("dams", "Dams studied"),

@@ -87,7 +87,7 @@ def ranked(
         raise InputError("No dam could be studied. {problems}", problems=problems)
     if len(failed):
         warn(
-            "{dams} could not be studied, and have no rank. {problems}",
+            "The ranking leaves out {dams} that could not be studied. {problems}",
             dams=counted(len(failed), "dam"),
             problems=problems,
         )

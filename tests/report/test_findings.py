@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import geopandas as gpd
 import pytest
 
 from builders import DAM, QUAKE
@@ -67,6 +68,61 @@ def test_two_methods_are_rivals_only_under_one_warning(cli, findings, warning_mi
     assert ("depends on the method" in text) == is_rival
     assert ("90 minutes before the failure" in text) != is_rival
     assert len(re.findall(r"Lives lost \d", text)) == 2 - is_rival
+
+
+def test_day_and_night_are_named_and_never_compared_with_each_other(cli, findings):
+    blocks = gpd.read_file(PEOPLE["blocks"]).rename(columns={"population": "asleep"})
+    blocks.assign(at_work=3 * blocks["asleep"]).to_file("census.gpkg")
+    people = PEOPLE | {
+        "blocks": Path("census.gpkg").resolve(),
+        "day_field": "at_work",
+        "night_field": "asleep",
+    }
+    cli("population-at-risk", **people, output="r/par.gpkg")
+    by_day = cli("life-loss", par="r/par.gpkg", output="r/loss.gpkg")["lol"]
+    simulated = cli("life-risk", **people, runs=20, output="r/lives.gpkg")["lol_night"]
+    text = findings("r")
+    assert "These are the people present by day." in text
+    assert (
+        f"present by night, they give {shown(by_day / 3)} lives, and a simulation of each household gives "
+        f"{shown(simulated)}"
+    ) in text
+
+
+def test_an_increment_is_told_of_one_case_and_no_folder_is_named(cli, findings):
+    # Fair weather adds more people, and the flood day more deaths.
+    for case, (low, high) in {"sun": (900, 10), "rain": (950, 100), "base": (800, 0)}.items():
+        (par := Path(f"{case}.csv").resolve()).write_text(
+            f"par_low,par_medium,par_high\n{low},0,{high}\n"
+        )
+        cli("life-loss", par=par, output=f"r/{case}.csv")
+    losses = {
+        "sunny_day": "r/sun.csv",
+        "rainy_day": "r/rain.csv",
+        "rainy_day_no_failure": "r/base.csv",
+    }
+    cli("incremental-consequences", **losses, output="r/cases.csv")
+    text = findings("r")
+    # Graham's rates with no warning: 0.01 in low severity, and 0.75 in high.
+    assert "rainy day. There it adds 76 lives lost and 250 people at risk" in text
+    assert "sun.csv: 1 row" in text
+    assert str(Path.cwd()) not in Path("study.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("seconds", "last_front"), [(0.5, []), (1500, [25])])
+def test_a_routing_cut_short_promises_nobody_safety(cli, findings, seconds, last_front):
+    files = {name: DAM / f"{name}.geojson" for name in ("blocks", "sites")}
+    dam = {"terrain": DAM / "terrain.tif", "dams": DAM / "dam.geojson", "samples": 0, "runs": 10}
+    said = cli("dam-study", **dam, **files, cell_size=60, duration=seconds, output_dir="r")[
+        "findings"
+    ]
+    text = " ".join(said)
+    assert "it releases 9,500,000 m³" in text
+    assert "At least" in text
+    assert not re.search("last place|reaches none|nobody is", text)
+    sites = gpd.read_file("r/plan.gpkg", layer="sites").set_index("site")["depth_m"]
+    assert sites[["Puente", "Clínica"]].isna().all()
+    assert list(gpd.read_file("r/plan.gpkg", layer="fronts")["minutes"][-1:]) == last_front
 
 
 def test_a_warning_about_files_alone_goes_to_the_appendix(cli, findings):

@@ -25,8 +25,22 @@ from builders import DAM, QUAKE, ignoring_warnings, layer
 MARKUP = "<img src=x onerror=alert(1)></script>{{7*7}}"
 UTM = "EPSG:32614"
 WORDS = {
-    "en": ("Greatest depth (m)", "Arrival (min)", "People at risk", "Dry"),
-    "es": ("Tirante máximo (m)", "Llegada (min)", "Personas en riesgo", "Seco"),
+    "en": (
+        "Greatest depth (m)",
+        "Arrival (min)",
+        "People at risk",
+        "Dry",
+        "Not modelled",
+        "No result here",
+    ),
+    "es": (
+        "Tirante máximo (m)",
+        "Llegada (min)",
+        "Personas en riesgo",
+        "Seco",
+        "Sin modelar",
+        "Sin resultado aquí",
+    ),
 }
 OFFLINE = [
     "--disable-gpu",
@@ -137,7 +151,7 @@ def check_kmz(folder, language):
 def test_a_dams_report(browser, tmp_path, language, crs):
     summary, folder = dam_study(tmp_path, language, crs), tmp_path / "study"
     check_kmz(folder, language)
-    depth, arrival, people, dry = WORDS[language]
+    depth, arrival, people, dry, *unknown = WORDS[language]
     towns = pd.read_csv(folder / "towns.csv").set_index("group")
     with opened(browser, folder / "report.html") as page:
         text = page.inner_text("#findings")
@@ -167,6 +181,7 @@ def test_a_dams_report(browser, tmp_path, language, crs):
                 assert float(said[depth]) == pytest.approx(metres[row, column], abs=0.011)
                 assert float(said[arrival]) == pytest.approx(minutes[row, column], abs=0.11)
         assert clicked(page, 433_000, 2_100_420)[1][depth] == dry
+        assert clicked(page, 440_560, 2_099_850)[1][depth] in unknown  # just past the DEM's edge
         town = gpd.read_file(folder / "plan.gpkg", layer="towns").to_crs(UTM).geometry[0]
         headings, said = clicked(page, town.x, town.y)
         assert MARKUP in headings
@@ -209,6 +224,7 @@ def test_an_earthquakes_report(browser, tmp_path):
     ):
         with opened(browser, tmp_path / file) as page:
             assert MARKUP in page.inner_text("#maps")
+            assert ("assumed not to fail" in page.inner_text("#maps")) == (file == "report.html")
             assert all(page.get_by_label(name).is_checked() for name in together)
             middle = worst.geometry.representative_point()
             _, said = clicked(page, middle.x, middle.y)

@@ -1,4 +1,7 @@
+import base64
 import io
+import json
+import zlib
 from dataclasses import replace
 from itertools import combinations
 
@@ -80,6 +83,16 @@ def test_a_front_is_where_the_water_is_at_its_time(tmp_path):
     metres = dict(zip(fronts.names, fronts.shapes.centroid.x, strict=True))
     assert metres["30 min"] == pytest.approx(3000, abs=20)
     assert metres["1 h 30 min"] == pytest.approx(9000, abs=20)
+
+
+def test_shapes_in_several_parts_move_no_other_shape():
+    squares = [shapely.box(x, 0, x + 90, 90) for x in range(0, 500, 100)]
+    blocks = layer([squares[0], shapely.MultiPolygon(squares[1:3]), *squares[3:]])
+    scene = replace(framed("Map", blocks), layers=[Features("Blocks", blocks.geometry, DOT)])
+    data = json.loads(zlib.decompress(base64.b64decode(explorer_data(scene, 10**6))))
+    steps = [run for shape in data["layers"][0]["shapes"] for run in shape]
+    corners = np.cumsum(np.reshape(steps, (-1, 2)), axis=0) / 2 + data["origin"]
+    assert corners == pytest.approx(shapely.get_coordinates(squares), abs=0.5)
 
 
 def test_the_page_keeps_to_its_size_whatever_it_is_given(tmp_path):

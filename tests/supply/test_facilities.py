@@ -179,7 +179,7 @@ def test_what_is_not_known_is_said():
     network, damage = pumped(), all_pipes(pumped())
     for given, said in (
         ({"blackout": True}, "no peak ground acceleration .* undamaged: T, U0, W"),
-        ({"pga": grid([[0.3]], west=-50, south=-50)}, "taken to stand the shaking: T, W"),
+        ({"pga": grid([[0.3]], west=-50, south=-50)}, "assumed to be undamaged: T, W"),
         (
             {"facilities": pd.DataFrame({"id": ["T"], "Is it anchored?": "yes", "owner": "x"})},
             r"not read: Is it anchored\?\.",

@@ -78,7 +78,7 @@ PUMPED = """[JUNCTIONS]\nA 0 10\n[RESERVOIRS]\nR 0\n[TANKS]\nT 30 3 0 5 10 0
 [STATUS]\nU CLOSED\n[OPTIONS]\nUnits LPS\n{}"""
 
 
-@pytest.mark.filterwarnings("ignore:.*(lacks|The clock)")
+@pytest.mark.filterwarnings("ignore:.*(even without damage|Time controls)")
 @pytest.mark.parametrize(
     ("pattern", "logic", "deficit"),
     [
@@ -114,11 +114,11 @@ def test_a_tank_that_is_cut_off_keeps_its_level(logic, starts_below_m, deficit, 
     assert spent_deficit(text, tmp_path, P1=(1, "break")) == pytest.approx(deficit, abs=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:.*lacks")
+@pytest.mark.filterwarnings("ignore:.*even without damage")
 def test_a_deficit_that_only_an_empty_tank_ends_is_reported(tmp_path):
     text = PUMPED.format("", BY_CONTROLS.format(1))
     text += "\n[JUNCTIONS]\nB 0 0.1\n[PIPES]\nP2 T B 100 300 100"
-    with pytest.warns(GeodamWarning, match="takes 98.0% of the demand off"):
+    with pytest.warns(GeodamWarning, match="empty tanks by 98.0% of the demand"):
         assert spent_deficit(text, tmp_path, P1=(1, "break")) == pytest.approx(1 / 101, abs=1e-5)
 
 
@@ -133,7 +133,7 @@ ON_THE_CLOCK = """[JUNCTIONS]\nA 0 20\nS 0 0\n[RESERVOIRS]\nR {}\n[TANKS]\nT 30 
 [OPTIONS]\nUnits LPS\n[CONTROLS]\nLINK U OPEN AT {}\nLINK U CLOSED AT {}"""
 
 
-@pytest.mark.filterwarnings("ignore:.*lacks")
+@pytest.mark.filterwarnings("ignore:.*even without damage")
 @pytest.mark.parametrize("hours", [("CLOCKTIME 10 PM", "CLOCKTIME 4 AM"), ("TIME 1", "TIME 7")])
 def test_a_pump_on_the_clock_lifts_only_its_hours_worth(hours, tmp_path):
     text = ON_THE_CLOCK.format(0, "[PUMPS]\nU R S HEAD c", *hours)
