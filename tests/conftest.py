@@ -45,6 +45,20 @@ def shown(tmp_path, monkeypatch):
     return stand_in
 
 
+@pytest.fixture(autouse=True)
+def blank_maps(request, monkeypatch):
+    """Drawing is most of a small study's time, and the report's own tests see to it."""
+    if request.path.parent.name in ("studies", "repeating") or request.path.name == "test_docs.py":
+        monkeypatch.setattr("geodam.report.pictures.sheet_of", blank_sheet)
+
+
+def blank_sheet(*_):
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    return FigureCanvasAgg(Figure((1, 1))).figure
+
+
 def pytest_collection_modifyitems(items):
     # The longest goes first, so that no worker is left with it at the end.
     items.sort(key=lambda item: item.name != "test_wheel_and_git_url")

@@ -25,6 +25,7 @@ from geodam.translation import language, translated, with_marks
 
 _MOST_CELLS, _MOST_RELIEF_PIXELS, _FINEST_M = 16_000_000, 1600, 0.5
 _LARGEST_CODE, _DRY_MARGIN = 65_000, 0.25
+_WORDS_BYTES = 2000
 _LEAFLET = "xstatic/pkg/leaflet/data/leaflet"
 
 
@@ -42,7 +43,7 @@ def explorer_data(scene: Scene, most_bytes: int) -> str:
     layers = [next(versions) | {"more": versions} for versions in layers]
     sizes = [len(_packed(_sent(layer))) for layer in layers]
     relief = _relief(scene)
-    while sum(sizes) + len(relief.get("picture", "")) > most_bytes:
+    while sum(sizes) + len(relief.get("picture", "")) + _WORDS_BYTES > most_bytes and any(sizes):
         largest = int(np.argmax(sizes))
         layers[largest] |= next(layers[largest]["more"])
         sizes[largest] = len(_packed(_sent(layers[largest])))

@@ -162,7 +162,7 @@ def _summary(study: Any, values: dict[str, Any]) -> dict[str, Any]:
         unrated = joined(", ", (word for name, word in _RATED.items() if values[name] == NOT_RATED))
         summary |= {
             "not_rated": unrated or None,
-            "par_zone": study.flood.plan.zones["par_total"].iloc[0],
+            "par_zone": study.flood.plan.zones["par_total"].head(1).sum(),
         }
         if study.loss.periods is not None:
             summary["periods"] = study.loss.periods.to_dict("records")

@@ -129,10 +129,9 @@ def test_a_warning_about_files_alone_goes_to_the_appendix(cli, findings):
     Path("par.csv").write_text("town,par_low,par_medium,par_high,lol\nUno,14,18,192,1\n")
     warnings = cli("life-loss", par="par.csv", output="loss.csv")["warnings"]
     text, whole = findings(), Page("study.html").text
-    assert {"named like results" in one: one in text for one in warnings} == {
-        True: False,
-        False: True,
-    }
+    assert "named like results" in warnings[0] + warnings[1]
+    assert "named like results" not in text
+    assert "The flood is taken to reach them at once" in text
     assert all(one in whole for one in warnings)
 
 

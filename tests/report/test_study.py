@@ -56,7 +56,8 @@ def test_maps_plots_and_warnings_need_no_other_file(cli):
     page = Page("study.html")
     assert len(page.pictures()) == 7  # the map, two towns, and the steps' four
     assert warnings
-    assert all(warning in page.findings for warning in warnings)
+    assert all(warning in page.text for warning in warnings)
+    assert "with people at risk and no “Arrival (min)”" in page.findings
     links = [found[key] for _, found in page.tags for key in ("src", "href") if key in found]
     assert all(link.startswith(("data:image/", "#")) for link in links)
 
