@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from geodam.cli import main
+from reports import blank_sheet
 
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -50,13 +51,7 @@ def blank_maps(request, monkeypatch):
     """Drawing is most of a small study's time, and the report's own tests see to it."""
     if request.path.parent.name in ("studies", "repeating") or request.path.name == "test_docs.py":
         monkeypatch.setattr("geodam.report.pictures.sheet_of", blank_sheet)
-
-
-def blank_sheet(*_):
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-
-    return FigureCanvasAgg(Figure((1, 1))).figure
+        monkeypatch.setattr("geodam.report.appendix._picture", lambda *_: None)
 
 
 def pytest_collection_modifyitems(items):

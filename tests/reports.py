@@ -5,6 +5,13 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 
+def blank_sheet(*_):
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    return FigureCanvasAgg(Figure((1, 1))).figure
+
+
 class Page(HTMLParser):
     def __init__(self, file):
         super().__init__()

@@ -53,6 +53,8 @@ def test_commands_run(page, clone, monkeypatch, capsys):
             for line in shell.stdout:
                 folder, *arguments, _ = line.split("\t")
                 monkeypatch.chdir(folder)
+                # For speed. The README's command is run in full.
+                arguments += ["--runs=100", "--recovery-runs=5"] * ("earthquake-study" in arguments)
                 assert main(arguments) == 0, capsys.readouterr().err
                 print(file=shell.stdin, flush=True)
         assert shell.returncode == 0

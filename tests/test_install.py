@@ -73,9 +73,9 @@ def lend_bytecode(packages):
 def test_wheel_and_git_url(tmp_path):
     # A repository of the files as they are now, committed or not.
     source, scripts = tmp_path / "source", tmp_path / "env" / "bin"
-    shutil.copytree(
-        ROOT, source, ignore=shutil.ignore_patterns(".git", ".venv*", ".*_cache", "dist", "results")
-    )
+    # Other tests are writing to __pycache__ meanwhile.
+    left_out = (".git", ".venv*", ".*_cache", "__pycache__", "dist", "results")
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(*left_out))
     git = (
         "git",
         "-c",

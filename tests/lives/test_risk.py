@@ -74,7 +74,7 @@ def test_only_what_the_failure_adds_counts():
 
 def test_each_period_has_its_own_people():
     fields = {"columns": {"d": [50], "n": [10]}, "day_field": "d", **STAYING}
-    with pytest.warns(GeodamWarning, match="not the worst: 35.4 lives are lost by day"):
+    with pytest.warns(GeodamWarning, match="not the worst: it gives 35.4 lives by day"):
         found = in_a_row(4, 4, night_field="n", **fields)
     assert (found.par_total, found.lol_day) == (10, pytest.approx(50 * HIGH, rel=1e-3))
     found = in_a_row(4, 4, **fields)

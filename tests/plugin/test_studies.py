@@ -118,7 +118,8 @@ def test_the_group_shows_the_map_and_holds_the_rest(folder, project, monkeypatch
     labels = {one.labelText: one.labelRect for one in results.labelsWithinRect(settings.extent())}
     town = next(layer_of(project, "Towns in the way").getFeatures())
     assert (
-        f"{town['town']}\n{int(town['arrive_min'])} min · {round(town['depth_m'], 1):g} m" in labels
+        f"{town['town']}\nfrom {int(town['arrive_min'])} min · up to {round(town['depth_m'], 1):g} m"
+        in labels
     )
     assert "School\nnot flooded" in labels
     front = next(f for f in layer_of(project, "Fronts by time").getFeatures() if f["minutes"] == 30)
@@ -138,7 +139,7 @@ def test_the_atlas_survives_saving_in_a_project_in_degrees(folder, project, tmp_
     atlas.beginRender()
     atlas.last()
     sheet = layout.reportContext().feature()
-    assert (main.crs().authid(), round(main.scale())) == ("EPSG:32614", 20_000)
+    assert (main.crs().authid(), round(main.scale())) == ("EPSG:32614", 40_000)
     assert main.extent().contains(sheet.geometry().boundingBox())
     said = {
         item.id(): item.currentText()

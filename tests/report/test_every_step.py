@@ -28,6 +28,7 @@ from geodam.translation import speaking
 from ras_plans import write_plan
 from released import interface
 from released.comparing import lost, released
+from reports import blank_sheet
 
 STATE = "--network {quake}/network.inp --damage damage.gpkg"
 FLOOD = "--depth {dam}/depth.tif --velocity {dam}/velocity.tif"
@@ -94,7 +95,7 @@ def test_in_spanish_with_a_label_for_every_column(tmp_path, monkeypatch, capsys)
     def note_and_draw(*scene):
         figure = sheet_of(*scene)
         drawn.extend(text.get_text() for text in figure.findobj(Text))
-        return figure
+        return blank_sheet()
 
     monkeypatch.setattr(Figure, "savefig", note_and_save)
     monkeypatch.setattr("geodam.report.pictures.sheet_of", note_and_draw)
@@ -150,7 +151,8 @@ print(*(main(shlex.split(line)) for line in sys.stdin), file=sys.stderr)
 
 def test_only_a_network_needs_wntr_and_epanet_plus(tmp_path):
     write_plan(tmp_path / "plan.p01.hdf")
-    lines = COMMANDS.replace(" --breaches 2", "").strip().splitlines()
+    lines = COMMANDS.replace(" --breaches 2", "").replace("results . ", "results loss.gpkg ")
+    lines = lines.strip().splitlines()
     on_layer = lines[0].replace("network.inp --crs EPSG:32614", "pipes.geojson")
     others = lines[next(n for n, line in enumerate(lines) if line.startswith("breach ")) :]
     folders = {"quake": QUAKE, "dam": DAM, "works": WORKS}

@@ -235,6 +235,13 @@ def test_a_bad_coordinate_stops_only_its_own_dam(cli, files):
     assert "--toward is down," in problems["c"]
 
 
+# For speed. The workers cannot import the tests.
+WITHOUT_MAPS = """
+from geodam.report import appendix, study
+appendix._picture, study._scenes = lambda *_: None, lambda *_: []
+"""
+
+
 def test_a_cluster_that_loses_a_worker_ranks_alike(files):
     given = files | inventory(1e5, 3e6, 1e6)
     options = {
@@ -244,6 +251,7 @@ def test_a_cluster_that_loses_a_worker_ranks_alike(files):
         "dashboard_address": None,
     }
     with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
+        client.run(exec, WITHOUT_MAPS)
         killed, sample = [], DAM | files | {"breaches": 2, "duration": 1800}
         far = run("dam-study", **sample, scheduler=cluster.scheduler_address, output_dir="far")
         assert (
