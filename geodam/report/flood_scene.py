@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geodam.flood.choices import CUT_SHORT
 from geodam.io.raster_files import read_raster
 from geodam.maps.places import flooded_part, residents, towns_of, with_towns
 from geodam.report.findings import after, roughly
@@ -83,7 +84,10 @@ def _raster(story: Story, output: str, steps: tuple[str, ...] = _ROUTED) -> Cell
     declared = next(one for one in run.step.outputs if one.name == name)
     assert declared.style is not None
     titles = {"depth": Text("Greatest depth (m)"), "arrival": Text("Arrival (min)")}
-    return cells_of(titles.get(output, declared.label), run.files[name].path, declared.style)
+    cells = cells_of(titles.get(output, declared.label), run.files[name].path, declared.style)
+    if output == "depth" and run.record.get("summary", {}).get("ended") in CUT_SHORT:
+        return replace(cells, classes=[(0, Text("Not reached yet"), ""), *cells.classes[1:]])
+    return cells
 
 
 def flood_scene(story: Story) -> Scene | None:

@@ -16,7 +16,7 @@ from geodam.io.readings import collected_readings
 from geodam.progress import Progress, silent
 from geodam.report import dam_findings, network_findings, places, works_findings
 from geodam.report.appendix import citations_of, section_of
-from geodam.report.explorer import explorer_data, leaflet
+from geodam.report.explorer.page import explorer_data, leaflet
 from geodam.report.findings import Telling, cards_of, told
 from geodam.report.flood_scene import flood_scene
 from geodam.report.freshness import doubts
@@ -171,7 +171,7 @@ def _template() -> jinja2.Template:
 def _rendered(page: dict[str, Any]) -> str:
     styles, scripts = [_own("study.css")], []
     if page["maps"]:
-        styles, scripts = [leaflet(".css"), *styles], [leaflet(".js"), _own("explorer.js")]
+        styles, scripts = [leaflet(".css"), *styles], [leaflet(".js"), _own("explorer/map.js")]
     return _template().render(
         **page,
         language=language(),

@@ -13,7 +13,7 @@ from PIL import Image
 from pyproj import Proj
 
 from builders import grid, layer, save
-from geodam.report.explorer import explorer_data
+from geodam.report.explorer.page import explorer_data
 from geodam.report.fronts import fronts_of
 from geodam.report.pictures import Picture, fit
 from geodam.report.scene import Cells, Features, Look, extent_of, framed

@@ -1,4 +1,4 @@
-// Draws the maps that explorer.py describes. Whatever came from the user is set as text, never as HTML.
+// Draws the maps that page.py describes. Whatever came from the user is set as text, never as HTML.
 "use strict";
 
 const HALF_METRE = 0.5, PIXELS_PER_POINT = 1.4, CLICK_PIXELS = 8, MOST_NAMES = 40;
@@ -71,7 +71,7 @@ async function rasterLayer(data, page, pane) {
     rowAt({lng, lat}) {
       const value = valueAt(lng, lat), hasDry = !data.classes[0][2];
       if (hasDry && value === undefined) return [data.title, page.words.outside];
-      if (hasDry && !value) return [data.title, value === 0 ? page.words.dry : page.words.unknown];
+      if (hasDry && !value) return [data.title, value === 0 ? data.classes[0][1] : page.words.unknown];
       if (value === undefined || Number.isNaN(value)) return null;
       const said = data.isCoded ? data.classes[value][1] : number(value, data.step < 0.1 ? 2 : 1, page.words);
       return [data.title, data.note ? `${said} · ${data.note}` : said];
