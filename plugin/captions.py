@@ -31,9 +31,16 @@ def texts(study: Study, sheets: Any) -> dict[str, str]:
         )
         note = f"{_ending(study)}\n{note}".strip()
     else:
-        subject = tr("Water supply after the earthquake")
+        given = study.parameters
+        subject = (
+            tr("Water supply after the earthquake, once the tanks are empty")
+            if given.get("storage") == "spent"
+            else tr("Water supply just after the earthquake")
+        )
         caution = tr("Screening estimate, not for design. It does not say which pipes will break.")
         note = tr("Chances are over all the simulated runs.")
+        if given.get("blackout") or given.get("power_lost"):
+            note += " " + tr("A loss of power is assumed.")
     has_km = sheets is not None and sheets.fields().lookupField("from_km") >= 0
     # Of the layer, so that a sheet keeps its number when only some are printed.
     number, total = "[% attribute(@atlas_feature, 'sheet') %]", "[% @geodam_sheets %]"

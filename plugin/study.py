@@ -37,6 +37,7 @@ class Study:
     written: datetime
     places: dict[str, str]
     """Each result, by the name of its output."""
+    parameters: dict[str, Any]
     summary: dict[str, Any]
     warnings: list[str]
 
@@ -86,6 +87,7 @@ def read(folder: Path) -> Study:
         record["version"],
         written,
         _places(step, folder, record["outputs"]),
+        record["parameters"],
         record["summary"],
         record["warnings"],
     )

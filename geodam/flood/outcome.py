@@ -25,6 +25,7 @@ from geodam.io.rasters import WINDOW_CELLS, Raster
 from geodam.translation import Text
 
 _MOST_CELLS_UNCROPPED = 16_000_000
+_BESIDE_THE_VALLEY_M = 1000  # a dry site further off has no distance along it
 
 
 @dataclass(frozen=True)
@@ -211,11 +212,13 @@ def _at_sites(
 ) -> gpd.GeoDataFrame | None:
     if (sites := valley.opened.sites) is None:
         return None
-    km = np.nan
+    km, is_aside = np.nan, np.array(False)
     if valley.course is not None:
         middles = shapely.centroid(routed.domain.to_plane(sites, "point", "polygon"))
         km = shapely.line_locate_point(valley.course.line, middles) / 1000
-    return flood_at(sites, water, km, is_cut_short)
+        is_aside = ~shapely.dwithin(valley.course.line, middles, _BESIDE_THE_VALLEY_M)
+    found = flood_at(sites, water, km, is_cut_short)
+    return found.assign(km=found["km"].mask(is_aside & ~(found["depth_m"] > 0)))
 
 
 def _change(routed: Routed) -> tuple[np.ndarray, float, int]:

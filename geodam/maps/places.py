@@ -12,7 +12,7 @@ from geodam.io.rasters import Raster
 from geodam.maps.frames import drawable, projected
 from geodam.overlay.touching import in_cells, worst_touched
 
-_NEAR_M, _BETWEEN_PLACES_KM, _LONGEST_PLACE_KM = 1500, 1, 5
+_NEAR_M, _BETWEEN_PLACES_KM, _LONGEST_PLACE_KM = 1500, 1, 2
 _ADDED_UP = ("par_total", "lol", "lol_min", "lol_max")
 
 

@@ -37,7 +37,7 @@ from geodam.report.wording import (
 from geodam.steps import LABELS, STUDY_STEPS
 from geodam.translation import Text, language, translated
 
-_FEWEST_POINTS = 6
+_FEWEST_POINTS, _LONGEST_FIGURE = 6, 20
 _LAYERS_AS_TABLES = ("recommended",)
 # What the report's main map shows already.
 _ON_THE_MAIN_MAP = {
@@ -81,6 +81,14 @@ def section_of(run: Run, scene: Scene | None) -> dict[str, Any]:
             table = as_table(output.label, frame, output.name, messages)
             if all(table["parts"] != earlier["parts"] for earlier in tables):
                 tables.append(table)
+    for part in (part for table in tables for part in table["parts"]):  # a cell may hold a warning
+        part["rows"] = [
+            [
+                with_bare_names(cell, run.record) if len(cell) > _LONGEST_FIGURE else cell
+                for cell in row
+            ]
+            for row in part["rows"]
+        ]
     return {
         "step": run.step,
         "record": run.record,

@@ -48,6 +48,8 @@ def _more(story: Story, run: Run) -> Facts:
     facts["is_cut_short"] = story.summary(*_FLOOD.split()).get("ended") in CUT_SHORT
     facts |= _of_periods(story, run) | _of_cases(summary.get("cases") or [])
     above = [row["criterion"] for row in summary.get("criteria") or [] if row["verdict"] == "above"]
+    facts["failures"] = named(_scenario(row["name"]) for row in summary.get("scenarios") or [])
+    facts["breaches"] = given.get("breaches") or None
     facts["exceeded"] = "; ".join(map(translated, above)) or None
     if ranking := summary.get("ranking"):
         facts["worst"] = named(str(row["dam"]) for row in ranking[:3])
@@ -80,6 +82,11 @@ def _of_cases(cases: list[Facts]) -> Facts:
     worst = max(known, key=lambda case: case["lol"])
     case = ", ".join(translated(worst[part]) for part in ("case", "period") if worst[part] != "any")
     return {"case": case, "par_added": worst["par_total"], "lol_added": worst["lol"]}
+
+
+def _scenario(name: str) -> str:
+    """A study names its own, and a user's stays as it is."""
+    return translated(name) if name in ("sunny day", "rainy day") else str(name)
 
 
 def _word(words: dict[str, Text], key: str | None) -> str | None:
@@ -229,6 +236,14 @@ _SURE = (
             lambda facts: facts["is_rival"] and facts["dams_estimated"] == 1),
     Finding("lives range", _GRAHAM, "The range of the fatality rates gives {lol_min} to {lol_max} lives.",
             lambda facts: facts["lol_min"] < facts["lol_max"]),
+    Finding("breaches", "dam-study", "The figures, maps and sites here are of the central breach. Of the {breaches} "
+                                     "others that were routed, the larger reach further and sooner: see appendix A."),
+    Finding("other lives", "dam-study",
+            "Over those {breaches} breaches, a simulation of each household gives {lol_mean} lives by {method_name}, "
+            "and from {lol_p05} to {lol_p95} in nine runs out of ten. It differs from Graham's figure both in its "
+            "method and in its floods.", lambda facts: facts.get("par_total")),
+    Finding("sampled period", "dam-study", "That is for the people present {simulated}.",
+            lambda facts: facts["breaches"]),
     Finding("other lives", _RUNS, "Such rates are averages of past failures. For the people present {simulated}, they "
                                   "give {lol_then} lives, and a simulation of each household gives {lol_mean} by "
                                   "{method_name}. The gap shows how much the answer depends on the method.", _is_rival),
@@ -249,10 +264,11 @@ _WHY = (
             lambda facts: facts["saved"] >= 0.5 and facts["method"] != "graham"),
     Finding("driver", _RUNS, "The simulated losses vary most with {cause}.",
             lambda facts: facts.get("lol_mean") and facts["method"] != "graham"),
-    Finding("yearly", _YEARLY, "The simulated losses, times the yearly chance of failure, give a risk of {lol_yearly} "
-                               "lives a year. The risk exceeds these limits of tolerability: {exceeded}."),
-    Finding("yearly", _YEARLY, "The simulated losses, times the yearly chance of failure, give a risk of {lol_yearly} "
-                               "lives a year. The risk is {verdict}."),
+    Finding("yearly", _YEARLY, "The risk is {lol_yearly} lives a year: the yearly chance of each failure ({failures}), "
+                               "times the lives that it adds in the simulation of households."),
+    Finding("yearly period", _RUNS, "That is for the people present {simulated}.", lambda facts: facts.get("failures")),
+    Finding("limits", _YEARLY, "The risk exceeds these limits of tolerability: {exceeded}."),
+    Finding("limits", _YEARLY, "The risk is {verdict}."),
     Finding("governs", "consequence-class", "The GISTM class is governed by: {gistm_governed_by}."),
 )
 TELLING = Telling(

@@ -42,6 +42,7 @@ _AT_RISK = (
 _DOTS_ACROSS = 42
 # Dark in grey and apart from the water's blues with any colour blindness.
 _PEOPLE_COLOUR, _HOMES_COLOUR = "#b33f00", "#e3b26f99"
+_PLAIN_HOMES = "#c8c8c899"  # beside the yellow of low severity
 
 
 def _of_routing(story: Story, output: str) -> gpd.GeoDataFrame | None:
@@ -115,7 +116,14 @@ def flood_scene(story: Story) -> Scene | None:
     context = list(filter(None, [_dam(course), _towns(towns), _sites(flood_sites(story))]))
     hillshade = story.file(*(f"{step} hillshade" for step in _ROUTED))
     scene = replace(scene, hillshade=hillshade.path if hillshade else None, context=context)
-    homes, zones = _homes(_of_routing(story, "homes"), people), _zones(story)
+    homes, zones = (
+        _homes(
+            _of_routing(story, "homes"),
+            people,
+            _HOMES_COLOUR if outline is not None else _PLAIN_HOMES,
+        ),
+        _zones(story),
+    )
     below = [homes, water, _edge(outline), arrival and replace(arrival, is_shown=False), zones]
     if people is not None and len(people := people[people["par_total"] > 0]):
         points = _wet_parts(people, outline, scene).representative_point()
@@ -176,7 +184,9 @@ def _sites(sites: gpd.GeoDataFrame | None) -> Features | None:
     return Features(Text("Sites"), sites.geometry, looks, codes, list(sites["site"]), facts)
 
 
-def _homes(homes: gpd.GeoDataFrame | None, people: gpd.GeoDataFrame | None) -> Features | None:
+def _homes(
+    homes: gpd.GeoDataFrame | None, people: gpd.GeoDataFrame | None, fill: str
+) -> Features | None:
     """A fill on a sparse rural block would hide the relief, and pass for a town."""
     if homes is None and people is not None and (residents(people) > 0).any():
         homes = people[residents(people) > 0].assign(residents=residents, pop_km2=np.nan)
@@ -184,7 +194,7 @@ def _homes(homes: gpd.GeoDataFrame | None, people: gpd.GeoDataFrame | None) -> F
         return None
     looks = [
         Look(Text("Thinly inhabited"), edge="#8c6d46", width=0.3),
-        Look(Text("Inhabited"), _HOMES_COLOUR, "#8c6d46", 0.25, size=2),
+        Look(Text("Inhabited"), fill, "#8c6d46", 0.25, size=2),
     ]
     is_built = (~(homes["pop_km2"] < _BUILT_UP_PER_KM2)).to_numpy(int)
     title = Text("Where people live")
@@ -225,9 +235,13 @@ def _wet_parts(
 
 def _flooded_blocks(people: gpd.GeoDataFrame, has_water: bool) -> Features:
     facts = facts_of(people, "par_total", "lol", arrive_min=Text("First reached (min)"))
-    edge = Look(Text("Flooded block"), edge="#3d2b1f", width=0.3)
+    edge = Look(Text("With people at risk"), edge="#3d2b1f", width=0.3)
     return Features(
-        Text("Flooded blocks"), people.geometry, [edge], facts=facts, is_detail=has_water
+        Text("Flooded blocks or buildings"),
+        people.geometry,
+        [edge],
+        facts=facts,
+        is_detail=has_water,
     )
 
 

@@ -1,5 +1,7 @@
 """What a report says first of an earthquake."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from geodam.errors import counted
@@ -30,6 +32,13 @@ def _more(story: Story, run: Run) -> Facts:
         facts["crews"] = translated(counted(crews, "repair crew"))
     if threshold := run.record["parameters"].get("service_threshold"):
         facts["threshold"] = shown(threshold, "fraction")
+    facts["power_hours"] = run.record["parameters"].get("power_hours")
+    if (days := summary.get("mended_days")) is not None:
+        facts["duration"] = (
+            translated("1 day")
+            if roughly(days) == "1"
+            else translated("{days} days", days=roughly(days))
+        )
     if run.step.name == "supply-deficit":
         facts["is_rival"] = story.run(*_RUNS.split()) is not None
     return facts
@@ -44,6 +53,10 @@ def _likeliest(rows: pd.DataFrame, name: str, chance: str) -> str | None:
     )
 
 
+def _spans(low: str, high: str) -> Callable[[Facts], bool]:
+    return lambda facts: shown(facts[low]) != shown(facts[high])
+
+
 def _starts_full(facts: Facts) -> bool:
     return facts.get("storage", "initial") == "initial"
 
@@ -55,8 +68,12 @@ _WHAT = (
             lambda facts: shown(facts["weakest"]) != shown(facts["strongest"])),
     Finding("shaking", "earthquake-study pipe-damage",
             "The earthquake shakes the pipes with a peak ground velocity of {strongest} cm/s."),
-    Finding("repairs", _RUNS, "On average it leaves {repairs_mean} repairs to make: {breaks_mean} breaks and "
-                              "{leaks_mean} leaks."),
+    Finding("power", _RUNS, "The power is assumed to be lost everywhere for {power_hours} h, which stops every pump "
+                            "and well that has no generator.", lambda facts: facts.get("blackout")),
+    Finding("power", _RUNS, "The power is assumed to be lost in the areas given for {power_hours} h, which stops any "
+                            "pump or well there that has no generator.", lambda facts: facts.get("power_lost")),
+    Finding("repairs", _RUNS, "On average the earthquake leaves {repairs_mean} repairs to make: {breaks_mean} "
+                              "breaks and {leaks_mean} leaks."),
     Finding("repairs", "pipe-damage", "About {repairs} repairs are expected, in {length_km} km of pipes."),
     Finding("deficit", _RUNS, "Just after it, the network fails to deliver {deficit_mean} of the demand.",
             _starts_full),
@@ -89,17 +106,23 @@ _WHEN = (
             and facts["people_spent"] > _NOTABLE_RISE * facts.get("people_without_water", 0)),
     Finding("spent", _RUNS, "If the tanks empty before repairs are made, the shortfall rises to {deficit_spent}.",
             lambda facts: _starts_full(facts) and facts["deficit_spent"] > _NOTABLE_RISE * facts["deficit_mean"]),
-    Finding("days", _RUNS, "With {crews} on the pipes, it takes {mended_days} days on average until they and any "
+    Finding("days", _RUNS, "With {crews} on the pipes, it takes {duration} on average until they and any "
                            "damaged pumps, tanks and plants are all back in service."),
     Finding("outage", _RUNS, "The outage adds up to {people_days} people-days without water."),
     Finding("plan", "repair-plan", "For one set of {failures} failures, the repair plan restores service in "
                                    "{restored_h} hours."),
 )
 _SURE = (
-    Finding("range", _RUNS, "These are averages of {runs} simulations. In nine out of ten, between {people_p05} "
-                            "and {people_p95} people are without water."),
-    Finding("range", _RUNS, "These are averages of {runs} simulations. In nine out of ten, the shortfall is "
-                            "between {deficit_p05} and {deficit_p95}."),
+    Finding("runs", _RUNS, "These are averages of {runs} simulations."),
+    Finding("range", _RUNS, "In nineteen out of twenty, nobody is without water.",
+            lambda facts: facts.get("people_p95") == 0),
+    Finding("range", _RUNS, "In nine out of ten, between {people_p05} and {people_p95} people are without water.",
+            _spans("people_p05", "people_p95")),
+    Finding("range", _RUNS, "In nine out of ten, the shortfall is between {deficit_p05} and {deficit_p95}.",
+            _spans("deficit_p05", "deficit_p95")),
+    Finding("followed", _RUNS, "The days, and any rise as the tanks empty, rest on only {recovery_runs} of them, and "
+                               "are rougher.",
+            lambda facts: 0 < facts["recovery_runs"] < facts["runs"]),
     Finding("days range", _RUNS, "The people-days come mostly from a few severe simulations: in nineteen out of "
                                  "twenty they are under {people_days_p95}.",
             lambda facts: facts["people_days"] > facts["people_days_p95"]),

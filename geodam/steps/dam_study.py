@@ -319,7 +319,8 @@ STEP = Step(
         Output("runs_table", "table", "Lives lost in each run", "For tolerable-risk.", inside="runs.csv"),
         *(replace(one, beside="", inside=one.beside[1:] if "." in one.beside else routing.PACKAGE + "individual")
           for one in (*lives.MEASURES, *lives.RISK)),
-        Output("breaches_table", "table", "Breaches routed", "Each one's size, peak and losses.",
+        Output("breaches_table", "table", "Breaches routed, with their simulated losses",
+               "Each one's size and peak, and its losses by the method of the risk to life.",
                inside="breaches.csv"),
         *routing.SAMPLE_RASTERS,
         Output("ranking", "table", "Ranking of the dams", "By lives lost, people at risk, and then area.",

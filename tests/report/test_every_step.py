@@ -118,6 +118,7 @@ def test_in_spanish_with_a_label_for_every_column(tmp_path, monkeypatch, capsys)
     printed = "".join(capsys.readouterr()).split("\n")
     shown = [PROPER.sub("", html.unescape(text)) for text in (*body, *drawn, *printed)]
     assert " | ".join(sorted(set(filter(ENGLISH.search, shown)))) == ""
+    assert "tanto en el método como en las inundaciones" in page  # of the study with --breaches
     assert "{&#39;" not in page  # as a Python value prints
     assert page.count("<h3>A") == len(STEPS) - 1
     assert all(term in page.lower() for term in ("población en riesgo", "gasto", "brecha", "fuga"))

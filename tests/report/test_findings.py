@@ -125,6 +125,23 @@ def test_a_routing_cut_short_promises_nobody_safety(cli, findings, seconds, last
     assert list(gpd.read_file("r/plan.gpkg", layer="fronts")["minutes"][-1:]) == last_front
 
 
+def test_an_assumed_blackout_and_a_small_sample_are_said(cli):
+    inputs = {
+        "network": QUAKE / "network.inp",
+        "crs": "EPSG:32614",
+        "pgv": 1,
+        "pgv_sigma": 0,
+        "pga": 0.01,
+    }
+    runs = {"runs": 10, "recovery_runs": 2, "workers": 1}
+    text = " ".join(
+        cli("earthquake-study", **inputs, **runs, blackout=True, output_dir="r")["findings"]
+    )
+    assert "power is assumed to be lost everywhere for 24 h" in text
+    assert "rest on only 2 of them" in text
+    assert "between 0% and 0%" not in text
+
+
 def test_a_warning_about_files_alone_goes_to_the_appendix(cli, findings):
     Path("par.csv").write_text("town,par_low,par_medium,par_high,lol\nUno,14,18,192,1\n")
     warnings = cli("life-loss", par="par.csv", output="loss.csv")["warnings"]
