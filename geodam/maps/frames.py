@@ -71,7 +71,8 @@ def _down(
 ) -> list[tuple[np.ndarray, float, float]]:
     """Each sheet's middle, and the distances that it spans; or none, if too many are needed."""
     inner, gap = size * (1 - _OVERLAP), size[1] * _OVERLAP / 4
-    if sum(shapely.area(shapes)) > _MOST_SHEETS * inner.prod():
+    span = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0)
+    if max(sum(shapely.area(shapes)) / inner.prod(), *(span / inner)) > _MOST_SHEETS:
         return []
     points = np.vstack([_spread_over(shape, gap) for shape in shapes])
     along = shapely.line_locate_point(valley.simplify(gap), shapely.points(points))
@@ -92,11 +93,15 @@ def _down(
 
 def _spread_over(shape: shapely.Geometry, gap: float) -> np.ndarray:
     """Points on its edge and inside it, so that no part of it is much further than `gap` from one."""
+    edge = shapely.get_coordinates(shapely.segmentize(shape, gap))
+    edge = np.unique(np.round(edge / gap * 2), axis=0) * gap / 2
+    if not shape.area:
+        return edge
     west, south, east, north = shape.bounds
     x, y = np.meshgrid(np.arange(west, east, gap), np.arange(south, north, gap))
-    inside = np.column_stack([x.ravel(), y.ravel()])[shapely.contains_xy(shape, x, y).ravel()]
-    edge = shapely.get_coordinates(shapely.segmentize(shape, gap))
-    return np.vstack([inside, np.unique(np.round(edge / gap * 2), axis=0) * gap / 2])
+    shapely.prepare(shape)
+    is_inside = shapely.contains_xy(shape, x, y)
+    return np.vstack([np.column_stack([x[is_inside], y[is_inside]]), edge])
 
 
 def network_sheets(pipes: gpd.GeoDataFrame) -> gpd.GeoDataFrame | None:

@@ -49,6 +49,7 @@ def _more(story: Story, run: Run) -> Facts:
     facts |= _of_periods(story, run) | _of_cases(summary.get("cases") or [])
     above = [row["criterion"] for row in summary.get("criteria") or [] if row["verdict"] == "above"]
     facts["failures"] = named(_scenario(row["name"]) for row in summary.get("scenarios") or [])
+    facts["cell_m"] = summary.get("cell_m") and float(f"{summary['cell_m']:.3g}")
     facts["breaches"] = given.get("breaches") or None
     facts["exceeded"] = "; ".join(map(translated, above)) or None
     if ranking := summary.get("ranking"):

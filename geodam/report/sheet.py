@@ -163,6 +163,7 @@ def _add_grid(axes: Axes, crs: CRS) -> None:
     axes.grid(color="#000000", alpha=0.25, linewidth=0.4)
     code = crs.to_authority(min_confidence=70)
     name = crs.name + (f" ({':'.join(code)})" if code else "")
+    name = translated("the data's own projection") if name == "unknown" else name
     unit = "m" if metres_per_unit(crs) == 1 else crs.axis_info[0].unit_name
     said = translated("Grid: {crs}, in {unit}", crs=name, unit=unit)
     axes.annotate(

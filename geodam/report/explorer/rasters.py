@@ -14,7 +14,7 @@ from geodam.report.explorer.packing import Sent, in_metres, packed
 from geodam.report.scene import Cells, Scene, extent_of
 from geodam.translation import translated
 
-_MOST_CELLS, _LARGEST_CODE, _DRY_MARGIN = 16_000_000, 65_000, 0.25
+_MOST_CELLS, _LARGEST_CODE, _DRY_MARGIN = 6_000_000, 65_000, 0.1
 
 
 def versions_of_cells(cells: Cells, scene: Scene) -> Iterator[Sent]:
