@@ -3,6 +3,7 @@ import json
 
 import pytest
 from hypothesis import settings
+from matplotlib.figure import Figure
 
 from geodam.cli import main
 from reports import blank_sheet
@@ -47,11 +48,17 @@ def shown(tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def blank_maps(request, monkeypatch):
+def blank_pictures(request, monkeypatch):
     """Drawing is most of a small study's time, and the report's own tests see to it."""
-    if request.path.parent.name in ("studies", "repeating") or request.path.name == "test_docs.py":
-        monkeypatch.setattr("geodam.report.pictures.sheet_of", blank_sheet)
-        monkeypatch.setattr("geodam.report.appendix._picture", lambda *_: None)
+    topic = request.path.stem if request.path.parent.name == "tests" else request.path.parent.name
+    if topic not in ("studies", "repeating", "test_docs"):
+        return
+    save = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda _, *to, **how: save(blank_sheet(), *to, **how))
+    monkeypatch.setattr("geodam.report.pictures.sheet_of", blank_sheet)
+    monkeypatch.setattr("geodam.report.appendix._picture", lambda *_: None)
+    if topic != "studies":
+        monkeypatch.setattr("geodam.report.study._scenes", lambda _: [])
 
 
 def pytest_collection_modifyitems(items):

@@ -65,17 +65,18 @@ def lend_bytecode(packages):
     own = Path(sysconfig.get_path("purelib"))
     for cache in own.rglob("__pycache__"):
         if (target := packages / cache.relative_to(own)).parent.is_dir():
-            shutil.copytree(
-                cache, target, ignore=shutil.ignore_patterns("*.pyc.*"), dirs_exist_ok=True
-            )
+            # A wheel may bring some of its own, which uv has linked to the very same file.
+            linked = [file.name for file in target.glob("*") if file.stat().st_nlink > 1]
+            left_out = shutil.ignore_patterns("*.pyc.*", *linked)
+            shutil.copytree(cache, target, ignore=left_out, dirs_exist_ok=True)
 
 
 def test_wheel_and_git_url(tmp_path):
     # A repository of the files as they are now, committed or not.
     source, scripts = tmp_path / "source", tmp_path / "env" / "bin"
-    # Other tests are writing to __pycache__ meanwhile.
-    left_out = (".git", ".venv*", ".*_cache", "__pycache__", "dist", "results")
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(*left_out))
+    shutil.copytree(
+        ROOT, source, ignore=shutil.ignore_patterns(".git", ".venv*", ".*_cache", "dist", "results")
+    )
     git = (
         "git",
         "-c",

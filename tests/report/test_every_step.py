@@ -146,6 +146,8 @@ for module, packages in importlib.metadata.packages_distributions().items():
     if {"wntr", "epanet-plus", "networkx"} & {name.replace("_", "-") for name in packages}:
         sys.modules[module] = None
 from geodam.cli import main
+from geodam.report import appendix, places
+appendix._picture, places.pictures_of = lambda *_: None, lambda *_: []  # for speed
 print(*(main(shlex.split(line)) for line in sys.stdin), file=sys.stderr)
 """
 

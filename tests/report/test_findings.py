@@ -12,7 +12,7 @@ from geodam.figures import shown
 from geodam.report import dam_findings, network_findings, works_findings
 from geodam.report.findings import after, roughly
 from geodam.translation import PLACEHOLDER
-from reports import Page
+from reports import Page, blank_sheet
 
 FLOOD = {name: DAM / f"{name}.tif" for name in ("depth", "velocity", "arrival")}
 PEOPLE = {"blocks": DAM / "blocks.geojson", **FLOOD}
@@ -21,6 +21,7 @@ PEOPLE = {"blocks": DAM / "blocks.geojson", **FLOOD}
 @pytest.fixture
 def findings(cli, monkeypatch):
     monkeypatch.setattr("geodam.report.appendix._picture", lambda *_: None)  # for speed
+    monkeypatch.setattr("geodam.report.pictures.sheet_of", blank_sheet)
 
     def read(results="."):
         cli("report", results=results, output="study.html")
@@ -125,7 +126,7 @@ def test_a_routing_cut_short_promises_nobody_safety(cli, findings, seconds, last
     assert list(gpd.read_file("r/plan.gpkg", layer="fronts")["minutes"][-1:]) == last_front
 
 
-def test_an_assumed_blackout_and_a_small_sample_are_said(cli):
+def test_an_assumed_blackout_and_a_small_sample_are_said(cli, findings):
     inputs = {
         "network": QUAKE / "network.inp",
         "crs": "EPSG:32614",
