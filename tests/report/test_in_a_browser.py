@@ -148,7 +148,9 @@ def check_kmz(folder, language):
 
 
 @pytest.mark.parametrize(("language", "crs"), [("en", UTM), ("es", "EPSG:4326")])
-def test_a_dams_report(browser, tmp_path, language, crs):
+def test_a_dams_report(browser, tmp_path, monkeypatch, language, crs):
+    if language != "en":  # for speed
+        monkeypatch.setattr("geodam.report.appendix._picture", lambda *_: None)
     summary, folder = dam_study(tmp_path, language, crs), tmp_path / "study"
     check_kmz(folder, language)
     depth, arrival, people, dry, *unknown = WORDS[language]
