@@ -8,10 +8,12 @@ import math
 import re
 import sqlite3
 import zipfile
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from geodam.fingerprints import of_file
 from geodam.io.locations import BOOKKEEPING_LAYERS, Location
 from geodam.translation import restored
 from geodam.views import as_user_knows
@@ -60,14 +62,16 @@ def plain(value: Any) -> Any:
 def checksums(file: Path) -> dict[str, str]:
     """SHA-256 by path. A shapefile's attributes and CRS are files of their own."""
     parts = [file.with_suffix(end) for end in _SHAPEFILE_PARTS] if file.suffix == ".shp" else [file]
-    found = {}
-    for part in filter(Path.is_file, parts):
-        digest = hashlib.sha256()
-        with part.open("rb") as stream:
-            while block := stream.read(1 << 20):
-                digest.update(block)
-        found[str(part)] = digest.hexdigest()
-    return found
+    return {str(part): of_file(part) for part in filter(Path.is_file, parts)}
+
+
+def rows_as_bytes(database: sqlite3.Connection, table: str) -> Iterator[bytes]:
+    """For a checksum."""
+    quoted = table.replace('"', '""')
+    # SQL has no placeholder for a table's name. It is quoted, and the file read-only.
+    rows = database.execute(f'SELECT * FROM "{quoted}"')  # nosec B608
+    while batch := rows.fetchmany(1000):
+        yield marshal.dumps(batch, 2)  # later versions depend on identity
 
 
 def layer_checksums(location: Location) -> dict[str, str]:
@@ -81,11 +85,9 @@ def layer_checksums(location: Location) -> dict[str, str]:
             contents = database.execute("SELECT table_name FROM gpkg_contents")
             names = {name.decode() for (name,) in contents} - BOOKKEEPING_LAYERS
             for name in [location.layer] if location.layer else sorted(names):
-                quoted, digest = name.replace('"', '""'), hashlib.sha256()
-                # SQL has no placeholder for a table's name. It is quoted, and the file read-only.
-                rows = database.execute(f'SELECT * FROM "{quoted}"')  # nosec B608
-                while batch := rows.fetchmany(1000):
-                    digest.update(marshal.dumps(batch, 2))  # later versions depend on identity
+                digest = hashlib.sha256()
+                for batch in rows_as_bytes(database, name):
+                    digest.update(batch)
                 found[name] = digest.hexdigest()
     except (sqlite3.Error, ValueError):
         return {}  # the whole file's checksum stands in

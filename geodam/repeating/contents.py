@@ -1,7 +1,6 @@
 """All that the reading of a file depends on, as a digest that holds wherever it is copied."""
 
 import hashlib
-import marshal
 import sqlite3
 from contextlib import closing
 from dataclasses import asdict
@@ -10,6 +9,7 @@ from typing import Any
 
 from geodam.fingerprints import OpaqueError, of_file
 from geodam.io.locations import BOOKKEEPING_LAYERS, Location
+from geodam.io.records import rows_as_bytes
 from geodam.views import view_of
 
 # Formats that draw on no files but those of their own stem. Any other may name files anywhere.
@@ -151,11 +151,8 @@ def digest_of(file: Path) -> str:
                 ):
                     continue
                 digest.update(repr(table).encode())
-                quoted = name.replace('"', '""')
-                # SQL has no placeholder for a table's name. It is quoted, and the file read-only.
-                rows = database.execute(f'SELECT * FROM "{quoted}"')  # nosec B608
-                while batch := rows.fetchmany(1000):
-                    digest.update(marshal.dumps(batch, 2))  # later versions depend on identity
+                for batch in rows_as_bytes(database, name):
+                    digest.update(batch)
             # A raster's place is stated only there.
             extents = "SELECT min_x, min_y, max_x, max_y FROM gpkg_contents WHERE data_type NOT IN "
             rows = database.execute(extents + "('features', 'attributes') ORDER BY table_name")

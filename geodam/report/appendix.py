@@ -49,13 +49,13 @@ _NAMES_OF_CHOICES = ("mode_rule", "method", "scheme")
 
 
 def citations_of(run: Run) -> list[str]:
-    known = run.record["parameters"] | run.record.get("summary", {})
+    known = run.record["parameters"] | run.summary
     return [work.citation for work in run.step.works if work.is_used(known)]
 
 
 def section_of(run: Run, scene: Scene | None) -> dict[str, Any]:
     """`scene` is that of its story, if the report has it as a main map."""
-    summary, given = run.record.get("summary", {}), run.record["parameters"]
+    summary, given = run.summary, run.record["parameters"]
     figures, tables, pictures = [], [], []
     for figure in run.step.figures:
         value = summary.get(figure.name)
@@ -93,7 +93,7 @@ def section_of(run: Run, scene: Scene | None) -> dict[str, Any]:
         "step": run.step,
         "record": run.record,
         "file": "" if run.step.outputs[0].kind == "folder" else run.main_file,
-        "name": run.record.get("summary", {}).get("title") or translated(run.step.title),
+        "name": run.summary.get("title") or translated(run.step.title),
         "method": _method(run),
         "warnings": [_warning(recognised(one), run) for one in run.record["warnings"]],
         "quantity": partial(quantity_in, run.step),

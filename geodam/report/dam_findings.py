@@ -31,7 +31,7 @@ _DRIVERS = {
 
 
 def _more(story: Story, run: Run) -> Facts:
-    summary, given = run.record.get("summary", {}), run.record["parameters"]
+    summary, given = run.summary, run.record["parameters"]
     facts: Facts = {
         "warning": _warning(given),
         "method_name": _word(_METHODS, summary.get("method")),
@@ -63,7 +63,7 @@ def _more(story: Story, run: Run) -> Facts:
 
 def _of_periods(story: Story, run: Run) -> Facts:
     """With counts by day and by night, Graham's figure and the simulation's may be of different people."""
-    summary, graham = run.record.get("summary", {}), story.summary(*_GRAHAM.split())
+    summary, graham = run.summary, story.summary(*_GRAHAM.split())
     if not any({"day_field", "night_field"} & set(one.record["parameters"]) for one in story.runs):
         return {}
     rows = {row["period"]: row for row in graham.get("periods") or []}

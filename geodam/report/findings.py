@@ -60,7 +60,7 @@ def told(story: Story, telling: Telling) -> list[tuple[str, str]]:
 
 
 def _facts(run: Run) -> Facts:
-    return {k: v for k, v in run.record.get("summary", {}).items() if v is not None}
+    return {k: v for k, v in run.summary.items() if v is not None}
 
 
 def _said(finding: Finding, run: Run, facts: Facts) -> str:
@@ -101,7 +101,7 @@ def cards_of(story: Story, telling: Telling) -> Iterator[dict[str, str]]:
 
 
 def _card(run: Run, label: str, names: Iterable[str]) -> dict[str, str] | None:
-    (name, *ends), summary = names, run.record.get("summary", {})
+    (name, *ends), summary = names, run.summary
     if (value := summary.get(name)) is None or isinstance(value, list):
         return None
     span = [value_of(run, name, summary[end]) for end in ends if summary.get(end) is not None]

@@ -86,7 +86,7 @@ def _raster(story: Story, output: str, steps: tuple[str, ...] = _ROUTED) -> Cell
     assert declared.style is not None
     titles = {"depth": Text("Greatest depth (m)"), "arrival": Text("Arrival (min)")}
     cells = cells_of(titles.get(output, declared.label), run.files[name].path, declared.style)
-    if output == "depth" and run.record.get("summary", {}).get("ended") in CUT_SHORT:
+    if output == "depth" and run.summary.get("ended") in CUT_SHORT:
         return replace(cells, classes=[(0, Text("Not reached yet"), ""), *cells.classes[1:]])
     return cells
 

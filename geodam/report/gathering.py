@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -27,6 +28,10 @@ class Run:
     record: Record
     files: dict[str, Location] = field(default_factory=dict)
     """By the name of the step's output."""
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self.record.get("summary", {})
 
     @property
     def folder(self) -> Path:

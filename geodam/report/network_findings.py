@@ -18,7 +18,7 @@ _NOTABLE_CHANCE, _NOTABLE_RISE = 0.05, 1.05
 
 
 def _more(story: Story, run: Run) -> Facts:
-    summary, facts = run.record.get("summary", {}), Facts()
+    summary, facts = run.summary, Facts()
     if run is story.run("earthquake-study", "pipe-damage") and (file := story.file(*DAMAGE)):
         pgv = rows_of(file).get("pgv_cms", pd.Series(dtype=float)).dropna()
         facts |= {"weakest": pgv.min(), "strongest": pgv.max()} if len(pgv) else {}

@@ -108,9 +108,9 @@ class Scene:
 
 def read_drawable(where: Location | None) -> gpd.GeoDataFrame | None:
     rows = None if where is None else rows_of(where)
-    if not isinstance(rows, gpd.GeoDataFrame) or rows.crs is None or not len(drawable(rows)):
+    if not isinstance(rows, gpd.GeoDataFrame) or rows.crs is None:
         return None
-    return drawable(rows)
+    return found if len(found := drawable(rows)) else None
 
 
 def framed(title: str, shapes: gpd.GeoSeries | gpd.GeoDataFrame) -> Scene:
@@ -186,9 +186,9 @@ def styled(title: str, layer: gpd.GeoDataFrame, style: Style, *told: str) -> Fea
     if style.worst_first:
         classes, codes = classes[::-1], np.where(codes < count, count - 1 - codes, count)
     classes += [UNKNOWN] * bool((codes == count).any())
-    is_line = shapely.get_dimensions(layer.geometry.to_numpy()).max() == 1
-    is_area = shapely.get_dimensions(layer.geometry.to_numpy()).max() == 2
-    outline = ("#a8a8a8" if is_area else "#555555") * (len(layer) <= _MOST_OUTLINES)
+    dimension = shapely.get_dimensions(layer.geometry.to_numpy()).max()
+    is_line = dimension == 1
+    outline = ("#a8a8a8" if dimension == 2 else "#555555") * (len(layer) <= _MOST_OUTLINES)
     looks = []
     for code, (label, colour) in enumerate(classes):
         weight = min(code / max(count - 1, 1), 1)

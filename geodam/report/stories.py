@@ -40,7 +40,7 @@ class Story:
 
     def summary(self, *steps: str) -> dict[str, Any]:
         run = self.run(*steps)
-        return run.record.get("summary", {}) if run else {}
+        return run.summary if run else {}
 
 
 def stories_of(runs: list[Run]) -> list[Story]:

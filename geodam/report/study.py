@@ -122,7 +122,7 @@ def _scenes(stories: list[Story]) -> list[tuple[Story, Scene]]:
 
 
 def _title(story: Story) -> str | None:
-    titles = (run.record.get("summary", {}).get("title") for run in story.runs)
+    titles = (run.summary.get("title") for run in story.runs)
     return next(filter(None, titles), None)
 
 

@@ -8,7 +8,7 @@ from geodam.translation import Text, translated
 
 
 def _more(story: Story, run: Run) -> Facts:
-    rows = run.record.get("summary", {}).get("cheapest") or []
+    rows = run.summary.get("cheapest") or []
     options = (f"{shown(row['option'])} ({translated(row['basis'])})" for row in rows)
     return {"cheapest": named(options)}
 
